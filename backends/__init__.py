@@ -1,0 +1,1 @@
+"""From circuits to formula files and solvers."""

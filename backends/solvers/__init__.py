@@ -1,0 +1,1 @@
+"""The embedded SAT solver and external programs."""

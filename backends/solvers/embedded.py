@@ -1,0 +1,42 @@
+"""An incremental PySAT solver that follows a growing circuit."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+
+from pysat.solvers import Solver
+
+from qbfc.backends.tseitin import Tseitin
+from qbfc.ir.circuit import Circuit
+
+DEFAULT_ENGINE = "cadical195"
+
+
+class Session:
+    def __init__(
+        self,
+        circuit: Circuit,
+        engine: str = DEFAULT_ENGINE,
+        settings: Mapping[str, int] | None = None,
+    ) -> None:
+        self._tseitin = Tseitin(circuit)
+        self._solver = Solver(name=engine).solver
+        self.clause_count = 0
+        if settings:
+            self._solver.configure(dict(settings))
+
+    def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> bool | None:
+        """Whether the circuit can be true with the assumed literals; None if out of conflicts."""
+        for table in self._tseitin.drain(assumptions):
+            self.clause_count += len(table)
+            deque(map(self._solver.add_clause, table.tolist()), maxlen=0)
+        assumed = [self._tseitin.literal(literal) for literal in assumptions]
+        if conflicts is None:
+            return bool(self._solver.solve(assumed))
+        self._solver.conf_budget(conflicts)
+        verdict: bool | None = self._solver.solve_limited(assumed)
+        return verdict
+
+    def model(self) -> Callable[[int], bool]:
+        """After a true verdict, the value of a variable or its complement."""
+        true = {literal for literal in self._solver.get_model() if literal > 0}
+        return lambda literal: (self._tseitin.literal(abs(literal)) in true) == (literal > 0)

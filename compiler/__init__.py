@@ -1,0 +1,1 @@
+"""qbfc compiles classical planning tasks to QBF and SAT without grounding them."""

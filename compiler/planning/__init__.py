@@ -1,0 +1,1 @@
+"""Horizon search, decoding and validation."""

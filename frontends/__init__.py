@@ -1,0 +1,1 @@
+"""Readers for PDDL and plan files."""

@@ -1,0 +1,71 @@
+"""Everything that can go wrong, as exceptions that know their exit code."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """A message about a place in a file. Lines and columns count from 1."""
+
+    message: str
+    file: str
+    line: int = 1
+    column: int = 1
+    source_line: str = ""
+    severity: str = "error"
+
+    def __str__(self) -> str:
+        head = f"{self.file}:{self.line}:{self.column}: {self.severity}: {self.message}"
+        if not self.source_line.strip():
+            return head
+        # A generated file may be one line of megabytes.
+        start = max(0, self.column - 81)
+        excerpt = "".join(c if c.isprintable() else " " for c in self.source_line[start:][:160])
+        return f"{head}\n  {excerpt.rstrip()}\n  {' ' * (self.column - 1 - start)}^"
+
+
+class QbfcError(Exception):
+    """The base of every error that qbfc raises on purpose."""
+
+    exit_code = 1
+
+
+class VerificationError(QbfcError):
+    """An IR is malformed, or a plan of ours is invalid: a fault in qbfc or in a plug-in."""
+
+
+class SolverError(QbfcError):
+    """A solver or preprocessor failed, or gave an answer that cannot be trusted."""
+
+
+class UsageError(QbfcError):
+    """The request makes no sense, whatever the files hold."""
+
+    exit_code = 2
+
+
+class InputError(QbfcError):
+    """A file cannot be read as what it should be."""
+
+    exit_code = 2
+
+    def __init__(self, *diagnostics: Diagnostic) -> None:
+        super().__init__(*diagnostics)
+        self.diagnostics = diagnostics
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
+
+
+class LimitError(QbfcError):
+    """A time, memory or size limit was reached."""
+
+    exit_code = 4
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A suffix for a message about an unknown word; empty if nothing is close."""
+    close = get_close_matches(word, sorted(known), n=1)
+    return f"; did you mean '{close[0]}'?" if close else ""

@@ -1,0 +1,229 @@
+"""First-order formulas in negation normal form, shared by the lifted and the constraint IR.
+
+Build compound formulas with `conjoin`, `disjoin`, `exists` and `forall`: they fold constants.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+Term: TypeAlias = int | str
+"""An object's number, or the name of a variable or slot."""
+
+Domain: TypeAlias = frozenset[int]
+
+
+@dataclass(frozen=True, slots=True)
+class Variable:
+    name: str
+    domain: Domain
+
+
+class Literal(NamedTuple):
+    """An atom or its negation. A tuple, since grounding makes and hashes millions."""
+
+    predicate: str
+    terms: tuple[Term, ...]
+    positive: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Equal:
+    left: Term
+    right: Term
+    positive: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    term: Term
+    domain: Domain
+    positive: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Ordered:
+    """`left <= right` by object number. Only for breaking symmetry, and never negated."""
+
+    left: Term
+    right: Term
+
+
+@dataclass(frozen=True, slots=True)
+class And:
+    parts: tuple["Formula", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Or:
+    parts: tuple["Formula", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Exists:
+    variables: tuple[Variable, ...]
+    body: "Formula"
+
+
+@dataclass(frozen=True, slots=True)
+class Forall:
+    variables: tuple[Variable, ...]
+    body: "Formula"
+
+
+Leaf: TypeAlias = Literal | Equal | Member | Ordered
+Formula: TypeAlias = Leaf | And | Or | Exists | Forall
+
+TRUE = And(())
+FALSE = Or(())
+
+
+def truth(value: bool) -> Formula:
+    return TRUE if value else FALSE
+
+
+def _connect(kind: type[And] | type[Or], parts: Iterable[Formula]) -> Formula:
+    flat: dict[Formula, None] = {}
+    for part in parts:
+        if not isinstance(part, And | Or):
+            flat[part] = None
+        elif isinstance(part, kind):
+            flat.update(dict.fromkeys(part.parts))
+        elif part.parts:
+            flat[part] = None
+        else:
+            return part
+    return next(iter(flat)) if len(flat) == 1 else kind(tuple(flat))
+
+
+def conjoin(parts: Iterable[Formula]) -> Formula:
+    return _connect(And, parts)
+
+
+def disjoin(parts: Iterable[Formula]) -> Formula:
+    return _connect(Or, parts)
+
+
+def _quantify(
+    kind: type[Exists] | type[Forall], variables: Iterable[Variable], body: Formula
+) -> Formula:
+    variables = tuple(variables)
+    if not all(variable.domain for variable in variables):
+        return truth(kind is Forall)
+    free = free_names(body)
+    used = tuple(variable for variable in variables if variable.name in free)
+    return kind(used, body) if used else body
+
+
+def exists(variables: Iterable[Variable], body: Formula) -> Formula:
+    return _quantify(Exists, variables, body)
+
+
+def forall(variables: Iterable[Variable], body: Formula) -> Formula:
+    return _quantify(Forall, variables, body)
+
+
+def equal(left: Term, right: Term, positive: bool = True) -> Formula:
+    if left == right or (isinstance(left, int) and isinstance(right, int)):
+        return truth((left == right) == positive)
+    return Equal(*sorted((left, right), key=term_order), positive=positive)  # type: ignore[misc]
+
+
+def term_order(term: Term) -> tuple[bool, Term]:
+    """A sort key: variables by name, then objects by number."""
+    return isinstance(term, int), term
+
+
+def negate(formula: Formula) -> Formula:
+    match formula:
+        case Literal(predicate, terms, positive):
+            return Literal(predicate, terms, not positive)
+        case Equal(left, right, positive):
+            return Equal(left, right, not positive)
+        case Member(term, domain, positive):
+            return Member(term, domain, not positive)
+        case Ordered():
+            raise ValueError("an order constraint cannot be negated")
+        case And(parts):
+            return Or(tuple(map(negate, parts)))
+        case Or(parts):
+            return And(tuple(map(negate, parts)))
+        case Exists(variables, body):
+            return Forall(variables, negate(body))
+        case Forall(variables, body):
+            return Exists(variables, negate(body))
+
+
+def conjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.parts if isinstance(formula, And) else (formula,)
+
+
+def disjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.parts if isinstance(formula, Or) else (formula,)
+
+
+def subformulas(formula: Formula) -> Iterator[Formula]:
+    yield formula
+    if isinstance(formula, And | Or):
+        for part in formula.parts:
+            yield from subformulas(part)
+    elif isinstance(formula, Exists | Forall):
+        yield from subformulas(formula.body)
+
+
+def literals(formula: Formula) -> Iterator[Literal]:
+    return (part for part in subformulas(formula) if isinstance(part, Literal))
+
+
+def own_terms(formula: Formula) -> tuple[Term, ...]:
+    """The terms of a leaf; none for any other formula."""
+    match formula:
+        case Literal():
+            return formula.terms
+        case Equal() | Ordered():
+            return formula.left, formula.right
+        case Member():
+            return (formula.term,)
+    return ()
+
+
+def free_names(formula: Formula) -> set[str]:
+    if isinstance(formula, And | Or):
+        return set().union(*map(free_names, formula.parts))
+    if isinstance(formula, Exists | Forall):
+        return free_names(formula.body) - {variable.name for variable in formula.variables}
+    return {term for term in own_terms(formula) if isinstance(term, str)}
+
+
+def rewrite(formula: Formula, replace_leaf: Callable[[Leaf], Formula]) -> Formula:
+    """Replace every leaf, and fold the constants that appear."""
+    if isinstance(formula, And | Or):
+        return _connect(type(formula), (rewrite(part, replace_leaf) for part in formula.parts))
+    if isinstance(formula, Exists | Forall):
+        return _quantify(type(formula), formula.variables, rewrite(formula.body, replace_leaf))
+    return replace_leaf(formula)
+
+
+def bind(terms: Iterable[Term], binding: Mapping[str, Term]) -> tuple[Term, ...]:
+    return tuple([binding.get(term, term) if isinstance(term, str) else term for term in terms])
+
+
+def bind_leaf(leaf: Leaf, binding: Mapping[str, Term]) -> Formula:
+    if isinstance(leaf, Literal):
+        return Literal(leaf.predicate, bind(leaf.terms, binding), leaf.positive)
+    if isinstance(leaf, Member):
+        (term,) = bind((leaf.term,), binding)
+        if isinstance(term, int):
+            return truth((term in leaf.domain) == leaf.positive)
+        return Member(term, leaf.domain, leaf.positive)
+    left, right = bind((leaf.left, leaf.right), binding)
+    if isinstance(leaf, Equal):
+        return equal(left, right, leaf.positive)
+    if isinstance(left, int) and isinstance(right, int):
+        return truth(left <= right)
+    return Ordered(left, right)
+
+
+def substitute(formula: Formula, binding: Mapping[str, Term]) -> Formula:
+    """Replace free variables. Nothing is captured, since no binder shadows another."""
+    return rewrite(formula, lambda leaf: bind_leaf(leaf, binding))

@@ -1,0 +1,88 @@
+"""The lifted IR: a planning task with its action schemas, checked and free of PDDL's syntax.
+
+Names are lower case. Variables start with `?`, and no binder shadows one around it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+from qbfc.ir.diagnostics import Diagnostic
+from qbfc.ir.facts import Facts
+from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
+from qbfc.ir.relation import Relation, Row
+
+
+@dataclass(frozen=True, slots=True)
+class Effect:
+    """For all `variables`, when `condition` holds before the action, `literal` holds after it.
+
+    Where an action adds and deletes the same atom, the add wins.
+    """
+
+    literal: Literal
+    condition: Formula = TRUE
+    variables: tuple[Variable, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Cost:
+    """An increase of the total cost, by a number or by a function's value at `terms`."""
+
+    amount: Fraction | str
+    terms: tuple[Term, ...] = ()
+    condition: Formula = TRUE
+    variables: tuple[Variable, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    """A schema. A plan shows it as `(name *arguments)`: at first its parameters, in order."""
+
+    name: str
+    arguments: tuple[Term, ...]
+    parameters: tuple[Variable, ...]
+    precondition: Formula
+    effects: tuple[Effect, ...]
+    costs: tuple[Cost, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Axiom:
+    """`predicate(parameters)` is derived where `body` holds.
+
+    Axioms are stratified: a body reads its own stratum only positively, and no higher one.
+    """
+
+    predicate: str
+    parameters: tuple[Variable, ...]
+    body: Formula
+    stratum: int
+
+
+@dataclass(frozen=True)
+class Task:
+    """A domain and a problem together. Objects are numbered by their place in `objects`."""
+
+    domain_name: str
+    problem_name: str
+    objects: tuple[str, ...]
+    types: Mapping[str, Domain]
+    initial: Mapping[str, Relation]
+    """One relation for each predicate that is not derived."""
+    actions: tuple[Action, ...]
+    goal: Formula
+    axioms: tuple[Axiom, ...] = ()
+    functions: Mapping[str, Mapping[Row, Fraction]] = field(default_factory=dict)
+    has_costs: bool = False
+    """Whether plans cost what their actions' `costs` say, rather than one a step."""
+    facts: Facts = field(default_factory=Facts)
+    sources: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """The PDDL text of the domain and of the problem."""
+    warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
+
+    @cached_property
+    def static_predicates(self) -> frozenset[str]:
+        written = {effect.literal.predicate for a in self.actions for effect in a.effects}
+        return frozenset(self.initial.keys() - written)

@@ -1,0 +1,71 @@
+"""Plans, and the map from a formula's variables back to one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from qbfc.ir.diagnostics import SolverError
+from qbfc.ir.formula import Term
+
+
+class PlanStep(NamedTuple):
+    action: str
+    arguments: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"({' '.join((self.action, *self.arguments))})"
+
+
+Plan: TypeAlias = tuple[PlanStep, ...]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Literals that pick numbers.
+
+    With `options`, each true literal picks its option. Without, the literals spell one number
+    in binary, lowest bit first. A literal may be one of the circuit's constants.
+    """
+
+    literals: tuple[int, ...]
+    options: tuple[int, ...] | None = None
+
+    def picked(self, holds: Callable[[int], bool]) -> list[int]:
+        if self.options is None:
+            return [sum(holds(literal) << bit for bit, literal in enumerate(self.literals))]
+        return [o for o, literal in zip(self.options, self.literals, strict=True) if holds(literal)]
+
+
+@dataclass(frozen=True)
+class StepMap:
+    action: Choice
+    """Picks the step's actions in the order they run. A number past the last action is idling."""
+    slots: Mapping[str, Choice]
+
+
+@dataclass(frozen=True)
+class PlanMap:
+    objects: tuple[str, ...]
+    actions: tuple[tuple[str, tuple[Term, ...]], ...]
+    """Each action's name and arguments: slot names, or object numbers."""
+    steps: tuple[StepMap, ...]
+
+    def literals(self) -> list[int]:
+        """Every literal that `decode` may ask about, step by step."""
+        choices = (choice for step in self.steps for choice in (step.action, *step.slots.values()))
+        return [literal for choice in choices for literal in choice.literals]
+
+    def decode(self, holds: Callable[[int], bool]) -> Plan:
+        plan = []
+        for step in self.steps:
+            for number in step.action.picked(holds):
+                if number < len(self.actions):
+                    name, terms = self.actions[number]
+                    plan.append(PlanStep(name, tuple(self._object(t, step, holds) for t in terms)))
+        return tuple(plan)
+
+    def _object(self, term: Term, step: StepMap, holds: Callable[[int], bool]) -> str:
+        picked = [term] if isinstance(term, int) else step.slots[term].picked(holds)
+        if len(picked) != 1 or picked[0] >= len(self.objects):
+            raise SolverError(f"the solver's assignment gives no object for the argument {term}")
+        return self.objects[picked[0]]

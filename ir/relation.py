@@ -1,0 +1,52 @@
+"""Sets of object tuples, held as NumPy tables."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Table = NDArray[np.int32]
+Row = tuple[int, ...]
+
+
+class Relation:
+    """An immutable set of tuples. `rows` is sorted and has no duplicates."""
+
+    def __init__(self, rows: Table) -> None:
+        self.rows = unique_rows(rows)
+
+    @classmethod
+    def of(cls, arity: int, tuples: Iterable[Row]) -> "Relation":
+        listed = list(tuples)
+        return cls(np.array(listed, dtype=np.int32).reshape(len(listed), arity))
+
+    @property
+    def arity(self) -> int:
+        return int(self.rows.shape[1])
+
+    @cached_property
+    def tuples(self) -> frozenset[Row]:
+        return frozenset(map(tuple, self.rows.tolist()))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, row: Row) -> bool:
+        return row in self.tuples
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Relation) and np.array_equal(self.rows, other.rows)
+
+    def __hash__(self) -> int:
+        return hash(self.rows.shape)
+
+
+def unique_rows(rows: Table) -> Table:
+    """The distinct rows in lexicographic order; several times faster than `np.unique`."""
+    if len(rows) < 2 or rows.shape[1] == 0:
+        return rows[:1]
+    ordered: Table = rows[np.lexsort(rows.T[::-1])]
+    is_new = np.ones(len(ordered), dtype=bool)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    return ordered[is_new]
