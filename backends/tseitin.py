@@ -54,6 +54,10 @@ class Tseitin:
         number = int(self._numbers[abs(literal)])
         return number if literal > 0 else -number
 
+    def variables(self, nodes: Sequence[int]) -> NDArray[np.int32]:
+        """As `literal`, for many nodes at once."""
+        return self._numbers[np.array(nodes, dtype=np.intp)]
+
     def _copy(self, stamp: Stamp) -> Clauses:
         body = stamp.body
         if body not in self._bodies:

@@ -7,6 +7,7 @@ from pysat.solvers import Solver
 
 from qbfc.backends.tseitin import Tseitin
 from qbfc.ir.circuit import Circuit
+from qbfc.ir.diagnostics import SolverError
 
 DEFAULT_ENGINE = "cadical195"
 
@@ -19,7 +20,9 @@ class Session:
         settings: Mapping[str, int] | None = None,
     ) -> None:
         self._tseitin = Tseitin(circuit)
-        self._solver = Solver(name=engine).solver
+        # Clauses go straight to the engine, but the wrapper deletes it once it is dropped itself.
+        self._wrapper = Solver(name=engine)
+        self._solver = self._wrapper.solver
         self.clause_count = 0
         if settings:
             self._solver.configure(dict(settings))
@@ -31,7 +34,10 @@ class Session:
             deque(map(self._solver.add_clause, table.tolist()), maxlen=0)
         assumed = [self._tseitin.literal(literal) for literal in assumptions]
         if conflicts is None:
-            return bool(self._solver.solve(assumed))
+            answer = self._solver.solve(assumed)
+            if not isinstance(answer, bool):
+                raise SolverError("the embedded solver gave no answer")
+            return answer
         self._solver.conf_budget(conflicts)
         verdict: bool | None = self._solver.solve_limited(assumed)
         return verdict

@@ -1,0 +1,169 @@
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import psutil
+import pytest
+from pysat.examples.genhard import PHP
+from pysat.solvers import Cadical195
+
+from qbfc.ir.diagnostics import Diagnostic, InputError, QbfcError
+from qbfc.planning import processes
+from qbfc.planning.supervisor import Ending, Supervisor
+
+MEGABYTE = 1 << 20
+
+
+def count(send):
+    for number in range(3):
+        send(number)
+
+
+def stubborn(send):
+    """Leaves a file and two programs, one outside its group, and never returns from a SAT call."""
+    programs = [subprocess.Popen(["sleep", "60"], start_new_session=own) for own in (False, True)]
+    send((tempfile.mkstemp()[1], [os.getpid()] + [program.pid for program in programs]))
+    Cadical195(bootstrap_with=PHP(14).clauses).solve()
+
+
+def nested(send):
+    with Supervisor([stubborn]) as inner:
+        for _, (file, pids) in inner:
+            send((file, pids + [child.pid for child in psutil.Process().children()]))
+
+
+def is_alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def is_gone(file, pids):
+    return not os.path.exists(os.path.dirname(file)) and not any(map(is_alive, pids))
+
+
+def run(*jobs, **limits):
+    with Supervisor(jobs, **limits) as supervisor:
+        return list(supervisor), supervisor.ending
+
+
+COUNTED = ([(0, 0), (0, 1), (0, 2)], Ending.FINISHED)
+
+
+def test_messages_of_every_job_arrive_in_order():
+    large = "x" * 5 * MEGABYTE
+    with Supervisor([count, lambda send: send(large)]) as supervisor:
+        messages = sorted(supervisor, key=lambda message: message[0])
+    assert messages == [*COUNTED[0], (1, large)]
+    assert supervisor.ending == Ending.FINISHED
+    assert supervisor.peak_memory > 5 * MEGABYTE
+    assert run() == ([], Ending.FINISHED)
+
+
+@pytest.mark.parametrize("job", [stubborn, nested])
+def test_nothing_outlives_the_block(job):
+    with Supervisor([job]) as supervisor:
+        _, (file, pids) = next(iter(supervisor))
+        assert os.path.exists(file) and all(map(is_alive, pids))
+    assert is_gone(file, pids)
+    assert not multiprocessing.active_children()
+
+
+def test_the_time_limit_stops_a_sat_call():
+    [(_, left)], ending = run(stubborn, seconds=0.7)
+    assert ending == Ending.TIME and is_gone(*left)
+
+
+def test_the_time_limit_stops_a_job_that_never_stops_sending():
+    def chatter(send):
+        while True:
+            send(None)
+
+    assert run(chatter, seconds=0.1)[1] == Ending.TIME
+
+
+def test_the_memory_limit_counts_descendants():
+    hog = [sys.executable, "-c", "import time; x = b'x' * 150_000_000; time.sleep(60)"]
+    limit = psutil.Process().memory_info().rss + 100 * MEGABYTE
+    with Supervisor([lambda _: subprocess.run(hog)], seconds=30, memory=limit) as supervisor:
+        list(supervisor)
+    assert supervisor.ending == Ending.MEMORY and supervisor.peak_memory > limit
+
+
+def test_a_memory_error_is_the_memory_limit():
+    assert run(lambda _: bytearray(1 << 60), lambda _: time.sleep(60)) == ([], Ending.MEMORY)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_ends_the_run(number):
+    before = signal.getsignal(number)
+    with Supervisor([stubborn]) as supervisor:
+        for _, left in supervisor:
+            signal.raise_signal(number)
+            file, pids = left
+    assert supervisor.ending == Ending.INTERRUPTED and is_gone(file, pids)
+    assert signal.getsignal(number) == before
+
+
+def test_our_errors_cross_over_intact():
+    def job(_):
+        raise InputError(Diagnostic("bad", "d.pddl", 3, 4))
+
+    with pytest.raises(InputError, match=r"d\.pddl:3:4: error: bad"):
+        run(job)
+
+
+@pytest.mark.parametrize(
+    ("job", "message"),
+    [
+        (lambda _: 1 / 0, "internal error: ZeroDivisionError"),
+        (lambda send: send(lambda: None), "internal error: .*(pickle|local)"),
+        (lambda _: os._exit(7), "with code 7"),
+        (lambda _: signal.raise_signal(signal.SIGKILL), "signal 9"),
+    ],
+)
+def test_other_failures_are_explained(job, message):
+    with pytest.raises(QbfcError, match=message):
+        run(job)
+
+
+def test_everything_dies_with_a_killed_parent():
+    def parent():
+        with Supervisor([nested]) as supervisor:
+            for _, left in supervisor:
+                theirs.send(left)
+
+    ours, theirs = multiprocessing.Pipe()
+    process = multiprocessing.get_context("fork").Process(target=parent)
+    process.start()
+    assert ours.poll(30)
+    file, pids = ours.recv()
+    pids += [child.pid for child in psutil.Process(process.pid).children()]
+    process.kill()
+    process.join()
+    folder = os.path.dirname(file)
+    for _ in range(1000):
+        if is_gone(folder, pids):
+            break
+        time.sleep(0.01)
+    assert is_gone(folder, pids)
+
+
+def test_threads_of_a_daemon_process_can_supervise(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(partial(run, seconds=30), [count] * 9)) == [COUNTED] * 9
+
+
+def test_without_fork_jobs_are_spawned(monkeypatch):
+    monkeypatch.setattr(processes, "CAN_FORK", False)
+    with Supervisor([stubborn]) as supervisor:
+        _, left = next(iter(supervisor))
+    assert is_gone(*left)
