@@ -1,0 +1,90 @@
+"""Plan files, as planners and people write them."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+
+from qbfc.frontends.text import FilePath, Source, read_source
+from qbfc.ir.diagnostics import Diagnostic, InputError
+from qbfc.ir.plan import Plan, PlanStep
+
+_NUMBER = r"[0-9]{1,30}(?:\.[0-9]{1,30})?"
+_NAME = r"[^\s()\[\],]+"
+_TOKEN = re.compile(
+    rf"""
+    (?:step[^\S\n]*)? (?P<stamp>{_NUMBER}) (?: [^\S\n]*: | \.(?=[\s(]) | \) | (?=[^\S\n]*\() )
+    | (?: \[\s*(?:d:)?\s*{_NUMBER}[^\]\n]{{0,40}}\] | \({_NUMBER}\) ) (?P<duration>)
+    | \( (?P<bracketed>[^()]*) \)
+    | (?P<call>{_NAME}\([^()]*\))
+    | (?P<bare>[^\s()\[\]][^\n()\[\]]*) (?= $ | \[ | \({_NUMBER}\) )
+    | \S
+    """,
+    re.VERBOSE | re.MULTILINE,
+)
+_EXPECTED = "expected a step such as (action argument ...); a comment starts with ';'"
+
+
+@dataclass(frozen=True)
+class PlanFile:
+    steps: Plan
+    source: Source
+    offsets: tuple[int, ...]
+    """Where each step starts in the source."""
+
+    def diagnostic(self, step: int | None, message: str) -> Diagnostic:
+        """An error at the step with this number, from 1; for None, at the end of the plan."""
+        offsets = self.offsets or (0,)
+        return self.source.diagnostic(offsets[-1 if step is None else step - 1], message)
+
+
+def load_plan(path: FilePath) -> PlanFile:
+    """Read a plan file, or standard input for "-"."""
+    return _read(read_source(path))
+
+
+def parse_plan(text: str) -> PlanFile:
+    return _read(Source.of("<plan>", text))
+
+
+def _read(source: Source) -> PlanFile:
+    steps: list[PlanStep] = []
+    offsets: list[int] = []
+    latest = Decimal(0)
+    bare_lines: list[int] = []
+
+    def error(offset: int, message: str) -> InputError:
+        return InputError(source.diagnostic(offset, message))
+
+    for token in _TOKEN.finditer(source.code):
+        kind = token.lastgroup
+        if kind == "stamp":
+            # Validators differ on whether the stamps or the lines give the order.
+            if Decimal(token[kind]) < latest:
+                message = f"step numbers or times go back from {latest} to {token[kind]}"
+                raise error(token.start(), f"{message}; put the steps in the order they run")
+            latest = Decimal(token[kind])
+        elif kind is None:
+            raise error(token.start(), _explain(source.code, token.start()))
+        elif kind == "duration":
+            if not steps:
+                raise error(token.start(), _EXPECTED)
+        else:
+            words = re.findall(_NAME, token[kind])
+            if not words or any(word.endswith(":") for word in words):
+                raise error(token.start(), _EXPECTED)
+            steps.append(PlanStep(words[0], tuple(words[1:])))
+            offsets.append(token.start())
+            if kind == "bare":
+                bare_lines.append(token.start())
+    # Among steps in brackets, a line without them is a title or a planner's log.
+    if 0 < len(bare_lines) < len(steps):
+        raise error(bare_lines[0], _EXPECTED)
+    return PlanFile(tuple(steps), source, tuple(offsets))
+
+
+def _explain(code: str, offset: int) -> str:
+    if re.compile(r"\(\s*(define|in-package)\b").match(code, offset):
+        return "this looks like a PDDL domain or problem, not a plan"
+    if code[offset] == "(":
+        return "this '(' is not closed before the next one, or the end of the file"
+    return "this ')' has no '(' to close" if code[offset] == ")" else _EXPECTED
