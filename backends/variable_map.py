@@ -20,14 +20,6 @@ FileLiteral: TypeAlias = int | bool
 """A literal in a file's numbering, or the value of one that the file does not need."""
 
 
-def value_of(literal: FileLiteral, assignment: Mapping[int, bool]) -> bool | None:
-    """None if the assignment, from a file's variables to values, leaves the literal open."""
-    if isinstance(literal, bool):
-        return literal
-    value = assignment.get(abs(literal))
-    return None if value is None else value == (literal > 0)
-
-
 def map_comments(
     encoded: Encoded, in_file: Callable[[int], FileLiteral], line_count: int
 ) -> Iterator[str]:
@@ -51,8 +43,9 @@ def map_comments(
         ],
         "sources": base64.b64encode(sources).decode(),
     }
-    # Without spaces, the text survives tools that trim lines.
-    text = json.dumps(document, separators=(",", ":")).replace(" ", r"\u0020")
+    # Tools trim the spaces around a line, and some solvers obey `--option` in a comment.
+    text = json.dumps(document, separators=(",", ":"))
+    text = text.replace(" ", r"\u0020").replace("--", r"-\u002d")
     yield f"qbfc map {VERSION}"
     yield from (text[start : start + _WIDTH] for start in range(0, len(text), _WIDTH))
     yield f"qbfc end {zlib.crc32(text.encode()):08x}"

@@ -42,6 +42,10 @@ class Session:
         verdict: bool | None = self._solver.solve_limited(assumed)
         return verdict
 
+    def is_contradictory(self) -> bool:
+        """After a false verdict, whether it is known to hold without the assumptions."""
+        return not self._solver.get_core()
+
     def model(self) -> Callable[[int], bool]:
         """After a true verdict, the value of a variable or its complement."""
         true = {literal for literal in self._solver.get_model() if literal > 0}

@@ -1,0 +1,73 @@
+"""Solvers that are programs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from qbfc.backends.solvers.output import read_output
+from qbfc.backends.solvers.programs import EXIT_VERDICTS, Run, filled, find_program, run_program
+from qbfc.backends.solvers.solver import FORMATS, Answer, Preprocessor, Solver
+from qbfc.ir.circuit import Circuit
+from qbfc.ir.diagnostics import InputError, SolverError
+
+
+@dataclass(frozen=True)
+class ExternalSolver(Solver):
+    command: tuple[str, ...]
+    """The program and its arguments, in which `{file}` stands for the formula."""
+    newer_options: tuple[str, ...] = ()
+    """Options that some versions need and others refuse: given if `--help` lists them."""
+
+    def is_installed(self) -> bool:
+        return find_program(self.command[0]) is not None
+
+    def decide(
+        self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
+    ) -> Answer:
+        self.require_usable(preprocessor)
+        listing = FORMATS[self.format](circuit, wanted)
+        try:
+            with TemporaryDirectory(prefix="qbfc-") as folder:
+                # QFUN tells the format by the suffix.
+                formula = Path(folder, f"formula.{self.format}")
+                with formula.open("w", encoding="ascii", newline="") as stream:
+                    stream.writelines(listing.text())
+                answer = self._solve(formula, preprocessor)
+        except OSError as error:
+            raise SolverError(f"cannot hand the formula to '{self.name}': {error}") from None
+        return answer.translated(listing, wanted)
+
+    def _solve(self, formula: Path, preprocessor: Preprocessor | None) -> Answer:
+        if preprocessor:
+            original, formula = formula, formula.with_stem("simplified")
+            if (verdict := preprocessor.simplify(original, formula)) is not None:
+                return Answer(verdict, {})
+        program, *arguments = filled(self.command, file=formula)
+        options = [option for option in self.newer_options if option in _help(program)]
+        return _answer(run_program(self.name, [program, *options, *arguments]))
+
+
+@cache
+def _help(program: str) -> str:
+    run = run_program(program, [program, "--help"])
+    return run.stdout + run.stderr
+
+
+def _answer(run: Run) -> Answer:
+    """The exit code decides. Exit code 0 is also how some solvers give up."""
+    if run.code and run.code not in EXIT_VERDICTS:
+        raise run.failure(f"failed with exit code {run.code}")
+    try:
+        printed = read_output(run.stdout, "its output")
+    except InputError as error:
+        raise SolverError(f"'{run.name}' printed nonsense\n{error}") from None
+    verdict = EXIT_VERDICTS.get(run.code)
+    if verdict is None and (printed.verdict or printed.is_standard):
+        verdict = printed.verdict
+    if verdict is None:
+        raise run.failure("gave no answer: neither exit code 10 or 20, nor an 's' line")
+    if printed.verdict not in (None, verdict):
+        raise run.failure(f"printed a verdict that contradicts its exit code {run.code}")
+    return Answer(verdict, printed.values)

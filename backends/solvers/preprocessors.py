@@ -1,0 +1,63 @@
+"""Preprocessors that are programs."""
+
+import re
+import sys
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+from qbfc.backends.solvers.programs import EXIT_VERDICTS, Run, filled, find_program, run_program
+from qbfc.backends.solvers.solver import Preprocessor
+
+
+@dataclass(frozen=True)
+class ExternalPreprocessor(Preprocessor):
+    command: tuple[str, ...]
+    """`{file}` stands for the formula. The result goes to `{output}`, or else to stdout."""
+
+    def is_installed(self) -> bool:
+        return find_program(self.command[0]) is not None
+
+    def simplify(self, formula: Path, output: Path) -> bool | None:
+        run = run_program(self.name, filled(self._template(), file=formula, output=output))
+        if run.code in EXIT_VERDICTS:
+            return EXIT_VERDICTS[run.code]
+        if run.code:
+            raise run.failure(f"failed with exit code {run.code}")
+        if not output.exists():
+            output.write_bytes(run.stdout.encode())
+        text = output.read_text(errors="replace")
+        if self.format != "qcir":
+            return _constant(text, run)
+        if not re.search(r"^\s*output\s*\(", text, re.MULTILINE | re.IGNORECASE):
+            raise run.failure("wrote no QCIR formula")
+        return None
+
+    def _template(self) -> tuple[str, ...]:
+        return self.command
+
+
+class Bloqqer(ExternalPreprocessor):
+    """The program on PATH, or else pyqbf's library in a process of its own, since it may abort."""
+
+    def is_installed(self) -> bool:
+        return super().is_installed() or find_spec("pyqbf") is not None
+
+    def _template(self) -> tuple[str, ...]:
+        if super().is_installed():
+            return self.command
+        script = Path(__file__).with_name("pyqbf_bloqqer.py")
+        return sys.executable, "-P", str(script), "{file}", "{output}"
+
+
+def _constant(text: str, run: Run) -> bool | None:
+    """The truth of a CNF that is empty or has an empty clause, which not all solvers read."""
+    header = re.search(r"^p +cnf +\d+ +(\d+)\s*$", text, re.MULTILINE)
+    if not header:
+        raise run.failure("wrote no 'p cnf' line")
+    matrix = re.sub(r"^[cae].*", "", text[header.end() :], flags=re.MULTILINE).split()
+    if matrix.count("0") != int(header[1]) or matrix[-1:] not in ([], ["0"]):
+        raise run.failure("wrote a formula whose clauses do not match its 'p cnf' line")
+    if not matrix:
+        return True
+    return False if " 0 0 " in f" 0 {' '.join(matrix)} " else None

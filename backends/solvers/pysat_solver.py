@@ -1,0 +1,63 @@
+"""PySAT's solvers, for one formula at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+from qbfc.backends.dimacs import Dimacs
+from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
+from qbfc.ir.circuit import Circuit
+from qbfc.ir.diagnostics import SolverError, UsageError
+
+# Kissat ignores assumptions, Lingeling has no budgets, and CryptoMiniSat is untested with them.
+_ONE_SHOT = ("kissat", "lingeling", "cryptominisat")
+
+
+@dataclass(frozen=True)
+class PysatSolver(Solver):
+    engine: str
+
+    @classmethod
+    def of(cls, engine: str) -> "PysatSolver":
+        package = "pycryptosat" if engine.startswith("crypto") else "--upgrade python-sat"
+        return cls(f"pysat:{engine}", Dimacs.format, f"run `pip install {package}`", engine)
+
+    @property
+    def incremental_engine(self) -> str | None:
+        return None if self.engine.startswith(_ONE_SHOT) else self.engine
+
+    def is_installed(self) -> bool:
+        return not self.engine.startswith("crypto") or find_spec("pycryptosat") is not None
+
+    def require_usable(self, preprocessor: Preprocessor | None = None) -> None:
+        if preprocessor:
+            raise UsageError(f"'{self.name}' reads no files, so it cannot follow a preprocessor")
+        super().require_usable()
+
+    def decide(
+        self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
+    ) -> Answer:
+        from pysat.solvers import Solver as Engine
+
+        self.require_usable(preprocessor)
+        listing = Dimacs(circuit, wanted)
+        with Engine(name=self.engine) as engine:
+            for table in listing.tables:
+                engine.append_formula(table.tolist())
+            verdict = engine.solve()
+            if not isinstance(verdict, bool):
+                raise SolverError(f"'{self.name}' gave no answer")
+            values = {abs(literal): literal > 0 for literal in engine.get_model() or ()}
+        return Answer(verdict, values).translated(listing, wanted)
+
+
+def pysat_solvers() -> dict[str, PysatSolver]:
+    """The engines of the installed PySAT, each under all of its names."""
+    from pysat.solvers import SolverNames
+
+    solvers: dict[str, PysatSolver] = {}
+    for usual, aliases in sorted(vars(SolverNames).items()):
+        if isinstance(aliases, tuple):
+            solver = PysatSolver.of(usual if usual in aliases else max(aliases, key=len))
+            solvers |= {f"pysat:{alias}": solver for alias in aliases}
+    return solvers

@@ -1,0 +1,87 @@
+"""What solvers and preprocessors are."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from qbfc.backends.dimacs import Dimacs
+from qbfc.backends.listing import Listing
+from qbfc.backends.qcir import Qcir
+from qbfc.backends.qdimacs import Qdimacs
+from qbfc.ir.circuit import Circuit
+from qbfc.ir.diagnostics import UsageError
+
+FORMATS: Mapping[str, type[Listing]] = {kind.format: kind for kind in (Qcir, Qdimacs, Dimacs)}
+
+
+class Answer(NamedTuple):
+    is_true: bool
+    values: Mapping[int, bool]
+    """The values that the solver told, which may be none."""
+
+    def translated(self, listing: Listing, wanted: Sequence[int]) -> "Answer":
+        """From values of a file's variables to values of a circuit's literals."""
+        values = {}
+        for literal in wanted if self.is_true else ():
+            in_file = listing.literal(literal)
+            if isinstance(in_file, bool):
+                values[literal] = in_file
+            elif abs(in_file) in self.values:
+                values[literal] = self.values[abs(in_file)] == (in_file > 0)
+        return Answer(self.is_true, values)
+
+
+@dataclass(frozen=True)
+class Tool(ABC):
+    name: str
+    format: str
+    """What it reads: a key of `FORMATS`."""
+    installation: str
+    """How to get it."""
+
+    @abstractmethod
+    def is_installed(self) -> bool: ...
+
+    def require_installed(self) -> None:
+        if not self.is_installed():
+            raise UsageError(f"'{self.name}' is not installed; {self.installation}")
+
+
+class Preprocessor(Tool):
+    @abstractmethod
+    def simplify(self, formula: Path, output: Path) -> bool | None:
+        """Decide the formula, or write one that is just as true to `output` and return None."""
+
+
+class Solver(Tool):
+    @property
+    def quantifiers(self) -> bool:
+        """Whether it takes a ∀ block."""
+        return FORMATS[self.format].quantifiers
+
+    @property
+    def incremental_engine(self) -> str | None:
+        """Its name for a `Session`, if it takes added clauses, assumptions and conflict budgets."""
+        return None
+
+    def require_usable(self, preprocessor: Preprocessor | None = None) -> None:
+        """Raise a UsageError unless `decide` can be called with this preprocessor."""
+        if preprocessor and preprocessor.format != self.format:
+            raise UsageError(
+                f"'{preprocessor.name}' works on {preprocessor.format}, "
+                f"but '{self.name}' reads {self.format}"
+            )
+        self.require_installed()
+        if preprocessor:
+            preprocessor.require_installed()
+
+    @abstractmethod
+    def decide(
+        self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
+    ) -> Answer:
+        """The circuit's truth, and values for some of the `wanted` literals of the outer block.
+
+        After a preprocessor the values are only guesses. Any failure is a SolverError.
+        """
