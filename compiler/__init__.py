@@ -1,1 +1,61 @@
 """qbfc compiles classical planning tasks to QBF and SAT without grounding them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from qbfc._version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from qbfc.api import Compiled, compile, load, solve, validate
+    from qbfc.backends.backend import Backend
+    from qbfc.backends.solvers.solver import Answer, Solver
+    from qbfc.ir.diagnostics import InputError, LimitError, QbfcError, SolverError, UsageError
+    from qbfc.ir.lifted import Task
+    from qbfc.pass_base import CircuitPass, ConstraintPass, Keeps, LiftedPass
+    from qbfc.planning.result import Result
+    from qbfc.planning.validation import Validation
+    from qbfc.registry import load_plugin
+
+__all__ = [
+    "Answer",
+    "Backend",
+    "CircuitPass",
+    "Compiled",
+    "ConstraintPass",
+    "InputError",
+    "Keeps",
+    "LiftedPass",
+    "LimitError",
+    "QbfcError",
+    "Result",
+    "Solver",
+    "SolverError",
+    "Task",
+    "UsageError",
+    "Validation",
+    "__version__",
+    "compile",
+    "load",
+    "load_plugin",
+    "solve",
+    "validate",
+]
+
+# Names load on first use, so that `qbfc --version` does not wait for NumPy.
+_HOMES = (
+    "ir.diagnostics",
+    "pass_base",
+    "backends.backend",
+    "backends.solvers.solver",
+    "ir.lifted",
+    "registry",
+    "planning.validation",
+    "api",
+)
+
+
+def __getattr__(name: str) -> object:
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f"qbfc.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'qbfc' has no attribute '{name}'")

@@ -43,6 +43,16 @@ def write_atomically(
         raise UsageError(f"cannot write '{name}': {error.strerror or error}") from None
 
 
+def check_writable(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
+    """Raise now what `write_atomically` would raise after a long computation, as far as known."""
+    name = os.fspath(path)
+    with suppress(OSError):
+        if stat.S_ISREG((existing := os.stat(name)).st_mode):
+            _refuse_inputs(name, existing, inputs)
+    if os.path.isdir(name) or not os.path.isdir(os.path.dirname(name) or "."):
+        raise UsageError(f"cannot write '{name}': it is a folder, or its folder does not exist")
+
+
 def through_codec(
     stream: BufferedIOBase, suffix: str, mode: Literal["rb", "wb"]
 ) -> AbstractContextManager[BufferedIOBase]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qbfc.ir.formula import Domain
+from qbfc.ir.formula import Domain, Literal
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,5 +26,7 @@ class Facts:
     symmetric: frozenset[str] = frozenset()
     """Binary predicates with p(x, y) ⇔ p(y, x) in every reachable state."""
     mutex_groups: tuple[MutexGroup, ...] = ()
+    exclusive: tuple[tuple[Literal, ...], ...] = ()
+    """Sets of ground atoms of which at most one is ever true."""
     interchangeable: tuple[tuple[int, ...], ...] = ()
     """Ascending objects, any two of which can be swapped in a plan to give another."""

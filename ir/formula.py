@@ -5,7 +5,7 @@ Build compound formulas with `conjoin`, `disjoin`, `exists` and `forall`: they f
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 Term: TypeAlias = int | str
 """An object's number, or the name of a variable or slot."""
@@ -126,7 +126,14 @@ def forall(variables: Iterable[Variable], body: Formula) -> Formula:
 def equal(left: Term, right: Term, positive: bool = True) -> Formula:
     if left == right or (isinstance(left, int) and isinstance(right, int)):
         return truth((left == right) == positive)
-    return Equal(*sorted((left, right), key=term_order), positive=positive)  # type: ignore[misc]
+    left, right = sorted((left, right), key=term_order)
+    return Equal(left, right, positive)
+
+
+def member(term: Term, domain: Domain, positive: bool = True) -> Formula:
+    if isinstance(term, int):
+        return truth((term in domain) == positive)
+    return Member(term, domain, positive)
 
 
 def term_order(term: Term) -> tuple[bool, Term]:
@@ -208,14 +215,16 @@ def bind(terms: Iterable[Term], binding: Mapping[str, Term]) -> tuple[Term, ...]
     return tuple([binding.get(term, term) if isinstance(term, str) else term for term in terms])
 
 
+def ground_row(terms: tuple[Term, ...]) -> tuple[int, ...] | None:
+    """The terms as objects, unless one is a variable."""
+    return None if str in map(type, terms) else cast("tuple[int, ...]", terms)
+
+
 def bind_leaf(leaf: Leaf, binding: Mapping[str, Term]) -> Formula:
     if isinstance(leaf, Literal):
         return Literal(leaf.predicate, bind(leaf.terms, binding), leaf.positive)
     if isinstance(leaf, Member):
-        (term,) = bind((leaf.term,), binding)
-        if isinstance(term, int):
-            return truth((term in leaf.domain) == leaf.positive)
-        return Member(term, leaf.domain, leaf.positive)
+        return member(bind((leaf.term,), binding)[0], leaf.domain, leaf.positive)
     left, right = bind((leaf.left, leaf.right), binding)
     if isinstance(leaf, Equal):
         return equal(left, right, leaf.positive)

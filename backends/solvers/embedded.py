@@ -44,7 +44,8 @@ class Session:
 
     def is_contradictory(self) -> bool:
         """After a false verdict, whether it is known to hold without the assumptions."""
-        return not self._solver.get_core()
+        # Engines differ in when a core is empty, so an empty one is only a hint.
+        return not self._solver.get_core() and self.solve() is False
 
     def model(self) -> Callable[[int], bool]:
         """After a true verdict, the value of a variable or its complement."""

@@ -1,0 +1,5 @@
+import sys
+
+from qbfc.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,85 @@
+"""`qbfc DOMAIN PROBLEM -k N`"""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import qbfc
+from qbfc.cli import options
+from qbfc.cli.display import note, show_phases, table
+from qbfc.cli.main import COMMANDS, DONE
+from qbfc.files import COMPRESSION_SUFFIXES, write_atomically
+from qbfc.ir.diagnostics import UsageError, did_you_mean
+
+_EXAMPLES = """\
+  qbfc domain.pddl problem.pddl -k 5 > task.qcir
+  qbfc domain.pddl problem.pddl -k 5 -o task.qdimacs.gz
+  qbfc domain.pddl problem.pddl --emit constraints
+  qbfc solve domain.pddl problem.pddl
+
+exit codes: 0 done, 1 failure, 2 bad input, 3 the answer is no, 4 a limit was reached"""
+
+
+def parser() -> ArgumentParser:
+    others = "\n".join(table([(f"  qbfc {name}", purpose) for name, purpose in COMMANDS.items()]))
+    description = f"Compile a planning task to QBF or SAT.\n\nother commands:\n{others}"
+    result = options.command_parser("", description, _EXAMPLES)
+    add = result.add_argument
+    options.add_task(result)
+    add("-k", metavar="N", type=options.at_least(0), help="ask for a plan of at most N steps")
+    add("--exact", action="store_true", help="ask for exactly N steps")
+    add("--parallel", action="store_true", help="let a step hold several ground actions (∃-step)")
+    add(
+        "--emit",
+        metavar="FORMAT",
+        help="qcir (default), qdimacs, dimacs, dot, lifted, constraints or circuit",
+    )
+    add(
+        "-o",
+        dest="output",
+        metavar="FILE",
+        help="write here; the name implies format and compression",
+    )
+    options.add_pipeline(result)
+    add("--version", action="version", version=f"qbfc {qbfc.__version__}")
+    return result
+
+
+def run(arguments: Namespace) -> int:
+    if not Path(arguments.domain).exists() and (hint := did_you_mean(arguments.domain, COMMANDS)):
+        raise UsageError(f"'{arguments.domain}' is neither a file nor a command{hint}")
+    options.load_plugins(arguments)
+    output = None if arguments.output == "-" else arguments.output
+    compiled = qbfc.compile(
+        options.load_task(arguments),
+        arguments.k,
+        emit=arguments.emit or _format_of(output),
+        encoding=arguments.encoding,
+        level=arguments.level,
+        passes=arguments.passes,
+        exact=arguments.exact,
+        parallel=arguments.parallel,
+        dump_after=arguments.dump_after,
+    )
+    show_phases(compiled.stats, arguments.stats)
+    if arguments.stats and (sizes := compiled.sizes()):
+        note(", ".join(f"{count:,} {name}" for name, count in sizes.items()))
+    if output is None:
+        sys.stdout.buffer.writelines(chunk.encode() for chunk in compiled.chunks())
+    else:
+        write_atomically(output, compiled.chunks(), options.input_files(arguments))
+    return DONE
+
+
+def _format_of(output: str | None) -> str:
+    from qbfc.registry import BACKENDS
+
+    if output is None:
+        return "qcir"
+    suffixes = [s for s in Path(output.lower()).suffixes if s not in COMPRESSION_SUFFIXES]
+    named = (
+        name
+        for name, backend in BACKENDS.all().items()
+        if set(suffixes[-1:]) & set(backend.suffixes)
+    )
+    return next(named, "qcir")

@@ -1,0 +1,44 @@
+"""How plans, statistics and tables look."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qbfc.ir.plan import Plan
+    from qbfc.manager import Phase
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def steps(count: int) -> str:
+    return f"{count} step{'s' * (count != 1)}"
+
+
+def cost_text(cost: Fraction, has_costs: bool) -> str:
+    amount = cost.numerator if cost.denominator == 1 else float(cost)
+    return f"cost = {amount} ({'general' if has_costs else 'unit'} cost)"
+
+
+def plan_text(plan: "Plan", cost: Fraction, has_costs: bool) -> str:
+    return "".join(f"{step}\n" for step in plan) + f"; {cost_text(cost, has_costs)}\n"
+
+
+def table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def show_phases(phases: Iterable["Phase"], with_stats: bool) -> None:
+    rows, reasons = [("phase", "seconds", "size afterwards")], []
+    for phase in phases:
+        if phase.dump:
+            note(f"# after {phase.name}\n{phase.dump}")
+        sizes = ", ".join(f"{count:,} {name}" for name, count in phase.sizes.items())
+        rows.append((phase.name, f"{phase.seconds:.3f}", sizes))
+        reasons += phase.note.splitlines()
+    if with_stats:
+        note("\n".join((*table(rows), *reasons)))

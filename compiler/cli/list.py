@@ -1,0 +1,61 @@
+"""`qbfc list`"""
+
+import inspect
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+
+from qbfc.cli import options
+from qbfc.cli.display import table
+from qbfc.cli.main import DONE
+
+_Rows = Iterator[tuple[str, ...]]
+
+
+def parser() -> ArgumentParser:
+    description = "Show what can be named in --passes, --emit and --solver."
+    result = options.command_parser("list", description, "  qbfc list passes --plugin my_pass.py")
+    result.add_argument("kind", choices=("passes", "backends", "solvers"))
+    options.add_plugins(result)
+    return result
+
+
+def run(arguments: Namespace) -> int:
+    options.load_plugins(arguments)
+    rows = {"passes": _passes, "backends": _backends, "solvers": _solvers}[arguments.kind]
+    print("\n".join(table([*rows()])))
+    return DONE
+
+
+def _passes() -> _Rows:
+    from qbfc.pipeline import options_of
+    from qbfc.registry import PASSES
+
+    yield "name", "IR", "keeps", "options", "purpose"
+    for name, own in PASSES.all().items():
+        settings = " ".join(f"{key}={str(value).lower()}" for key, value in options_of(own).items())
+        yield name, own.ir, str(own.keeps), settings, (inspect.getdoc(own) or "").partition("\n")[0]
+
+
+def _backends() -> _Rows:
+    from qbfc.registry import BACKENDS
+
+    yield "name", "suffixes", "quantifiers", "description"
+    for name, backend in BACKENDS.all().items():
+        yield (
+            name,
+            " ".join(backend.suffixes),
+            "yes" if backend.quantifiers else "no",
+            backend.description,
+        )
+
+
+def _solvers() -> _Rows:
+    from qbfc.backends.solvers.catalogue import PREPROCESSORS, all_solvers
+    from qbfc.registry import SOLVERS
+
+    yield "name", "role", "reads", "status"
+    solvers = {solver.name: solver for solver in (*all_solvers(), *SOLVERS.all().values())}
+    for role, tools in (("solver", solvers.values()), ("preprocessor", PREPROCESSORS)):
+        for tool in tools:
+            status = "installed" if tool.is_installed() else f"missing: {tool.installation}"
+            yield tool.name, role, tool.format, status

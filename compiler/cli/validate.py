@@ -1,0 +1,34 @@
+"""`qbfc validate`"""
+
+from argparse import ArgumentParser, Namespace
+
+import qbfc
+from qbfc.cli import options
+from qbfc.cli.display import cost_text, note, steps
+from qbfc.cli.main import DONE, NO
+
+
+def parser() -> ArgumentParser:
+    description = "Simulate a plan, and name the step and the literal at which it fails."
+    result = options.command_parser(
+        "validate", description, "  qbfc validate domain.pddl problem.pddl plan.txt"
+    )
+    options.add_task(result)
+    result.add_argument("plan", metavar="PLAN", help="a plan file, or - for standard input")
+    return result
+
+
+def run(arguments: Namespace) -> int:
+    from qbfc.frontends.plans import load_plan
+
+    if arguments.plan == "-" and "-" in (arguments.domain, arguments.problem):
+        raise qbfc.UsageError("the task and the plan cannot both come from standard input")
+    task = options.load_task(arguments)
+    plan = load_plan(arguments.plan)
+    validation = qbfc.validate(task, plan.steps)
+    if not validation.valid:
+        note(str(plan.diagnostic(validation.failed_step, validation.reason)))
+        print(f"invalid: {validation.reason}")
+        return NO
+    print(f"valid: {steps(len(plan.steps))}, {cost_text(validation.cost, task.has_costs)}")
+    return DONE

@@ -1,0 +1,126 @@
+"""The ∀ instantiated with tuples of objects: a variable for each atom that is read."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qbfc.ir.circuit import FALSE
+from qbfc.ir.constraints import Program
+from qbfc.ir.formula import Domain, Literal, ground_row
+from qbfc.ir.relation import Relation, Row
+from qbfc.lowering.coding import Coding, Value, Vector, constant
+from qbfc.lowering.latches import Clocked
+from qbfc.tables import product, select
+
+if TYPE_CHECKING:
+    from qbfc.lowering.stage import Link, StageCircuit
+
+
+class Atoms:
+    def __init__(self, program: Program, has_forall: bool) -> None:
+        self._program = program
+        self.has_forall = has_forall
+        self._tracked: dict[str, dict[Row, None]] = defaultdict(dict)
+        self._possible: dict[str, Relation] = {}
+        self.after: dict[Literal, int] = {}
+        """Each tracked atom's literal after the step, once `advance` has run."""
+
+    def covers(self, literal: Literal) -> bool:
+        """Whether a ground atom has a variable. Without a ∀, that beats tracing its history."""
+        return not self.has_forall or self._program.predicates[literal.predicate].outer
+
+    def now(self, template: Clocked, name: str, row: Row) -> int:
+        predicate = self._program.predicates[name]
+        initial = constant(row in predicate.initial)
+        if predicate.static:
+            return initial
+        if name in self._program.facts.symmetric:
+            row = min(row, row[::-1])
+        self._tracked[name][row] = None
+        return template.latch(Literal(name, row), initial)
+
+    def demand(
+        self,
+        template: Clocked,
+        coding: Coding,
+        literal: Literal,
+        values: Sequence[Value],
+        box: Sequence[Domain],
+        active: int,
+    ) -> None:
+        """While `active`, the atom that the values spell must be as the literal says."""
+        possible = self._possible_atoms(literal.predicate)
+        if literal.positive:
+            coding.circuit.require(-active, coding.lookup(possible, values, True))
+        unknowns = {
+            v: domain for v, domain in zip(values, box, strict=True) if isinstance(v, Vector)
+        }
+        for picked in select(possible.rows, values, unknowns).tolist():
+            objects = dict(zip(unknowns, picked, strict=True))
+            row = tuple([objects[v] if isinstance(v, Vector) else v for v in values])
+            now = self.now(template, literal.predicate, row)
+            elsewhere = [-coding.is_object(vector, number) for vector, number in objects.items()]
+            coding.circuit.require(-active, *elsewhere, now if literal.positive else -now)
+
+    def advance(self, step: "StageCircuit") -> None:
+        """Define every tracked atom after the step. No new atom may be read afterwards."""
+        circuit = step.circuit
+        causes: dict[tuple[str, Row, bool], list[int]] = defaultdict(list)
+        for link in step.writes:
+            literal = link.access.literal
+            for row in self._touched(link):
+                cause = step.evaluator.matches(link.access, row, link.active)
+                causes[literal.predicate, row, literal.positive].append(cause)
+        may_clash = _may_clash(self._program)
+        for name, rows in self._tracked.items():
+            for row in rows:
+                atom = Literal(name, row)
+                now = after = self.now(step.template, name, row)
+                adds, deletes = causes[name, row, True], causes[name, row, False]
+                if adds or deletes:
+                    added, deleted = circuit.or_(adds), circuit.or_(deletes)
+                    arguments = ",".join([self._program.objects[number] for number in row])
+                    after = circuit.variable(name=f"{name}({arguments})'")
+                    circuit.require(-added, after)
+                    circuit.require(-deleted, -after, added if may_clash(atom) else FALSE)
+                    circuit.require(now, -after, added)
+                    circuit.require(-now, after, deleted)
+                step.template.store(atom, after)
+                self.after[atom] = after
+
+    def _touched(self, link: "Link") -> Iterable[Row]:
+        literal = link.access.literal
+        rows = self._tracked.get(literal.predicate, {})
+        row = ground_row(literal.terms)
+        if row is not None:
+            return [row] if row in rows else []
+        return [row for row in rows if all(map(frozenset.__contains__, link.box, row))]
+
+    def _possible_atoms(self, name: str) -> Relation:
+        if name not in self._possible:
+            step = self._program.step
+            added = (
+                product(step.box(write, guard))
+                for write, guard in step.writes.items()
+                if write.literal.predicate == name and write.literal.positive
+            )
+            initial = self._program.predicates[name].initial
+            self._possible[name] = Relation(np.concatenate([initial.rows, *added]))
+        return self._possible[name]
+
+
+def _may_clash(program: Program) -> Callable[[Literal], bool]:
+    """Tells whether one action could both add and delete an atom, so that the add must win."""
+    lifted = set()
+    writers: dict[Literal, set[int]] = defaultdict(set)
+    for write, guard in program.step.writes.items():
+        if ground_row(write.literal.terms) is None:
+            lifted.add(write.literal.predicate)
+        else:
+            writers[write.literal] |= guard
+    return lambda atom: (
+        atom.predicate in lifted
+        or not writers[atom].isdisjoint(writers[atom._replace(positive=False)])
+    )

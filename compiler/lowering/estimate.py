@@ -1,0 +1,80 @@
+"""How many clauses an encoding will take, before any is built."""
+
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice, product
+from math import prod
+
+from qbfc.ir.constraints import Program
+from qbfc.ir.formula import ground_row
+from qbfc.ir.relation import Row
+
+_MAX_COUNTED_ATOMS = 32
+
+
+@dataclass(frozen=True)
+class Estimate:
+    per_step: int
+    per_pair: int
+    """For each two steps: only `terms` ties a step to every earlier one."""
+
+    def total(self, steps: int) -> int:
+        return self.per_step * max(steps, 1) + self.per_pair * steps * (steps - 1) // 2
+
+
+def ground_clauses(program: Program) -> Counter[str]:
+    """For each fluent predicate, the clauses a step takes with a variable for each atom."""
+    clauses: Counter[str] = Counter()
+    for stage in (program.step, program.goal):
+        for weight, accesses in ((1, stage.reads), (5, stage.writes)):
+            for access, guard in accesses.items():
+                name, terms, _ = access.literal
+                if not program.predicates[name].static:
+                    distinct = dict(zip(terms, stage.box(access, guard), strict=True))
+                    clauses[name] += weight * prod(map(len, distinct.values()))
+    return clauses
+
+
+def terms_clauses(program: Program) -> Counter[str]:
+    """For each fluent predicate, the clauses that two steps take to trace its reads."""
+    step = program.step
+    reads = [(read.literal, step.box(read, guard)) for read, guard in step.reads.items()]
+    writes = [(write.literal, step.box(write, guard)) for write, guard in step.writes.items()]
+    clauses: Counter[str] = Counter()
+    compared = set()
+    lifted = [(read, box) for read, box in reads if ground_row(read.terms) is None]
+    for (read, read_box), (write, write_box) in product(lifted, writes):
+        if read.predicate == write.predicate and not any(
+            map(frozenset.isdisjoint, read_box, write_box)
+        ):
+            clauses[read.predicate] += 3
+            for pair in zip(read.terms, write.terms, strict=True):
+                if pair not in compared and isinstance(pair[0], str) and pair[1] in step.slots:
+                    compared.add(pair)
+                    clauses[read.predicate] += 3 * len(
+                        step.slots[pair[0]] & step.slots[str(pair[1])]
+                    )
+    return clauses
+
+
+def estimate(program: Program) -> Estimate:
+    """For a program whose ∀ is to be instantiated."""
+    step, predicates = program.step, program.predicates
+    selecting = sum(map(len, (*step.reads.values(), *step.writes.values())))
+    slots = 5 * sum(map(len, step.slots.values()))
+    tables = sum(len(p.initial) for p in predicates.values())
+    ground = sum(n for name, n in ground_clauses(program).items() if predicates[name].outer)
+    traced = sum(n for name, n in terms_clauses(program).items() if not predicates[name].outer)
+    return Estimate(selecting + slots + tables + ground, traced)
+
+
+def state_count_bound(program: Program) -> int:
+    """A shortest plan visits no state twice, so it has fewer steps than this."""
+    step, atoms = program.step, set[tuple[str, Row]]()
+    for write, guard in step.writes.items():
+        rows = islice(product(*step.box(write, guard)), _MAX_COUNTED_ATOMS)
+        atoms.update((write.literal.predicate, row) for row in rows)
+        if len(atoms) >= _MAX_COUNTED_ATOMS:
+            return sys.maxsize
+    return 1 << len(atoms)

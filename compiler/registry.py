@@ -1,0 +1,146 @@
+"""The passes, back ends and solvers that can be named: ours, and those of plug-ins.
+
+A plug-in is a module. Its concrete `Pass` classes and its `Backend` and `Solver` objects are
+registered under their names, and the built-in modules are read in just the same way.
+"""
+
+import dataclasses
+import importlib
+import inspect
+import pkgutil
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from traceback import extract_tb
+from types import ModuleType
+from typing import Any, Generic, TypeVar
+
+from qbfc.backends.backend import Backend
+from qbfc.backends.solvers.solver import Solver
+from qbfc.files import FilePath
+from qbfc.ir.diagnostics import QbfcError, UsageError, did_you_mean
+from qbfc.pass_base import Keeps, Pass
+
+ENTRY_POINT_GROUP = "qbfc.plugins"
+
+Entry = TypeVar("Entry")
+
+
+class Catalogue(Generic[Entry]):
+    def __init__(self, kind: str, home: str, accepts: Callable[[Any], bool]) -> None:
+        self._kind = kind
+        self._home = home
+        self._accepts = accepts
+        self._entries: dict[str, Entry] = {}
+        self._origins: dict[str, str] = {}
+
+    def all(self) -> Mapping[str, Entry]:
+        self._load_built_ins()
+        _load_installed_plugins()
+        return dict(sorted(self._entries.items()))
+
+    def get(self, name: str) -> Entry:
+        self._load_built_ins()
+        # Looking for entry points takes longer than solving a small task.
+        if name not in self._entries and name not in (known := self.all()):
+            hint = did_you_mean(name, known) or f"; there are: {', '.join(known)}"
+            raise UsageError(f"unknown {self._kind} '{name}'{hint}")
+        return self._entries[name]
+
+    def blame(self, name: str) -> str:
+        """How an error should refer to an entry."""
+        origin = self._origins.get(name)
+        return f"{self._kind} '{name}'" + (f" of the plug-in {origin}" if origin else "")
+
+    def scan(self, module: ModuleType, origin: str) -> int:
+        """Register what a plug-in's module offers, and count it."""
+        found = list(self._offered(module))
+        if found:
+            self._load_built_ins()
+        for entry in found:
+            known = self._entries.get(entry.name)
+            if known is None or self._origins.get(entry.name) == origin:
+                self._entries[entry.name], self._origins[entry.name] = entry, origin
+            elif known is not entry:
+                raise UsageError(f"the {self.blame(entry.name)} exists already")
+        return len(found)
+
+    def _offered(self, module: ModuleType) -> Iterator[Any]:
+        return filter(self._accepts, vars(module).values())
+
+    def _load_built_ins(self) -> None:
+        if not self._entries:
+            home = importlib.import_module(self._home)
+            inside = pkgutil.iter_modules(getattr(home, "__path__", ()), f"{self._home}.")
+            for module in (home, *(importlib.import_module(found.name) for found in inside)):
+                self._entries |= {entry.name: entry for entry in self._offered(module)}
+
+
+def _is_pass(value: Any) -> bool:
+    if not (isinstance(value, type) and issubclass(value, Pass)) or inspect.isabstract(value):
+        return False
+    is_declared = isinstance(getattr(value, "name", None), str) and hasattr(value, "ir")
+    if not (
+        is_declared
+        and isinstance(getattr(value, "keeps", None), Keeps)
+        and dataclasses.is_dataclass(value)
+    ):
+        raise UsageError(f"the pass {value.__name__} must be a dataclass with a `name` and `keeps`")
+    return True
+
+
+PASSES = Catalogue[type[Pass[Any]]]("pass", "qbfc.passes", _is_pass)
+BACKENDS = Catalogue[Backend]("back end", "qbfc.backends", lambda value: isinstance(value, Backend))
+SOLVERS = Catalogue[Solver](
+    "solver", "qbfc.backends.solvers.catalogue", lambda value: isinstance(value, Solver)
+)
+
+
+def load_plugin(path: FilePath) -> None:
+    """Run a Python file, and register the passes, back ends and solvers that it defines."""
+    file = Path(path)
+    with _reporting(f"'{file}'"):
+        spec = spec_from_file_location(f"qbfc_plugin_{file.stem}", file)
+        if spec is None or spec.loader is None:
+            raise UsageError("it is not a .py file")
+        sys.modules[spec.name] = module = module_from_spec(spec)
+        spec.loader.exec_module(module)
+        _register(module, f"'{file}'")
+
+
+@cache
+def _load_installed_plugins() -> None:
+    from importlib.metadata import entry_points
+
+    for entry_point in sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda e: e.name):
+        origin = f"'{entry_point.name}' ({entry_point.module})"
+        with _reporting(origin):
+            _register(importlib.import_module(entry_point.module), origin)
+
+
+def _register(module: ModuleType, origin: str) -> None:
+    if (
+        not PASSES.scan(module, origin)
+        + BACKENDS.scan(module, origin)
+        + SOLVERS.scan(module, origin)
+    ):
+        raise UsageError("it defines no pass, back end or solver")
+
+
+@contextmanager
+def _reporting(origin: str) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise UsageError(f"cannot load the plug-in {origin}: {describe(error)}") from error
+
+
+def describe(error: BaseException) -> str:
+    """One line about an exception in someone else's code."""
+    if isinstance(error, QbfcError | OSError | SyntaxError):
+        return str(error)
+    place = extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({place.filename}:{place.lineno})"

@@ -1,0 +1,188 @@
+"""The constraint IR: one step of a plan, for any plan length and any encoding into bits.
+
+A step selects one action and fills that action's slots with objects. All else is guarded by
+the set of actions that it applies to. The goal has the same shape, with a single selector.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from qbfc.ir.facts import Facts
+from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
+from qbfc.ir.relation import Relation
+
+Guard: TypeAlias = frozenset[int]
+"""Actions, by their place in `Stage.selectors`."""
+
+_Item = TypeVar("_Item")
+
+EQUALITY = "="
+TYPE_PREFIX = "type:"
+"""Until passes remove them, equality and types are predicates like any other."""
+
+
+class Access(NamedTuple):
+    """A read demands `literal` before the step, and a write makes it so afterwards.
+
+    It applies if `condition` holds, for all values of `variables` that pass `where`. Every
+    variable occurs in `literal` and none in `condition`. `where` reads only static predicates.
+    """
+
+    literal: Literal
+    condition: Formula = TRUE
+    variables: tuple[Variable, ...] = ()
+    where: Formula = TRUE
+
+
+@dataclass(frozen=True, slots=True)
+class Selector:
+    name: str
+    arguments: tuple[Term, ...]
+    slots: Mapping[str, Domain]
+    """The slots that this action fills, and what it may put there."""
+
+
+@dataclass
+class Rules:
+    """What one action demands and does: the form in which passes rewrite a stage."""
+
+    selector: Selector
+    constraints: list[Formula] = field(default_factory=list)
+    reads: list[Access] = field(default_factory=list)
+    writes: list[Access] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The actions together. What several have in common stands once, under one guard."""
+
+    selectors: tuple[Selector, ...]
+    constraints: Mapping[Formula, Guard]
+    """Formulas without quantifiers, over the slots and the state before the step."""
+    reads: Mapping[Access, Guard]
+    writes: Mapping[Access, Guard]
+
+    @classmethod
+    def of(cls, actions: Iterable[Rules]) -> "Stage":
+        listed = list(actions)
+        return cls(
+            tuple(rules.selector for rules in listed),
+            _merge(rules.constraints for rules in listed),
+            _merge(rules.reads for rules in listed),
+            _merge(rules.writes for rules in listed),
+        )
+
+    def rules(self) -> list[Rules]:
+        """The inverse of `of`."""
+        actions = [Rules(selector) for selector in self.selectors]
+        for formula, guard in self.constraints.items():
+            for action in guard:
+                actions[action].constraints.append(formula)
+        for access, guard in self.reads.items():
+            for action in guard:
+                actions[action].reads.append(access)
+        for access, guard in self.writes.items():
+            for action in guard:
+                actions[action].writes.append(access)
+        return actions
+
+    def only(self, actions: Iterable[int]) -> "Stage":
+        """The stage with just these actions, in their old order."""
+        places = {action: place for place, action in enumerate(sorted(actions))}
+
+        def renumber(guarded: Mapping[_Item, Guard]) -> dict[_Item, Guard]:
+            guards = ((item, places.keys() & guard) for item, guard in guarded.items())
+            return {item: frozenset(map(places.__getitem__, g)) for item, g in guards if g}
+
+        selectors = tuple(self.selectors[action] for action in places)
+        return Stage(
+            selectors, renumber(self.constraints), renumber(self.reads), renumber(self.writes)
+        )
+
+    @cached_property
+    def slots(self) -> dict[str, Domain]:
+        domains: dict[str, Domain] = {}
+        for selector in self.selectors:
+            for slot, domain in selector.slots.items():
+                domains[slot] = domains.get(slot, domain) | domain
+        return domains
+
+    def box(self, access: Access, guard: Guard) -> tuple[Domain, ...]:
+        """For each position of the access, the objects that can stand there."""
+        own = {variable.name: variable.domain for variable in access.variables}
+
+        def domain(term: Term) -> Domain:
+            if isinstance(term, int):
+                return frozenset((term,))
+            if term in own:
+                return own[term]
+            first, *others = {self.selectors[action].slots[term] for action in guard}
+            return first.union(*others) if others else first
+
+        return tuple(map(domain, access.literal.terms))
+
+
+@dataclass(frozen=True, slots=True)
+class Predicate:
+    initial: Relation
+    static: bool = False
+    """It never changes, so one copy serves all steps."""
+    outer: bool = False
+    """It stays outside the ∀: a table over the slots if static, else a variable for each atom."""
+
+
+@dataclass(frozen=True)
+class Hints:
+    """Redundant constraints that the lexicographically least shortest plan satisfies."""
+
+    ordered_steps: bool = False
+    """Adjacent steps that commute stand in the order of their selectors."""
+    landmarks: tuple[tuple[Guard, ...], ...] = ()
+    """Families of disjoint sets of actions. Every plan has an action from each set."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the `qbf` encoding spends its bits. The defaults are the paper's."""
+
+    narrow_bits: bool = False
+    """Bits on which all objects of a domain agree are constants, and unused slots are fixed."""
+    state_gates: bool = False
+    """A predicate's value at each time is a gate rather than a variable."""
+
+
+@dataclass(frozen=True)
+class Program:
+    objects: tuple[str, ...]
+    predicates: Mapping[str, Predicate]
+    step: Stage
+    goal: Stage
+    """Has no selector if the goal is known to be out of reach."""
+    definitions: Mapping[Literal, Formula] = field(default_factory=dict)
+    """Ground derived atoms, each defined from the state and from earlier ones."""
+    facts: Facts = field(default_factory=Facts)
+    hints: Hints = field(default_factory=Hints)
+    layout: Layout = field(default_factory=Layout)
+
+    def rewrite(self, change: Callable[[Rules], Rules]) -> "Program":
+        """Change each action, and the goal."""
+        step, goal = (Stage.of(map(change, stage.rules())) for stage in (self.step, self.goal))
+        return replace(self, step=step, goal=goal)
+
+    def only(self, actions: Iterable[int]) -> "Program":
+        """Drop all other actions, and the landmarks, which name actions by their place."""
+        return replace(self, step=self.step.only(actions), hints=replace(self.hints, landmarks=()))
+
+    def unsolvable(self) -> "Program":
+        return replace(self.only(()), goal=Stage.of(()))
+
+
+def _merge(per_action: Iterable[Iterable[_Item]]) -> dict[_Item, Guard]:
+    users: dict[_Item, list[int]] = defaultdict(list)
+    for action, items in enumerate(per_action):
+        for item in items:
+            users[item].append(action)
+    return {item: frozenset(actions) for item, actions in users.items()}
