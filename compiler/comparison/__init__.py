@@ -1,0 +1,1 @@
+"""Sweeps over tasks and configurations, their results, and the reports on them."""

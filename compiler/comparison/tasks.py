@@ -1,0 +1,119 @@
+"""The tasks of a sweep: from files, from folders, or from task lists."""
+
+import csv
+import io
+import os
+import re
+from argparse import ArgumentTypeError
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from qbfc.comparison.folders import find_tasks, without_suffix
+from qbfc.comparison.record import Record, digest_of
+from qbfc.frontends.text import STDIN, Source, read_source
+from qbfc.ir.diagnostics import Diagnostic, InputError, UsageError
+
+_DELIMITERS = {".tsv": "\t", ".csv": ","}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A task on disk. Its text is not kept, or every run would start with all tasks in memory."""
+
+    name: str
+    family: str
+    domain: Path
+    problem: Path
+    expected: int | None = None
+    digest: str = ""
+
+    def blank(self, configuration: str) -> Record:
+        return Record(self.name, self.family, self.digest, configuration, expected=self.expected)
+
+    def sources(self) -> tuple[Source, Source]:
+        domain = read_source(self.domain)
+        problem = domain if self.problem == self.domain else read_source(self.problem)
+        if self.digest and self.digest != digest_of((domain.text, problem.text)):
+            message = "this problem or its domain changed during the sweep"
+            raise InputError(Diagnostic(message, problem.name))
+        return domain, problem
+
+
+def name_pattern(text: str) -> re.Pattern[str]:
+    try:
+        return re.compile(text)
+    except re.error as error:
+        raise ArgumentTypeError(f"'{text}' is not a regular expression: {error}") from None
+
+
+def collect(paths: Sequence[str], select: re.Pattern[str] | None = None) -> list[Entry]:
+    """Folders and lists stand for their tasks. Of other files the first is the domain."""
+    entries, files = list[Entry](), []
+    for path in map(Path, paths):
+        if str(path) == STDIN or (path.exists() and not (path.is_dir() or path.is_file())):
+            raise UsageError(f"'{path}' cannot be read more than once; give a file")
+        if path.is_dir():
+            entries += (_entry(*pair, Path(os.path.abspath(path))) for pair in find_tasks(path))
+        elif path.suffix.lower() in _DELIMITERS:
+            entries += _read_list(path)
+        else:
+            files.append(path)
+    for problem in files[1:] or files:
+        entries.append(_entry(files[0], problem, Path(os.path.abspath(problem)).parent))
+    chosen = [entry for entry in _distinct(entries) if not select or select.search(entry.name)]
+    if not chosen:
+        example = f"; the names look like '{entries[0].name}'" if entries else ""
+        raise UsageError(f"no task was {'selected' if entries else 'found'}{example}")
+    return [replace(e, digest=digest_of(source.text for source in e.sources())) for e in chosen]
+
+
+def _entry(domain: Path, problem: Path, folder: Path) -> Entry:
+    """Named from the folder down, so that the name does not depend on the working directory."""
+    name = Path(os.path.abspath(problem)).relative_to(folder.parent)
+    return Entry(without_suffix(name.as_posix()), name.parent.as_posix(), domain, problem)
+
+
+def _distinct(entries: list[Entry]) -> Iterator[Entry]:
+    """Drop repeats, and number the different tasks that share a name."""
+    seen, uses = set(), Counter[str]()
+    for entry in entries:
+        files = os.path.abspath(entry.domain), os.path.abspath(entry.problem)
+        if files not in seen:
+            seen.add(files)
+            uses[entry.name] += 1
+            number = uses[entry.name]
+            yield replace(entry, name=f"{entry.name} #{number}") if number > 1 else entry
+
+
+def _read_list(path: Path) -> list[Entry]:
+    text = io.StringIO(read_source(path).text)
+    rows = csv.reader(text, delimiter=_DELIMITERS[path.suffix.lower()], strict=True)
+    try:
+        header = [name.strip().lower() for name in next(rows, [])]
+        if not {"domain", "problem"} <= set(header):
+            raise ValueError("the first line of a task list must name 'domain' and 'problem'")
+        return [_listed(header, row, path.parent) for row in rows if "".join(row).strip()]
+    except (ValueError, csv.Error) as error:
+        raise InputError(Diagnostic(str(error), str(path), max(rows.line_num, 1))) from None
+
+
+def _listed(header: list[str], row: list[str], folder: Path) -> Entry:
+    if len(row) > len(header):
+        raise ValueError(f"this line has {len(row)} fields, and the first has {len(header)}")
+    cells = dict(zip(header, map(str.strip, row), strict=False))
+    for column in ("domain", "problem"):
+        if not os.path.isfile(folder / cells.get(column, "")):
+            raise ValueError(f"the {column} {cells.get(column, '')!r} is not a file")
+    if not re.fullmatch("[0-9]*", shortest := cells.get("shortest", "")):
+        raise ValueError(f"'shortest' must be a whole number or empty, not {shortest!r}")
+    problem = folder / cells["problem"]
+    family = cells.get("family") or Path(os.path.abspath(problem)).parent.name
+    return Entry(
+        without_suffix(cells["problem"]),
+        f"{cells['suite']}/{family}" if cells.get("suite") else family,
+        folder / cells["domain"],
+        problem,
+        int(shortest) if shortest else None,
+    )
