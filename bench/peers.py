@@ -7,6 +7,7 @@ qbfc compare peers.jsonl --html peers.html
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -92,6 +93,8 @@ def _python(*arguments: str) -> "subprocess.CompletedProcess[str]":
     return subprocess.run(
         [sys.executable, *arguments],
         cwd=tempfile.gettempdir(),
+        # pip gave the peers their bytecode; a checkout of qbfc must be allowed to cache its own.
+        env={**os.environ, "PYTHONDONTWRITEBYTECODE": ""},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         errors="replace",
