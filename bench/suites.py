@@ -12,6 +12,8 @@ from qbfc.cli import options
 from qbfc.comparison.contradictions import find_contradictions
 from qbfc.comparison.progress import printable
 from qbfc.comparison.record import FAILURES, Record
+from qbfc.comparison.report import trouble_lines
+from qbfc.comparison.tables import summary_table
 from qbfc.comparison.tasks import Entry, collect, name_pattern
 from qbfc.ir.diagnostics import QbfcError, UsageError, did_you_mean
 
@@ -73,6 +75,14 @@ def solved_table(records: Sequence[Record]) -> Iterator[str]:
         yield row(f"**{_escaped(suite)}**", members)
 
 
+def totals_table(records: Sequence[Record]) -> Iterator[str]:
+    """Times tell configurations apart where counts do not."""
+    table = summary_table(records, by_family=False)
+    yield _markdown(list(table.header))
+    yield _markdown(["---:" if is_numeric else "---" for is_numeric in table.is_numeric])
+    yield from (_markdown([*map(_escaped, row)]) for row in table.rows)
+
+
 def _markdown(cells: list[str]) -> str:
     return f"| {' | '.join(cells)} |"
 
@@ -83,14 +93,12 @@ def _escaped(text: str) -> str:
 
 def conclude(records: Sequence[Record], planned: int) -> int:
     """Print the table and what went wrong. The exit codes are those of qbfc."""
-    print("\n".join(solved_table(records)))
-    for record in records:
-        if record.status in FAILURES:
-            line = f"failed: {record.task}, {record.configuration}: {record.message}"
-            print(printable(line), file=sys.stderr)
+    print("\n".join(solved_table(records)), end="\n\n")
+    if records:
+        print("\n".join(totals_table(records)))
     contradictions = find_contradictions(records)
-    for contradiction in contradictions:
-        print(f"CONTRADICTION: {printable(contradiction.text)}", file=sys.stderr)
+    for line in trouble_lines(records, contradictions):
+        print(line, file=sys.stderr)
     if contradictions or any(record.status in FAILURES for record in records):
         return 1
     return 4 if len(records) < planned else 0

@@ -25,6 +25,11 @@ def without_suffix(name: str) -> str:
     return _SUFFIX.sub("", name)
 
 
+def natural(name: str) -> tuple[str, str]:
+    """A sort key that puts p2 before p10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
+
+
 def find_tasks(root: Path) -> list[tuple[Path, Path]]:
     """The domain and the problem of each task in the folder or below it, in natural order."""
     tasks, complaints = [], list[Diagnostic]()
@@ -56,9 +61,6 @@ def _pddl_files(root: Path) -> Iterator[list[Path]]:
 
 
 def _visible(names: list[str]) -> list[str]:
-    def natural(name: str) -> tuple[str, str]:
-        return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
-
     return sorted((name for name in names if not name.startswith(".")), key=natural)
 
 

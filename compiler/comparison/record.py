@@ -14,6 +14,8 @@ ANSWERS = ("plan", "no-plan", "unsolvable")
 FAILURES = ("error", "bad-input")
 STATUSES = (*ANSWERS, "compiled", "limit", *FAILURES)
 
+SIZES = ("sized_at", "variables", "universals", "clauses", "gates", "bytes")
+
 
 @dataclass(frozen=True)
 class Record:

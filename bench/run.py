@@ -1,0 +1,51 @@
+"""Counts the tasks of a list that qbfc solves, and fails on a length that the list disputes.
+
+python bench/run.py --suite organic --results organic.jsonl
+python bench/run.py --suite ipc --satisficing --time-limit 15
+python bench/run.py --family alkene,blocks --ablation
+qbfc compare organic.jsonl --html organic.html
+"""
+
+from functools import partial
+
+from suites import chosen_tasks, conclude, exit_with, suite_parser
+
+from qbfc.comparison.configurations import pipelines, require_installed, with_solvers
+from qbfc.comparison.experiment import Experiment
+from qbfc.comparison.sweep import on_cores, sweep
+from qbfc.pass_base import Keeps
+from qbfc.pipeline import build_pipeline
+
+
+def ablations(encoding: str) -> list[str]:
+    """The whole of -O2, then -O2 without each of its passes."""
+    passes = build_pipeline(2, "", encoding == "qbf", Keeps.SHORTEST)
+    return ["", *(f"-{own.name}" for own in passes)]
+
+
+def main() -> int:
+    parser = suite_parser(__doc__)
+    add = parser.add_argument
+    add("--encoding", metavar="E,E", default="auto", help="default: auto")
+    add("--satisficing", action="store_true", help="take any plan")
+    add("--ablation", action="store_true", help="also switch off each pass of -O2 in turn")
+    add("--sizes", action="store_true", help="also measure each formula, for the results file")
+    arguments = parser.parse_args()
+    unpaired = [
+        own
+        for name in arguments.encoding.split(",")
+        for own in pipelines([name], [2], ablations(name) if arguments.ablation else [""])
+    ]
+    configurations = with_solvers(unpaired, (), ())
+    require_installed(configurations)
+    mode = "satisficing" if arguments.satisficing else "shortest"
+    experiment = Experiment(
+        arguments.time_limit, arguments.memory_limit, mode, with_sizes=arguments.sizes
+    )
+    runs = experiment.runs(chosen_tasks(arguments), configurations)
+    performer = partial(on_cores, experiment.perform, arguments.jobs)
+    return conclude(sweep(runs, performer, arguments.results, arguments.redo), len(runs))
+
+
+if __name__ == "__main__":
+    exit_with(main)

@@ -1,0 +1,105 @@
+"""Encodings, pipelines and solvers, combined wherever they fit together."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qbfc.api import DEFAULT_SOLVER, pick_solver
+from qbfc.backends.solvers.catalogue import BLOQQER, PROGRAMS, find_preprocessor
+from qbfc.backends.solvers.pysat_solver import PysatSolver
+from qbfc.backends.solvers.solver import Solver
+from qbfc.ir.diagnostics import UsageError, did_you_mean
+from qbfc.lowering.encodings import ENCODINGS
+from qbfc.pass_base import Keeps
+from qbfc.pipeline import build_pipeline
+
+DEFAULT_ENCODINGS = ("qbf", "ground", "terms", "direct")
+NO_PREPROCESSOR = "none"
+
+
+class Configuration(NamedTuple):
+    encoding: str
+    level: int = 2
+    passes: str = ""
+    solver: str = ""
+    preprocessor: str = ""
+
+    def __str__(self) -> str:
+        tools = "+".join(filter(None, (self.preprocessor, self.solver)))
+        return " ".join(filter(None, (self.encoding, f"-O{self.level}", self.passes, tools)))
+
+
+def pipelines(
+    encodings: Sequence[str], levels: Sequence[int], specs: Sequence[str], exact: bool = False
+) -> list[Configuration]:
+    """Without solvers. A mistake is raised here, rather than in every run."""
+    for encoding in encodings:
+        if encoding not in ENCODINGS:
+            hint = did_you_mean(encoding, ENCODINGS) or f"; there are: {', '.join(ENCODINGS)}"
+            raise UsageError(f"unknown encoding '{encoding}'{hint}")
+    product = [
+        Configuration(encoding, level, spec.strip())
+        for encoding in encodings
+        for level in levels
+        for spec in specs
+    ]
+    needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
+    for own in product:
+        build_pipeline(own.level, own.passes, own.encoding == "qbf", needs)
+    return list(dict.fromkeys(product))
+
+
+def default_encodings(solvers: Sequence[str]) -> list[str]:
+    """Those that the named solvers are meant for, or else those that an installed one is."""
+    kinds = {pick_solver(name).quantifiers for name in solvers} or {False, bool(_qbf_solvers())}
+    return [encoding for encoding in DEFAULT_ENCODINGS if (encoding == "qbf") in kinds]
+
+
+def with_solvers(
+    unpaired: Sequence[Configuration], solvers: Sequence[str], preprocessors: Sequence[str]
+) -> list[Configuration]:
+    """`qbf` gets the QBF solvers, and the others the SAT solvers; a kind not named has a default.
+
+    Without `qbf`, a QBF solver can only be meant for the others.
+    """
+    named = [pick_solver(name) for name in solvers]
+    has_qbf = any(own.encoding == "qbf" for own in unpaired)
+    for_qbf = [solver for solver in named if solver.quantifiers] or _qbf_solvers()[:1]
+    for_sat = [solver for solver in named if not (solver.quantifiers and has_qbf)]
+    if has_qbf and not for_qbf:
+        raise UsageError("the qbf encoding needs a QBF solver; see `qbfc list solvers`")
+    for_sat = for_sat or [pick_solver(DEFAULT_SOLVER)]
+    paired = [
+        own._replace(solver=solver.name, preprocessor=preprocessor)
+        for own in unpaired
+        for solver in (for_qbf if own.encoding == "qbf" else for_sat)
+        for preprocessor in _preprocessors(solver, preprocessors, is_default=solver not in named)
+    ]
+    used = {NO_PREPROCESSOR, *(name for own in paired for name in (own.solver, own.preprocessor))}
+    for name in (*(solver.name for solver in named), *preprocessors):
+        if name not in used:
+            raise UsageError(f"'{name}' fits none of the chosen encodings and solvers")
+    return list(dict.fromkeys(paired))
+
+
+def require_installed(configurations: Sequence[Configuration]) -> None:
+    for solver, preprocessor in dict.fromkeys((c.solver, c.preprocessor) for c in configurations):
+        if solver:
+            pick_solver(solver).require_usable(
+                find_preprocessor(preprocessor) if preprocessor else None
+            )
+
+
+def _qbf_solvers() -> list[Solver]:
+    return [solver for solver in PROGRAMS if solver.quantifiers and solver.is_installed()]
+
+
+def _preprocessors(solver: Solver, names: Sequence[str], is_default: bool) -> list[str]:
+    if not names and is_default and BLOQQER.is_installed():
+        # Few of our formulas are within a QBF solver's reach without it.
+        names = [BLOQQER.name]
+    reads = None if isinstance(solver, PysatSolver) else solver.format
+    return [
+        "" if name == NO_PREPROCESSOR else name
+        for name in names
+        if name == NO_PREPROCESSOR or find_preprocessor(name).format == reads
+    ] or [""]

@@ -1,0 +1,54 @@
+"""What all runs of a sweep have in common, and the runs that follow from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from qbfc.comparison.configurations import Configuration
+from qbfc.comparison.isolation import failure
+from qbfc.comparison.jobs import Job, Plugin, perform
+from qbfc.comparison.record import Record
+from qbfc.comparison.sweep import Run
+from qbfc.comparison.tasks import Entry
+from qbfc.ir.diagnostics import InputError
+
+
+@dataclass(frozen=True)
+class Experiment:
+    time_limit: float
+    memory_limit: float
+    mode: str = "shortest"
+    bounds: Sequence[int | None] = (None,)
+    with_sizes: bool = True
+    plugins: tuple[Plugin, ...] = ()
+
+    def runs(self, entries: Sequence[Entry], configurations: Sequence[Configuration]) -> list[Run]:
+        """Task by task, so that a sweep cut short still compares all configurations."""
+        return [
+            Run(self._blank(entry, configuration, k), entry)
+            for entry in entries
+            for k in self.bounds
+            for configuration in configurations
+        ]
+
+    def job(self, run: Run) -> Job | Record:
+        """A record, if the task's files can no longer be read as they were."""
+        try:
+            return Job(run.blank, run.entry.sources(), self.plugins, self.with_sizes)
+        except InputError as error:
+            return replace(run.blank, **failure(error))
+
+    def perform(self, run: Run) -> Record:
+        job = self.job(run)
+        return perform(job) if isinstance(job, Job) else job
+
+    def _blank(self, entry: Entry, configuration: Configuration, k: int | None) -> Record:
+        mode = f" {self.mode}" if self.mode in ("satisficing", "exact") else ""
+        blank = replace(
+            entry.blank(f"{configuration}{mode}"),
+            **configuration._asdict(),
+            mode=self.mode,
+            k=k,
+            time_limit=self.time_limit,
+            memory_limit=self.memory_limit,
+        )
+        return blank.identified(self.with_sizes, *(plugin.digest for plugin in self.plugins))

@@ -1,0 +1,122 @@
+"""The three kinds of run, as seen from inside the child process."""
+
+from time import monotonic
+from typing import TypeAlias
+
+from qbfc import api
+from qbfc.backends.solvers.catalogue import find_preprocessor
+from qbfc.backends.solvers.solver import FORMATS
+from qbfc.comparison.isolation import MEGABYTE, Tell
+from qbfc.comparison.record import Record
+from qbfc.frontends.pddl.checking import build_task
+from qbfc.frontends.text import Source
+from qbfc.ir.circuit import Circuit
+from qbfc.ir.diagnostics import QbfcError
+from qbfc.ir.encoded import Encoded
+from qbfc.ir.lifted import Task
+from qbfc.planning.processes import own_peak_memory
+from qbfc.planning.result import Result
+
+Sources: TypeAlias = tuple[Source, Source]
+
+
+def size(run: Record, sources: Sources, tell: Tell) -> None:
+    started = monotonic()
+    compiled = _compile(run, _load(sources, tell), tell)
+    seconds = monotonic() - started
+    listing = FORMATS[_format(run)](_circuit(compiled))
+    sizes = {**compiled.sizes(), "bytes": sum(map(len, listing.text()))}
+    tell({"status": "compiled", "seconds": seconds, "sized_at": run.k, **sizes})
+
+
+def decide(run: Record, sources: Sources, tell: Tell) -> None:
+    started = monotonic()
+    circuit = _circuit(_compile(run, _load(sources, tell), tell))
+    preprocessor = find_preprocessor(run.preprocessor) if run.preprocessor else None
+    solver = api.pick_solver(run.solver)
+    solving = monotonic()
+    status = "plan" if solver.decide(circuit, (), preprocessor).is_true else "no-plan"
+    ended = monotonic()
+    tell({"status": status, "seconds": ended - started, "solve_seconds": ended - solving})
+
+
+def search(run: Record, sources: Sources, tell: Tell) -> None:
+    started = monotonic()
+    task = _load(sources, tell)
+    loaded = monotonic()
+    result = _solve(run, task, loaded - started, tell)
+    ended = monotonic()
+    if result.limit == "interrupted":
+        raise QbfcError("the search was interrupted by a signal")
+    # Later phases alternate with the solver, and cannot be told apart from it.
+    names = [phase.name for phase in result.stats]
+    if "to-encoding" in names:
+        compiling = sum(phase.seconds for phase in result.stats[: names.index("to-encoding") + 1])
+        tell({"compile_seconds": compiling, "solve_seconds": max(ended - loaded - compiling, 0)})
+    tell(
+        {
+            "status": result.status,
+            "limit": result.limit or "",
+            "message": result.message,
+            "length": result.length,
+            "shortest": None if result.length is None else result.shortest,
+            "refuted_up_to": result.refuted_up_to,
+            "seconds": ended - started,
+            "peak_megabytes": own_peak_memory() / MEGABYTE or None,
+        }
+    )
+
+
+def _solve(run: Record, task: Task, spent: float, tell: Tell) -> Result:
+    assert run.level is not None
+    if run.time_limit and spent >= run.time_limit:
+        return Result("limit", limit="time")
+    if run.memory_limit and own_peak_memory() > run.memory_limit * MEGABYTE:
+        return Result("limit", limit="memory")
+    return api.solve(
+        task,
+        time_limit=run.time_limit and run.time_limit - spent,
+        memory_limit=run.memory_limit,
+        solver=run.solver,
+        preprocessor=run.preprocessor or None,
+        encoding=run.encoding,
+        level=run.level,
+        passes=run.passes,
+        satisficing=run.mode == "satisficing",
+        progress=lambda length: tell({"refuted_up_to": length}),
+    )
+
+
+def _load(sources: Sources, tell: Tell) -> Task:
+    started = monotonic()
+    task = build_task(*sources)
+    tell({"load_seconds": monotonic() - started})
+    return task
+
+
+def _compile(run: Record, task: Task, tell: Tell) -> api.Compiled:
+    assert run.level is not None
+    emit = _format(run)
+    started = monotonic()
+    compiled = api.compile(
+        task,
+        run.k,
+        emit=emit,
+        encoding=run.encoding,
+        level=run.level,
+        passes=run.passes,
+        exact=run.mode == "exact",
+    )
+    tell({"compile_seconds": monotonic() - started})
+    return compiled
+
+
+def _format(run: Record) -> str:
+    if run.solver:
+        return api.pick_solver(run.solver).format
+    return "qdimacs" if run.encoding == "qbf" else "dimacs"
+
+
+def _circuit(compiled: api.Compiled) -> Circuit:
+    assert isinstance(compiled.ir, Encoded)
+    return compiled.ir.circuit
