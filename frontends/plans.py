@@ -10,13 +10,15 @@ from qbfc.ir.plan import Plan, PlanStep
 
 _NUMBER = r"[0-9]{1,30}(?:\.[0-9]{1,30})?"
 _NAME = r"[^\s()\[\],]+"
+# LPG writes a duration as [D:1.0; C:1.0], half of which is a comment. Fast Downward's log has
+# bare steps with their cost: move a b (1).
 _TOKEN = re.compile(
     rf"""
     (?:step[^\S\n]*)? (?P<stamp>{_NUMBER}) (?: [^\S\n]*: | \.(?=[\s(]) | \) | (?=[^\S\n]*\() )
-    | (?: \[\s*(?:d:)?\s*{_NUMBER}[^\]\n]{{0,40}}\] | \({_NUMBER}\) ) (?P<duration>)
+    | (?P<duration> \[\s*{_NUMBER}\s*\] | \[d:{_NUMBER}\]? )
     | \( (?P<bracketed>[^()]*) \)
     | (?P<call>{_NAME}\([^()]*\))
-    | (?P<bare>[^\s()\[\]][^\n()\[\]]*) (?= $ | \[ | \({_NUMBER}\) )
+    | (?P<bare>[^\s()\[\]][^\n()\[\]]*) (?: $ | (?=\[) | \({_NUMBER}\) )
     | \S
     """,
     re.VERBOSE | re.MULTILINE,
@@ -50,7 +52,7 @@ def _read(source: Source) -> PlanFile:
     steps: list[PlanStep] = []
     offsets: list[int] = []
     latest = Decimal(0)
-    bare_lines: list[int] = []
+    bare_offsets: list[int] = []
 
     def error(offset: int, message: str) -> InputError:
         return InputError(source.diagnostic(offset, message))
@@ -70,15 +72,15 @@ def _read(source: Source) -> PlanFile:
                 raise error(token.start(), _EXPECTED)
         else:
             words = re.findall(_NAME, token[kind])
-            if not words or any(word.endswith(":") for word in words):
+            if not words or (kind == "bare" and ":" in token[kind]):
                 raise error(token.start(), _EXPECTED)
             steps.append(PlanStep(words[0], tuple(words[1:])))
             offsets.append(token.start())
             if kind == "bare":
-                bare_lines.append(token.start())
+                bare_offsets.append(token.start())
     # Among steps in brackets, a line without them is a title or a planner's log.
-    if 0 < len(bare_lines) < len(steps):
-        raise error(bare_lines[0], _EXPECTED)
+    if 0 < len(bare_offsets) < len(steps):
+        raise error(bare_offsets[0], _EXPECTED)
     return PlanFile(tuple(steps), source, tuple(offsets))
 
 

@@ -1,6 +1,5 @@
 """The one place that reads a user's text file: encodings, line ends, gzip and standard input."""
 
-import codecs
 import io
 import os
 import re
@@ -34,8 +33,9 @@ class Source:
     @classmethod
     def of(cls, name: str, text: str) -> "Source":
         """Even out what editors vary and readers cannot see."""
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         # DOS tools end a file with Ctrl-Z.
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        text = text.replace("\x1a", "")
         if not text.isascii():
             text = re.sub("[\x85\u2028\u2029]", "\n", text)
             text = re.sub("[\xad\u200b\u200e\u200f\u2060\ufeff]", "", text)
@@ -132,7 +132,7 @@ def _decode_narrow(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        legacy = codecs.decode(bytes(range(128, 256)), "cp1252", "replace")
+        legacy = bytes(range(128, 256)).decode("cp1252", "replace")
         return data.decode(errors="surrogateescape").translate(dict(enumerate(legacy, 0xDC80)))
 
 

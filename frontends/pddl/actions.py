@@ -97,7 +97,7 @@ class _EffectReader:
                 expect_operands(form, 1, "one atom")
                 self._write(form_at(form, 1, "an atom"), context, positive=False)
             case "and":
-                for operand in flattened(form, "an effect", self._words.report):
+                for operand in flattened(form, "an effect"):
                     with self._words.report:
                         self.read(operand, context, depth + 1)
             case "forall":

@@ -33,8 +33,7 @@ def build_task(domain_source: Source, problem_source: Source) -> Task:
 
     words.visible_objects = len(words.universe.numbers)
     state = InitialState(words)
-    for section in problem.sections[":init"]:
-        state.read(section)
+    report.each(problem.sections[":init"], state.read)
     initial = state.relations()
     goal: Formula = TRUE
     with report:

@@ -40,7 +40,7 @@ def read_condition(
             return _equality(words, form, scope, positive)
         case "and" | "or":
             parts = []
-            for operand in flattened(form, "a condition", words.report):
+            for operand in flattened(form, "a condition"):
                 with words.report:
                     parts.append(read_condition(words, operand, scope, depth, positive))
             return conjoin(parts) if (head == "and") == positive else disjoin(parts)

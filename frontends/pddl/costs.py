@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import lru_cache
 
 from qbfc.frontends.pddl.report import Mistake, suggestion
 from qbfc.frontends.pddl.shapes import expect_operands, word_at
@@ -66,8 +67,16 @@ def read_metric(words: Vocabulary, section: Form) -> bool:
 
 def number_at(form: Form, index: int) -> Fraction:
     word = word_at(form, index, "a number")
-    if not _NUMBER.fullmatch(word):
+    number = _number(word)
+    if number is None:
         raise Mistake(f"expected a number, found '{word}'", form, index)
+    return number
+
+
+@lru_cache(maxsize=4096)
+def _number(word: str) -> Fraction | None:
+    if not _NUMBER.fullmatch(word):
+        return None
     return Fraction(int(word)) if word.isdigit() else Fraction(word)
 
 

@@ -41,7 +41,10 @@ def find_definition(file: Form, kind: str, shares_file: bool, report: Report) ->
         report.warn("ignored definition", message, others[0])
     header = form_at(wanted[0], 1, kind)
     expect_operands(header, 1, "one name")
-    return Definition(word_at(header, 1, "a name"), wanted[0], _sections(wanted[0], kind, report))
+    name = word_at(header, 1, "a name")
+    if not name.isprintable():
+        raise Mistake(f"the name '{name}' has a control character", header, 1)
+    return Definition(name, wanted[0], _sections(wanted[0], kind, report))
 
 
 def _definitions(file: Form) -> dict[str, list[Form]]:

@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qbfc.frontends.pddl.report import Mistake, Report
+from qbfc.frontends.pddl.report import Mistake
 from qbfc.frontends.pddl.syntax import Form
 
 ROOT_TYPE = "object"
 
 # Wider than the standard, but without what hints at another notation or would upset a plan file.
 _PUNCTUATION = frozenset("-_.+*/<>=!?@#$%&^~':")
-_PLAIN_NAME = re.compile(r"\w[\w-]*")
+PLAIN_NAME = re.compile(r"\w[\w-]*(?<!-)")
+"""A name that needs no further check."""
 
 
 class Group(NamedTuple):
@@ -63,7 +64,7 @@ def expect_operands(form: Form, count: int, what: str) -> None:
         raise Mistake(f"'{form.head}' takes {what}, but has {given}{hint}", form)
 
 
-def flattened(form: Form, what: str, report: Report) -> Iterator[Form]:
+def flattened(form: Form, what: str) -> Iterator[Form]:
     """The operands of an `and` or an `or`, and of the same connective nested in it, in order.
 
     Generators write long conjunctions as pairs within pairs, so this must not recurse.
@@ -74,24 +75,24 @@ def flattened(form: Form, what: str, report: Report) -> Iterator[Form]:
         parent, operands = stack[-1]
         for index, operand in operands:
             if isinstance(operand, str):
-                message = f"expected {what} in brackets, found '{operand}'"
-                report.record(Mistake(message, parent, index))
-            elif operand.items and operand.items[0] == connective:
+                raise Mistake(f"expected {what} in brackets, found '{operand}'", parent, index)
+            if operand.items and operand.items[0] == connective:
                 stack.append((operand, operand.operands()))
                 break
-            else:
-                yield operand
+            yield operand
         else:
             stack.pop()
 
 
-def typed_list(form: Form, start: int) -> Iterator[Group]:
-    """The groups from item `start` on. Generators write `- type` after no names, too."""
+def typed_list(form: Form, start: int, needs_names: bool = True) -> Iterator[Group]:
+    """The groups from item `start` on."""
     items = form.items
     index = start
     while index < len(items):
         item = items[index]
         if isinstance(item, str) and item.startswith("-"):
+            if needs_names and index == start:
+                raise Mistake("this '-' has no name before it to give a type to", form, index)
             type_index = index + (item == "-")
             types = _types_at(form, type_index) if item == "-" else (item[1:],)
             yield Group(range(start, index), types, type_index)
@@ -111,7 +112,7 @@ def _types_at(form: Form, index: int) -> tuple[str, ...]:
 
 
 def _check_spelling(name: str, form: Form, index: int) -> None:
-    if _PLAIN_NAME.fullmatch(name):
+    if PLAIN_NAME.fullmatch(name):
         return
     for character in name:
         is_letter = character.isalnum() or (not character.isascii() and character.isprintable())

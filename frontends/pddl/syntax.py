@@ -1,11 +1,11 @@
 """From text to forms: bracketed lists of words and other forms."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lark import Lark, Token, Transformer_NonRecursive, UnexpectedInput, v_args
 
@@ -56,7 +56,7 @@ class Form:
         return 0
 
 
-class _InitSection(Form):
+class InitSection(Form):
     """It can hold millions of facts, so they become forms only one at a time."""
 
     __slots__ = ("_children",)
@@ -67,6 +67,14 @@ class _InitSection(Form):
 
     def operands(self) -> Iterator[tuple[int, Item]]:
         return enumerate(_items(self.source, self._children), 1)
+
+    def without(self, take: Callable[[str], bool]) -> "InitSection":
+        """Offer the text of each run of literals to `take`, and keep those that it declines."""
+        # A stray word will be reported by its index, which must not shift.
+        if any(isinstance(child, Token) and child.type == "WORDS" for child in self._children):
+            return self
+        kept = [child for child in self._children if isinstance(child, Form) or not take(child)]
+        return InitSection(self.source, self.start, kept)
 
 
 @v_args(inline=True)
@@ -81,7 +89,7 @@ class _FormBuilder(Transformer_NonRecursive[Token, Form]):
     def form(self, bracket: Token, *children: Token | Form) -> Form:
         start = bracket.start_pos or 0
         if isinstance(children[0], Token) and children[0].strip() == ":init":
-            return _InitSection(self._source, start, list(children[1:]))
+            return InitSection(self._source, start, list(children[1:]))
         return Form(self._source, start, list(_items(self._source, children)))
 
 
@@ -112,18 +120,18 @@ def _items(source: Source, children: Iterable[Token | Form]) -> Iterator[Item]:
         if isinstance(child, Form):
             yield child
         elif child.type == "WORDS":
-            yield from _words(child)
+            yield from _WORD.findall(child)
         else:
-            for literal in _LITERAL.finditer(source.code, child.start_pos or 0, child.end_pos or 0):
-                before, inner, after = literal.groups()
-                items = _words(before)
-                if inner is not None:
-                    items.append(Form(source, literal.start(2) - 1, _words(inner)))
-                    items += _words(after)
-                yield Form(source, literal.start(), items)
+            yield from _literals(source, child)
 
 
-def _words(text: str) -> list[Item]:
-    if "?" in text and text.count("?") != text.count(" ?"):
-        return _WORD.findall(text)
-    return [*text.split()]
+def _literals(source: Source, run: Token) -> Iterator[Form]:
+    is_spaced = run.count("?") == run.count(" ?") + run.count("(?")
+    words: Callable[[str], list[Any]] = str.split if is_spaced else _WORD.findall
+    for literal in _LITERAL.finditer(source.code, run.start_pos or 0, run.end_pos or 0):
+        before, inner, after = literal.groups()
+        items = words(before)
+        if inner is not None:
+            items.append(Form(source, literal.start(2) - 1, words(inner)))
+            items += words(after)
+        yield Form(source, literal.start(), items)

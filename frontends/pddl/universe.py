@@ -4,7 +4,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from qbfc.frontends.pddl.report import Mistake, Report, suggestion
 from qbfc.frontends.pddl.requirements import Requirements
-from qbfc.frontends.pddl.shapes import ROOT_TYPE, Group, name_at, typed_list
+from qbfc.frontends.pddl.shapes import PLAIN_NAME, ROOT_TYPE, Group, name_at, typed_list
 from qbfc.frontends.pddl.syntax import Form
 from qbfc.frontends.pddl.unsupported import NUMERIC, unsupported
 from qbfc.ir.formula import Domain
@@ -41,8 +41,12 @@ class Universe:
             raise Mistake(f"the types form a cycle: {cycle}", section) from None
 
     def declare_objects(self, section: Form) -> None:
-        for group in typed_list(section, 1):
+        # Generators write `- type` even when they have no object of that type.
+        for group in typed_list(section, 1, needs_names=False):
             with self._report:
+                if not group.names:
+                    message = f"no object stands before '- {group.types[0]}'"
+                    self._report.warn("empty group", message, section, group.type_index)
                 self._check_declared(section, group)
                 kind = _single_type(section, group, "an object")
                 for index in group.names:
@@ -73,6 +77,9 @@ class Universe:
         self._members.setdefault(kind, []).append(number)
 
     def _name_at(self, section: Form, index: int, what: str) -> str:
+        name = section.items[index]
+        if isinstance(name, str) and PLAIN_NAME.fullmatch(name):
+            return name
         name = name_at(section, index, what)
         # Read as written, `a- block` would silently declare two names of no type.
         following = section.items[index + 1 : index + 2]
