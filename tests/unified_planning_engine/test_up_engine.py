@@ -1,0 +1,184 @@
+"""Problems built with Unified Planning's API, solved through it, and judged by its validator."""
+
+import io
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("unified_planning")
+
+from unified_planning import shortcuts as up
+from unified_planning.engines import OptimalityGuarantee
+from unified_planning.engines import PlanGenerationResultStatus as Status
+from unified_planning.environment import Environment
+
+import qbfc
+from qbfc.unified_planning import Planner, register
+
+Place = up.UserType("Place")
+
+
+@pytest.fixture(autouse=True)
+def _registered():
+    up.get_environment().credits_stream = None
+    register()
+
+
+def solve(problem, timeout=None, **params):
+    with up.OneshotPlanner(name="qbfc", params=params) as planner:
+        result = planner.solve(problem, timeout=timeout)
+    if result.plan is not None:
+        with up.PlanValidator(name="sequential_plan_validator") as validator:
+            validator.skip_checks = True
+            assert validator.validate(problem, result.plan).status
+    return result
+
+
+def corridor(names=("a", "b", "c", "d")):
+    at, road = up.Fluent("at", x=Place), up.Fluent("road", x=Place, y=Place)
+    move = up.InstantaneousAction("move", x=Place, y=Place)
+    move.add_precondition(up.And(at(move.x), road(move.x, move.y)))
+    move.add_effect(at(move.x), False)
+    move.add_effect(at(move.y), True)
+    problem = up.Problem("corridor")
+    for fluent in (at, road):
+        problem.add_fluent(fluent, default_initial_value=False)
+    problem.add_action(move)
+    places = [up.Object(name, Place) for name in names]
+    problem.add_objects(places)
+    for here, there in pairwise(places):
+        problem.set_initial_value(road(here, there), True)
+    problem.set_initial_value(at(places[0]), True)
+    problem.add_goal(at(places[-1]))
+    return problem
+
+
+def with_tolls(tolls):
+    """The corridor with a shortcut from a to d."""
+    problem = corridor()
+    move, place = problem.action("move"), problem.object
+    problem.set_initial_value(problem.fluent("road")(place("a"), place("d")), True)
+    toll = problem.add_fluent("toll", up.IntType(), x=Place, y=Place)
+    for (here, there), amount in tolls.items():
+        problem.set_initial_value(toll(place(here), place(there)), amount)
+    problem.add_quality_metric(up.MinimizeActionCosts({move: toll(move.x, move.y)}))
+    return problem
+
+
+def test_a_problem_is_solved_and_its_plan_is_valid():
+    result = solve(corridor())
+    assert list(map(str, result.plan.actions)) == ["move(a, b)", "move(b, c)", "move(c, d)"]
+    assert result.status == Status.SOLVED_SATISFICING
+    assert (result.metrics["shortest"], result.metrics["refuted_up_to"]) == ("True", "2")
+
+
+def test_names_may_be_anything():
+    names = ("A", "a", "(not x) ; é", "1")
+    steps = solve(corridor(names)).plan.actions
+    assert tuple(step.actual_parameters[1].object().name for step in steps) == names[1:]
+
+
+def test_only_a_proved_shortest_length_is_optimal():
+    problem = corridor("abcdefg")
+    problem.add_quality_metric(up.MinimizeSequentialPlanLength())
+    assert solve(problem).status == Status.SOLVED_OPTIMALLY
+    assert solve(problem, step=10).status == Status.SOLVED_SATISFICING
+
+
+def test_a_short_but_dear_plan_is_not_called_optimal():
+    result = solve(with_tolls({"ab": 1, "bc": 1, "cd": 1, "ad": 100}))
+    assert (result.status, len(result.plan.actions)) == (Status.SOLVED_SATISFICING, 1)
+    assert not Planner.satisfies(OptimalityGuarantee.SOLVED_OPTIMALLY)
+
+
+def test_an_action_without_a_cost_is_not_taken():
+    assert len(solve(with_tolls({"ab": 1, "bc": 0, "cd": 1})).plan.actions) == 3
+
+
+def test_no_plan_within_a_bound_is_no_proof():
+    assert solve(corridor(), max_length=2).status == Status.UNSOLVABLE_INCOMPLETELY
+    cut = corridor()
+    cut.set_initial_value(cut.fluent("road")(cut.object("b"), cut.object("c")), False)
+    assert solve(cut).status == Status.UNSOLVABLE_PROVEN
+
+
+def test_limits_and_solver_failures_have_their_statuses():
+    stuck = 'dimacs:sh -c "sleep 60" {file}'
+    assert solve(corridor(), timeout=0.2, solver=stuck).status == Status.TIMEOUT
+    assert solve(corridor(), memory_limit=1, solver=stuck).status == Status.MEMOUT
+    failed = solve(corridor(), solver="dimacs:false {file}")
+    assert failed.status == Status.INTERNAL_ERROR
+    assert "exit code 1" in failed.log_messages[0].message
+
+
+@pytest.mark.parametrize("options", [{"level": 0}, {"encoding": "terms"}, {"encoding": "direct"}])
+def test_quantifiers_assignments_subtypes_and_true_defaults(options):
+    device = up.UserType("object")
+    lamp, nothing = up.UserType("lamp", device), up.UserType("nothing")
+    problem = up.Problem("lamps")
+    on = problem.add_fluent("on", default_initial_value=True, x=device)
+    done = problem.add_fluent("done", default_initial_value=False)
+    fan = problem.add_object("fan", device)
+    first, second = (problem.add_object(name, lamp) for name in ("first", "second"))
+    problem.set_initial_value(on(second), False)
+    x, never = up.Variable("x", lamp), up.Variable("x", nothing)
+    flip = up.InstantaneousAction("flip_others", spared=lamp)
+    flip.add_effect(on(x), up.Not(on(x)), up.Not(up.Equals(x, flip.spared)), forall=[x])
+    finish = up.InstantaneousAction("finish")
+    finish.add_precondition(up.Forall(up.Implies(on(x), up.Exists(up.Not(on(x)), x)), x))
+    finish.add_precondition(up.Iff(on(first), on(second)))
+    finish.add_effect(done, True)
+    problem.add_actions([flip, finish])
+    problem.add_goal(up.And(done, on(fan), up.Exists(on(x), x), up.Forall(on(fan), never)))
+    steps = solve(problem, **options).plan.actions
+    assert [step.action.name for step in steps] == ["flip_others", "finish", "flip_others"]
+
+
+def test_atoms_are_not_enumerated():
+    problem = corridor([f"p{number}" for number in range(100)])
+    problem.add_fluent("huge", default_initial_value=False, **dict.fromkeys("uvwxy", Place))
+    problem.clear_goals()
+    problem.add_goal(problem.fluent("at")(problem.object("p2")))
+    with up.OneshotPlanner(name="qbfc") as planner:
+        log = io.StringIO()
+        assert len(planner.solve(problem, output_stream=log).plan.actions) == 2
+    assert "no plan of length 1 or less" in log.getvalue()
+
+
+@pytest.mark.parametrize("skip_checks", [False, True])
+@pytest.mark.filterwarnings("ignore:We cannot establish")
+def test_numeric_problems_are_refused(skip_checks):
+    problem = corridor()
+    fuel = problem.add_fluent("fuel", up.IntType(), default_initial_value=1)
+    problem.action("move").add_decrease_effect(fuel, 1)
+    assert not Planner.supports(problem.kind)
+    with up.OneshotPlanner(name="qbfc") as planner:
+        planner.skip_checks = skip_checks
+        assert planner.solve(problem).status == Status.UNSUPPORTED_PROBLEM
+
+
+@pytest.mark.filterwarnings("ignore:We cannot establish")
+def test_constraints_are_never_ignored():
+    problem = corridor()
+    problem.add_state_invariant(up.Not(problem.fluent("at")(problem.object("b"))))
+    with up.OneshotPlanner(name="qbfc") as planner:
+        planner.skip_checks = True
+        result = planner.solve(problem)
+    assert result.status == Status.UNSUPPORTED_PROBLEM
+    assert "STATE_INVARIANTS" in result.log_messages[0].message
+
+
+def test_a_misspelt_parameter_is_refused():
+    with pytest.raises(qbfc.UsageError, match="did you mean 'encoding'"):
+        up.OneshotPlanner(name="qbfc", params={"encodng": "terms"})
+
+
+def test_registering_twice_or_by_a_configuration_file(tmp_path: Path):
+    register()
+    assert up.get_environment().factory.preference_list.count("qbfc") == 1
+    settings = tmp_path / "up.ini"
+    settings.write_text("[engine qbfc]\nmodule_name: qbfc.unified_planning\nclass_name: Planner\n")
+    factory = Environment().factory
+    factory.configure_from_file(str(settings))
+    assert factory.engine("qbfc") is Planner
