@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from qbfc.backends.solvers.output import read_output
-from qbfc.backends.solvers.programs import EXIT_VERDICTS, Run, filled, find_program, run_program
+from qbfc.backends.solvers.programs import (
+    EXIT_VERDICTS,
+    Run,
+    filled,
+    find_program,
+    known_options,
+    run_program,
+)
 from qbfc.backends.solvers.solver import FORMATS, Answer, Preprocessor, Solver
 from qbfc.ir.circuit import Circuit
-from qbfc.ir.diagnostics import InputError, SolverError
+from qbfc.ir.diagnostics import SolverError
 
 
 @dataclass(frozen=True)
@@ -41,28 +46,22 @@ class ExternalSolver(Solver):
 
     def _solve(self, formula: Path, preprocessor: Preprocessor | None) -> Answer:
         if preprocessor:
-            original, formula = formula, formula.with_stem("simplified")
-            if (verdict := preprocessor.simplify(original, formula)) is not None:
-                return Answer(verdict, {})
+            smaller = formula.with_stem("simplified")
+            verdict, removed = preprocessor.simplify(formula, smaller)
+            if verdict is not None:
+                return Answer(verdict, removed, by_preprocessor=True)
+            answer = self._solve(smaller, None)
+            return Answer(answer.is_true, {**removed, **answer.values})
         program, *arguments = filled(self.command, file=formula)
-        options = [option for option in self.newer_options if option in _help(program)]
+        options = known_options(program, self.newer_options)
         return _answer(run_program(self.name, [program, *options, *arguments]))
-
-
-@cache
-def _help(program: str) -> str:
-    run = run_program(program, [program, "--help"])
-    return run.stdout + run.stderr
 
 
 def _answer(run: Run) -> Answer:
     """The exit code decides. Exit code 0 is also how some solvers give up."""
     if run.code and run.code not in EXIT_VERDICTS:
         raise run.failure(f"failed with exit code {run.code}")
-    try:
-        printed = read_output(run.stdout, "its output")
-    except InputError as error:
-        raise SolverError(f"'{run.name}' printed nonsense\n{error}") from None
+    printed = run.read(run.stdout)
     verdict = EXIT_VERDICTS.get(run.code)
     if verdict is None and (printed.verdict or printed.is_standard):
         verdict = printed.verdict

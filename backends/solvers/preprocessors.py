@@ -6,20 +6,33 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from qbfc.backends.solvers.programs import EXIT_VERDICTS, Run, filled, find_program, run_program
-from qbfc.backends.solvers.solver import Preprocessor
+from qbfc.backends.solvers.programs import (
+    EXIT_VERDICTS,
+    Run,
+    filled,
+    find_program,
+    known_options,
+    run_program,
+)
+from qbfc.backends.solvers.solver import Preprocessor, Simplified
 
 
 @dataclass(frozen=True)
 class ExternalPreprocessor(Preprocessor):
     command: tuple[str, ...]
-    """`{file}` stands for the formula. The result goes to `{output}`, or else to stdout."""
+    """`{file}` stands for the formula. The result goes to `{output}`, or else to stdout.
+
+    The program may tell the values of variables that it removed in `V` lines on stderr.
+    """
 
     def is_installed(self) -> bool:
         return find_program(self.command[0]) is not None
 
-    def simplify(self, formula: Path, output: Path) -> bool | None:
+    def simplify(self, formula: Path, output: Path) -> Simplified:
         run = run_program(self.name, filled(self._template(), file=formula, output=output))
+        return Simplified(self._verdict(run, output), run.read(run.stderr).values)
+
+    def _verdict(self, run: Run, output: Path) -> bool | None:
         if run.code in EXIT_VERDICTS:
             return EXIT_VERDICTS[run.code]
         if run.code:
@@ -37,17 +50,23 @@ class ExternalPreprocessor(Preprocessor):
         return self.command
 
 
+@dataclass(frozen=True)
 class Bloqqer(ExternalPreprocessor):
     """The program on PATH, or else pyqbf's library in a process of its own, since it may abort."""
 
+    keeps_plans: bool = True
+    """Leave the solutions of the outer block alone, so that the solver's values are right."""
+
     def is_installed(self) -> bool:
-        return super().is_installed() or find_spec("pyqbf") is not None
+        return super().is_installed() or find_spec("pyqbf_cpp") is not None
 
     def _template(self) -> tuple[str, ...]:
-        if super().is_installed():
-            return self.command
+        name, *arguments = self.command
+        options = ["--partial-assignment=1"] if self.keeps_plans else []
+        if program := find_program(name):
+            return program, *known_options(program, options), *arguments
         script = Path(__file__).with_name("pyqbf_bloqqer.py")
-        return sys.executable, "-P", str(script), "{file}", "{output}"
+        return sys.executable, "-P", str(script), *options, *arguments
 
 
 def _constant(text: str, run: Run) -> bool | None:

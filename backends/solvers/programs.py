@@ -4,11 +4,13 @@ import shutil
 import signal
 import subprocess
 from collections.abc import Sequence
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from qbfc.ir.diagnostics import SolverError
+from qbfc.backends.solvers.output import Printout, read_output
+from qbfc.ir.diagnostics import InputError, SolverError
 
 EXIT_VERDICTS = {10: True, 20: False}
 
@@ -33,6 +35,12 @@ class Run(NamedTuple):
     stdout: str
     stderr: str
 
+    def read(self, output: str) -> Printout:
+        try:
+            return read_output(output, "its output")
+        except InputError as error:
+            raise SolverError(f"'{self.name}' printed nonsense\n{error}") from None
+
     def failure(self, what: str) -> SolverError:
         lines = (self.stderr.strip() or self.stdout.strip()).splitlines()[-3:]
         shown = ("".join(c if c.isprintable() else " " for c in line[:200]) for line in lines)
@@ -50,6 +58,17 @@ def run_program(name: str, command: Sequence[str]) -> Run:
     if run.code < 0:
         raise run.failure(f"died of signal {-run.code} ({signal.strsignal(-run.code)})")
     return run
+
+
+def known_options(program: str, options: Sequence[str]) -> list[str]:
+    """Those of the options that this version of the program lists in its help."""
+    return [option for option in options if option.partition("=")[0] in _help(program)]
+
+
+@cache
+def _help(program: str) -> str:
+    run = run_program(program, [program, "--help"])
+    return run.stdout + run.stderr
 
 
 def filled(template: Sequence[str], **paths: Path) -> list[str]:

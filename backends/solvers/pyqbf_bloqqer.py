@@ -1,19 +1,40 @@
-"""pyqbf's Bloqqer as a program: `python pyqbf_bloqqer.py INPUT OUTPUT`."""
+"""pyqbf's Bloqqer as a program: `python pyqbf_bloqqer.py [--option=value ...] FILE`.
 
+The result goes to stdout, and the values of the outer variables that it removed to stderr.
+
+This calls the C library inside pyqbf's extension. pyqbf's own `Bloqqer` class takes no options,
+and in 1.1.1.3 it loses the quantifiers of the variables that ∀ expansion makes.
+"""
+
+import ctypes
+import os
 import sys
-from importlib import import_module
+from importlib.util import find_spec
+
+_UNSATISFIABLE = 20
+_SIGNS = {1: 1, 2: -1}
+"""From the library's `VarValue`, in which 0 is unknown."""
 
 
-def main(source: str, target: str) -> int:
-    # pyqbf is optional, and has no type annotations.
-    formula, process = import_module("pyqbf.formula"), import_module("pyqbf.process")
-    with open(source) as stream:
-        result = process.Bloqqer().preprocess(formula.PCNF(from_fp=stream))
-    if isinstance(result, bool):
-        return 10 if result else 20
-    with open(target, "w") as stream:
-        result.to_fp(stream)
-    return 0
+def main(*arguments: str) -> int | str:
+    *options, formula = arguments
+    extension = find_spec("pyqbf_cpp")
+    library = ctypes.CDLL(extension.origin) if extension else None
+    if library is None or not hasattr(library, "bloqqer_parse"):
+        return "this pyqbf does not export Bloqqer; put a `bloqqer` program on PATH"
+    for option in options:
+        name, value = option.removeprefix("--").split("=")
+        if not library.bloqqer_set_option_val(name.encode(), int(value)):
+            return f"invalid option {option}"
+    library.bloqqer_parse(os.fsencode(formula))
+    code: int = library.bloqqer_preprocess()
+    library.bloqqer_print()
+    if code != _UNSATISFIABLE:
+        with open(formula) as lines:
+            count = next(int(line.split()[2]) for line in lines if line.startswith("p"))
+        signs = ((_SIGNS.get(library.bloqqer_getvalue(v)), v) for v in range(1, count + 1))
+        print("V", *(sign * variable for sign, variable in signs if sign), 0, file=sys.stderr)
+    return code
 
 
 if __name__ == "__main__":

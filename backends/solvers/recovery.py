@@ -47,22 +47,27 @@ class _Search:
 
     def advance(self) -> None:
         """Learn something new, given that the candidate is no plan."""
-        choices = [(c, c is not s.action) for s in self._map.steps for c in self._needed(s)]
-        open_ = [literal for choice, _ in choices for literal in self._open(choice)]
-        told = [x if x in self._told else -x for x in open_ if not self._told.isdisjoint((x, -x))]
-        if len(told) == len(open_) and not (told and self._told_is_guess):
+        choices = [
+            (c, c is not step.action) for step in self._map.steps for c in self._needed(step)
+        ]
+        needed = [literal for choice, _ in choices for literal in self._open(choice.literals)]
+        is_all_told = all(literal in self._told or -literal in self._told for literal in needed)
+        if not needed or (is_all_told and not self._told_is_guess):
             raise SolverError(f"the answers of '{self._solver.name}' spell an invalid plan")
+        open_ = dict.fromkeys([*needed, *self._open(self._wanted)])
+        told = [side for literal in open_ for side in (literal, -literal) if side in self._told]
         if told:
-            self._follow(told[: self._stride])
+            # With all its values fixed, what the preprocessor removed is easy without it.
+            self._follow(told[: self._stride], preprocess=self._stride < len(told))
         else:
-            self._narrow(*next(entry for entry in choices if self._open(entry[0])))
+            self._narrow(*next(entry for entry in choices if self._open(entry[0].literals)))
 
-    def try_to_fix(self, literals: Sequence[int]) -> bool:
+    def try_to_fix(self, literals: Sequence[int], preprocess: bool = True) -> bool:
         """One solver call."""
         fixed = self._fixed.union(literals)
         circuit = copy(self._circuit)
         circuit.clauses = circuit.clauses + [(literal,) for literal in sorted(fixed - {TRUE})]
-        preprocessor = None if self._is_mostly_settled(fixed) else self._preprocessor
+        preprocessor = self._preprocessor if preprocess else None
         answer = self._solver.decide(circuit, self._wanted, preprocessor)
         if answer.is_true:
             self._fixed = fixed
@@ -70,44 +75,40 @@ class _Search:
                 literal if value else -literal for literal, value in answer.values.items()
             }
             self._told_is_guess = preprocessor is not None
+            if answer.by_preprocessor:
+                # It would go on hiding all values, and the formula has become an easy one.
+                self._preprocessor = None
         return answer.is_true
 
-    def _follow(self, told: list[int]) -> None:
-        if self.try_to_fix(told):
+    def _follow(self, literals: list[int], preprocess: bool) -> None:
+        if self.try_to_fix(literals, preprocess):
             self._stride *= 2
-        elif len(told) > 1:
-            self._stride = len(told) // 2
+        elif len(literals) > 1:
+            self._stride = len(literals) // 2
         else:
-            self._fixed.add(-told[0])
+            self._fixed.add(-literals[0])
 
     def _narrow(self, choice: Choice, is_slot: bool) -> None:
         """Settle part of a choice of which the solver tells nothing."""
-        suspects = self._open(choice)
+        suspects = self._open(choice.literals)
         if choice.options is None:
-            self._follow([-suspects[0]])
+            if not self.try_to_fix([-suspects[0]]):
+                self._fixed.add(suspects[0])
         elif is_slot and not self._fixed.isdisjoint(choice.literals):
             self._fixed.update(-literal for literal in suspects)
         elif is_slot or not self.try_to_fix([-literal for literal in suspects]):
-            # One of the suspects is true: find one by bisection.
-            while (half := len(suspects) // 2) > 0:
-                if not self.try_to_fix([-literal for literal in suspects[:half]]):
-                    suspects = suspects[:half]
-                elif self._told.isdisjoint(suspects := suspects[half:]):
-                    continue
-                else:
-                    return
-            self._fixed.add(suspects[0])
+            self._bisect(suspects)
 
-    def _is_mostly_settled(self, fixed: set[int]) -> bool:
-        """If so, the solver needs no preprocessor, and without one its values can be trusted."""
-        settled = total = 0
-        for step in self._map.steps:
-            is_chosen = all(x in fixed or -x in fixed for x in step.action.literals)
-            choices = self._needed(step) if is_chosen else (step.action, *step.slots.values())
-            variables = [x for choice in choices for x in choice.literals if abs(x) != TRUE]
-            settled += sum(x in fixed or -x in fixed for x in variables)
-            total += len(variables)
-        return settled > total / 2
+    def _bisect(self, suspects: list[int]) -> None:
+        """One of the literals must be true. Fix one, unless an answer gives one away before."""
+        while half := len(suspects) // 2:
+            if self.try_to_fix([-literal for literal in suspects[:half]]):
+                suspects = suspects[half:]
+                if not self._told.isdisjoint(suspects):
+                    return
+            else:
+                suspects = suspects[:half]
+        self._fixed.add(suspects[0])
 
     def _needed(self, step: StepMap) -> Iterator[Choice]:
         """The step's action, then the slots that the candidate's actions use."""
@@ -118,10 +119,8 @@ class _Search:
             if isinstance(term, str):
                 yield step.slots[term]
 
-    def _open(self, choice: Choice) -> list[int]:
-        return [
-            literal for literal in choice.literals if self._fixed.isdisjoint((literal, -literal))
-        ]
+    def _open(self, literals: Sequence[int]) -> list[int]:
+        return [literal for literal in literals if self._fixed.isdisjoint((literal, -literal))]
 
     def _holds(self, literal: int) -> bool:
         return literal in self._fixed or (literal in self._told and -literal not in self._fixed)

@@ -20,17 +20,26 @@ class Answer(NamedTuple):
     is_true: bool
     values: Mapping[int, bool]
     """The values that the solver told, which may be none."""
+    by_preprocessor: bool = False
+    """Whether the preprocessor decided the formula alone."""
 
     def translated(self, listing: Listing, wanted: Sequence[int]) -> "Answer":
         """From values of a file's variables to values of a circuit's literals."""
         values = {}
-        for literal in wanted if self.is_true else ():
+        for literal in wanted if self.is_true and self.values else ():
             in_file = listing.literal(literal)
             if isinstance(in_file, bool):
                 values[literal] = in_file
             elif abs(in_file) in self.values:
                 values[literal] = self.values[abs(in_file)] == (in_file > 0)
-        return Answer(self.is_true, values)
+        return self._replace(values=values)
+
+
+class Simplified(NamedTuple):
+    verdict: bool | None
+    """None unless the preprocessor decided the formula."""
+    values: Mapping[int, bool]
+    """Of variables that it removed, if it tells them."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +60,8 @@ class Tool(ABC):
 
 class Preprocessor(Tool):
     @abstractmethod
-    def simplify(self, formula: Path, output: Path) -> bool | None:
-        """Decide the formula, or write one that is just as true to `output` and return None."""
+    def simplify(self, formula: Path, output: Path) -> Simplified:
+        """Decide the formula, or write one that is just as true to `output`."""
 
 
 class Solver(Tool):

@@ -74,3 +74,11 @@ LIES = {
 def test_a_lying_solver_is_an_error_and_never_no_plan(lie, preprocessor, one_hot):
     with pytest.raises(SolverError, match="invalid plan"):
         recover(LIES[lie], one_hot, preprocessor)
+
+
+def test_a_preprocessor_that_decides_alone_is_not_asked_again():
+    def decide(answer, preprocessor, _):
+        return Answer(True, {}, by_preprocessor=True) if preprocessor else answer
+
+    plan, calls = recover(decide, False, BLOQQER)
+    assert plan == PLAN and calls[0] is BLOQQER and not any(calls[1:])

@@ -59,12 +59,14 @@ def test_a_long_variable_map_is_read_as_comments(solver, tmp_path):
     assert run.code == 10 and read_output(run.stdout, "").verdict
     if solver is CAQE:
         need(BLOQQER)
-        assert BLOQQER.simplify(formula, tmp_path / "out") is True
+        assert BLOQQER.simplify(formula, tmp_path / "out").verdict is not False
 
 
-def test_bloqqer_then_caqe():
-    assert plan_of([PLAN], CAQE, BLOQQER) == PLAN
-    assert plan_of([], CAQE, BLOQQER) is None
+@pytest.mark.parametrize("keeps_plans", [True, False])
+def test_bloqqer_then_caqe(keeps_plans):
+    bloqqer = replace(BLOQQER, keeps_plans=keeps_plans)
+    assert plan_of([PLAN], CAQE, bloqqer) == PLAN
+    assert plan_of([], CAQE, bloqqer) is None
 
 
 def test_pyqbfs_copy_is_found_without_path(monkeypatch):

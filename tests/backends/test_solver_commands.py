@@ -125,7 +125,8 @@ def test_a_plan_survives_a_preprocessor_that_renames(spec):
     ],
 )
 def test_a_preprocessor_may_decide_the_formula(text, verdict, tmp_path):
-    assert find_preprocessor(script(text)).simplify(tmp_path / "in", tmp_path / "out") is verdict
+    preprocessor = find_preprocessor(script(f"echo V -3 0 >&2; {text}"))
+    assert preprocessor.simplify(tmp_path / "in", tmp_path / "out") == (verdict, {3: False})
 
 
 @pytest.mark.parametrize(
