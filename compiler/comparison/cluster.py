@@ -1,5 +1,6 @@
 """Performs runs on a Dask cluster. Jobs carry their files, so no file system is shared."""
 
+import logging
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,14 +17,9 @@ _BACKLOG = 100
 def on_cluster(
     pack: Callable[[Run], Job | Record], address: str, runs: Sequence[Run]
 ) -> Generator[Record, None, None]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise UsageError("--scheduler needs Dask: install qbfc with its 'dask' extra") from None
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise UsageError(f"cannot reach the scheduler at '{address}': {error}") from None
+    client = _connect(address)
+    from distributed import as_completed
+
     waiting = list(reversed(runs))
     sent: dict[Any, Record] = {}
     ended = as_completed(loop=client.loop)
@@ -45,6 +41,22 @@ def on_cluster(
             yield _outcome(future, sent.pop(future), address)
             if waiting:
                 yield from top_up()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+        from distributed.comm import get_address_host_port
+    except ImportError:
+        raise UsageError("--scheduler needs Dask: install qbfc with its 'dask' extra") from None
+    # It would log a traceback for each fault that is reported here in one line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    try:
+        # A client that is given a malformed address takes a minute to close.
+        get_address_host_port(address)
+        return Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"cannot reach the scheduler at '{address}': {error}") from None
 
 
 def _outcome(future: Any, blank: Record, address: str) -> Record:

@@ -23,10 +23,12 @@ class _Claim(NamedTuple):
     """None: the task list says so."""
 
     def __str__(self) -> str:
-        who = f"'{self.record.configuration}'" if self.record else "the task list"
+        if not self.record:
+            return f"the task list's shortest length is {self.most + (not self.exists)}"
         lengths = f"length {'' if self.least == self.most else 'at most '}{self.most}"
         article = "a" if self.exists else "no"
-        return f"{who} has {article} plan of {'any length' if self.most == math.inf else lengths}"
+        scope = "any length" if self.most == math.inf else lengths
+        return f"'{self.record.configuration}' finds {article} plan of {scope}"
 
 
 def find_contradictions(records: Iterable[Record]) -> list[Contradiction]:

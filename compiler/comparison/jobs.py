@@ -1,5 +1,6 @@
 """Performs one run. A job holds all that it needs, so it can be sent to another machine."""
 
+import gc
 import hashlib
 import importlib
 import tempfile
@@ -16,7 +17,7 @@ from qbfc.comparison.isolation import Tell, isolated
 from qbfc.comparison.record import FAILURES, SIZES, Record
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.text import Source
-from qbfc.registry import PASSES, SOLVERS, load_plugin
+from qbfc.registry import BACKENDS, PASSES, SOLVERS, load_plugin
 
 _SIZING_SECONDS = 5.0
 _GRACE_SECONDS = 1.0
@@ -91,6 +92,8 @@ def _isolated(
 
 
 def _in_child(job: Job, measure: Callable[[measuring.Sources, Tell], None], tell: Tell) -> None:
+    # Collecting the parent's objects would copy their pages, at this run's expense.
+    gc.freeze()
     for plugin in job.plugins:
         plugin.load()
     measure(job.sources, tell)
@@ -101,6 +104,6 @@ def _warm_up() -> None:
     """Pay once for what each run would pay on first use: imports, the grammar, the registry."""
     for module in ("psutil", "pysat.solvers", "qbfc.planning.search"):
         importlib.import_module(module)
-    PASSES.all()
-    SOLVERS.all()
+    for catalogue in (PASSES, BACKENDS, SOLVERS):
+        catalogue.all()
     parse_task("(define (domain d))", "(define (problem p) (:domain d) (:init) (:goal (and)))")

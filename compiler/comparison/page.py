@@ -13,6 +13,10 @@ from qbfc.comparison.tables import Table, run_table, summary_table
 
 NO_PLOTS = "The report has tables only: plots need matplotlib, the 'plot' extra of qbfc."
 
+_SUMMARY_NOTE = (
+    "Totals include the runs that reached a limit. "
+    "Medians are over the tasks and bounds at which every configuration has a size."
+)
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -33,6 +37,7 @@ def html_page(records: Sequence[Record], contradictions: Sequence[Contradiction]
         yield '<section class="alarm">\n' + _element("h2", "Contradictions")
         yield _list(contradiction.text for contradiction in contradictions) + "</section>\n"
     yield _element("h2", "Summary") + _table(summary_table(records, by_family=False))
+    yield _element("p", _SUMMARY_NOTE)
     if len({record.family for record in records}) > 1:
         yield _element("h2", "By family") + _table(summary_table(records, by_family=True))
     yield from _plots(records)

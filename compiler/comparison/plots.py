@@ -19,6 +19,7 @@ from qbfc.comparison.tables import grouped
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")
 _MARKERS = "os^DvPX*<>"
 _COLUMNS = 3
+_WIDTH = 12.5
 _LEAST_SECONDS = 0.001
 _STYLE: Any = {
     "axes.grid": True,
@@ -58,7 +59,7 @@ def draw(records: Sequence[Record]) -> list[Plot]:
 def _cactus(records: Sequence[Record], styles: _Styles) -> Plot | None:
     if not any(map(_seconds, records)):
         return None
-    figure, (axes,) = _panels(1, width=11, height=4)
+    figure, (axes,) = _panels(1, width=_WIDTH, height=4.2)
     for name, own in grouped(records, lambda record: record.configuration).items():
         times = sorted(filter(None, map(_seconds, own)))
         axes.plot(range(1, len(times) + 1), times, **styles[name])
@@ -83,8 +84,9 @@ def _scatter(records: Sequence[Record], styles: _Styles) -> Plot | None:
         return None
     first = max(styles, key=lambda name: sum(map(bool, values[name].values())))
     others = [name for name in styles if name != first]
-    low, missing = min(known) / 1.5, max(known) * 2
-    figure, panels = _panels(len(others), width=11 / _COLUMNS, height=3.6)
+    spent = (record.seconds or 0 for record in records if unit == "seconds")
+    low, missing = min(known) / 1.5, max(*known, *spent, 0) * 1.5
+    figure, panels = _panels(len(others), width=_WIDTH / _COLUMNS, height=4)
     for axes, name in zip(panels, others, strict=True):
         shared = [run for run in values[first] if run in values[name]]
         xs, ys = ([values[own][run] or missing for run in shared] for own in (first, name))
@@ -108,7 +110,7 @@ def _growth(records: Sequence[Record], styles: _Styles) -> Plot | None:
     families = grouped(sized, lambda record: record.family)
     if not families:
         return None
-    figure, panels = _panels(len(families), width=11 / min(len(families), _COLUMNS), height=3.4)
+    figure, panels = _panels(len(families), width=_WIDTH / min(len(families), _COLUMNS), height=3.8)
     for axes, (family, members) in zip(panels, families.items(), strict=True):
         for (name, _), own in grouped(members, lambda r: (r.configuration, r.task)).items():
             points = sorted((record.sized_at, record.clauses) for record in own)

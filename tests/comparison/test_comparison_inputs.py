@@ -137,6 +137,7 @@ def test_without_a_qbf_solver_qbf_is_left_out_or_refused(monkeypatch):
         ("--results runs.csv", "must end in .jsonl"),
         ("--encoding terms --csv out --html ./out", "a file each"),
         ("--encoding terms --csv roads/p1.pddl", "it is the input"),
+        ("--encoding terms --scheduler nonsense://", "scheduler"),
         ("runs.jsonl", "results files go only with"),
     ],
 )

@@ -98,7 +98,7 @@ def test_the_bench_runner_counts_and_trusts_the_list(tmp_path):
     command = [sys.executable, runner, tmp_path / "tasks.csv", "--family", "roads"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert "| toy/roads | 2 | 2 |\n| **toy** | 2 | 2 |\n" in done.stdout
-    assert "roads/p2: the task list has a plan of length 1, but 'auto" in done.stderr
+    assert "roads/p2: the task list's shortest length is 1, but 'auto" in done.stderr
     assert done.returncode == 1
 
 
