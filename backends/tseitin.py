@@ -1,14 +1,16 @@
 """From gates to clauses, incrementally."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qbfc.ir.circuit import TRUE, Circuit, Stamp
+from qbfc.ir.circuit import FALSE, TRUE, Circuit, Stamp
+from qbfc.ir.diagnostics import VerificationError
 
+Gates = dict[int, tuple[int, ...]]
 Clauses = list[NDArray[np.int32]]
 """Tables with a clause in each row, since clauses of one width share a table."""
 
@@ -16,8 +18,8 @@ Clauses = list[NDArray[np.int32]]
 class Tseitin:
     """Converts a growing circuit to CNF over densely numbered variables.
 
-    A gate is defined only in the directions in which it is used, unless `two_sided`, and an OR
-    that has one user becomes part of that user's clause. CNF variable 1 is the constant true.
+    A gate is defined only in the directions in which it is used, unless `two_sided`, and one that
+    has a single user dissolves into it where it can. CNF variable 1 is the constant true.
     """
 
     def __init__(self, circuit: Circuit, two_sided: bool = False) -> None:
@@ -41,7 +43,7 @@ class Tseitin:
         self._clauses_done += len(clauses)
         gates = self.circuit.gates
         fed = [node for s in stamps for node in s.renaming.tolist() if abs(node) in gates]
-        tables = _convert(gates, clauses, [*exports, *fed], self._defined, self._two_sided)
+        tables = _Conversion(gates, self._defined, self._two_sided).run(clauses, [*exports, *fed])
         for stamp in stamps:
             tables += self._copy(stamp)
         self._number([*tables, np.array(exports, dtype=np.int32)])
@@ -61,9 +63,10 @@ class Tseitin:
     def _copy(self, stamp: Stamp) -> Clauses:
         body = stamp.body
         if body not in self._bodies:
-            self._bodies[body] = _convert(
-                body.gates, body.clauses, stamp.exports, set(), self._two_sided
-            )
+            if body.stamps or body.is_quantified:
+                raise VerificationError("a stamp's body has stamps or a ∀ block of its own")
+            conversion = _Conversion(body.gates, set(), self._two_sided)
+            self._bodies[body] = conversion.run(body.clauses, stamp.exports)
         copies = (_renamed(table, stamp.renaming) for table in self._bodies[body])
         return [table[(table != TRUE).all(axis=1)] for table in copies]
 
@@ -82,61 +85,74 @@ def _renamed(table: NDArray[np.int32], renaming: NDArray[np.int32]) -> NDArray[n
     return renamed
 
 
-def _convert(
-    gates: dict[int, tuple[int, ...]],
-    required: Sequence[tuple[int, ...]],
-    exports: Sequence[int],
-    defined: set[int],
-    two_sided: bool,
-) -> Clauses:
+class _Conversion:
     """Clauses over node numbers. `defined` holds the gate literals that imply their meaning."""
-    users = Counter(map(abs, chain(*(exports, exports), *required, *gates.values())))
-    by_width: dict[int, list[Sequence[int]]] = defaultdict(list)
 
-    def is_private(node: int) -> bool:
-        return users[node] == 1 and node not in defined and -node not in defined
+    def __init__(self, gates: Gates, defined: set[int], two_sided: bool) -> None:
+        self._gates, self._defined, self._two_sided = gates, defined, two_sided
+        self._private: set[int] = set()
+        """Gates with one user and no variable yet, which can dissolve into that user."""
+        self._clauses: list[Sequence[int]] = []
 
-    def definition(literal: int) -> Iterable[Sequence[int]]:
-        if literal > 0:
-            return [(-literal, part) for part in gates[literal]]
-        return [(-literal, *[-part for part in gates[-literal]])]
+    def run(self, required: Sequence[Sequence[int]], exports: Sequence[int]) -> Clauses:
+        gates, defined, clauses = self._gates, self._defined, self._clauses
+        both_ways = [side for literal in exports for side in (literal, -literal)]
+        users = Counter(map(abs, chain(both_ways, *required, *gates.values())))
+        self._private = {gate for gate in gates if users[gate] == 1}.difference(map(abs, defined))
+        for clause in required:
+            if self._private.isdisjoint(map(abs, clause)):
+                clauses.append(clause)
+            else:
+                self._require(clause)
+        if self._two_sided:
+            self._private = set()
+        needed = [*both_ways, *chain.from_iterable(clauses)]
+        # The loop goes on to the literals that definitions append.
+        for literal in needed:
+            if literal not in defined and abs(literal) in gates:
+                defined.add(literal)
+                needed += self._define(literal)
+                if self._two_sided:
+                    needed.append(-literal)
+        by_width: dict[int, list[Sequence[int]]] = defaultdict(list)
+        for clause in clauses:
+            by_width[len(clause) or 1].append(clause or (FALSE,))
+        return [np.array(by_width[width], dtype=np.int32) for width in sorted(by_width)]
 
-    # Each entry is a clause, and whether its first literal is the gate that it defines.
-    work: list[tuple[Sequence[int], bool]] = [(clause, False) for clause in reversed(required)]
+    def _require(self, clause: Sequence[int]) -> None:
+        work = [clause]
+        while work:
+            flat = self._disjuncts(work.pop())
+            ands = [literal for literal in flat if literal in self._private]
+            if len(ands) == 1 and len(flat) <= 2:
+                # Distributing one literal over an AND saves a clause and a variable.
+                flat.remove(ands[0])
+                work += [(*flat, part) for part in self._gates[ands[0]]]
+            else:
+                self._clauses.append(flat)
 
-    def define(literal: int) -> None:
-        for side in (literal, -literal) if two_sided else (literal,):
-            if side not in defined:
-                defined.add(side)
-                work.extend((clause, True) for clause in definition(side))
+    def _define(self, literal: int) -> list[int]:
+        """Make a gate's literal imply its meaning. Gives the literals that this relies on."""
+        if literal < 0:
+            used = self._disjuncts([-part for part in self._gates[-literal]])
+            self._clauses.append((-literal, *used))
+            return used
+        used, parts = [], list(self._gates[literal])
+        for part in parts:
+            if part in self._private:
+                parts += self._gates[part]
+            else:
+                options = self._disjuncts((part,)) if -part in self._private else (part,)
+                self._clauses.append((-literal, *options))
+                used += options
+        return used
 
-    for literal in exports:
-        if abs(literal) in gates:
-            define(literal)
-            define(-literal)
-    nodes = gates.keys()
-    while work:
-        clause, is_definition = work.pop()
-        if nodes.isdisjoint(map(abs, clause)):
-            by_width[len(clause)].append(clause)
-            continue
-        flat, rest = list(clause[:is_definition]), list(clause[is_definition:])
-        while rest:
-            literal = rest.pop()
-            if -literal in gates and is_private(-literal) and not (two_sided and is_definition):
-                rest += [-part for part in gates[-literal]]
+    def _disjuncts(self, clause: Sequence[int]) -> list[int]:
+        """The clause with its private ORs spliced in."""
+        flat, rest = [], list(clause)
+        for literal in rest:
+            if -literal in self._private:
+                rest += [-part for part in self._gates[-literal]]
             else:
                 flat.append(literal)
-        last = flat[-1] if is_definition else max(flat)
-        is_last_an_and = last in gates and is_private(last) and not (two_sided and is_definition)
-        if len(flat) <= 2 and is_last_an_and and (len(flat) == 1 or abs(min(flat)) not in gates):
-            others = [literal for literal in flat if literal != last]
-            work += [((*others, part), is_definition) for part in gates[last]]
-            continue
-        for literal in flat[is_definition:]:
-            if abs(literal) in gates:
-                define(literal)
-        by_width[len(flat)].append(flat)
-    if by_width.pop(0, None):
-        by_width[1].append((-TRUE,))
-    return [np.array(by_width[width], dtype=np.int32) for width in sorted(by_width)]
+        return flat

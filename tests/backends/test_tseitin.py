@@ -93,6 +93,14 @@ def test_a_gate_with_one_user_gets_no_variable():
     assert sorted(map(sorted, clauses)) == [[-d, a], [-d, b], [TRUE], [a, b, c]]
 
 
+def test_an_and_with_one_user_dissolves_into_an_and():
+    circuit = Circuit()
+    a, b, c = (circuit.variable() for _ in range(3))
+    tseitin = Tseitin(circuit)
+    clauses = clauses_of(tseitin.drain([circuit.and_((a, circuit.and_((b, c))))]))
+    assert sorted(map(sorted, clauses)) == [[-5, a], [-5, b], [-5, c], [-c, -b, -a, 5], [TRUE]]
+
+
 def test_a_deep_circuit_needs_no_recursion():
     circuit = Circuit()
     chain = circuit.variable()
