@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import TYPE_CHECKING, Any
 
@@ -125,10 +125,13 @@ def _when_guarded(
 
 def _guard(parent: int, pids: list[int], folder: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    handle: Any = multiprocessing.parent_process()
-    # The sentinel alone is not enough: whatever else the parent forks keeps it open.
-    while os.getppid() == parent and not wait([handle.sentinel], POLL_SECONDS):
-        pass
+    if CAN_FORK:
+        # A pipe would tell too early. A group that is stopped before it is orphaned gets SIGHUP,
+        # which breaks up the tree before it is searched.
+        while os.getppid() == parent:
+            time.sleep(POLL_SECONDS)
+    elif handle := multiprocessing.parent_process():
+        handle.join()
     _kill(pids, search=True)
     shutil.rmtree(folder, ignore_errors=True)
 

@@ -134,9 +134,10 @@ def test_other_failures_are_explained(job, message):
         run(job)
 
 
-def test_everything_dies_with_a_killed_parent():
+@pytest.mark.parametrize("job", [stubborn, nested])
+def test_everything_dies_with_a_killed_parent(job):
     def parent():
-        with Supervisor([nested]) as supervisor:
+        with Supervisor([job]) as supervisor:
             for _, left in supervisor:
                 theirs.send(left)
 
