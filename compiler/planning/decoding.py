@@ -41,6 +41,8 @@ def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
     if printed.verdict is None:
         message = "no verdict, such as 's cnf 1' or 's SATISFIABLE': did the solver finish?"
         raise InputError(Diagnostic(message, solver_output))
+    if len(variable_map.sources) != 2:
+        raise InputError(Diagnostic("the formula holds no PDDL to check a plan against", formula))
     task = parse_task(*variable_map.sources)
     plan = _valid_plan(task, variable_map, printed.values) if printed.verdict else None
     return Decoded(task, plan, variable_map.bound, variable_map.exact, variable_map.encoding)
