@@ -135,8 +135,9 @@ def test_other_failures_are_explained(job, message):
 
 
 @pytest.mark.parametrize("job", [stubborn, nested])
-def test_everything_dies_with_a_killed_parent(job):
+def test_everything_dies_with_a_killed_parent(job, tmp_path):
     def parent():
+        tempfile.tempdir = str(tmp_path)
         with Supervisor([job]) as supervisor:
             for _, left in supervisor:
                 theirs.send(left)
@@ -149,12 +150,11 @@ def test_everything_dies_with_a_killed_parent(job):
     pids += [child.pid for child in psutil.Process(process.pid).children()]
     process.kill()
     process.join()
-    folder = os.path.dirname(file)
     for _ in range(1000):
-        if is_gone(folder, pids):
+        if is_gone(file, pids):
             break
         time.sleep(0.01)
-    assert is_gone(folder, pids)
+    assert is_gone(file, pids) and not os.listdir(tmp_path)
 
 
 def test_threads_of_a_daemon_process_can_supervise(monkeypatch):
