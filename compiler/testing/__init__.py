@@ -1,0 +1,1 @@
+"""Random tasks and brute-force search: a yardstick that shares no code with the compiler."""

@@ -1,0 +1,137 @@
+"""Names the constructs and properties that a random task has."""
+
+from itertools import combinations
+
+from qbfc.testing.model import EQUALS, And, Atom, Exists, Forall, Imply, Not, Or, When
+from qbfc.testing.semantics import static_predicates
+from qbfc.testing.state_space import StateSpace
+
+
+def children(formula):
+    match formula:
+        case And(parts) | Or(parts):
+            return parts
+        case Imply(condition, body) | When(condition, body):
+            return (condition, body)
+        case Not(body) | Exists(_, body) | Forall(_, body):
+            return (body,)
+    return ()
+
+
+def nodes(formula, scope=None):
+    """Each subformula, with the variables in scope there."""
+    scope = scope or {}
+    yield formula, scope
+    for child in children(formula):
+        yield from nodes(child, {**scope, **getattr(formula, "variables", {})})
+
+
+def atoms(formula):
+    return [node for node, _ in nodes(formula) if isinstance(node, Atom)]
+
+
+def terms(formula):
+    return {term for atom in atoms(formula) for term in atom.terms}
+
+
+def features(task):
+    universe = task.universe
+    yield f"{len(universe.objects)} objects"
+    yield f"{len(task.schemas)} actions"
+    yield from (f"arity {len(signature)}" for signature in task.predicates.values())
+    yield from (f"{len(parents)} parents" for parents in universe.parents.values())
+    yield from condition_features(task, task.goal, {}, "goal")
+    for schema in task.schemas:
+        parameters = schema.parameters
+        yield from condition_features(task, schema.precondition, parameters, "precondition")
+        yield from effect_features(task, schema.effect, parameters)
+        facts = {
+            "either": any(len(kind) > 1 for kind in parameters.values()),
+            "empty parameter type": not all(map(universe.members, parameters.values())),
+            "unused parameter": parameters.keys()
+            - terms(And((schema.precondition, schema.effect))),
+            "parameter only read": parameters.keys()
+            & terms(schema.precondition) - terms(schema.effect),
+        }
+        yield from filter(facts.get, facts)
+    yield from rule_features(task)
+
+
+def condition_features(task, condition, outer, place):
+    for node, scope in nodes(condition, outer):
+        yield f"{type(node).__name__.lower()} in {place}"
+        if isinstance(node, Not) and not isinstance(node.part, Atom):
+            yield f"nested not in {place}"
+        if isinstance(node, Exists | Forall):
+            yield from quantifier_features(task, node, scope, place)
+        if isinstance(node, Atom):
+            is_derived = any(rule.predicate == node.predicate for rule in task.rules)
+            facts = {
+                "equality": node.predicate == EQUALS,
+                "static": node.predicate in static_predicates(task),
+                "constant": set(node.terms) & set(task.universe.constants),
+                "repeated term": len(set(node.terms)) < len(node.terms),
+                "derived": is_derived,
+                "derived of a parameter": is_derived and outer.keys() & node.terms,
+            }
+            yield from (f"{name} in {place}" for name in facts if facts[name])
+
+
+def quantifier_features(task, node, scope, place):
+    if scope.keys() & node.variables.keys():
+        yield f"shadowing in {place}"
+    if not all(map(task.universe.members, node.variables.values())):
+        yield f"empty type in {place}"
+
+
+def effect_features(task, effect, parameters):
+    for node, scope in nodes(effect, parameters):
+        match node:
+            case And(parts) if any(Not(part) in parts for part in parts):
+                yield "add and delete"
+            case When(condition, body):
+                yield from condition_features(task, condition, scope, "when")
+                yield f"{type(body).__name__.lower()} under when"
+    for node in effect.parts if isinstance(effect, And) else [effect]:
+        if isinstance(node, Forall):
+            yield from quantifier_features(task, node, parameters, "effect")
+            yield f"{type(node.body).__name__.lower()} under forall"
+            written = node.body.body if isinstance(node.body, When) else node.body
+            if isinstance(written, Atom):
+                yield from (f"variable written {written.terms.count(v)}x" for v in node.variables)
+
+
+def rule_features(task):
+    reads = {(r.predicate, atom.predicate) for r in task.rules for atom in atoms(r.body)}
+    heads = [rule.predicate for rule in task.rules]
+    negated = {n.part for r in task.rules for n, _ in nodes(r.body) if is_negative_literal(n)}
+    facts = {
+        "no recursion": heads and not any((b, a) in reads for a, b in reads),
+        "recursion": any(a == b for a, b in reads),
+        "mutual recursion": any(a != b and (b, a) in reads for a, b in reads),
+        "several rules": len(set(heads)) < len(heads),
+        "stratified negation": any(atom.predicate in heads for atom in negated),
+    }
+    return filter(facts.get, facts)
+
+
+def is_negative_literal(formula):
+    return isinstance(formula, Not) and isinstance(formula.part, Atom)
+
+
+def reachable_states(task):
+    space = StateSpace(task)
+    return [set(space.semantics.atoms(state)) for state, _ in space.explore()]
+
+
+def has_interchangeable_objects(task):
+    """Two objects whose swap keeps the types, the initial state and the goal's atoms."""
+    universe = task.universe
+    for a, b in combinations(sorted(universe.objects.keys() - set(universe.constants)), 2):
+        swap = {a: b, b: a}
+        if universe.objects[a] == universe.objects[b] and all(
+            {Atom(x.predicate, tuple(swap.get(t, t) for t in x.terms)) for x in facts} == set(facts)
+            for facts in (task.init, atoms(task.goal))
+        ):
+            return True
+    return False
