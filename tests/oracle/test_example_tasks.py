@@ -1,0 +1,30 @@
+import re
+from math import prod
+from pathlib import Path
+
+import pytest
+
+import qbfc
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+README = (EXAMPLES / "README.md").read_text(encoding="utf-8")
+LENGTHS = {name: int(n) for name, n in re.findall(r"^\| `(.+?)` .* (\d+) \|$", README, re.M)}
+
+
+def load(name):
+    return qbfc.load(EXAMPLES / name / "domain.pddl", EXAMPLES / name / "problem.pddl")
+
+
+def test_the_table_lists_every_example():
+    assert LENGTHS.keys() == {path.name for path in EXAMPLES.iterdir() if path.is_dir()}
+
+
+@pytest.mark.parametrize("name", LENGTHS)
+def test_the_shortest_plan_is_as_long_as_the_table_says(name):
+    assert qbfc.solve(load(name), max_length=LENGTHS[name]).length == LENGTHS[name]
+
+
+def test_the_card_trick_is_too_large_to_ground():
+    actions = load("card-trick").actions
+    counts = [prod(len(parameter.domain) for parameter in a.parameters) for a in actions]
+    assert counts == [52**4, 52**11]
