@@ -22,7 +22,7 @@ from qbfc.planning.result import Result
 from qbfc.registry import BACKENDS, SOLVERS
 
 IR_FORMS = ("lifted", "constraints", "circuit")
-DEFAULT_SOLVER = "pysat:cadical195"
+DEFAULT_SOLVER = "pysat:glucose42"
 
 
 def load(domain: FilePath, problem: FilePath | None = None) -> Task:

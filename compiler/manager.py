@@ -56,7 +56,7 @@ class PassManager:
         self._last_time = time.perf_counter()
 
     def _last_of(self, kind: str) -> Pass[Any]:
-        return next(own for own in reversed(self.passes) if own.ir == kind)
+        return [own for own in self.passes if own.ir == kind][-1]
 
     def _run_one(self, own: Pass[Any], before: IR) -> IR:
         try:

@@ -17,6 +17,9 @@ from qbfc.ir.relation import Relation
 Guard: TypeAlias = frozenset[int]
 """Actions, by their place in `Stage.selectors`."""
 
+Landmark: TypeAlias = tuple[tuple[Guard, Formula], ...]
+"""A set of steps: those that take a guard's action, with slots that satisfy its formula."""
+
 _Item = TypeVar("_Item")
 
 EQUALITY = "="
@@ -140,8 +143,10 @@ class Hints:
 
     ordered_steps: bool = False
     """Adjacent steps that commute stand in the order of their selectors."""
-    landmarks: tuple[tuple[Guard, ...], ...] = ()
-    """Families of disjoint sets of actions. Every plan has an action from each set."""
+    useful_steps: bool = False
+    """Each step makes something true that a later step or the goal relies on."""
+    landmarks: tuple[tuple[Landmark, ...], ...] = ()
+    """Every plan has a step in each landmark, and no step is in two of one family."""
 
 
 @dataclass(frozen=True)
@@ -168,9 +173,9 @@ class Program:
     layout: Layout = field(default_factory=Layout)
 
     def rewrite(self, change: Callable[[Rules], Rules]) -> "Program":
-        """Change each action, and the goal."""
+        """Change each action, and the goal. Landmarks would not follow, so they are dropped."""
         step, goal = (Stage.of(map(change, stage.rules())) for stage in (self.step, self.goal))
-        return replace(self, step=step, goal=goal)
+        return replace(self, step=step, goal=goal, hints=replace(self.hints, landmarks=()))
 
     def only(self, actions: Iterable[int]) -> "Program":
         """Drop all other actions, and the landmarks, which name actions by their place."""

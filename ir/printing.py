@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from qbfc.ir import formula as f
 from qbfc.ir.circuit import FALSE, TRUE, Block, Circuit
 from qbfc.ir.constraints import Access, Guard, Program, Stage
-from qbfc.ir.facts import Facts
+from qbfc.ir.facts import Facts, Pattern
 from qbfc.ir.lifted import Task
 from qbfc.ir.relation import Relation
 
@@ -67,10 +67,7 @@ class _Names:
         yield from (f"symmetric {name}" for name in sorted(facts.symmetric))
         for group in facts.mutex_groups:
             parameters = [f.Variable(f"?g{n + 1}", d) for n, d in enumerate(group.domains)]
-            patterns = (
-                f"{p.predicate}[{', '.join(f'{at + 1}: ?g{n + 1}' for n, at in enumerate(p.positions))}]"
-                for p in group.patterns
-            )
+            patterns = map(_pattern, group.patterns)
             scope = f" for {self.variables(parameters)}" if parameters else ""
             yield f"at most one of {', '.join(patterns)}{scope}"
         for atoms in facts.exclusive:
@@ -125,9 +122,22 @@ def constraint_lines(program: Program) -> Iterator[str]:
     yield from names.facts(program.facts)
     if program.hints.ordered_steps:
         yield "ordered steps"
-    for family in program.hints.landmarks:
-        yield f"landmarks {' '.join(map(_guard, family))}"
+    if program.hints.useful_steps:
+        yield "useful steps"
+    for number, family in enumerate(program.hints.landmarks, 1):
+        for landmark in family:
+            options = (
+                _guard(guard) + f" {names.formula(formula)}" * (formula != f.TRUE)
+                for guard, formula in landmark
+            )
+            yield f"landmark of family {number}: {' | '.join(options)}"
     yield from (f"layout {option}" for option, is_on in vars(program.layout).items() if is_on)
+
+
+def _pattern(pattern: Pattern) -> str:
+    """Which argument, counting from 1, holds each of a group's parameters."""
+    places = (f"{place + 1}: ?g{n + 1}" for n, place in enumerate(pattern.positions))
+    return f"{pattern.predicate}[{', '.join(places)}]"
 
 
 def _guard(guard: Guard) -> str:

@@ -1,7 +1,7 @@
 """Checks that an IR is well formed. Each raises `VerificationError` at the first fault."""
 
 from collections.abc import Collection, Container, Iterable, Mapping
-from itertools import chain, combinations
+from itertools import chain
 
 from qbfc.ir.circuit import TRUE, Circuit
 from qbfc.ir.constraints import Access, Program, Stage
@@ -101,8 +101,9 @@ def verify_program(program: Program) -> None:
     _expect(len(program.goal.selectors) <= 1 and not program.goal.writes, "the goal is an action")
     for name in {write.literal.predicate for write in program.step.writes}:
         _expect(not program.predicates[name].static, "the static {} is written", name)
-    for family in program.hints.landmarks:
-        _expect(all(a.isdisjoint(b) for a, b in combinations(family, 2)), "landmarks overlap")
+    for guard, formula in chain.from_iterable(chain(*program.hints.landmarks)):
+        _expect(max(guard) < len(program.step.selectors), "a landmark names no action")
+        _verify_condition(program, signature, formula, program.step.slots, set())
 
 
 def _verify_condition(

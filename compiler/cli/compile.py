@@ -65,7 +65,7 @@ def run(arguments: Namespace) -> int:
     if arguments.stats and (sizes := compiled.sizes()):
         note(", ".join(f"{count:,} {name}" for name, count in sizes.items()))
     if output is None:
-        sys.stdout.buffer.writelines(chunk.encode() for chunk in compiled.chunks())
+        sys.stdout.writelines(compiled.chunks())
     else:
         write_atomically(output, compiled.chunks(), options.input_files(arguments))
     return DONE

@@ -1,5 +1,6 @@
 """Picks the command, and turns every way it can end into an exit code."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -24,6 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if words == ["--version"]:
         print(f"qbfc {VERSION}")
         return DONE
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # The same bytes under every locale.
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape", newline="\n")
     # qbfc does no linear algebra, and NumPy's pool of threads slows its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from qbfc.ir.diagnostics import InputError, QbfcError

@@ -70,9 +70,7 @@ def run(arguments: Namespace) -> int:
     if result.plan is not None and result.cost is not None:
         text = plan_text(result.plan, result.cost, task.has_costs)
     try:
-        sys.stdout.buffer.write(
-            (json.dumps(result.as_json()) + "\n" if arguments.json else text).encode()
-        )
+        print(json.dumps(result.as_json()) + "\n" if arguments.json else text, end="")
     finally:
         if text and arguments.plan_file:
             write_atomically(arguments.plan_file, [text], inputs)

@@ -62,7 +62,7 @@ def check_size(program: Program, size: Estimate, encoding: str, steps: int) -> N
     by_terms = estimate(replace(program, predicates=lifted)).total(steps)
     advice = "terms" if encoding == "ground" and by_terms <= MAX_CLAUSES else "qbf"
     raise LimitError(
-        f"the {encoding} encoding would take about {total:,} clauses at length {steps}, {template:,} "
-        f"for one step; the limits are {MAX_CLAUSES:,} and {MAX_TEMPLATE_CLAUSES:,}. "
+        f"the {encoding} encoding would take about {total:,} clauses at length {steps}, "
+        f"{template:,} for one step; the limits are {MAX_CLAUSES:,} and {MAX_TEMPLATE_CLAUSES:,}. "
         f"Use --encoding {advice}"
     )

@@ -7,7 +7,7 @@ from itertools import islice, product
 from math import prod
 
 from qbfc.ir.constraints import Program
-from qbfc.ir.formula import ground_row
+from qbfc.ir.formula import Domain, Term, ground_row
 from qbfc.ir.relation import Row
 
 _MAX_COUNTED_ATOMS = 32
@@ -42,19 +42,18 @@ def terms_clauses(program: Program) -> Counter[str]:
     reads = [(read.literal, step.box(read, guard)) for read, guard in step.reads.items()]
     writes = [(write.literal, step.box(write, guard)) for write, guard in step.writes.items()]
     clauses: Counter[str] = Counter()
-    compared = set()
+    slots: dict[Term, Domain] = dict(step.slots.items())
+    compared: set[tuple[Term, Term]] = set()
     lifted = [(read, box) for read, box in reads if ground_row(read.terms) is None]
     for (read, read_box), (write, write_box) in product(lifted, writes):
         if read.predicate == write.predicate and not any(
             map(frozenset.isdisjoint, read_box, write_box)
         ):
             clauses[read.predicate] += 3
-            for pair in zip(read.terms, write.terms, strict=True):
-                if pair not in compared and isinstance(pair[0], str) and pair[1] in step.slots:
-                    compared.add(pair)
-                    clauses[read.predicate] += 3 * len(
-                        step.slots[pair[0]] & step.slots[str(pair[1])]
-                    )
+            for own, other in zip(read.terms, write.terms, strict=True):
+                if own in slots and other in slots and (own, other) not in compared:
+                    compared.add((own, other))
+                    clauses[read.predicate] += 3 * len(slots[own] & slots[other])
     return clauses
 
 

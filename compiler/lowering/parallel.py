@@ -24,7 +24,7 @@ def forbid_interference(step: StageCircuit) -> None:
 
 def _chain(step: StageCircuit, spoilers: Guard, victims: Guard) -> None:
     circuit, selectors = step.circuit, step.selection.selectors
-    spoiled, pending = FALSE, []
+    spoiled, pending = FALSE, list[int]()
     for action in sorted(spoilers | victims):
         if action in victims:
             spoiled, pending = circuit.or_((spoiled, *pending)), []

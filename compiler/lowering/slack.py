@@ -16,11 +16,12 @@ def count_spare_steps(step: StageCircuit) -> None:
     circuit, template = step.circuit, step.template
     for family, landmarks in enumerate(step.program.hints.landmarks):
         progress = []
-        for number, actions in enumerate(landmarks):
+        for number, landmark in enumerate(landmarks):
             key = ("reached", family, number)
             reached = template.latch(key, FALSE)
-            template.store(key, circuit.or_((reached, step.guard(actions))))
-            progress.append(circuit.and_((-reached, step.guard(actions))))
+            hit = circuit.or_(step.evaluator.exactly(f, step.guard(g)) for g, f in landmark)
+            template.store(key, circuit.or_((reached, hit)))
+            progress.append(circuit.and_((-reached, hit)))
         is_spare, one_fewer = -circuit.or_(progress), TRUE
         for count in range(1, _MAX_COUNT + 1):
             key = ("spare", family, count)

@@ -27,7 +27,8 @@ class GroundRelevance(ConstraintPass):
         for number in sorted(useful):
             rules = actions[number]
             writes = (w for w in rules.writes if w.literal[:2] in needed)
-            first.setdefault((*map(frozenset, (rules.constraints, rules.reads, writes)),), number)
+            key = frozenset(rules.constraints), frozenset(rules.reads), frozenset(writes)
+            first.setdefault(key, number)
         return program.only(first.values()) if len(first) < len(actions) else program
 
 

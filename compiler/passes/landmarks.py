@@ -1,17 +1,17 @@
-from collections import deque
 from dataclasses import dataclass, replace
 
-from qbfc.analysis.strips import Strips, is_ground
-from qbfc.ir.constraints import Guard, Program
+from qbfc.analysis.landmark_cuts import cut_families
+from qbfc.analysis.lifted_landmarks import lifted_families
+from qbfc.analysis.strips import is_ground
+from qbfc.ir.constraints import Program
 from qbfc.pass_base import ConstraintPass, Keeps
 
 
 @dataclass(frozen=True)
 class Landmarks(ConstraintPass):
-    """Find disjoint sets of ground actions that each hold a step of every plan (LM-cut).
+    """Find disjoint sets of steps that every plan draws on, which bound its length from below.
 
-    Their number bounds the length from below. Up to `families` different partitions are sought,
-    within a `budget` of actions looked at.
+    Up to `families` different partitions are sought. `budget` bounds the work.
     """
 
     name = "landmarks"
@@ -21,83 +21,8 @@ class Landmarks(ConstraintPass):
     budget: int = 1_000_000
 
     def run(self, program: Program) -> Program:
-        if not is_ground(program):
-            return program
-        strips = Strips.of(program)
-        cuts_left = self.budget // max(1, len(strips.requires))
-        families: dict[frozenset[Guard], tuple[Guard, ...]] = {}
-        for variant in range(self.families):
-            cutter, cuts = _Cutter(strips, variant), list[Guard]()
-            while cuts_left and (cut := cutter.next_cut()) is not None:
-                if not cut:
-                    return program.unsolvable()
-                cuts.append(cut)
-                cuts_left -= 1
-            if cuts:
-                families.setdefault(frozenset(cuts), tuple(cuts))
-        return replace(program, hints=replace(program.hints, landmarks=tuple(families.values())))
-
-
-class _Cutter:
-    def __init__(self, strips: Strips, variant: int) -> None:
-        # Two more atoms: one that always holds, and one that an extra free action adds at the goal.
-        self._start, self._end = len(strips.atoms), len(strips.atoms) + 1
-        self._initial = [self._start, *strips.initial][:: -1 if variant % 2 else 1]
-        self._requires = [set(atoms) or {self._start} for atoms in (*strips.requires, strips.goal)]
-        self._adds = [*strips.adds, [self._end]]
-        self._is_free = [False] * len(strips.adds) + [True]
-        self._users: list[list[int]] = [[] for _ in range(self._end + 1)]
-        self._makers: list[list[int]] = [[] for _ in range(self._end + 1)]
-        for action in range(len(self._adds))[:: -1 if variant % 4 in (1, 2) else 1]:
-            for atom in self._requires[action]:
-                self._users[atom].append(action)
-            for atom in self._adds[action]:
-                self._makers[atom].append(action)
-
-    def next_cut(self) -> Guard | None:
-        """A landmark that shares no action with earlier ones. An empty one means: no plan."""
-        last_needed = self._last_needed()
-        if last_needed[-1] is None:
-            return frozenset()
-        zone, pending = {self._end}, [self._end]
-        while pending:
-            for action in self._makers[pending.pop()]:
-                atom = last_needed[action]
-                if self._is_free[action] and atom is not None and atom not in zone:
-                    zone.add(atom)
-                    pending.append(atom)
-        if not zone.isdisjoint(self._initial):
-            return None
-        cut, outside, pending = set(), set(self._initial), list(self._initial)
-        while pending:
-            atom = pending.pop()
-            for action in self._users[atom]:
-                if last_needed[action] == atom:
-                    if not zone.isdisjoint(self._adds[action]):
-                        cut.add(action)
-                        continue
-                    new = [added for added in self._adds[action] if added not in outside]
-                    outside.update(new)
-                    pending += new
-        for action in cut:
-            self._is_free[action] = True
-        return frozenset(cut)
-
-    def _last_needed(self) -> list[int | None]:
-        """For each action, the precondition that takes longest to reach (h-max)."""
-        missing = list(map(len, self._requires))
-        last_needed: list[int | None] = [None] * len(missing)
-        is_done = [False] * len(self._users)
-        now, later = deque(self._initial), deque[int]()
-        while now:
-            atom = now.popleft()
-            if not is_done[atom]:
-                is_done[atom] = True
-                for action in self._users[atom]:
-                    missing[action] -= 1
-                    if not missing[action]:
-                        last_needed[action] = atom
-                        (now if self._is_free[action] else later).extend(self._adds[action])
-            if not now:
-                now, later = later, now
-        return last_needed
+        find = cut_families if is_ground(program) else lifted_families
+        found = {frozenset(f): tuple(f) for f in find(program, self.families, self.budget) if f}
+        if any(not landmark for family in found for landmark in family):
+            return program.unsolvable()
+        return replace(program, hints=replace(program.hints, landmarks=tuple(found.values())))

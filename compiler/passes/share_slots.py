@@ -28,7 +28,7 @@ class ShareSlots(ConstraintPass):
         shared = _SharedSlots(program.facts.symmetric, self.overlap / 100)
         for rules in sorted(actions, key=lambda rules: -len(rules.selector.slots)):
             shared.place(rules)
-        return replace(program, step=Stage.of(actions))
+        return replace(program, step=Stage.of(actions), hints=replace(program.hints, landmarks=()))
 
 
 class _SharedSlots:

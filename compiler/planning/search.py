@@ -99,6 +99,7 @@ class Search:
         # A parallel plan may have more actions than steps, and so exceed a bound on its length.
         parallel = self.satisficing and self.max_length is None and not driver.has_forall
         parallel = parallel and allows_parallel_steps(driver.program)
+        horizons: Iterator[int]
         if self.stride:
             horizons = count(0, self.stride)
         elif self.satisficing:

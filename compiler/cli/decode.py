@@ -1,0 +1,34 @@
+"""`qbfc decode`"""
+
+from argparse import ArgumentParser, Namespace
+
+import qbfc
+from qbfc.cli import options
+from qbfc.cli.display import note, plan_text, steps
+from qbfc.cli.main import DONE, NO
+
+_EXAMPLES = """\
+  depqbf --qdo task.qdimacs > task.out
+  qbfc decode task.qdimacs task.out"""
+
+
+def parser() -> ArgumentParser:
+    description = "Turn what a solver printed for one of qbfc's formulas into a validated plan."
+    result = options.command_parser("decode", description, _EXAMPLES)
+    result.add_argument("formula", metavar="FORMULA", help="as qbfc wrote it, with its comments")
+    result.add_argument("output", metavar="SOLVER_OUTPUT", help="a file, or - for standard input")
+    return result
+
+
+def run(arguments: Namespace) -> int:
+    from qbfc.planning.decoding import decode
+
+    decoded = decode(arguments.formula, arguments.output)
+    if decoded.plan is None:
+        note(
+            f"the solver says: no plan has {'exactly' if decoded.exact else 'up to'} {steps(decoded.bound)}"
+        )
+        return NO
+    cost = qbfc.validate(decoded.task, decoded.plan).cost
+    print(plan_text(decoded.plan, cost, decoded.task.has_costs), end="")
+    return DONE
