@@ -157,6 +157,10 @@ class Layout:
     """Bits on which all objects of a domain agree are constants, and unused slots are fixed."""
     state_gates: bool = False
     """A predicate's value at each time is a gate rather than a variable."""
+    outer_atoms: bool = False
+    """An atom that is read with constants alone, as in a goal, has outer variables of its own."""
+    outer_start: bool = False
+    """The first step's reads are constraints on its slots, since the initial state is known."""
 
 
 @dataclass(frozen=True)

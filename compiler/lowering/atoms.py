@@ -29,7 +29,9 @@ class Atoms:
 
     def covers(self, literal: Literal) -> bool:
         """Whether a ground atom has a variable. Without a ∀, that beats tracing its history."""
-        return not self.has_forall or self._program.predicates[literal.predicate].outer
+        program = self._program
+        is_outer = program.layout.outer_atoms or program.predicates[literal.predicate].outer
+        return is_outer or not self.has_forall
 
     def now(self, template: Clocked, name: str, row: Row) -> int:
         predicate = self._program.predicates[name]

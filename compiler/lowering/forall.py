@@ -20,7 +20,9 @@ class SymbolicState:
         self._time = 0
         reads = [link for stage in stages for link in stage.reads]
         inner = [name for name, predicate in program.predicates.items() if not predicate.outer]
+        self._writes = stages[0].writes
         if program.layout.narrow_bits:
+            self._writes = [write for write in self._writes if any(map(write.overlaps, reads))]
             read_names = {link.access.literal.predicate for link in reads}
             inner = [name for name in inner if name in read_names]
         self._arity = {name: program.predicates[name].initial.arity for name in inner}
@@ -36,12 +38,18 @@ class SymbolicState:
         }
 
     def read(self, frame: Frame) -> None:
-        for (name, positive), hit in self._hits(frame, frame.stage.reads).items():
+        reads = frame.stage.reads
+        if self._time == 0 and self._program.layout.outer_start:
+            for access, active, _ in reads:
+                if not access.variables:
+                    self._circuit.require(-frame.literal(active), frame.evaluator.holds(access.literal))
+            reads = [link for link in reads if link.access.variables]
+        for (name, positive), hit in self._hits(frame, reads).items():
             self._circuit.require(-hit, self._now[name] if positive else -self._now[name])
 
     def write(self, frame: Frame) -> None:
         circuit = self._circuit
-        hits = self._hits(frame, frame.stage.writes)
+        hits = self._hits(frame, self._writes)
         self._time += 1
         for name, now in self._now.items():
             if not self._program.predicates[name].static:

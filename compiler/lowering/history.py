@@ -29,7 +29,7 @@ def pass_needs(block: Template, reader: Frame, writer: Frame) -> None:
         name, terms, positive = read.access.literal
         target = tuple(map(reader.value, terms))
         added, deleted = (
-            _touches(writer, [w for w in writes[name, sign] if _overlap(w, read)], target)
+            _touches(writer, [w for w in writes[name, sign] if read.overlaps(w)], target)
             for sign in (True, False)
         )
         after = before = block.input((NEED, index))
@@ -55,10 +55,6 @@ def meet_needs_initially(block: Template, reader: Frame) -> None:
         block.circuit.require(
             -block.input((NEED, index)), reader.evaluator.holds(read.access.literal)
         )
-
-
-def _overlap(first: Link, second: Link) -> bool:
-    return not any(map(frozenset.isdisjoint, first.box, second.box))
 
 
 def _touches(writer: Frame, writes: Sequence[Link], target: tuple[Value, ...]) -> int:

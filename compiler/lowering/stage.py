@@ -24,6 +24,11 @@ class Link(NamedTuple):
     active: int
     box: tuple[Domain, ...]
 
+    def overlaps(self, other: "Link") -> bool:
+        """Whether the two can touch the same atom."""
+        is_same = self.access.literal.predicate == other.access.literal.predicate
+        return is_same and not any(map(frozenset.isdisjoint, self.box, other.box))
+
 
 class StageCircuit:
     """Settles all that stays outside the ∀, and lists the rest as `reads` and `writes`."""

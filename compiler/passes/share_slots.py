@@ -36,6 +36,7 @@ class _SharedSlots:
         self._symmetric = symmetric
         self._overlap = overlap
         self._domains: dict[str, Domain] = {}
+        self._first_sizes: dict[Term, int] = {}
         self._uses: set[_Use] = set()
         self._roles: dict[str, Counter[tuple[bool, str, bool, int]]] = {}
 
@@ -78,6 +79,7 @@ class _SharedSlots:
         options = [target for target in free if similarity(target) >= self._overlap]
         best = max(options, key=fitness, default=f"s{len(self._domains) + 1}")
         self._domains[best] = self._domains.get(best, domain) | domain
+        self._first_sizes.setdefault(best, len(domain))
         self._roles[best] = self._roles.get(best, roles) | roles
         return best
 
@@ -85,8 +87,12 @@ class _SharedSlots:
         is_write, (name, terms, positive) = use
         terms = bind(terms, renaming)
         if name in self._symmetric and not is_write:
-            terms = tuple(sorted(terms, key=term_order))
+            terms = tuple(sorted(terms, key=self._rank))
         return is_write, Literal(name, terms, positive)
+
+    def _rank(self, term: Term) -> tuple[int, tuple[bool, Term]]:
+        """Reading a symmetric relation small domain first leaves mirrored writes unread."""
+        return self._first_sizes.get(term, 0), term_order(term)
 
     def _rename(self, rules: Rules, renaming: dict[str, Term]) -> None:
         def rename(access: Access, is_write: bool) -> Access:
