@@ -121,7 +121,7 @@ def solve(
     encoding = encoding or ("qbf" if chosen.quantifiers else "auto")
     if encoding == "qbf" and not chosen.quantifiers:
         raise UsageError("--encoding qbf needs a QBF solver, such as --solver depqbf")
-    recipe = Recipe(encoding, level, passes, dump_after=dump_after)
+    recipe = Recipe(encoding, level, passes, dump_after=dump_after, for_any_plan=satisficing)
     # Faults in the recipe are the caller's, so they must not wait for a worker to meet them.
     Driver(task, recipe, lambda _: None)
     search = Search(task, recipe, chosen, simplifier, max_length, satisficing, step)

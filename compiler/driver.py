@@ -8,7 +8,7 @@ from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import UsageError, did_you_mean
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
-from qbfc.lowering.encodings import ENCODINGS, check_size, ground_actions, ground_predicates
+from qbfc.lowering.encodings import ENCODINGS, fits, ground_actions, ground_predicates, refusal
 from qbfc.lowering.estimate import Estimate, estimate
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.lowering.unroll import Blueprint, Shape, Unrolling
@@ -26,6 +26,7 @@ class Recipe:
     passes: PassSpec = ""
     needs: Keeps = Keeps.SHORTEST
     dump_after: Sequence[str] = ()
+    for_any_plan: bool = False
 
 
 class Driver:
@@ -39,6 +40,7 @@ class Driver:
             raise UsageError(f"unknown encoding '{recipe.encoding}'{hint}")
         self.task = task
         self.encoding = recipe.encoding
+        self._for_any_plan = recipe.for_any_plan
         self.has_forall = recipe.encoding == "qbf"
         passes = build_pipeline(recipe.level, recipe.passes, self.has_forall, recipe.needs)
         phases = ("all", *(own.name for own in passes), *_LOWERINGS)
@@ -58,7 +60,7 @@ class Driver:
     @cached_property
     def program(self) -> Program:
         manager = self._manager
-        grounded, reason = ground_actions(self.lifted, self.encoding)
+        grounded, reason = ground_actions(self.lifted, self.encoding, self._for_any_plan)
         if grounded is not None:
             self.encoding = "direct"
             manager.record("to-direct", grounded, reason)
@@ -69,9 +71,13 @@ class Driver:
         manager.record("to-encoding", program, reason)
         return program
 
+    def fits(self, steps: int) -> bool:
+        """Whether the formula is small enough to build. The QBF always is."""
+        return self.has_forall or fits(self._estimate, steps)
+
     def check_size(self, steps: int) -> None:
-        if not self.has_forall:
-            check_size(self.program, self._estimate, self.encoding, steps)
+        if not self.fits(steps):
+            raise refusal(self.program, self._estimate, self.encoding, steps)
 
     @cached_property
     def _estimate(self) -> Estimate:

@@ -13,7 +13,9 @@ PassSpec: TypeAlias = str | Sequence[str | Pass[Any]]
 """A specification, or a list of specifications and of pass objects to add."""
 
 _PAPER = "static,equality,types"
-_PRUNING = "dead-schemas,idle-effects,reachability,relevance,narrow,renumber,invariants,parameter-symmetry"
+_PRUNING = (
+    "dead-schemas,idle-effects,reachability,relevance,narrow,renumber,invariants,parameter-symmetry"
+)
 _FOR_QBF = f"{_PRUNING},static{{outer=true}},equality,types,share-slots,lean-forall"
 _FOR_SAT = (
     f"{_PRUNING},object-symmetry,static{{outer=true}},equality,types,share-slots,"

@@ -9,7 +9,7 @@ from qbfc.backends.tseitin import Tseitin
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import SolverError
 
-DEFAULT_ENGINE = "cadical195"
+DEFAULT_ENGINE = "glucose42"
 
 
 class Session:

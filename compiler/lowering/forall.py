@@ -42,7 +42,9 @@ class SymbolicState:
         if self._time == 0 and self._program.layout.outer_start:
             for access, active, _ in reads:
                 if not access.variables:
-                    self._circuit.require(-frame.literal(active), frame.evaluator.holds(access.literal))
+                    self._circuit.require(
+                        -frame.literal(active), frame.evaluator.holds(access.literal)
+                    )
             reads = [link for link in reads if link.access.variables]
         for (name, positive), hit in self._hits(frame, reads).items():
             self._circuit.require(-hit, self._now[name] if positive else -self._now[name])

@@ -1,7 +1,10 @@
-"""∃-step plans: a step takes any ground actions that can run in the order of their numbers."""
+"""∃-step plans: a step takes any ground actions that can run one by one in a fixed order."""
+
+from collections.abc import Iterator
 
 from qbfc.ir.circuit import FALSE
-from qbfc.ir.constraints import Guard, Program
+from qbfc.ir.constraints import Guard, Program, Stage
+from qbfc.lowering.components import components
 from qbfc.lowering.ordering import needs_and_makes
 from qbfc.lowering.stage import StageCircuit
 
@@ -10,24 +13,40 @@ def allows_parallel_steps(program: Program) -> bool:
     return not program.step.slots and not program.definitions
 
 
+def running_order(stage: Stage) -> list[int]:
+    """Actions before those that would spoil them, wherever that is not mutual."""
+    count = len(stage.selectors)
+    # A node for each conflict keeps the graph linear in size.
+    waits_for: dict[int, list[int]] = {action: [] for action in range(count)}
+    for node, (spoilers, victims) in enumerate(_conflicts(stage), count):
+        waits_for[node] = sorted(victims)
+        for action in spoilers:
+            waits_for[action].append(node)
+    return [node for group in components(waits_for) for node in sorted(group) if node < count]
+
+
 def forbid_interference(step: StageCircuit) -> None:
-    """No action spoils what a later one of its step relies on, or adds what that one deletes."""
-    needs, makes = needs_and_makes(step.stage)
+    circuit, selectors = step.circuit, step.selection.selectors
+    places = {action: place for place, action in enumerate(step.selection.choice.options or ())}
+    for spoilers, victims in _conflicts(step.stage):
+        spoiled, pending = FALSE, list[int]()
+        for action in sorted(spoilers | victims, key=places.__getitem__):
+            if action in victims:
+                if pending:
+                    spoiled, pending = circuit.or_((spoiled, *pending)), []
+                circuit.require(-spoiled, -selectors[action])
+            if action in spoilers:
+                pending.append(selectors[action])
+
+
+def _conflicts(stage: Stage) -> Iterator[tuple[Guard, Guard]]:
+    """Spoilers and victims: no victim may follow a spoiler within a step."""
+    needs, makes = needs_and_makes(stage)
     for literal, makers in makes.items():
         opposite = literal._replace(positive=not literal.positive)
         victims = needs.get(opposite, frozenset())
         if literal.positive and not makers.isdisjoint(makes.get(opposite, ())):
             # Elsewhere the state's own clauses rule out adding and deleting at once.
             victims |= makes[opposite]
-        _chain(step, makers, victims)
-
-
-def _chain(step: StageCircuit, spoilers: Guard, victims: Guard) -> None:
-    circuit, selectors = step.circuit, step.selection.selectors
-    spoiled, pending = FALSE, list[int]()
-    for action in sorted(spoilers | victims):
-        if action in victims:
-            spoiled, pending = circuit.or_((spoiled, *pending)), []
-            circuit.require(-spoiled, -selectors[action])
-        if action in spoilers:
-            pending.append(selectors[action])
+        if victims:
+            yield makers, victims

@@ -39,8 +39,9 @@ def select_one(circuit: Circuit, count: int, may_idle: bool) -> Selection:
     return Selection(selectors, TRUE, choice)
 
 
-def select_any(circuit: Circuit, count: int) -> Selection:
-    selectors, choice = _one_hot(circuit, count)
+def select_any(circuit: Circuit, order: Sequence[int]) -> Selection:
+    selectors, _ = _one_hot(circuit, len(order))
+    choice = Choice(tuple(selectors[action] for action in order), tuple(order))
     return Selection(selectors, circuit.or_(selectors), choice)
 
 

@@ -19,7 +19,7 @@ from qbfc.lowering.latches import BEFORE, Clocked
 from qbfc.lowering.mutexes import exclude_atoms
 from qbfc.lowering.one_hot import OneHot
 from qbfc.lowering.ordering import order_steps
-from qbfc.lowering.parallel import forbid_interference
+from qbfc.lowering.parallel import forbid_interference, running_order
 from qbfc.lowering.selection import Selection, select_any, select_binary, select_one
 from qbfc.lowering.slack import count_spare_steps, limit_spare_steps
 from qbfc.lowering.stage import StageCircuit
@@ -82,7 +82,7 @@ class Blueprint:
         template, stage = Clocked(self.initial), self.program.step
         circuit, count = template.circuit, len(stage.selectors)
         if self.shape.parallel:
-            selection = select_any(circuit, count)
+            selection = select_any(circuit, running_order(stage))
         else:
             select = select_binary if self.shape.has_forall else select_one
             selection = select(circuit, count, self.shape.may_idle)

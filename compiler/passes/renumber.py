@@ -4,10 +4,21 @@ from functools import cache
 
 import numpy as np
 
-from qbfc.ir.constraints import Access, Program, Rules, Selector, Hints
-from qbfc.ir.facts import Facts, MutexGroup
-from qbfc.ir.formula import *
-from qbfc.ir.lifted import *
+from qbfc.ir.facts import Facts
+from qbfc.ir.formula import (
+    And,
+    Equal,
+    Exists,
+    Forall,
+    Formula,
+    Literal,
+    Member,
+    Or,
+    Ordered,
+    Term,
+    Variable,
+)
+from qbfc.ir.lifted import Action, Effect, Task
 from qbfc.ir.relation import Relation
 from qbfc.pass_base import Keeps, LiftedPass
 
@@ -59,7 +70,9 @@ class _Renaming:
 
     def _action(self, action: Action) -> Action:
         effects = (
-            Effect(self._literal(e.literal), self._formula(e.condition), self._variables(e.variables))
+            Effect(
+                self._literal(e.literal), self._formula(e.condition), self._variables(e.variables)
+            )
             for e in action.effects
         )
         return Action(

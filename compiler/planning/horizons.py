@@ -11,16 +11,14 @@ from qbfc.backends.solvers.embedded import Session
 from qbfc.backends.solvers.recovery import find_plan
 from qbfc.backends.solvers.solver import Preprocessor, Solver
 from qbfc.driver import Driver
-from qbfc.ir.diagnostics import LimitError
-from qbfc.ir.plan import Plan, PlanMap
+from qbfc.ir.plan import Plan
+from qbfc.lowering.unroll import Unrolling
 from qbfc.planning.validation import validate
 
 EVERY_LENGTH = sys.maxsize
 
 _GROWTH = 1.4
-_OPEN_HORIZONS = 6
-_EFFORT_DECAY = 0.7
-_CONFLICTS_PER_TURN = 2000
+_FIRST_BUDGET = 1000
 
 
 class Outcome(NamedTuple):
@@ -58,11 +56,7 @@ def incremental(driver: Driver, engine: str, share: Share) -> Iterator[Outcome]:
     circuit = unrolling.circuit
     session = Session(circuit, engine)
     for length in share.of(count()):
-        driver.check_size(length)
-        while len(unrolling) < length:
-            unrolling.add_step()
-        at_goal = circuit.variable()
-        unrolling.add_goal(at_goal)
+        at_goal = _extend(driver, unrolling, length)
         if session.solve([at_goal]):
             yield Outcome(plan=unrolling.plan_map().decode(session.model()))
             return
@@ -91,49 +85,32 @@ def one_by_one(
             return
 
 
-class _Attempt(NamedTuple):
-    horizon: int
-    session: Session
-    plan_map: PlanMap
+def impatient(driver: Driver, engine: str, share: Share, parallel: bool) -> Iterator[Outcome]:
+    """Geometric horizons on one solver, each left after a budget rather than refuted.
 
-
-def interleaved(
-    driver: Driver, engine: str, horizons: Iterator[int], parallel: bool
-) -> Iterator[Outcome]:
-    """Several horizons at once, longer ones with less effort, so that no refutation is awaited.
-
-    Effort is counted in conflicts rather than seconds, which keeps the result reproducible.
+    A longer horizon contains the shorter ones and inherits what was learnt on them. Budgets
+    count conflicts, not seconds, which keeps the result reproducible.
     """
-    attempts: list[_Attempt] = []
-
-    def open_next() -> bool:
-        horizon = next(horizons, None)
-        if horizon is None:
-            return False
-        try:
-            encoded = driver.encode(horizon, exact=False, parallel=parallel, to_cnf=True)
-        except LimitError:
-            if attempts:
-                return False
-            raise
-        attempts.append(_Attempt(horizon, Session(encoded.circuit, engine), encoded.plan_map))
-        return True
-
-    rank = 0
-    while True:
-        if rank == len(attempts) and not (rank < _OPEN_HORIZONS and open_next()):
-            if not attempts:
-                return
-            rank = 0
-        horizon, session, plan_map = attempts[rank]
-        verdict = session.solve(conflicts=ceil(_CONFLICTS_PER_TURN * _EFFORT_DECAY**rank))
+    unrolling = driver.unroll(0, may_idle=True, parallel=parallel, stamps=True)
+    session, conflicts = Session(unrolling.circuit, engine), _FIRST_BUDGET
+    for horizon in share.of(geometric()):
+        at_goal = _extend(driver, unrolling, horizon)
+        is_last = horizon == share.max_length or not driver.fits(ceil(horizon * _GROWTH))
+        verdict = session.solve([at_goal], None if is_last else conflicts)
         if verdict:
-            yield Outcome(plan=plan_map.decode(session.model()))
+            yield Outcome(plan=unrolling.plan_map().decode(session.model()))
             return
+        unrolling.circuit.require(-at_goal)
         if verdict is None:
-            rank += 1
-            yield Outcome()
-        else:
-            del attempts[: rank + 1]
-            rank = 0
-            yield Outcome(horizon)
+            conflicts += conflicts // 2
+        yield Outcome() if verdict is None else Outcome(horizon)
+
+
+def _extend(driver: Driver, unrolling: Unrolling, steps: int) -> int:
+    """Unroll that far. Returns a literal that, if assumed, demands the goal there."""
+    driver.check_size(steps)
+    while len(unrolling) < steps:
+        unrolling.add_step()
+    at_goal = unrolling.circuit.variable()
+    unrolling.add_goal(at_goal)
+    return at_goal

@@ -1,5 +1,6 @@
 """A whole search: workers try horizons, and their outcomes are combined in a fixed order."""
 
+import gc
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -20,7 +21,7 @@ from qbfc.planning.horizons import (
     Share,
     geometric,
     incremental,
-    interleaved,
+    impatient,
     one_by_one,
 )
 from qbfc.planning.redundancy import remove_redundant_steps
@@ -79,6 +80,8 @@ class Search:
         return Result("no-plan" if is_last else "limit", refuted_up_to=outcome.refuted_up_to)
 
     def _work(self, share: Share, send: Callable[[_Message], None]) -> None:
+        # Lowering makes millions of objects and hardly a cycle, so collecting only costs time.
+        gc.disable()
         driver = Driver(self.task, self.recipe, send if share.index == 0 else lambda _: None)
         try:
             longest = state_count_bound(driver.program) - 1
@@ -99,17 +102,13 @@ class Search:
         # A parallel plan may have more actions than steps, and so exceed a bound on its length.
         parallel = self.satisficing and self.max_length is None and not driver.has_forall
         parallel = parallel and allows_parallel_steps(driver.program)
-        horizons: Iterator[int]
-        if self.stride:
-            horizons = count(0, self.stride)
-        elif self.satisficing:
-            horizons = geometric()
-            if engine:
-                return interleaved(driver, engine, share.of(horizons), parallel)
-        elif engine and not driver.has_circuit_passes:
+        if engine and not self.stride and not driver.has_circuit_passes:
+            if self.satisficing:
+                return impatient(driver, engine, share, parallel)
             return incremental(driver, engine, share)
-        else:
-            horizons = count()
+        horizons = (
+            geometric() if self.satisficing and not self.stride else count(0, self.stride or 1)
+        )
         exact = not (self.satisficing or self.stride)
         return one_by_one(
             driver, self.solver, self.preprocessor, share.of(horizons), exact, parallel
