@@ -18,14 +18,13 @@ Clauses = list[NDArray[np.int32]]
 class Tseitin:
     """Converts a growing circuit to CNF over densely numbered variables.
 
-    A gate is defined only in the directions in which it is used, unless `two_sided`, and one that
+    A gate is defined only in the directions in which it is used, and one that
     has a single user dissolves into it where it can. CNF variable 1 is the constant true.
     """
 
-    def __init__(self, circuit: Circuit, two_sided: bool = False) -> None:
+    def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
         self.variable_count = TRUE
-        self._two_sided = two_sided
         self._numbers = np.array([0, TRUE], dtype=np.int32)
         self._defined: set[int] = set()
         self._bodies: dict[Circuit, Clauses] = {}
@@ -43,7 +42,7 @@ class Tseitin:
         self._clauses_done += len(clauses)
         gates = self.circuit.gates
         fed = [node for s in stamps for node in s.renaming.tolist() if abs(node) in gates]
-        tables = _Conversion(gates, self._defined, self._two_sided).run(clauses, [*exports, *fed])
+        tables = _Conversion(gates, self._defined).run(clauses, [*exports, *fed])
         for stamp in stamps:
             tables += self._copy(stamp)
         self._number([*tables, np.array(exports, dtype=np.int32)])
@@ -65,7 +64,7 @@ class Tseitin:
         if body not in self._bodies:
             if body.stamps or body.is_quantified:
                 raise VerificationError("a stamp's body has stamps or a ∀ block of its own")
-            conversion = _Conversion(body.gates, set(), self._two_sided)
+            conversion = _Conversion(body.gates, set())
             self._bodies[body] = conversion.run(body.clauses, stamp.exports)
         copies = (_renamed(table, stamp.renaming) for table in self._bodies[body])
         return [table[(table != TRUE).all(axis=1)] for table in copies]
@@ -88,8 +87,8 @@ def _renamed(table: NDArray[np.int32], renaming: NDArray[np.int32]) -> NDArray[n
 class _Conversion:
     """Clauses over node numbers. `defined` holds the gate literals that imply their meaning."""
 
-    def __init__(self, gates: Gates, defined: set[int], two_sided: bool) -> None:
-        self._gates, self._defined, self._two_sided = gates, defined, two_sided
+    def __init__(self, gates: Gates, defined: set[int]) -> None:
+        self._gates, self._defined = gates, defined
         self._private: set[int] = set()
         """Gates with one user and no variable yet, which can dissolve into that user."""
         self._clauses: list[Sequence[int]] = []
@@ -104,16 +103,12 @@ class _Conversion:
                 clauses.append(clause)
             else:
                 self._require(clause)
-        if self._two_sided:
-            self._private = set()
         needed = [*both_ways, *chain.from_iterable(clauses)]
         # The loop goes on to the literals that definitions append.
         for literal in needed:
             if literal not in defined and abs(literal) in gates:
                 defined.add(literal)
                 needed += self._define(literal)
-                if self._two_sided:
-                    needed.append(-literal)
         by_width: dict[int, list[Sequence[int]]] = defaultdict(list)
         for clause in clauses:
             by_width[len(clause) or 1].append(clause or (FALSE,))

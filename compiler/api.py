@@ -1,7 +1,8 @@
 """The Python interface. The command line is a thin layer over it."""
 
+import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from qbfc.backends.sizes import measure
@@ -27,7 +28,8 @@ DEFAULT_SOLVER = "pysat:glucose42"
 
 def load(domain: FilePath, problem: FilePath | None = None) -> Task:
     """Read a domain and a problem, or one file that holds both."""
-    return load_task(domain, problem)
+    files = tuple(os.path.abspath(path) for path in (domain, problem) if path is not None)
+    return replace(load_task(domain, problem), files=files)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Compiled:
     stats: tuple[Phase, ...]
     chunks: Callable[[], Iterable[str]] = field(repr=False)
     """The text, piece by piece."""
+    inputs: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def text(self) -> str:
@@ -51,7 +54,7 @@ class Compiled:
 
     def write(self, path: FilePath) -> None:
         """Write the file atomically, compressed if its name ends in .gz, .xz or .bz2."""
-        write_atomically(path, self.chunks())
+        write_atomically(path, self.chunks(), self.inputs)
 
 
 def compile(
@@ -84,9 +87,8 @@ def compile(
         raise UsageError("a formula needs a bound of 0 or more steps: give -k N")
     else:
         ir = encoded = driver.encode(k, exact, parallel, to_cnf=not takes_forall)
-        if backend:
-            return Compiled(ir, driver.encoding, tuple(stats), partial(backend.render, encoded))
-    return Compiled(ir, driver.encoding, tuple(stats), partial(text_of, ir))
+    chunks = partial(backend.render, encoded) if backend else partial(text_of, ir)
+    return Compiled(ir, driver.encoding, tuple(stats), chunks, task.files)
 
 
 def solve(

@@ -19,7 +19,7 @@ _PRUNING = (
 _FOR_QBF = f"{_PRUNING},static{{outer=true}},equality,types,share-slots,lean-forall"
 _FOR_SAT = (
     f"{_PRUNING},object-symmetry,static{{outer=true}},equality,types,share-slots,"
-    "ground-relevance,ground-mutexes,landmarks,order-steps,useful-steps"
+    "ground-relevance,ground-mutexes,landmarks,order-steps"
 )
 LEVELS = {0: ("", ""), 1: (_PAPER, _PAPER), 2: (_FOR_SAT, _FOR_QBF)}
 """For each level, the passes when the ∀ is instantiated, and when it is kept."""

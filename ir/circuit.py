@@ -75,12 +75,6 @@ class Circuit:
     def iff(self, left: int, right: int) -> int:
         return self.and_((self.or_((-left, right)), self.or_((left, -right))))
 
-    def implicant(self, literal: int) -> int:
-        """A variable that is free to be false, so that CNF needs the literal one way only."""
-        variable = self.variable()
-        self.require(-variable, literal)
-        return variable
-
     def require(self, *literals: int) -> None:
         """Demand that one of the literals is true."""
         if TRUE in literals:

@@ -143,8 +143,6 @@ class Hints:
 
     ordered_steps: bool = False
     """Adjacent steps that commute stand in the order of their selectors."""
-    useful_steps: bool = False
-    """Each step makes something true that a later step or the goal relies on."""
     landmarks: tuple[tuple[Landmark, ...], ...] = ()
     """Every plan has a step in each landmark, and no step is in two of one family."""
 

@@ -80,6 +80,8 @@ class Task:
     facts: Facts = field(default_factory=Facts)
     sources: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """The PDDL text of the domain and of the problem."""
+    files: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """Where that text was read from, so that nothing gets written there."""
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
 
     @cached_property

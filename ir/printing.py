@@ -122,8 +122,6 @@ def constraint_lines(program: Program) -> Iterator[str]:
     yield from names.facts(program.facts)
     if program.hints.ordered_steps:
         yield "ordered steps"
-    if program.hints.useful_steps:
-        yield "useful steps"
     for number, family in enumerate(program.hints.landmarks, 1):
         for landmark in family:
             options = (

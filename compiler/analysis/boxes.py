@@ -1,10 +1,10 @@
 """Sets of atoms over-approximated by boxes: products of one domain for each argument."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from typing import TypeAlias
 
-from qbfc.ir.formula import Domain, Equal, Formula, Literal, Term, Variable, conjuncts
+from qbfc.ir.formula import Domain, Equal, Formula, Literal, Term, Variable, conjuncts, own_terms
 from qbfc.ir.lifted import Action
 from qbfc.ir.relation import Relation
 from qbfc.tables import select
@@ -57,20 +57,30 @@ class PossibleAtoms:
         self.boxes: dict[str, list[Box]] = {name: [] for name in initial}
         self._projections: dict[tuple[object, ...], list[Domain] | None] = {}
 
-    def narrow(self, domains: Domains, condition: Formula) -> Domains | None:
-        """Remove objects that some conjunct rules out; None if it cannot hold at all."""
+    def narrow(
+        self, domains: Domains, condition: Formula, narrowed: Container[Term] | None = None
+    ) -> Domains | None:
+        """Remove objects that some conjunct rules out; None if it cannot hold at all.
+
+        If only some variables have been `narrowed` since the last time, start from those.
+        """
         domains = dict(domains)
-        parts = [p for p in conjuncts(condition) if isinstance(p, Literal | Equal)]
-        changed = True
-        while changed:
-            changed = False
-            for part in parts:
-                supported = self._support(part, domains)
-                if supported is None or not all(supported.values()):
-                    return None
-                for name, domain in supported.items():
-                    if len(domain) < len(domains[name]):
-                        domains[name], changed = domain, True
+        parts = [(p, own_terms(p)) for p in conjuncts(condition) if isinstance(p, Literal | Equal)]
+        pending = {
+            number: None
+            for number, (_, terms) in enumerate(parts)
+            if narrowed is None or any(term in narrowed for term in terms)
+        }
+        while pending:
+            number = next(iter(pending))
+            supported = self._support(parts[number][0], domains)
+            if supported is None or not all(supported.values()):
+                return None
+            for name, domain in supported.items():
+                if len(domain) < len(domains[name]):
+                    domains[name] = domain
+                    pending |= {n: None for n, (_, terms) in enumerate(parts) if name in terms}
+            del pending[number]
         return domains if all(domains.values()) else None
 
     def _support(self, part: Literal | Equal, domains: Domains) -> Domains | None:

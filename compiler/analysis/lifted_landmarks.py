@@ -14,7 +14,7 @@ from qbfc.ir.constraints import Landmark, Program
 from qbfc.ir.formula import TRUE, Literal, Member, conjoin, ground_row
 from qbfc.tables import select
 
-_COST_OF_NARROWING = 300
+_COST_OF_NARROWING = 500
 """In units of the budget, one of which is a look at a ground action."""
 
 _Atoms = dict[str, list[Box]]
@@ -90,7 +90,10 @@ class _Finder:
                     domain.isdisjoint(other.domains[slot]) for slot, domain in domains.items()
                 ):
                     common = {slot: d & other.domains[slot] for slot, d in domains.items()}
-                    if self._narrowings_left <= 0 or self._narrow(action, common) is not None:
+                    if (
+                        self._narrowings_left <= 0
+                        or self._narrow(action, domains, common) is not None
+                    ):
                         return False
         return True
 
@@ -112,9 +115,12 @@ class _Finder:
         initial = self._program.predicates[literal.predicate].initial
         return literal.positive and not len(select(initial.rows, literal.terms, own))
 
-    def _narrow(self, action: int, domains: Domains) -> Domains | None:
+    def _narrow(self, action: int, old: Domains, new: Domains) -> Domains | None:
         self._narrowings_left -= 1
-        return self._possible.narrow(domains, self._conditions[action])
+        changed = {
+            slot: new[slot] for slot in old if len(new.get(slot, old[slot])) < len(old[slot])
+        }
+        return self._possible.narrow(old | changed, self._conditions[action], changed)
 
     def _achievers(self, atoms: _Atoms) -> Iterator[_Achiever]:
         for action, rules in enumerate(self._actions):
@@ -123,9 +129,7 @@ class _Finder:
                 for box in atoms.get(name, ()) if positive else ():
                     fit = fit_into(box, terms, declared | domains_of(variables))
                     if fit is not None:
-                        domains = self._narrow(
-                            action, {s: fit.get(s, d) for s, d in declared.items()}
-                        )
+                        domains = self._narrow(action, declared, fit)
                         if domains is not None:
                             add_box(found, tuple(domains.values()))
             yield from (_Achiever(action, dict(zip(declared, box, strict=True))) for box in found)

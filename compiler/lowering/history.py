@@ -13,7 +13,6 @@ from qbfc.lowering.coding import Value
 from qbfc.lowering.frames import Frame
 from qbfc.lowering.mutexes import Rivals
 from qbfc.lowering.stage import Link
-from qbfc.lowering.usefulness import SUPPORTS
 
 NEED = "need"
 
@@ -24,7 +23,7 @@ def pass_needs(block: Template, reader: Frame, writer: Frame) -> None:
     writes: dict[tuple[str, bool], list[Link]] = defaultdict(list)
     for link in writer.stage.writes:
         writes[link.access.literal.predicate, link.access.literal.positive].append(link)
-    rivals, met = Rivals(writer), []
+    rivals = Rivals(writer)
     for index, read in enumerate(reader.stage.reads):
         name, terms, positive = read.access.literal
         target = tuple(map(reader.value, terms))
@@ -37,17 +36,13 @@ def pass_needs(block: Template, reader: Frame, writer: Frame) -> None:
         if meets != FALSE:
             before = circuit.variable()
             circuit.require(-after, meets, before)
-            circuit.require(after, -before)
-            circuit.require(-meets, -before)
+            # A need may arise without cause: forbidding that only slows propagation.
         if positive:
             circuit.require(-before, -deleted)
             rivals.exclude(read, target, before, after)
         else:
             circuit.require(-after, -added)
         block.outputs[index] = before
-        met.append(circuit.and_((after, meets)))
-    if writer.stage.program.hints.useful_steps:
-        block.outputs[SUPPORTS] = circuit.implicant(circuit.or_(met))
 
 
 def meet_needs_initially(block: Template, reader: Frame) -> None:

@@ -17,10 +17,6 @@ class Clocked(Template):
     def latch(self, key: Hashable, initial: int) -> int:
         """The value that the previous step stored under `key`."""
         self._initial[key] = initial
-        return self.latch_of(key)
-
-    def latch_of(self, key: Hashable) -> int:
-        """A latch that exists already."""
         return self.input((BEFORE, key))
 
     def store(self, key: Hashable, literal: int) -> None:

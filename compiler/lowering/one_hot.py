@@ -1,4 +1,7 @@
-"""One literal for each object: what SAT solvers propagate best. An unused slot is all false."""
+"""One literal for each object: what SAT solvers propagate best.
+
+An unused slot may hold any object or none. Clearing it would double the work of propagation.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -37,8 +40,6 @@ class OneHot(Coding):
         literals = [self.circuit.variable(name=f"{name}={number}") for number in sorted(domain)]
         at_most_one(self.circuit, literals)
         self.circuit.require(-used, *literals)
-        for literal in literals:
-            self.circuit.require(used, -literal)
         return Vector(domain, tuple(literals))
 
     def choice(self, vector: Vector) -> Choice:
@@ -66,8 +67,9 @@ class OneHot(Coding):
         same = self.circuit.variable()
         for a, b in pairs:
             self.circuit.clauses += ((-same, -a, b), (-same, a, -b), (same, -a, -b))
-        for side in zip(*pairs, strict=True):
-            self.circuit.require(-same, *side)
+        for vector, side in zip((left, right), zip(*pairs, strict=True), strict=True):
+            if len(side) < len(vector.domain):
+                self.circuit.require(-same, *side)
         return same
 
     def _lookup(self, vectors: Sequence[Vector], rows: Table, positive: bool) -> int:

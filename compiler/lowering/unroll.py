@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import cast
 
-from qbfc.ir.circuit import FALSE, TRUE, Circuit
+from qbfc.ir.circuit import TRUE, Circuit
 from qbfc.ir.constraints import Program
 from qbfc.ir.plan import Choice, PlanMap, StepMap
 from qbfc.ir.template import Ports, Template
@@ -23,7 +23,6 @@ from qbfc.lowering.parallel import forbid_interference, running_order
 from qbfc.lowering.selection import Selection, select_any, select_binary, select_one
 from qbfc.lowering.slack import count_spare_steps, limit_spare_steps
 from qbfc.lowering.stage import StageCircuit
-from qbfc.lowering.usefulness import SUPPORTS, output_support
 
 _READER, _WRITER, _GOAL = "reader", "writer", "goal"
 
@@ -57,10 +56,6 @@ class Blueprint:
             # Idle steps come last, so that a plan has one spelling.
             step.circuit.require(-step.selection.acting, step.template.latch("acted", TRUE))
             step.template.store("acted", step.selection.acting)
-        self.wants_use = program.hints.useful_steps and not (shape.parallel or shape.has_forall)
-        if self.wants_use:
-            output_support(step, atoms.after)
-            step.template.export(step.selection.acting)
         is_ordered = program.hints.ordered_steps and not shape.parallel
         self.across = {stage: self._pair(stage, False) for stage in (step, self.goal)}
         self.adjacent = self._pair(step, True) if is_ordered else self.across[step]
@@ -124,7 +119,6 @@ class Unrolling:
         self._stamps = stamps
         self._state = blueprint.initial
         self._steps: list[Ports] = []
-        self._uses: list[list[int]] = []
         self._coding = blueprint.coding(self.circuit)
         self._symbolic = None
         if isinstance(self._coding, Binary):
@@ -137,20 +131,15 @@ class Unrolling:
     def add_step(self) -> None:
         step = self._blueprint.step
         self._state = self._copy(step.template, {BEFORE: self._state})
-        self._uses = self._connect(step, self._state)
+        self._connect(step, self._state)
         self._steps.append(self._state)
-        self._uses.append([self._state.get(SUPPORTS, TRUE)])
 
     def add_goal(self, demanded: int = TRUE) -> None:
         """Require the goal after the steps so far, if `demanded` is true."""
         goal = self._blueprint.goal
-        uses = self._connect(
+        self._connect(
             goal, self._copy(goal.template, {BEFORE: self._state, _GOAL: {_GOAL: demanded}})
         )
-        if self._blueprint.wants_use:
-            acting = self._blueprint.step.selection.acting
-            for ports, options in zip(self._steps, uses, strict=True):
-                self.circuit.require(-demanded, -ports[acting], *options)
         if not self._blueprint.shape.parallel:
             limit_spare_steps(goal.program, self.circuit, self._state, len(self), demanded)
 
@@ -173,16 +162,14 @@ class Unrolling:
             ),
         )
 
-    def _connect(self, stage: StageCircuit, ports: Ports) -> list[list[int]]:
-        """Tie a new copy of a stage to the steps before it. Returns how each can be of use now."""
+    def _connect(self, stage: StageCircuit, ports: Ports) -> None:
+        """Tie a new copy of a stage to the steps before it."""
         blueprint = self._blueprint
         needs: Ports = {index: ports[link.active] for index, link in enumerate(stage.reads)}
         block = blueprint.adjacent if stage is blueprint.step else blueprint.across[stage]
-        uses = [list(options) for options in self._uses]
-        for writer, options in zip(reversed(self._steps), reversed(uses), strict=True):
+        for writer in reversed(self._steps):
             needs = self._copy(block, {_READER: ports, _WRITER: writer, NEED: needs})
             block = blueprint.across[stage]
-            options.append(needs.pop(SUPPORTS, FALSE))
             if not needs:
                 break
         self._copy(blueprint.origin[stage], {_READER: ports, NEED: needs})
@@ -191,7 +178,6 @@ class Unrolling:
             self._symbolic.read(frame)
             if stage is blueprint.step:
                 self._symbolic.write(frame)
-        return uses
 
     def _copy(self, template: Template, roles: Mapping[str, Ports]) -> Ports:
         def source(port: Hashable) -> int:

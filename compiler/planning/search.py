@@ -20,8 +20,8 @@ from qbfc.planning.horizons import (
     Outcome,
     Share,
     geometric,
-    incremental,
     impatient,
+    incremental,
     one_by_one,
 )
 from qbfc.planning.redundancy import remove_redundant_steps

@@ -1,6 +1,5 @@
 from random import Random
 
-import pytest
 from circuit_oracles import assignments, grow, is_true, random_circuit, signed, true_literals
 from pysat.solvers import Minisat22
 
@@ -14,11 +13,10 @@ def clauses_of(tables):
     return [clause for table in tables for clause in table.tolist()]
 
 
-@pytest.mark.parametrize("two_sided", [False, True])
-def test_a_growing_circuit_keeps_its_truth_table(two_sided):
+def test_a_growing_circuit_keeps_its_truth_table():
     for seed in range(300):
         rng, circuit, solver = Random(seed), Circuit(), Minisat22()
-        tseitin = Tseitin(circuit, two_sided)
+        tseitin = Tseitin(circuit)
         nodes = [TRUE, circuit.variable(), circuit.variable()]
         for _ in range(3):
             nodes.append(circuit.variable())
