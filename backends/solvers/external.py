@@ -39,18 +39,18 @@ class ExternalSolver(Solver):
                 formula = Path(folder, f"formula.{self.format}")
                 with formula.open("w", encoding="ascii", newline="") as stream:
                     stream.writelines(listing.text())
-                answer = self._solve(formula, preprocessor)
+                answer = self.decide_file(formula, preprocessor)
         except OSError as error:
             raise SolverError(f"cannot hand the formula to '{self.name}': {error}") from None
         return answer.translated(listing, wanted)
 
-    def _solve(self, formula: Path, preprocessor: Preprocessor | None) -> Answer:
+    def decide_file(self, formula: Path, preprocessor: Preprocessor | None) -> Answer:
         if preprocessor:
             smaller = formula.with_stem("simplified")
             verdict, removed = preprocessor.simplify(formula, smaller)
             if verdict is not None:
                 return Answer(verdict, removed, by_preprocessor=True)
-            answer = self._solve(smaller, None)
+            answer = self.decide_file(smaller, None)
             return Answer(answer.is_true, {**removed, **answer.values})
         program, *arguments = filled(self.command, file=formula)
         options = known_options(program, self.newer_options)

@@ -25,9 +25,8 @@ def run(arguments: Namespace) -> int:
 
     decoded = decode(arguments.formula, arguments.output)
     if decoded.plan is None:
-        note(
-            f"the solver says: no plan has {'exactly' if decoded.exact else 'up to'} {steps(decoded.bound)}"
-        )
+        amount = "exactly" if decoded.exact else "up to"
+        note(f"the solver says: no plan has {amount} {steps(decoded.bound)}")
         return NO
     cost = qbfc.validate(decoded.task, decoded.plan).cost
     print(plan_text(decoded.plan, cost, decoded.task.has_costs), end="")

@@ -1,0 +1,63 @@
+"""One micro-benchmark for each stage: `pytest bench`."""
+
+from pathlib import Path
+
+import pytest
+
+import qbfc
+from qbfc.backends.solvers.embedded import Session
+from qbfc.driver import Driver, Recipe
+from qbfc.lowering.to_constraints import lower_task
+from qbfc.lowering.unroll import Blueprint, Shape
+from qbfc.pipeline import build_pipeline
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+FILES = EXAMPLES / "card-trick" / "domain.pddl", EXAMPLES / "card-trick" / "problem.pddl"
+TASK = qbfc.load(*FILES)
+STEPS = 10
+
+
+def driver(encoding, passes=""):
+    return Driver(TASK, Recipe(encoding, passes=passes), lambda _: None)
+
+
+def test_load(benchmark):
+    assert benchmark(qbfc.load, *FILES) == TASK
+
+
+@pytest.mark.parametrize(
+    "own", build_pipeline(2, "", False, qbfc.Keeps.SHORTEST), ids=lambda own: own.name
+)
+def test_pass(benchmark, own):
+    without = driver("terms", f"-{own.name}")
+    before = without.lifted if own.ir == "lifted" else without.program
+    assert benchmark(own.run, before).objects
+
+
+def test_lower_to_constraints(benchmark):
+    assert benchmark(lower_task, TASK).step.selectors
+
+
+@pytest.mark.parametrize("encoding", ["qbf", "ground", "terms"])
+def test_build_templates(benchmark, encoding):
+    assert benchmark(Blueprint, driver(encoding).program, Shape(encoding == "qbf")).step.slots
+
+
+@pytest.mark.parametrize("encoding", ["qbf", "ground", "terms"])
+def test_unroll(benchmark, encoding):
+    assert benchmark(driver(encoding).encode, STEPS, exact=False, to_cnf=True).bound == STEPS
+
+
+@pytest.mark.parametrize("emit", ["qcir", "qdimacs", "dimacs"])
+def test_write(benchmark, emit):
+    compiled = qbfc.compile(TASK, STEPS, emit=emit)
+    assert benchmark(lambda: compiled.text)
+
+
+def test_refute(benchmark):
+    circuit = driver("terms").encode(3, exact=True, to_cnf=True).circuit
+    assert benchmark(lambda: Session(circuit).solve()) is False
+
+
+def test_validate(benchmark):
+    assert benchmark(qbfc.validate, TASK, qbfc.solve(TASK).plan).valid

@@ -1,0 +1,119 @@
+"""Plug-ins register for the life of a process, so each test starts one."""
+
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+
+import pytest
+from sample_tasks import ROOT, example
+
+from qbfc.testing import check_pass
+
+TUTORIAL = ROOT / "examples" / "plugin" / "no_standing_still.py"
+HEADER = "import qbfc\nfrom dataclasses import dataclass, replace\n"
+PASS = """
+@dataclass(frozen=True)
+class Mine(qbfc.{base}):
+    name = "{name}"
+    keeps = qbfc.Keeps.EVERY_PLAN
+    def run(self, ir):
+        {body}
+"""
+
+
+def run(*words, path=None):
+    environment = {**os.environ, "PYTHONPATH": str(path)} if path else None
+    command = [sys.executable, "-m", "qbfc", *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, env=environment)
+
+
+def plugin(folder, text):
+    (folder / "mine.py").write_text(HEADER + text)
+    return folder / "mine.py"
+
+
+@pytest.fixture
+def walk(tmp_path):
+    (tmp_path / "walk.pddl").write_text("""(define (domain d) (:predicates (at ?p))
+      (:action go :parameters (?a ?b) :precondition (at ?a) :effect (and (not (at ?a)) (at ?b))))
+      (define (problem p) (:domain d) (:objects x y) (:init (at x)) (:goal (at y)))""")
+    return tmp_path / "walk.pddl", "--emit", "lifted", "--passes", "no-standing-still"
+
+
+def test_the_tutorial_shows_the_whole_pass():
+    assert TUTORIAL.read_text() in (ROOT / "docs" / "passes.md").read_text()
+
+
+def test_the_tutorial_pass_is_sound():
+    check_pass(runpy.run_path(str(TUTORIAL))["NoStandingStill"](), seeds=range(5))
+
+
+def test_the_tutorial_pass_as_a_file(walk):
+    assert "require ?a != ?b" in run(*walk, "--plugin", TUTORIAL).stdout
+
+
+def test_the_tutorial_pass_as_an_installed_package(walk, tmp_path):
+    source, site = shutil.copytree(TUTORIAL.parent, tmp_path / "source"), tmp_path / "site"
+    pip = [sys.executable, "-m", "pip", "install", "--no-index", "--no-build-isolation"]
+    subprocess.run([*pip, "--target", site, source], check=True, capture_output=True)
+    assert "require ?a != ?b" in run(*walk, path=site).stdout
+    assert "no-standing-still" in run("list", "passes", path=site).stdout
+    (site / TUTORIAL.name).write_text("import nowhere")
+    assert "cannot load the plug-in 'no-standing-still'" in run(*walk, path=site).stderr
+
+
+def test_a_back_end_and_a_solver(tmp_path):
+    file = plugin(
+        tmp_path,
+        """
+from qbfc.backends.solvers.catalogue import find_solver
+COUNT = qbfc.Backend("count", "the bound", (".count",), True, lambda encoded: [str(encoded.bound)])
+class Borrowed(qbfc.Solver):
+    def is_installed(self):
+        return True
+    def decide(self, circuit, wanted=(), preprocessor=None):
+        return find_solver("pysat:minisat22").decide(circuit, wanted)
+BORROWED = Borrowed("borrowed", "dimacs", "")
+""",
+    )
+    blocks = (*example("two-blocks"), "--plugin", file)
+    assert run(*blocks, "-k", 7, "--emit", "count").stdout == "7"
+    assert "cost = 2" in run("solve", *blocks, "--solver", "borrowed").stdout
+
+
+def test_a_circuit_pass_runs_under_solve(tmp_path):
+    body = "ir.circuit.require(); return ir"
+    file = plugin(tmp_path, PASS.format(base="CircuitPass", name="mine", body=body))
+    ran = run(
+        "solve", *example("two-blocks"), "--plugin", file, "--passes", "+mine", "--max-length", 2
+    )
+    assert ran.returncode == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "message"),
+    [
+        ("1 / 0", 2, "ZeroDivisionError"),
+        ("def (", 2, "invalid syntax"),
+        ("", 2, "defines no pass"),
+        ("class Mine(qbfc.LiftedPass):\n    def run(self, ir): ...", 2, "must be a dataclass"),
+        (PASS.format(base="LiftedPass", name="static", body="return ir"), 2, "exists already"),
+        (PASS.format(base="LiftedPass", name="mine", body="return {}[1]"), 1, "KeyError"),
+        (PASS.format(base="LiftedPass", name="mine", body="pass"), 1, "returned NoneType"),
+        (
+            PASS.format(base="LiftedPass", name="mine", body="return replace(ir, objects=())"),
+            1,
+            "nor an object",
+        ),
+    ],
+)
+def test_a_broken_plugin_is_named(tmp_path, text, code, message):
+    ran = run(
+        "solve", *example("two-blocks"), "--plugin", plugin(tmp_path, text), "--passes", "+mine"
+    )
+    assert ran.returncode == code
+    assert message in ran.stderr
+    assert "mine.py" in ran.stderr
+    assert "Traceback" not in ran.stderr

@@ -1,0 +1,41 @@
+import os
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from qbfc.backends.solvers.catalogue import DEPQBF
+from qbfc.cli.main import main
+
+settings.register_profile("quick", max_examples=12, deadline=None, derandomize=True, database=None)
+settings.register_profile("thorough", max_examples=500, deadline=None, database=None)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capfd):
+    """Runs the command line in this process."""
+
+    def run(*words):
+        try:
+            code = main(list(map(str, words)))
+        except SystemExit as exit_:
+            code = exit_.code
+        return Ran(code, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def depqbf():
+    if not DEPQBF.is_installed():
+        (pytest.fail if os.environ.get("QBFC_REQUIRE_SOLVERS") else pytest.skip)(
+            f"depqbf is not installed; {DEPQBF.installation}"
+        )
+    return DEPQBF
