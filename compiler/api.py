@@ -9,8 +9,9 @@ from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.catalogue import find_preprocessor, find_solver
 from qbfc.backends.solvers.solver import Solver
 from qbfc.driver import Driver, Recipe
-from qbfc.files import FilePath, write_atomically
+from qbfc.files import write_atomically
 from qbfc.frontends.pddl import load_task
+from qbfc.frontends.text import FilePath
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task

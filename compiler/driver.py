@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qbfc.ir.constraints import Program
-from qbfc.ir.diagnostics import UsageError, did_you_mean
+from qbfc.ir.diagnostics import UsageError, did_you_mean, require_known
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.lowering.encodings import ENCODINGS, fits, ground_actions, ground_predicates, refusal
@@ -33,11 +33,7 @@ class Driver:
     """Each IR is made when it is first asked for."""
 
     def __init__(self, task: Task, recipe: Recipe, report: Callable[[Phase], None]) -> None:
-        if recipe.encoding not in ENCODINGS:
-            hint = (
-                did_you_mean(recipe.encoding, ENCODINGS) or f"; there are: {', '.join(ENCODINGS)}"
-            )
-            raise UsageError(f"unknown encoding '{recipe.encoding}'{hint}")
+        require_known("encoding", recipe.encoding, ENCODINGS)
         self.task = task
         self.encoding = recipe.encoding
         self._for_any_plan = recipe.for_any_plan

@@ -6,11 +6,10 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from io import BufferedIOBase
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal
 
+from qbfc.frontends.text import FilePath
 from qbfc.ir.diagnostics import UsageError
-
-FilePath: TypeAlias = str | os.PathLike[str]
 
 COMPRESSION_SUFFIXES = (".gz", ".xz", ".bz2")
 

@@ -20,8 +20,8 @@ from typing import Any, Generic, TypeVar
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.solvers.solver import Solver
-from qbfc.files import FilePath
-from qbfc.ir.diagnostics import QbfcError, UsageError, did_you_mean
+from qbfc.frontends.text import FilePath
+from qbfc.ir.diagnostics import QbfcError, UsageError, require_known
 from qbfc.pass_base import Keeps, Pass
 
 ENTRY_POINT_GROUP = "qbfc.plugins"
@@ -45,9 +45,8 @@ class Catalogue(Generic[Entry]):
     def get(self, name: str) -> Entry:
         self._load_built_ins()
         # Looking for entry points takes longer than solving a small task.
-        if name not in self._entries and name not in (known := self.all()):
-            hint = did_you_mean(name, known) or f"; there are: {', '.join(known)}"
-            raise UsageError(f"unknown {self._kind} '{name}'{hint}")
+        if name not in self._entries:
+            require_known(self._kind, name, self.all())
         return self._entries[name]
 
     def blame(self, name: str) -> str:
@@ -122,11 +121,7 @@ def _load_installed_plugins() -> None:
 
 
 def _register(module: ModuleType, origin: str) -> None:
-    if (
-        not PASSES.scan(module, origin)
-        + BACKENDS.scan(module, origin)
-        + SOLVERS.scan(module, origin)
-    ):
+    if not sum(catalogue.scan(module, origin) for catalogue in (PASSES, BACKENDS, SOLVERS)):
         raise UsageError("it defines no pass, back end or solver")
 
 

@@ -1,6 +1,6 @@
 """Everything that can go wrong, as exceptions that know their exit code."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -69,3 +69,9 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A suffix for a message about an unknown word; empty if nothing is close."""
     close = get_close_matches(word, sorted(known), n=1)
     return f"; did you mean '{close[0]}'?" if close else ""
+
+
+def require_known(kind: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        hint = did_you_mean(name, known) or f"; there are: {', '.join(known)}"
+        raise UsageError(f"unknown {kind} '{name}'{hint}")

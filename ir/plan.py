@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.diagnostics import SolverError
@@ -17,6 +18,11 @@ class PlanStep(NamedTuple):
 
 
 Plan: TypeAlias = tuple[PlanStep, ...]
+
+
+def as_number(cost: Fraction) -> int | float:
+    """A plan's cost as it is shown."""
+    return int(cost) if cost.denominator == 1 else float(cost)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from qbfc.ir.plan import Plan, as_number
+
 if TYPE_CHECKING:
-    from qbfc.ir.plan import Plan
     from qbfc.manager import Phase
 
 
@@ -19,11 +20,10 @@ def steps(count: int) -> str:
 
 
 def cost_text(cost: Fraction, has_costs: bool) -> str:
-    amount = cost.numerator if cost.denominator == 1 else float(cost)
-    return f"cost = {amount} ({'general' if has_costs else 'unit'} cost)"
+    return f"cost = {as_number(cost)} ({'general' if has_costs else 'unit'} cost)"
 
 
-def plan_text(plan: "Plan", cost: Fraction, has_costs: bool) -> str:
+def plan_text(plan: Plan, cost: Fraction, has_costs: bool) -> str:
     return "".join(f"{step}\n" for step in plan) + f"; {cost_text(cost, has_costs)}\n"
 
 

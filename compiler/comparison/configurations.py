@@ -7,7 +7,7 @@ from qbfc.api import DEFAULT_SOLVER, pick_solver
 from qbfc.backends.solvers.catalogue import BLOQQER, PROGRAMS, find_preprocessor
 from qbfc.backends.solvers.pysat_solver import PysatSolver
 from qbfc.backends.solvers.solver import Solver
-from qbfc.ir.diagnostics import UsageError, did_you_mean
+from qbfc.ir.diagnostics import UsageError, require_known
 from qbfc.lowering.encodings import ENCODINGS
 from qbfc.pass_base import Keeps
 from qbfc.pipeline import build_pipeline
@@ -33,9 +33,7 @@ def pipelines(
 ) -> list[Configuration]:
     """Without solvers. A mistake is raised here, rather than in every run."""
     for encoding in encodings:
-        if encoding not in ENCODINGS:
-            hint = did_you_mean(encoding, ENCODINGS) or f"; there are: {', '.join(ENCODINGS)}"
-            raise UsageError(f"unknown encoding '{encoding}'{hint}")
+        require_known("encoding", encoding, ENCODINGS)
     product = [
         Configuration(encoding, level, spec.strip())
         for encoding in encodings

@@ -6,7 +6,10 @@ from qbfc.pass_base import ConstraintPass, Keeps
 
 @dataclass(frozen=True)
 class LeanForall(ConstraintPass):
-    """Leave less to the ∀ block of the qbf encoding. Each option is a field of `Layout`."""
+    """Leave less to the ∀ block of the qbf encoding.
+
+    `Layout` says what each option does.
+    """
 
     name = "lean-forall"
     keeps = Keeps.EVERY_PLAN

@@ -13,8 +13,9 @@ from typing import cast
 
 from qbfc.backends.solvers.output import read_output
 from qbfc.backends.variable_map import VariableMap, read_map
-from qbfc.files import FilePath, through_codec
+from qbfc.files import through_codec
 from qbfc.frontends.pddl import parse_task
+from qbfc.frontends.text import FilePath
 from qbfc.ir.diagnostics import Diagnostic, InputError, SolverError
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from qbfc.ir.plan import Plan
+from qbfc.ir.plan import Plan, as_number
 from qbfc.manager import Phase
 
 
@@ -41,7 +41,3 @@ class Result:
             "refuted_up_to": self.refuted_up_to,
             "limit": self.limit,
         }
-
-
-def as_number(cost: Fraction) -> int | float:
-    return int(cost) if cost.denominator == 1 else float(cost)

@@ -16,7 +16,7 @@ from unified_planning.engines.mixins import OneshotPlannerMixin
 from unified_planning.model import ProblemKind
 
 from qbfc import api
-from qbfc.ir.diagnostics import QbfcError, UsageError, did_you_mean
+from qbfc.ir.diagnostics import QbfcError, UsageError, require_known
 from qbfc.planning.result import Result
 from qbfc.unified_planning.translation import Translation, Unsupported
 
@@ -42,9 +42,7 @@ class Planner(Engine, OneshotPlannerMixin):  # type: ignore[misc]
         Engine.__init__(self)
         OneshotPlannerMixin.__init__(self)
         for name in options:
-            if name not in (known := _OPTIONS.split()):
-                hint = did_you_mean(name, known) or f"; there are: {', '.join(known)}"
-                raise UsageError(f"unknown parameter '{name}'{hint}")
+            require_known("parameter", name, _OPTIONS.split())
         self._options = options
 
     @property
