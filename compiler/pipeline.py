@@ -13,12 +13,11 @@ PassSpec: TypeAlias = str | Sequence[str | Pass[Any]]
 """A specification, or a list of specifications and of pass objects to add."""
 
 _PAPER = "static,equality,types"
-_PRUNING = (
-    "dead-schemas,idle-effects,reachability,relevance,narrow,renumber,invariants,parameter-symmetry"
-)
-_FOR_QBF = f"{_PRUNING},static{{outer=true}},equality,types,share-slots,lean-forall"
+_PRUNING = "idle-effects,reachability,relevance"
+_SLOTS = "static{outer=true},equality,types,share-slots"
+_FOR_QBF = f"{_PRUNING},renumber,invariants,parameter-symmetry,{_SLOTS},lean-forall"
 _FOR_SAT = (
-    f"{_PRUNING},object-symmetry,static{{outer=true}},equality,types,share-slots,"
+    f"{_PRUNING},invariants,parameter-symmetry,object-symmetry,{_SLOTS},"
     "ground-relevance,ground-mutexes,landmarks,order-steps"
 )
 LEVELS = {0: ("", ""), 1: (_PAPER, _PAPER), 2: (_FOR_SAT, _FOR_QBF)}

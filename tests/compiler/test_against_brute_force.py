@@ -17,7 +17,6 @@ from qbfc.frontends.pddl import parse_task
 from qbfc.ir.facts import MutexGroup, Pattern
 from qbfc.ir.formula import Ordered, conjoin
 from qbfc.manager import PassManager, text_of, verify
-from qbfc.pipeline import build_pipeline
 from qbfc.registry import PASSES
 from qbfc.testing import brute_force, check_pass
 from qbfc.testing.random_tasks import FLAVOURS, random_task
@@ -114,11 +113,16 @@ def test_the_random_tasks_give_a_pass_something_to_do(name):
     assert any(printed(t, e, name) != printed(t, e, "") for t in tasks for e in ("terms", "direct"))
 
 
-def test_every_built_in_pass_runs_at_some_level():
-    pipelines = (
-        build_pipeline(2, "", has_forall, qbfc.Keeps.SHORTEST) for has_forall in (True, False)
+@each_flavour
+@given(SEEDS)
+def test_reachability_drops_all_that_dead_schemas_does(flavour, seed):
+    model = random_task(seed, flavour)
+    task = parse_task(model.domain, model.problem)
+    alone, after_them = (
+        qbfc.compile(task, emit="lifted", passes=f"{first}reachability").text
+        for first in ("", "dead-schemas,")
     )
-    assert {own.name for pipeline in pipelines for own in pipeline} == set(BUILT_IN)
+    assert alone == after_them
 
 
 @dataclass(frozen=True)
