@@ -10,6 +10,7 @@ from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.lowering.encodings import ENCODINGS, fits, ground_actions, ground_predicates, refusal
 from qbfc.lowering.estimate import Estimate, estimate
+from qbfc.lowering.parallel import allows_parallel_steps
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.lowering.unroll import Blueprint, Shape, Unrolling
 from qbfc.manager import PassManager, Phase
@@ -80,6 +81,8 @@ class Driver:
         return estimate(self.program)
 
     def unroll(self, steps: int, may_idle: bool, parallel: bool, stamps: bool) -> Unrolling:
+        if parallel and not allows_parallel_steps(self.program):
+            raise UsageError("parallel steps need ground actions, and no derived predicate")
         self.check_size(steps)
         shape = Shape(self.has_forall, may_idle, parallel)
         if shape not in self._blueprints:

@@ -22,8 +22,11 @@ Landmark: TypeAlias = tuple[tuple[Guard, Formula], ...]
 
 _Item = TypeVar("_Item")
 
+MADE_UP = ":"
+"""Starts every predicate or type that qbfc makes up. No name in PDDL starts so."""
+
 EQUALITY = "="
-TYPE_PREFIX = "type:"
+TYPE_PREFIX = f"{MADE_UP}type:"
 """Until passes remove them, equality and types are predicates like any other."""
 
 

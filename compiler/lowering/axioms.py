@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from qbfc.ir.constraints import MADE_UP
 from qbfc.ir.formula import (
     FALSE,
     TRUE,
@@ -91,7 +92,8 @@ class Derivations:
             self._expander.spend(len(component) * sum(len(uses[atom]) for atom in component))
             for rounds_left in reversed(range(len(component))):
                 for atom in component:
-                    name = f"{atom.predicate}'{rounds_left}" if rounds_left else atom.predicate
+                    draft = f"{MADE_UP}{atom.predicate}'{rounds_left}"
+                    name = draft if rounds_left else atom.predicate
                     version, value = Literal(name, atom.terms), rewrite(bodies[atom], current)
                     definitions[version] = value
                     is_compound = isinstance(value, And | Or) and value not in (TRUE, FALSE)

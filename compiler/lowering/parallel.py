@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from qbfc.analysis.strips import is_ground
 from qbfc.ir.circuit import FALSE
 from qbfc.ir.constraints import Guard, Program, Stage
 from qbfc.lowering.components import components
@@ -10,7 +11,7 @@ from qbfc.lowering.stage import StageCircuit
 
 
 def allows_parallel_steps(program: Program) -> bool:
-    return not program.step.slots and not program.definitions
+    return is_ground(program) and not program.definitions
 
 
 def running_order(stage: Stage) -> list[int]:

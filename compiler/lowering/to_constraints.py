@@ -2,6 +2,7 @@
 
 from qbfc.ir.constraints import (
     EQUALITY,
+    MADE_UP,
     TYPE_PREFIX,
     Access,
     Predicate,
@@ -102,7 +103,8 @@ class _Lowering:
         return formula
 
     def _type(self, domain: Domain) -> str:
-        name = TYPE_PREFIX + self._type_names.setdefault(domain, str(len(self._type_names)))
+        unnamed = f"{MADE_UP}{len(self._type_names)}"
+        name = TYPE_PREFIX + self._type_names.setdefault(domain, unnamed)
         if name not in self._predicates:
             self._predicates[name] = Predicate(Relation.of(1, zip(domain)))
         return name

@@ -95,7 +95,7 @@ def test_equality():
 
 def test_types():
     removed, added = changes(LINKS, "types", emit="constraints")
-    assert "read [a0 a1] type:node(x2)" in removed
+    assert "read [a0 a1] :type:node(x2)" in removed
     assert "slot x2: {a, b, c, d}" in added
 
 
