@@ -42,20 +42,21 @@ __all__ = [
 ]
 
 # Names load on first use, so that `qbfc --version` does not wait for NumPy.
-_HOMES = (
-    "ir.diagnostics",
-    "pass_base",
-    "backends.backend",
-    "backends.solvers.solver",
-    "ir.lifted",
-    "registry",
-    "planning.validation",
-    "api",
-)
+_HOMES = {
+    "api": ("Compiled", "compile", "load", "solve", "validate"),
+    "backends.backend": ("Backend",),
+    "backends.solvers.solver": ("Answer", "Solver"),
+    "ir.diagnostics": ("InputError", "LimitError", "QbfcError", "SolverError", "UsageError"),
+    "ir.lifted": ("Task",),
+    "pass_base": ("CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),
+    "planning.result": ("Result",),
+    "planning.validation": ("Validation",),
+    "registry": ("load_plugin",),
+}
 
 
 def __getattr__(name: str) -> object:
-    for home in _HOMES if name in __all__ else ():
-        if hasattr(module := import_module(f"qbfc.{home}"), name):
-            return getattr(module, name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"qbfc.{home}"), name)
     raise AttributeError(f"module 'qbfc' has no attribute '{name}'")

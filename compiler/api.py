@@ -1,18 +1,20 @@
 """The Python interface. The command line is a thin layer over it."""
 
+import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from numbers import Integral, Real
 
+from qbfc.backends.backend import Backend
 from qbfc.backends.sizes import measure
-from qbfc.backends.solvers.catalogue import find_preprocessor, find_solver
-from qbfc.backends.solvers.solver import Solver
+from qbfc.backends.solvers.catalogue import find_preprocessor
 from qbfc.driver import Driver, Recipe
 from qbfc.files import write_atomically
 from qbfc.frontends.pddl import load_task
 from qbfc.frontends.text import FilePath
-from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.diagnostics import UsageError, VerificationError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanStep
@@ -21,15 +23,17 @@ from qbfc.pass_base import Keeps
 from qbfc.pipeline import PassSpec
 from qbfc.planning import validation
 from qbfc.planning.result import Result
-from qbfc.registry import BACKENDS, SOLVERS
+from qbfc.registry import BACKENDS
+from qbfc.solver_choice import pick_solver
 
 IR_FORMS = ("lifted", "constraints", "circuit")
-DEFAULT_SOLVER = "pysat:glucose42"
 
 
 def load(domain: FilePath, problem: FilePath | None = None) -> Task:
     """Read a domain and a problem, or one file that holds both."""
     files = tuple(os.path.abspath(path) for path in (domain, problem) if path is not None)
+    if any("(define" in file.lower() and not os.path.exists(file) for file in files):
+        raise UsageError("load takes the names of files, not their text")
     return replace(load_task(domain, problem), files=files)
 
 
@@ -71,6 +75,8 @@ def compile(
     dump_after: Sequence[str] = (),
 ) -> Compiled:
     """The formula that is true if there is a plan of at most (or exactly) k steps."""
+    _require_task(task)
+    k = None if k is None else _whole("k", k, 0)
     backend = None if emit in IR_FORMS else BACKENDS.get(emit)
     takes_forall = backend is None or backend.quantifiers
     encoding = encoding or ("direct" if parallel else "qbf" if takes_forall else "ground")
@@ -80,15 +86,15 @@ def compile(
         raise UsageError("--parallel needs --encoding direct, and does not go with --exact")
     stats: list[Phase] = []
     needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
-    driver = Driver(task, Recipe(encoding, level, passes, needs, dump_after), stats.append)
+    driver = Driver(task, Recipe(encoding, level, passes, needs, _names(dump_after)), stats.append)
     ir: AnyIR
     if emit in ("lifted", "constraints"):
         ir = driver.lifted if emit == "lifted" else driver.program
-    elif k is None or k < 0:
-        raise UsageError("a formula needs a bound of 0 or more steps: give -k N")
+    elif k is None:
+        raise UsageError("a formula needs a bound on the steps: give -k N")
     else:
         ir = encoded = driver.encode(k, exact, parallel, to_cnf=not takes_forall)
-    chunks = partial(backend.render, encoded) if backend else partial(text_of, ir)
+    chunks = partial(_render, backend, encoded) if backend else partial(text_of, ir)
     return Compiled(ir, driver.encoding, tuple(stats), chunks, task.files)
 
 
@@ -115,16 +121,20 @@ def solve(
     """
     from qbfc.planning.search import Search
 
-    for name, value, least in (("max_length", max_length, 0), ("step", step, 1), ("jobs", jobs, 1)):
-        if value is not None and value < least:
-            raise UsageError(f"{name} must be at least {least}")
+    _require_task(task)
+    max_length = None if max_length is None else _whole("max_length", max_length, 0)
+    step, jobs = None if step is None else _whole("step", step, 1), _whole("jobs", jobs, 1)
+    time_limit = _limit("time_limit", time_limit, "seconds")
+    memory_limit = _limit("memory_limit", memory_limit, "megabytes")
     chosen = pick_solver(solver)
     simplifier = find_preprocessor(preprocessor) if preprocessor else None
     chosen.require_usable(simplifier)
     encoding = encoding or ("qbf" if chosen.quantifiers else "auto")
     if encoding == "qbf" and not chosen.quantifiers:
         raise UsageError("--encoding qbf needs a QBF solver, such as --solver depqbf")
-    recipe = Recipe(encoding, level, passes, dump_after=dump_after, for_any_plan=satisficing)
+    recipe = Recipe(
+        encoding, level, passes, dump_after=_names(dump_after), for_any_plan=satisficing
+    )
     # Faults in the recipe are the caller's, so they must not wait for a worker to meet them.
     Driver(task, recipe, lambda _: None)
     search = Search(task, recipe, chosen, simplifier, max_length, satisficing, step)
@@ -132,13 +142,43 @@ def solve(
     return search.run(jobs, time_limit, memory, progress or (lambda _: None))
 
 
-def pick_solver(spec: str | None) -> Solver:
-    return find_solver(spec, SOLVERS.all().values()) if spec else find_solver(DEFAULT_SOLVER)
-
-
 def validate(task: Task, plan: Iterable[PlanStep | str]) -> validation.Validation:
-    """Simulate a plan. A step may be text, such as `(move a b)`."""
+    """Simulate a plan. A step, or the whole plan, may be text, such as `(move a b)`."""
     from qbfc.frontends.plans import parse_plan
 
-    text = "\n".join(map(str, plan))
+    _require_task(task)
+    if not isinstance(plan, Iterable):
+        raise UsageError(f"expected the steps of a plan, not {plan!r:.60}")
+    text = plan if isinstance(plan, str) else "\n".join(map(str, plan))
     return validation.validate(task, parse_plan(text).steps)
+
+
+def _render(backend: Backend, encoded: Encoded) -> Iterator[str]:
+    with BACKENDS.running(backend.name):
+        for chunk in backend.render(encoded):
+            if not isinstance(chunk, str):
+                raise VerificationError(f"it gave {type(chunk).__name__}, not text")
+            yield chunk
+
+
+def _require_task(task: object) -> None:
+    if not isinstance(task, Task):
+        raise UsageError(f"expected a task from qbfc.load, not {task!r:.60}")
+
+
+def _whole(name: str, value: object, least: int) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise UsageError(f"{name} must be a whole number from {least} up, not {value!r}")
+    return int(value)
+
+
+def _limit(name: str, value: object, unit: str) -> float | None:
+    if value is None or value == math.inf:
+        return None
+    if not (isinstance(value, Real) and float(value) >= 0):
+        raise UsageError(f"{name} must be a number of {unit}, not {value!r}")
+    return float(value)
+
+
+def _names(names: Sequence[str]) -> Sequence[str]:
+    return (names,) if isinstance(names, str) else names

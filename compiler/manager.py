@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
 from qbfc.ir.constraints import Program
-from qbfc.ir.diagnostics import LimitError, QbfcError, VerificationError
+from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.verification import verify_circuit, verify_program, verify_task
 from qbfc.pass_base import Pass
-from qbfc.registry import PASSES, describe
+from qbfc.registry import PASSES
 
 AnyIR: TypeAlias = Task | Program | Encoded
 IR = TypeVar("IR", Task, Program, Encoded)
@@ -59,7 +59,7 @@ class PassManager:
         return [own for own in self.passes if own.ir == kind][-1]
 
     def _run_one(self, own: Pass[Any], before: IR) -> IR:
-        try:
+        with PASSES.running(own.name):
             after = own.run(before)
             if not isinstance(after, type(before)):
                 raise VerificationError(
@@ -68,10 +68,6 @@ class PassManager:
             # Verifying costs more than most passes. Ours are verified one by one in the tests.
             if own is self._last_of(own.ir) or not type(own).__module__.startswith("qbfc.passes."):
                 verify(after)
-        except (LimitError, MemoryError):
-            raise
-        except Exception as error:
-            raise QbfcError(f"the {PASSES.blame(own.name)} failed: {describe(error)}") from error
         self.record(own.name, after)
         return after
 

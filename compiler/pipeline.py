@@ -30,7 +30,7 @@ _BOOLEANS = {"true": True, "false": False}
 def build_pipeline(level: int, spec: PassSpec, has_forall: bool, needs: Keeps) -> list[Pass[Any]]:
     """Bare names replace the level's passes; `+name` and `-name` edit them."""
     if level not in LEVELS:
-        raise UsageError(f"there is no level -O{level}; use 0, 1 or 2")
+        raise UsageError(f"there is no level {level!r}; use 0, 1 or 2")
     edits: list[tuple[str, Pass[Any]]] = []
     for item in [spec] if isinstance(spec, str) else spec:
         edits += _parse(item) if isinstance(item, str) else [("+", item)]

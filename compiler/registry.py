@@ -21,7 +21,7 @@ from typing import Any, Generic, TypeVar
 from qbfc.backends.backend import Backend
 from qbfc.backends.solvers.solver import Solver
 from qbfc.frontends.text import FilePath
-from qbfc.ir.diagnostics import QbfcError, UsageError, require_known
+from qbfc.ir.diagnostics import LimitError, QbfcError, SolverError, UsageError, require_known
 from qbfc.pass_base import Keeps, Pass
 
 ENTRY_POINT_GROUP = "qbfc.plugins"
@@ -54,6 +54,20 @@ class Catalogue(Generic[Entry]):
         origin = self._origins.get(name)
         return f"{self._kind} '{name}'" + (f" of the plug-in {origin}" if origin else "")
 
+    def is_plugin(self, name: str) -> bool:
+        return name in self._origins
+
+    @contextmanager
+    def running(self, name: str) -> Iterator[None]:
+        """Whatever goes wrong inside is reported under the entry's name."""
+        try:
+            yield
+        except (LimitError, MemoryError):
+            raise
+        except (Exception, SystemExit) as error:
+            kind = SolverError if isinstance(error, SolverError) else QbfcError
+            raise kind(f"the {self.blame(name)} failed: {describe(error)}") from error
+
     def scan(self, module: ModuleType, origin: str) -> int:
         """Register what a plug-in's module offers, and count it."""
         found = list(self._offered(module))
@@ -79,7 +93,11 @@ class Catalogue(Generic[Entry]):
 
 
 def _is_pass(value: Any) -> bool:
-    if not (isinstance(value, type) and issubclass(value, Pass)) or inspect.isabstract(value):
+    if not (isinstance(value, type) and issubclass(value, Pass)):
+        return False
+    if inspect.isabstract(value):
+        if hasattr(value, "name"):
+            raise UsageError(f"the pass {value.__name__} needs a method `run`")
         return False
     is_declared = isinstance(getattr(value, "name", None), str) and hasattr(value, "ir")
     if not (
@@ -88,6 +106,9 @@ def _is_pass(value: Any) -> bool:
         and dataclasses.is_dataclass(value)
     ):
         raise UsageError(f"the pass {value.__name__} must be a dataclass with a `name` and `keeps`")
+    for option in dataclasses.fields(value):
+        if option.default is dataclasses.MISSING:
+            raise UsageError(f"the option `{option.name}` of {value.__name__} needs a default")
     return True
 
 
@@ -116,7 +137,7 @@ def _load_installed_plugins() -> None:
 
     for entry_point in sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda e: e.name):
         origin = f"'{entry_point.name}' ({entry_point.module})"
-        with _reporting(origin):
+        with _reporting(origin, "; mend or uninstall its package"):
             _register(importlib.import_module(entry_point.module), origin)
 
 
@@ -126,11 +147,11 @@ def _register(module: ModuleType, origin: str) -> None:
 
 
 @contextmanager
-def _reporting(origin: str) -> Iterator[None]:
+def _reporting(origin: str, advice: str = "") -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        raise UsageError(f"cannot load the plug-in {origin}: {describe(error)}") from error
+        raise UsageError(f"cannot load the plug-in {origin}: {describe(error)}{advice}") from error
 
 
 def describe(error: BaseException) -> str:

@@ -14,7 +14,8 @@ _NAME = r"[^\s()\[\],]+"
 # bare steps with their cost: move a b (1).
 _TOKEN = re.compile(
     rf"""
-    (?:step[^\S\n]*)? (?P<stamp>{_NUMBER}) (?: [^\S\n]*: | \.(?=[\s(]) | \) | (?=[^\S\n]*\() )
+    (?:step[^\S\n]*)? (?P<stamp>{_NUMBER})
+      (?: [^\S\n]*: | \.(?=[\s(]) | \) | (?=[^\S\n]*\( | [^\S\n]+[a-z]) )
     | (?P<duration> \[\s*{_NUMBER}\s*\] | \[d:{_NUMBER}\]? )
     | \( (?P<bracketed>[^()]*) \)
     | (?P<call>{_NAME}\([^()]*\))

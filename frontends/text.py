@@ -68,7 +68,7 @@ def read_source(path: FilePath, limit: int = MAX_FILE_BYTES) -> Source:
     path = os.fspath(path)
     name = "<stdin>" if path == STDIN else path
     try:
-        return Source.of(name, _decode(_read_bytes(path, limit)))
+        return Source.of(name, decode_text(_read_bytes(path, limit)))
     except FileNotFoundError:
         reason = f"no such file{_similar_file(path)}"
     except OSError as error:
@@ -109,7 +109,8 @@ def _read_at_most(stream: BinaryIO | io.BufferedIOBase, limit: int) -> bytes:
     return b"".join(chunks)
 
 
-def _decode(data: bytes) -> str:
+def decode_text(data: bytes) -> str:
+    """Raises a ValueError for what is no text."""
     encoding = _wide_encoding(data)
     text = data.decode(encoding) if encoding else _decode_narrow(data)
     if "\0" in text:

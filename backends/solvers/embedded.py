@@ -1,36 +1,26 @@
 """An incremental PySAT solver that follows a growing circuit."""
 
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 from pysat.solvers import Solver
 
+from qbfc.backends.solvers.pysat_solver import DEFAULT_ENGINE
 from qbfc.backends.tseitin import Tseitin
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import SolverError
 
-DEFAULT_ENGINE = "glucose42"
-
 
 class Session:
-    def __init__(
-        self,
-        circuit: Circuit,
-        engine: str = DEFAULT_ENGINE,
-        settings: Mapping[str, int] | None = None,
-    ) -> None:
+    def __init__(self, circuit: Circuit, engine: str = DEFAULT_ENGINE) -> None:
         self._tseitin = Tseitin(circuit)
         # Clauses go straight to the engine, but the wrapper deletes it once it is dropped itself.
         self._wrapper = Solver(name=engine)
         self._solver = self._wrapper.solver
-        self.clause_count = 0
-        if settings:
-            self._solver.configure(dict(settings))
 
     def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> bool | None:
         """Whether the circuit can be true with the assumed literals; None if out of conflicts."""
         for table in self._tseitin.drain(assumptions):
-            self.clause_count += len(table)
             deque(map(self._solver.add_clause, table.tolist()), maxlen=0)
         assumed = [self._tseitin.literal(literal) for literal in assumptions]
         if conflicts is None:

@@ -9,6 +9,8 @@ from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import SolverError, UsageError
 
+DEFAULT_ENGINE = "glucose42"
+
 # Kissat ignores assumptions, Lingeling has no budgets, and CryptoMiniSat is untested with them.
 _ONE_SHOT = ("kissat", "lingeling", "cryptominisat")
 

@@ -11,7 +11,7 @@ from qbfc.backends.listing import Listing
 from qbfc.backends.qcir import Qcir
 from qbfc.backends.qdimacs import Qdimacs
 from qbfc.ir.circuit import Circuit
-from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.diagnostics import UsageError, require_known
 
 FORMATS: Mapping[str, type[Listing]] = {kind.format: kind for kind in (Qcir, Qdimacs, Dimacs)}
 
@@ -49,6 +49,9 @@ class Tool(ABC):
     """What it reads: a key of `FORMATS`."""
     installation: str
     """How to get it."""
+
+    def __post_init__(self) -> None:
+        require_known("format", self.format, FORMATS)
 
     @abstractmethod
     def is_installed(self) -> bool: ...

@@ -4,11 +4,11 @@ import os
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from qbfc.cli import options
-from qbfc.cli.display import note
 from qbfc.cli.main import BAD_USAGE, DONE, FAILED, LIMIT
 from qbfc.comparison import configurations, page, report
 from qbfc.comparison.cluster import on_cluster
@@ -21,6 +21,7 @@ from qbfc.comparison.tables import csv_text
 from qbfc.comparison.tasks import collect, name_pattern
 from qbfc.files import check_writable, write_atomically
 from qbfc.ir.diagnostics import UsageError
+from qbfc.streams import note, show
 
 _EXAMPLES = """\
   qbfc compare domain.pddl problem.pddl -k 1-8 --sizes-only
@@ -63,8 +64,8 @@ def parser() -> ArgumentParser:
 
     add = result.add_argument_group("output").add_argument
     add("--results", metavar="FILE.jsonl", help="append each result here, and resume from it")
-    add("--csv", metavar="FILE", help="write a row for each run")
-    add("--html", metavar="FILE", help="write a report with plots")
+    add("--csv", metavar="FILE", type=options.output_file, help="write a row for each run")
+    add("--html", metavar="FILE", type=options.output_file, help="write a report with plots")
     return result
 
 
@@ -175,15 +176,14 @@ def _stored(arguments: Namespace) -> list[Record]:
 
 def _report(arguments: Namespace, records: Sequence[Record], inputs: Sequence[str]) -> int:
     contradictions = find_contradictions(records)
+    # A reader that has seen enough must not turn a contradiction into success.
     if arguments.csv:
-        write_atomically(arguments.csv, [csv_text(records)], inputs)
+        with suppress(BrokenPipeError):
+            write_atomically(arguments.csv, [csv_text(records)], inputs)
     if arguments.html:
-        write_atomically(arguments.html, page.html_page(records, contradictions), inputs)
-    try:
-        print("\n".join(report.table_lines(records)), flush=True)
-    except BrokenPipeError:
-        # A reader that has seen enough must not turn a contradiction into success.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        with suppress(BrokenPipeError):
+            write_atomically(arguments.html, page.html_page(records, contradictions), inputs)
+    show("\n".join(report.table_lines(records)))
     for line in report.trouble_lines(records, contradictions):
         note(line)
     statuses = {record.status for record in records}

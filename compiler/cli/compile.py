@@ -6,10 +6,10 @@ from pathlib import Path
 
 import qbfc
 from qbfc.cli import options
-from qbfc.cli.display import note, show_phases, table
+from qbfc.cli.display import show_phases, table
 from qbfc.cli.main import COMMANDS, DONE
 from qbfc.files import COMPRESSION_SUFFIXES, write_atomically
-from qbfc.ir.diagnostics import UsageError, did_you_mean
+from qbfc.streams import note, write
 
 _EXAMPLES = """\
   qbfc domain.pddl problem.pddl -k 5 > task.qcir
@@ -46,8 +46,6 @@ def parser() -> ArgumentParser:
 
 
 def run(arguments: Namespace) -> int:
-    if not Path(arguments.domain).exists() and (hint := did_you_mean(arguments.domain, COMMANDS)):
-        raise UsageError(f"'{arguments.domain}' is neither a file nor a command{hint}")
     options.load_plugins(arguments)
     output = None if arguments.output == "-" else arguments.output
     compiled = qbfc.compile(
@@ -61,11 +59,11 @@ def run(arguments: Namespace) -> int:
         parallel=arguments.parallel,
         dump_after=arguments.dump_after,
     )
-    show_phases(compiled.stats, arguments.stats)
+    show_phases(compiled.stats, arguments.stats, arguments.dump_after)
     if arguments.stats and (sizes := compiled.sizes()):
         note(", ".join(f"{count:,} {name}" for name, count in sizes.items()))
     if output is None:
-        sys.stdout.writelines(compiled.chunks())
+        write(sys.stdout, compiled.chunks())
     else:
         write_atomically(output, compiled.chunks(), options.input_files(arguments))
     return DONE
@@ -74,12 +72,10 @@ def run(arguments: Namespace) -> int:
 def _format_of(output: str | None) -> str:
     from qbfc.registry import BACKENDS
 
-    if output is None:
-        return "qcir"
-    suffixes = [s for s in Path(output.lower()).suffixes if s not in COMPRESSION_SUFFIXES]
-    named = (
-        name
-        for name, backend in BACKENDS.all().items()
-        if set(suffixes[-1:]) & set(backend.suffixes)
-    )
-    return next(named, "qcir")
+    suffixes = [s for s in Path(output or "").suffixes if s.lower() not in COMPRESSION_SUFFIXES]
+    if suffixes:
+        for name, backend in BACKENDS.all().items():
+            if suffixes[-1].lower() in backend.suffixes:
+                return name
+        note(f"qbfc: warning: '{suffixes[-1]}' names no format or compression; writing QCIR")
+    return "qcir"

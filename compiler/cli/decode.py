@@ -4,8 +4,9 @@ from argparse import ArgumentParser, Namespace
 
 import qbfc
 from qbfc.cli import options
-from qbfc.cli.display import note, plan_text, steps
+from qbfc.cli.display import plan_text, steps
 from qbfc.cli.main import DONE, NO
+from qbfc.streams import note, show
 
 _EXAMPLES = """\
   depqbf --qdo task.qdimacs > task.out
@@ -29,5 +30,5 @@ def run(arguments: Namespace) -> int:
         note(f"the solver says: no plan has {amount} {steps(decoded.bound)}")
         return NO
     cost = qbfc.validate(decoded.task, decoded.plan).cost
-    print(plan_text(decoded.plan, cost, decoded.task.has_costs), end="")
+    show(plan_text(decoded.plan, cost, decoded.task.has_costs), end="")
     return DONE

@@ -1,18 +1,14 @@
 """How plans, statistics and tables look."""
 
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from qbfc.ir.plan import Plan, as_number
+from qbfc.streams import note
 
 if TYPE_CHECKING:
     from qbfc.manager import Phase
-
-
-def note(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
 
 
 def steps(count: int) -> str:
@@ -32,7 +28,7 @@ def table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     return ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def show_phases(phases: Iterable["Phase"], with_stats: bool) -> None:
+def show_phases(phases: Sequence["Phase"], with_stats: bool, dumps: Iterable[str]) -> None:
     rows, reasons = [("phase", "seconds", "size afterwards")], []
     for phase in phases:
         if phase.dump:
@@ -40,5 +36,7 @@ def show_phases(phases: Iterable["Phase"], with_stats: bool) -> None:
         sizes = ", ".join(f"{count:,} {name}" for name, count in phase.sizes.items())
         rows.append((phase.name, f"{phase.seconds:.3f}", sizes))
         reasons += phase.note.splitlines()
+    for name in sorted(set(dumps) - {"all", *(phase.name for phase in phases)}):
+        note(f"qbfc: warning: nothing to dump after '{name}', which did not run")
     if with_stats:
         note("\n".join((*table(rows), *reasons)))

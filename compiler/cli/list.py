@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from qbfc.cli import options
 from qbfc.cli.display import table
 from qbfc.cli.main import DONE
+from qbfc.streams import show
 
 _Rows = Iterator[tuple[str, ...]]
 
@@ -22,7 +23,7 @@ def parser() -> ArgumentParser:
 def run(arguments: Namespace) -> int:
     options.load_plugins(arguments)
     rows = {"passes": _passes, "backends": _backends, "solvers": _solvers}[arguments.kind]
-    print("\n".join(table([*rows()])))
+    show("\n".join(table([*rows()])))
     return DONE
 
 
@@ -51,10 +52,10 @@ def _backends() -> _Rows:
 
 def _solvers() -> _Rows:
     from qbfc.backends.solvers.catalogue import PREPROCESSORS, all_solvers
-    from qbfc.registry import SOLVERS
+    from qbfc.solver_choice import registered_solvers
 
     yield "name", "role", "reads", "status"
-    solvers = {solver.name: solver for solver in (*all_solvers(), *SOLVERS.all().values())}
+    solvers = {solver.name: solver for solver in (*all_solvers(), *registered_solvers())}
     for role, tools in (("solver", solvers.values()), ("preprocessor", PREPROCESSORS)):
         for tool in tools:
             status = "installed" if tool.is_installed() else f"missing: {tool.installation}"

@@ -1,11 +1,13 @@
 """Picks the command, and turns every way it can end into an exit code."""
 
-import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
+from qbfc import streams
 from qbfc._version import VERSION
 
 COMMANDS = {
@@ -22,52 +24,75 @@ DONE, FAILED, BAD_USAGE, NO, LIMIT = range(5)
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    streams.prepare()
     if words == ["--version"]:
-        print(f"qbfc {VERSION}")
+        streams.show(f"qbfc {VERSION}")
         return DONE
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # The same bytes under every locale.
-        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape", newline="\n")
     # qbfc does no linear algebra, and NumPy's pool of threads slows its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from qbfc.ir.diagnostics import InputError, QbfcError
-
+    # SIGTERM unwinds as Ctrl-C does, so that no half-written file stays behind.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        code = _dispatch(words)
-        sys.stdout.flush()
-        return code
-    except BrokenPipeError:
-        # The reader has seen enough. Python must not try the pipe again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return DONE
-    except InputError as error:
-        print(error, file=sys.stderr)
-        return error.exit_code
-    except QbfcError as error:
-        return _fail(str(error), error.exit_code)
+        return _dispatch(words)
     except KeyboardInterrupt:
         return _fail("interrupted", LIMIT)
-    except MemoryError:
-        return _fail("out of memory", LIMIT)
-    except OSError as error:
-        return _fail(str(error), FAILED)
     except Exception as error:
-        if os.environ.get("QBFC_DEBUG"):
-            raise
-        return _fail(f"internal error: {error!r} (QBFC_DEBUG=1 shows where)", FAILED)
+        return _report(error)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+        # argparse leaves its help in the buffer.
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError):
+                streams.write(stream, ())
 
 
 def _dispatch(words: list[str]) -> int:
-    name = words.pop(0) if words and words[0] in COMMANDS else "compile"
+    from qbfc.ir.diagnostics import UsageError, did_you_mean
+
+    first = words[0] if words else ""
+    if first not in COMMANDS and not first.startswith("-") and not os.path.exists(first):
+        if first == "help":
+            return _dispatch([*words[1:2], "--help"])
+        if hint := did_you_mean(first, COMMANDS):
+            raise UsageError(f"'{first}' is neither a file nor a command{hint}")
+    name = words.pop(0) if first in COMMANDS else "compile"
     command = import_module(f"qbfc.cli.{name}")
     # argparse would take the value in `--passes -name` for an option.
     for place in reversed(range(len(words) - 1)):
         if words[place] == "--passes":
             words[place : place + 2] = [f"--passes={words[place + 1]}"]
-    code: int = command.run(command.parser().parse_intermixed_args(words))
+    parser = command.parser()
+    arguments, unknown = parser.parse_known_intermixed_args(words)
+    if unknown:
+        late = [word for word in words if word in COMMANDS and name == "compile"]
+        reason = f"unrecognized arguments: {' '.join(unknown)}"
+        parser.error(f"the command '{late[0]}' must come first" if late else reason)
+    code: int = command.run(arguments)
     return code
 
 
+def _report(error: Exception) -> int:
+    from traceback import format_exception
+
+    from qbfc.ir.diagnostics import InputError, QbfcError
+
+    if os.environ.get("QBFC_DEBUG"):
+        streams.note("".join(format_exception(error)))
+    match error:
+        case InputError():
+            streams.note(str(error))
+            return error.exit_code
+        case QbfcError():
+            return _fail(str(error), error.exit_code)
+        case MemoryError():
+            return _fail("out of memory", LIMIT)
+        case BrokenPipeError():
+            return DONE
+        case OSError():
+            return _fail(str(error), FAILED)
+    return _fail(f"internal error: {error!r} (QBFC_DEBUG=1 shows where)", FAILED)
+
+
 def _fail(message: str, code: int) -> int:
-    print(f"qbfc: error: {message}", file=sys.stderr)
+    streams.note(f"qbfc: error: {message}")
     return code

@@ -2,11 +2,11 @@
 
 import math
 import re
-import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable
 
 import qbfc
+from qbfc.streams import note
 
 
 def command_parser(name: str, description: str, examples: str) -> ArgumentParser:
@@ -71,13 +71,19 @@ def load_plugins(arguments: Namespace) -> None:
 def load_task(arguments: Namespace) -> "qbfc.Task":
     task = qbfc.load(arguments.domain, arguments.problem)
     for warning in task.warnings:
-        print(warning, file=sys.stderr)
+        note(str(warning))
     return task
 
 
 def input_files(arguments: Namespace) -> list[str]:
     files = (arguments.domain, arguments.problem, *arguments.plugin)
     return ["/dev/stdin" if file == "-" else file for file in files if file]
+
+
+def output_file(text: str) -> str:
+    if text in ("", "-"):
+        raise ArgumentTypeError(f"expected the name of a file, such as /dev/stdout, not '{text}'")
+    return text
 
 
 def at_least(least: int) -> Callable[[str], int]:

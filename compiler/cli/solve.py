@@ -7,12 +7,15 @@ import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
 
 import qbfc
 from qbfc.cli import options
-from qbfc.cli.display import note, plan_text, show_phases, steps
+from qbfc.cli.display import plan_text, show_phases, steps
 from qbfc.cli.main import DONE, LIMIT, NO
 from qbfc.files import check_writable, write_atomically
+from qbfc.streams import note, show
 
 _EXAMPLES = """\
   qbfc solve domain.pddl problem.pddl --time-limit 60
@@ -43,7 +46,7 @@ def parser() -> ArgumentParser:
         "--step", metavar="N", type=options.at_least(1), help="try the bounds 0, N, 2N, ... in turn"
     )
     add("--jobs", metavar="N", type=options.at_least(1), default=1, help="try N lengths at once")
-    add("--plan-file", metavar="FILE", help="also write the plan here")
+    add("--plan-file", metavar="FILE", type=options.output_file, help="also write the plan here")
     add("--json", action="store_true", help="print the result as one JSON object")
     options.add_pipeline(result)
     return result
@@ -55,6 +58,8 @@ def run(arguments: Namespace) -> int:
     inputs = options.input_files(arguments)
     if arguments.plan_file:
         check_writable(arguments.plan_file, inputs)
+    # NumPy cannot be imported again after an alarm has cut its first import short.
+    import_module("qbfc.api")
     try:
         with _deadline(arguments.time_limit):
             task = options.load_task(arguments)
@@ -64,13 +69,13 @@ def run(arguments: Namespace) -> int:
         )
     else:
         result = _solve(task, arguments, started)
-    show_phases(result.stats, arguments.stats)
+    show_phases(result.stats, arguments.stats, arguments.dump_after)
     note(_summary(result))
     text = ""
     if result.plan is not None and result.cost is not None:
         text = plan_text(result.plan, result.cost, task.has_costs)
     try:
-        print(json.dumps(result.as_json()) + "\n" if arguments.json else text, end="")
+        show(json.dumps(result.as_json()) + "\n" if arguments.json else text, end="")
     finally:
         if text and arguments.plan_file:
             write_atomically(arguments.plan_file, [text], inputs)
@@ -78,14 +83,16 @@ def run(arguments: Namespace) -> int:
 
 
 def _solve(task: "qbfc.Task", arguments: Namespace, started: float) -> "qbfc.Result":
+    from qbfc.manager import Phase
+
     def show_progress(length: int) -> None:
         if sys.stderr.isatty():
             line = f"no plan of up to {steps(length)} ({time.monotonic() - started:.1f} s)"
-            print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
+            note(_CLEAR_LINE + line, end="")
 
     spent = time.monotonic() - started
     try:
-        return qbfc.solve(
+        result = qbfc.solve(
             task,
             max_length=arguments.max_length,
             time_limit=arguments.time_limit and max(arguments.time_limit - spent, 0),
@@ -103,7 +110,9 @@ def _solve(task: "qbfc.Task", arguments: Namespace, started: float) -> "qbfc.Res
         )
     finally:
         if sys.stderr.isatty():
-            print(_CLEAR_LINE, end="", file=sys.stderr)
+            note(_CLEAR_LINE, end="")
+    searching = time.monotonic() - started - spent - sum(phase.seconds for phase in result.stats)
+    return replace(result, stats=(*result.stats, Phase("search", max(searching, 0), {})))
 
 
 @contextmanager

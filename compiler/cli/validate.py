@@ -4,8 +4,9 @@ from argparse import ArgumentParser, Namespace
 
 import qbfc
 from qbfc.cli import options
-from qbfc.cli.display import cost_text, note, steps
+from qbfc.cli.display import cost_text, steps
 from qbfc.cli.main import DONE, NO
+from qbfc.streams import note, show
 
 
 def parser() -> ArgumentParser:
@@ -23,12 +24,13 @@ def run(arguments: Namespace) -> int:
 
     if arguments.plan == "-" and "-" in (arguments.domain, arguments.problem):
         raise qbfc.UsageError("the task and the plan cannot both come from standard input")
-    task = options.load_task(arguments)
+    # The plan comes first, since the problem stands in its place if it was forgotten.
     plan = load_plan(arguments.plan)
+    task = options.load_task(arguments)
     validation = qbfc.validate(task, plan.steps)
     if not validation.valid:
         note(str(plan.diagnostic(validation.failed_step, validation.reason)))
-        print(f"invalid: {validation.reason}")
+        show(f"invalid: {validation.reason}")
         return NO
-    print(f"valid: {steps(len(plan.steps))}, {cost_text(validation.cost, task.has_costs)}")
+    show(f"valid: {steps(len(plan.steps))}, {cost_text(validation.cost, task.has_costs)}")
     return DONE

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qbfc.api import DEFAULT_SOLVER, pick_solver
 from qbfc.backends.solvers.catalogue import BLOQQER, PROGRAMS, find_preprocessor
 from qbfc.backends.solvers.pysat_solver import PysatSolver
 from qbfc.backends.solvers.solver import Solver
@@ -11,6 +10,7 @@ from qbfc.ir.diagnostics import UsageError, require_known
 from qbfc.lowering.encodings import ENCODINGS
 from qbfc.pass_base import Keeps
 from qbfc.pipeline import build_pipeline
+from qbfc.solver_choice import DEFAULT_SOLVER, pick_solver
 
 DEFAULT_ENCODINGS = ("qbf", "ground", "terms", "direct")
 NO_PREPROCESSOR = "none"

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ def natural(name: str) -> tuple[str, str]:
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
 
 
-def find_tasks(root: Path) -> list[tuple[Path, Path]]:
+def find_tasks(root: Path, is_selected: Callable[[Path], bool]) -> list[tuple[Path, Path]]:
     """The domain and the problem of each task in the folder or below it, in natural order."""
     tasks, complaints = [], list[Diagnostic]()
     for files in _pddl_files(root):
@@ -45,7 +46,7 @@ def find_tasks(root: Path) -> list[tuple[Path, Path]]:
                 if "problem" in outline.defines:
                     tasks.append((_domain_of(file, outline, domains), file))
             except InputError as error:
-                complaints += error.diagnostics
+                complaints += error.diagnostics if is_selected(file) else ()
     if complaints:
         raise InputError(*complaints)
     return tasks
@@ -65,12 +66,14 @@ def _visible(names: list[str]) -> list[str]:
 
 
 def _outline(file: Path) -> _Outline:
-    source = read_source(file)
-    defines = dict(_HEADER.findall(source.code))
-    if not defines:
-        raise InputError(source.diagnostic(0, "this file defines neither a domain nor a problem"))
-    reference = _DOMAIN_REFERENCE.search(source.code)
-    return _Outline(defines, reference[1] if reference else None)
+    with suppress(InputError):
+        code = read_source(file).code
+        if defines := dict(_HEADER.findall(code)):
+            reference = _DOMAIN_REFERENCE.search(code)
+            return _Outline(defines, reference[1] if reference else None)
+    # A faulty file goes by its name. The runs that need it will say what is wrong with it.
+    is_domain = _DOMAIN_WORD.search(without_suffix(file.name).lower())
+    return _Outline(dict.fromkeys(["domain"] if is_domain else ["domain", "problem"], ""), None)
 
 
 def _domain_of(problem: Path, outline: _Outline, domains: Mapping[Path, str]) -> Path:

@@ -16,6 +16,7 @@ from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.planning.processes import own_peak_memory
 from qbfc.planning.result import Result
+from qbfc.solver_choice import pick_solver
 
 Sources: TypeAlias = tuple[Source, Source]
 
@@ -33,7 +34,7 @@ def decide(run: Record, sources: Sources, tell: Tell) -> None:
     started = monotonic()
     circuit = _circuit(_compile(run, _load(sources, tell), tell))
     preprocessor = find_preprocessor(run.preprocessor) if run.preprocessor else None
-    solver = api.pick_solver(run.solver)
+    solver = pick_solver(run.solver)
     solving = monotonic()
     status = "plan" if solver.decide(circuit, (), preprocessor).is_true else "no-plan"
     ended = monotonic()
@@ -113,7 +114,7 @@ def _compile(run: Record, task: Task, tell: Tell) -> api.Compiled:
 
 def _format(run: Record) -> str:
     if run.solver:
-        return api.pick_solver(run.solver).format
+        return pick_solver(run.solver).format
     return "qdimacs" if run.encoding == "qbf" else "dimacs"
 
 

@@ -6,6 +6,7 @@ import time
 from datetime import timedelta
 
 from qbfc.comparison.record import Record
+from qbfc.streams import note
 
 _CLEAR_LINE = "\r\x1b[K"
 _WIDTH = 24
@@ -21,7 +22,7 @@ class Progress:
         self._total, self._resumed, self._done = total, resumed, resumed
         self._started = time.monotonic()
         if resumed:
-            _show(f"resuming: {resumed} of {total} runs are in the results file\n")
+            note(f"resuming: {resumed} of {total} runs are in the results file")
         if sys.stderr.isatty():
             self._draw("")
 
@@ -32,11 +33,11 @@ class Progress:
         if sys.stderr.isatty():
             self._draw(news)
         else:
-            _show(f"[{self._done}/{self._total}] {news}\n")
+            note(f"[{self._done}/{self._total}] {news}")
 
     def close(self) -> None:
         if sys.stderr.isatty():
-            _show(_CLEAR_LINE)
+            note(_CLEAR_LINE, end="")
 
     def _draw(self, news: str) -> None:
         bar = ("#" * (_WIDTH * self._done // self._total)).ljust(_WIDTH, "-")
@@ -44,8 +45,4 @@ class Progress:
         if fresh := self._done - self._resumed:
             left = (time.monotonic() - self._started) / fresh * (self._total - self._done)
             line += f", {timedelta(seconds=round(left))} left  {news}"
-        _show(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1])
-
-
-def _show(text: str) -> None:
-    print(text, end="", file=sys.stderr, flush=True)
+        note(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], end="")

@@ -55,7 +55,7 @@ def collect(paths: Sequence[str], select: re.Pattern[str] | None = None) -> list
         if str(path) == STDIN or (path.exists() and not (path.is_dir() or path.is_file())):
             raise UsageError(f"'{path}' cannot be read more than once; give a file")
         if path.is_dir():
-            entries += (_entry(*pair, Path(os.path.abspath(path))) for pair in find_tasks(path))
+            entries += _read_folder(path, select)
         elif path.suffix.lower() in _DELIMITERS:
             entries += _read_list(path)
         else:
@@ -66,7 +66,26 @@ def collect(paths: Sequence[str], select: re.Pattern[str] | None = None) -> list
     if not chosen:
         example = f"; the names look like '{entries[0].name}'" if entries else ""
         raise UsageError(f"no task was {'selected' if entries else 'found'}{example}")
-    return [replace(e, digest=digest_of(source.text for source in e.sources())) for e in chosen]
+    return [_with_digest(entry) for entry in chosen]
+
+
+def _with_digest(entry: Entry) -> Entry:
+    try:
+        return replace(entry, digest=digest_of(source.text for source in entry.sources()))
+    except InputError:
+        # A misspelt name stops the sweep. A damaged file fails only its own runs.
+        if entry.domain.exists() and entry.problem.exists():
+            return entry
+        raise
+
+
+def _read_folder(path: Path, select: re.Pattern[str] | None) -> list[Entry]:
+    folder = Path(os.path.abspath(path))
+
+    def is_selected(problem: Path) -> bool:
+        return not select or bool(select.search(_entry(problem, problem, folder).name))
+
+    return [_entry(*pair, folder) for pair in find_tasks(path, is_selected)]
 
 
 def _entry(domain: Path, problem: Path, folder: Path) -> Entry:
@@ -89,11 +108,14 @@ def _distinct(entries: list[Entry]) -> Iterator[Entry]:
 
 def _read_list(path: Path) -> list[Entry]:
     text = io.StringIO(read_source(path).text)
-    rows = csv.reader(text, delimiter=_DELIMITERS[path.suffix.lower()], strict=True)
+    delimiter = _DELIMITERS[path.suffix.lower()]
+    rows = csv.reader(text, delimiter=delimiter, strict=True)
     try:
         header = [name.strip().lower() for name in next(rows, [])]
         if not {"domain", "problem"} <= set(header):
-            raise ValueError("the first line of a task list must name 'domain' and 'problem'")
+            raise ValueError(
+                f"the first line must name 'domain' and 'problem', with {delimiter!r} between names"
+            )
         return [_listed(header, row, path.parent) for row in rows if "".join(row).strip()]
     except (ValueError, csv.Error) as error:
         raise InputError(Diagnostic(str(error), str(path), max(rows.line_num, 1))) from None

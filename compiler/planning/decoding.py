@@ -2,24 +2,23 @@
 
 import lzma
 import os
-import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BufferedIOBase
-from pathlib import Path
-from typing import cast
 
 from qbfc.backends.solvers.output import read_output
 from qbfc.backends.variable_map import VariableMap, read_map
 from qbfc.files import through_codec
 from qbfc.frontends.pddl import parse_task
-from qbfc.frontends.text import FilePath
+from qbfc.frontends.text import FilePath, Source, decode_text
 from qbfc.ir.diagnostics import Diagnostic, InputError, SolverError
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.planning.validation import validate
+
+_MAGIC = {b"\x1f\x8b": ".gz", b"\xfd7zXZ": ".xz", b"BZh": ".bz2"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,8 @@ def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
     with _reading(formula) as stream:
         variable_map = read_map(stream, formula)
     with _reading(solver_output) as stream:
-        printed = read_output(stream.read().decode(errors="replace"), solver_output)
+        source = Source.of(solver_output, decode_text(stream.read()))
+    printed = read_output(source.text, source.name)
     if printed.verdict is None:
         message = "no verdict, such as 's cnf 1' or 's SATISFIABLE': did the solver finish?"
         raise InputError(Diagnostic(message, solver_output))
@@ -78,13 +78,13 @@ def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool]) 
 @contextmanager
 def _reading(name: str) -> Iterator[BufferedIOBase]:
     try:
-        if name == "-":
-            yield cast("BufferedIOBase", sys.stdin.buffer)
-            return
-        with open(name, "rb") as raw, through_codec(raw, Path(name).suffix.lower(), "rb") as stream:
-            yield stream
+        with open(0 if name == "-" else name, "rb", closefd=name != "-") as raw:
+            start = raw.peek()
+            suffix = next((s for magic, s in _MAGIC.items() if start.startswith(magic)), "")
+            with through_codec(raw, suffix, "rb") as stream:
+                yield stream
     except EOFError:
         raise InputError(Diagnostic("the compressed file is truncated", name)) from None
-    except (OSError, lzma.LZMAError, zlib.error) as error:
+    except (OSError, ValueError, lzma.LZMAError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(Diagnostic(f"cannot read the file: {reason}", name)) from None

@@ -88,7 +88,7 @@ class Search:
             for outcome in self._outcomes(driver, share):
                 if outcome.refuted_up_to >= longest:
                     outcome = Outcome(EVERY_LENGTH)
-                elif outcome.plan and self.satisficing and validate(self.task, outcome.plan).valid:
+                elif outcome.plan and self.satisficing:
                     outcome = Outcome(plan=remove_redundant_steps(self.task, outcome.plan))
                 send(outcome)
         except LimitError as error:

@@ -148,6 +148,9 @@ def _run(connection: Connection, job: Job[Message], folder: str) -> None:
         job(connection.send)
     except QbfcError as raised:
         error = raised
+        # Pickling keeps an error's notes, but neither its cause nor its traceback.
+        if raised.__cause__:
+            error.add_note(traceback.format_exc())
     except MemoryError:
         error = MemoryError()
     except Exception as raised:

@@ -136,10 +136,11 @@ def test_unreadable_files(tmp_path, suffix):
     path = tmp_path / f"formula{suffix}"
     with pytest.raises(InputError, match="No such file"):
         decode(path, path)
-    path.write_text(FORMULA)
+    write_atomically(path, [FORMULA])
+    packed = path.read_bytes()
+    path.write_bytes(packed[:10] + b"\xff" * 50)
     with pytest.raises(InputError, match="cannot read"):
         decode(path, path)
-    write_atomically(path, [FORMULA])
-    path.write_bytes(path.read_bytes()[:-40])
+    path.write_bytes(packed[:-40])
     with pytest.raises(InputError, match="truncated"):
         decode(path, path)

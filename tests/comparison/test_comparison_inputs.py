@@ -57,6 +57,23 @@ def test_an_unclear_or_missing_domain_is_reported(tmp_path):
     assert "no domain file" in second
 
 
+def test_a_problem_that_is_not_selected_needs_no_domain(tmp_path):
+    roads(tmp_path, 1)
+    write(tmp_path, {"alone/p1.pddl": problem(1)})
+    (entry,) = collect([str(tmp_path)], re.compile("roads/"))
+    assert entry.name.endswith("roads/p1")
+
+
+@pytest.mark.parametrize("name", ["p1.pddl", "domain.pddl"])
+@pytest.mark.parametrize("damage", ["", "\0"])
+def test_a_damaged_file_fails_only_its_own_runs(tmp_path, capsys, name, damage):
+    good, bad = roads(tmp_path / "good", 2), write(roads(tmp_path / "bad", 1), {name: damage})
+    assert compare(good, bad, "--encoding", "terms") == 2
+    errors = capsys.readouterr().err
+    assert "roads/p2, terms -O2 pysat:glucose42: plan" in errors
+    assert f"{name}:1:1: error" in errors
+
+
 def test_names_do_not_depend_on_the_working_directory(tmp_path, monkeypatch):
     folder = roads(tmp_path, 1)
     monkeypatch.chdir(folder)
@@ -106,12 +123,12 @@ def labels(encodings, solvers=(), preprocessors=()):
 
 def test_solvers_go_with_the_encodings_that_they_are_for():
     assert labels(["qbf", "terms"], ["depqbf", "cadical"]) == ["qbf depqbf", "terms cadical"]
-    assert labels(["qbf", "terms"], ["depqbf"]) == ["qbf depqbf", "terms pysat:cadical195"]
+    assert labels(["qbf", "terms"], ["depqbf"]) == ["qbf depqbf", "terms pysat:glucose42"]
     assert labels(["terms"], ["depqbf", "cadical"]) == ["terms depqbf", "terms cadical"]
     assert labels(["qbf", "terms"], ["caqe"], ["none", "bloqqer"]) == [
         "qbf caqe",
         "qbf bloqqer+caqe",
-        "terms pysat:cadical195",
+        "terms pysat:glucose42",
     ]
     assert default_encodings(["depqbf"]) == ["qbf"]
     assert default_encodings(["cadical"]) == ["ground", "terms", "direct"]

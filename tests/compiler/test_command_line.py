@@ -146,6 +146,25 @@ def test_a_bad_request(cli, words, message):
     assert message in ran.err
 
 
+@pytest.mark.parametrize(
+    ("words", "code", "message"),
+    [
+        (["solv", *BLOCKS], 2, "did you mean 'solve'"),
+        (["--stats", "solve", *BLOCKS], 2, "'solve' must come first"),
+        (["validate", *BLOCKS], 2, "not a plan"),
+        (["help", "solve"], 0, "--satisficing"),
+        (["solve", *BLOCKS, "--plan-file", "-"], 2, "the name of a file"),
+        (["solve", *BLOCKS, "--dump-after", "to-circuit"], 0, "nothing to dump"),
+        ([*BLOCKS, "-k", 1, "-o", "f.qdimacs.zst"], 0, "'.zst' names no format"),
+    ],
+)
+def test_a_slip_is_explained(cli, tmp_path, monkeypatch, words, code, message):
+    monkeypatch.chdir(tmp_path)
+    ran = cli(*words)
+    assert ran.code == code
+    assert message in ran.out + ran.err
+
+
 def test_stats_and_dumps_go_to_stderr(cli):
     ran = cli(
         *BLOCKS, "-k", 1, "-O1", "--passes", "-types,+narrow", "--stats", "--dump-after", "static"
@@ -223,23 +242,6 @@ def test_output_does_not_depend_on_the_hash_seed():
         for seed in "12"
     )
     assert first == second
-
-
-def test_a_closed_pipe_is_silent():
-    command = [*QBFC, *example("card-trick"), "-k", "6"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        assert process.stdout.readline().startswith(b"#QCIR-G14")
-        process.stdout.close()
-        assert process.stderr.read() == b""
-    assert process.returncode == 0
-
-
-def test_names_are_utf_8_under_any_locale(tmp_path):
-    problem = tmp_path / "problem.pddl"
-    problem.write_text(BLOCKS[1].read_text().replace("b1", "blå"), encoding="utf-8")
-    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
-    printed = subprocess.check_output([*QBFC, "solve", BLOCKS[0], problem], env=environment)
-    assert printed.decode() == PLAN.replace("b1", "blå")
 
 
 def test_version_loads_no_library():

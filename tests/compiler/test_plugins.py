@@ -21,6 +21,15 @@ class Mine(qbfc.{base}):
     def run(self, ir):
         {body}
 """
+IDLE = PASS.format(base="LiftedPass", name="mine", body="return ir")
+SOLVER = """
+class Mine(qbfc.Solver):
+    def is_installed(self):
+        return {installed}
+    def decide(self, circuit, wanted=(), preprocessor=None):
+        return {answer}
+MINE = Mine("mine", "{format}", "")
+"""
 
 
 def run(*words, path=None):
@@ -102,6 +111,9 @@ def test_a_circuit_pass_runs_under_solve(tmp_path):
         (PASS.format(base="LiftedPass", name="static", body="return ir"), 2, "exists already"),
         (PASS.format(base="LiftedPass", name="mine", body="return {}[1]"), 1, "KeyError"),
         (PASS.format(base="LiftedPass", name="mine", body="pass"), 1, "returned NoneType"),
+        (PASS.format(base="LiftedPass", name="mine", body="raise SystemExit"), 1, "SystemExit"),
+        (IDLE.replace("def run", "def go"), 2, "needs a method `run`"),
+        (IDLE + "    size: int", 2, "`size` of Mine needs a default"),
         (
             PASS.format(base="LiftedPass", name="mine", body="return replace(ir, objects=())"),
             1,
@@ -117,3 +129,37 @@ def test_a_broken_plugin_is_named(tmp_path, text, code, message):
     assert message in ran.stderr
     assert "mine.py" in ran.stderr
     assert "Traceback" not in ran.stderr
+
+
+@pytest.mark.parametrize(
+    ("installed", "answer", "format_", "code", "message"),
+    [
+        ("1 / 0", "None", "dimacs", 1, "ZeroDivisionError"),
+        ("True", "{}[1]", "dimacs", 1, "KeyError"),
+        ("True", "False", "dimacs", 1, "not a true or false Answer"),
+        ("True", "qbfc.Answer(None, {})", "dimacs", 1, "not a true or false Answer"),
+        ("True", "None", "cnf", 2, "unknown format 'cnf'"),
+    ],
+)
+def test_a_broken_solver_is_named(tmp_path, installed, answer, format_, code, message):
+    file = plugin(tmp_path, SOLVER.format(installed=installed, answer=answer, format=format_))
+    ran = run("solve", *example("two-blocks"), "--plugin", file, "--solver", "mine")
+    assert ran.returncode == code
+    assert message in ran.stderr
+    assert "mine.py" in ran.stderr
+
+
+@pytest.mark.parametrize(("chunk", "message"), [("{}[1]", "KeyError"), ("1", "int, not text")])
+def test_a_broken_back_end_is_named(tmp_path, chunk, message):
+    file = plugin(tmp_path, f"B = qbfc.Backend('mine', '', (), True, lambda _: [{chunk}])")
+    ran = run(*example("two-blocks"), "-k", 1, "--plugin", file, "--emit", "mine")
+    assert ran.returncode == 1
+    assert message in ran.stderr
+    assert "mine.py" in ran.stderr
+
+
+def test_debugging_shows_where_a_worker_failed(tmp_path, monkeypatch):
+    monkeypatch.setenv("QBFC_DEBUG", "1")
+    file = plugin(tmp_path, PASS.format(base="LiftedPass", name="mine", body="return {}[1]"))
+    ran = run("solve", *example("two-blocks"), "--plugin", file, "--passes", "+mine")
+    assert "    return {}[1]\n" in ran.stderr

@@ -24,6 +24,7 @@ STEPS = (PlanStep("step", ("a", "1")), PlanStep("rest", ()))
         "step(a, 1)\nrest()",
         "step a 1 (1)\nrest  (1)",
         "step a 1\nrest",
+        "1 step a 1\n2 rest",
     ],
 )
 def test_spellings_of_one_plan(text):
