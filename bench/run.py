@@ -27,6 +27,8 @@ def main() -> int:
     parser = suite_parser(__doc__)
     add = parser.add_argument
     add("--encoding", metavar="E,E", default="auto", help="default: auto")
+    add("--solver", metavar="NAME", action="append", default=[])
+    add("--preprocessor", metavar="NAME", action="append", default=[])
     add("--satisficing", action="store_true", help="take any plan")
     add("--ablation", action="store_true", help="also switch off each pass of -O2 in turn")
     add("--sizes", action="store_true", help="also measure each formula, for the results file")
@@ -36,7 +38,7 @@ def main() -> int:
         for name in arguments.encoding.split(",")
         for own in pipelines([name], [2], ablations(name) if arguments.ablation else [""])
     ]
-    configurations = with_solvers(unpaired, (), ())
+    configurations = with_solvers(unpaired, arguments.solver, arguments.preprocessor)
     require_installed(configurations)
     mode = "satisficing" if arguments.satisficing else "shortest"
     experiment = Experiment(
