@@ -15,7 +15,7 @@ PassSpec: TypeAlias = str | Sequence[str | Pass[Any]]
 _PAPER = "static,equality,types"
 _PRUNING = "idle-effects,reachability,relevance"
 _SLOTS = "static{outer=true},equality,types,share-slots"
-_FOR_QBF = f"{_PRUNING},renumber,invariants,parameter-symmetry,{_SLOTS},lean-forall"
+_FOR_QBF = f"{_PRUNING},renumber,invariants,{_SLOTS},lean-forall"
 _FOR_SAT = (
     f"{_PRUNING},invariants,parameter-symmetry,object-symmetry,{_SLOTS},"
     "ground-relevance,ground-mutexes,landmarks,order-steps"
