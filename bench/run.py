@@ -6,12 +6,15 @@ python bench/run.py --family alkene,blocks --ablation
 qbfc compare organic.jsonl --html organic.html
 """
 
+from collections.abc import Iterator, Sequence
 from functools import partial
+from statistics import geometric_mean
 
 from suites import chosen_tasks, conclude, exit_with, suite_parser
 
 from qbfc.comparison.configurations import pipelines, require_installed, with_solvers
 from qbfc.comparison.experiment import Experiment
+from qbfc.comparison.record import Record
 from qbfc.comparison.sweep import on_cores, sweep
 from qbfc.pass_base import Keeps
 from qbfc.pipeline import build_pipeline
@@ -21,6 +24,19 @@ def ablations(encoding: str) -> list[str]:
     """The whole of -O2, then -O2 without each of its passes."""
     passes = build_pipeline(2, "", encoding == "qbf", Keeps.SHORTEST)
     return ["", *(f"-{own.name}" for own in passes)]
+
+
+def slowdown_table(records: Sequence[Record], cap: float) -> Iterator[str]:
+    """Each run's time over that of the whole of -O2. An unfinished run counts as the cap."""
+    seconds = {r.id: r.seconds if r.is_done and r.seconds else cap for r in records}
+    whole = {(r.encoding, r.task): seconds[r.id] for r in records if not r.passes}
+    yield "| Passes | Solved | Mean slowdown | Largest | On |\n|---|---:|---:|---:|---|"
+    for configuration in dict.fromkeys(r.configuration for r in records if r.passes):
+        own = [r for r in records if r.configuration == configuration]
+        ratios = {r.task: seconds[r.id] / whole.get((r.encoding, r.task), cap) for r in own}
+        worst = max(ratios, key=ratios.__getitem__)
+        figures = f"{geometric_mean(ratios.values()):.2f} | {ratios[worst]:.1f}"
+        yield f"| {own[0].passes} | {sum(r.is_done for r in own)} | {figures} | {worst} |"
 
 
 def main() -> int:
@@ -46,7 +62,10 @@ def main() -> int:
     )
     runs = experiment.runs(chosen_tasks(arguments), configurations)
     performer = partial(on_cores, experiment.perform, arguments.jobs)
-    return conclude(sweep(runs, performer, arguments.results, arguments.redo), len(runs))
+    records = sweep(runs, performer, arguments.results, arguments.redo)
+    if arguments.ablation:
+        print("\n".join(slowdown_table(records, arguments.time_limit)), end="\n\n")
+    return conclude(records, len(runs))
 
 
 if __name__ == "__main__":
