@@ -16,7 +16,7 @@ def load(name):
 
 
 def test_the_table_lists_every_example():
-    assert LENGTHS.keys() == {path.name for path in EXAMPLES.iterdir() if path.is_dir()}
+    assert LENGTHS.keys() == {path.parent.name for path in EXAMPLES.glob("*/domain.pddl")}
 
 
 @pytest.mark.parametrize("name", LENGTHS)
