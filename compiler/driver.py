@@ -57,14 +57,15 @@ class Driver:
     @cached_property
     def program(self) -> Program:
         manager = self._manager
-        grounded, reason = ground_actions(self.lifted, self.encoding, self._for_any_plan)
+        grounded, reason, steps = ground_actions(self.lifted, self.encoding, self._for_any_plan)
         if grounded is not None:
             self.encoding = "direct"
             manager.record("to-direct", grounded, reason)
             reason = ""
         program = lower_task(grounded or self.lifted, ground=grounded is not None)
         manager.record("to-constraints", program, reason)
-        program, reason = ground_predicates(manager.run("constraints", program), self.encoding)
+        program = manager.run("constraints", program)
+        program, reason = ground_predicates(program, self.encoding, steps)
         manager.record("to-encoding", program, reason)
         return program
 

@@ -1,6 +1,7 @@
 """The encodings differ in what they ground. `auto` picks by estimated size."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import LimitError
@@ -17,19 +18,27 @@ MAX_TEMPLATE_CLAUSES = 10_000_000
 
 _DIRECT_LITERALS = 25_000
 _LITERALS_PER_VALUE = 10
-"""Ground actions pay while they are few, or while slots would be large as well."""
+"""A task is small while its ground actions are few, or while slots would be large as well."""
 _PARALLEL_LITERALS = 400_000
-"""For any plan at all they pay much longer, since only they can share a step."""
-_AUTO_STEPS = 4
-"""How many earlier steps `auto` expects a read to be traced through."""
+"""For any plan at all, ground actions pay much longer, since only they can share a step."""
+_ACTIONS_PER_VALUE = 2
+"""From here on slots refute a length faster: what is learnt about one covers many actions."""
+_SHORT_PLAN, _LONG_PLAN = 4, 40
+"""The steps that `auto` expects a read to be traced through, in a large task and in a small one."""
 
 
-def ground_actions(task: Task, encoding: str, for_any_plan: bool) -> tuple[Task | None, str]:
-    """The task with ground actions if the encoding is or becomes `direct`, and the reason."""
+class Grounding(NamedTuple):
+    task: Task | None = None
+    """With ground actions, if the encoding is or becomes `direct`."""
+    reason: str = ""
+    expected_steps: int = _SHORT_PLAN
+
+
+def ground_actions(task: Task, encoding: str, for_any_plan: bool) -> Grounding:
     if encoding == "direct":
-        return instantiate(task, reachable_arguments(task)), ""
+        return Grounding(instantiate(task, reachable_arguments(task)))
     if encoding != "auto":
-        return None, ""
+        return Grounding()
     values = sum(len(parameter.domain) for a in task.actions for parameter in a.parameters)
     limit = (
         _PARALLEL_LITERALS if for_any_plan else _DIRECT_LITERALS
@@ -38,12 +47,17 @@ def ground_actions(task: Task, encoding: str, for_any_plan: bool) -> tuple[Task 
     try:
         arguments = reachable_arguments(task, limit // min(weights, default=1))
     except LimitError:
-        return None, f"auto keeps actions lifted: grounding outgrows {limit:,} literals"
+        return Grounding(None, f"auto keeps actions lifted: grounding outgrows {limit:,} literals")
     size = sum(weight * len(rows) for weight, rows in zip(weights, arguments, strict=True))
-    sizes = f"{sum(map(len, arguments)):,} ground actions have {size:,} literals"
+    count = sum(map(len, arguments))
+    sizes = f"{count:,} ground actions have {size:,} literals"
     if size > limit:
-        return None, f"auto keeps actions lifted: {sizes}, over {limit:,}"
-    return instantiate(task, arguments), f"auto picks direct: {sizes}, within {limit:,}"
+        return Grounding(None, f"auto keeps actions lifted: {sizes}, over {limit:,}")
+    if for_any_plan or not values or count < _ACTIONS_PER_VALUE * values:
+        reason = f"auto picks direct: {sizes}, within {limit:,}"
+        return Grounding(instantiate(task, arguments), reason)
+    reason = f"auto keeps actions lifted: {values:,} parameter values spell {count:,} actions"
+    return Grounding(None, reason, _LONG_PLAN)
 
 
 def _fluent_literals(task: Task, action: Action) -> int:
@@ -51,13 +65,13 @@ def _fluent_literals(task: Task, action: Action) -> int:
     return max(1, len(action.effects) + len(list(read)))
 
 
-def ground_predicates(program: Program, encoding: str) -> tuple[Program, str]:
+def ground_predicates(program: Program, encoding: str, expected_steps: int) -> tuple[Program, str]:
     """Take the predicates that the encoding grounds out of the ∀, and give the reasons."""
     outer, reasons = set(program.predicates) if encoding in ("ground", "direct") else set(), []
     if encoding == "auto":
         traced = terms_clauses(program)
         for name, clauses in ground_clauses(program).items():
-            if clauses <= _AUTO_STEPS * traced[name]:
+            if clauses <= expected_steps * traced[name]:
                 outer.add(name)
             if traced[name]:
                 choice = "ground" if name in outer else "terms"

@@ -188,6 +188,17 @@ def test_stats_say_what_auto_picked_and_why(cli):
     assert "auto keeps actions lifted: grounding outgrows" in ran.err
 
 
+@pytest.mark.parametrize(("places", "encoding"), [(3, "direct"), (9, "auto")])
+def test_auto_keeps_slots_that_spell_many_actions(places, encoding):
+    domain = """(:predicates (at ?p))
+      (:action go :parameters (?a ?b) :precondition (at ?a) :effect (and (not (at ?a)) (at ?b)))"""
+    objects = " ".join(f"p{n}" for n in range(places))
+    task = task_of(domain, f"(:objects {objects}) (:init (at p0)) (:goal (at p1))")
+    compiled = qbfc.compile(task, emit="constraints", encoding="auto")
+    assert compiled.encoding == encoding
+    assert all(predicate.outer for predicate in compiled.ir.predicates.values())
+
+
 @pytest.mark.parametrize(
     ("words", "advice"),
     [
