@@ -1,5 +1,7 @@
 """Picks the command, and turns every way it can end into an exit code."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -30,6 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return DONE
     # qbfc does no linear algebra, and NumPy's pool of threads slows its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Python's last collection of garbage would take a fifth of a small run.
+    atexit.register(gc.freeze)
     # SIGTERM unwinds as Ctrl-C does, so that no half-written file stays behind.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
