@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterable
 from typing import TextIO
 
+CLEAR_LINE = "\r\x1b[K"
+
 
 def prepare() -> None:
     for name in ("stdout", "stderr"):

@@ -15,7 +15,7 @@ from qbfc.cli import options
 from qbfc.cli.display import plan_text, show_phases, steps
 from qbfc.cli.main import DONE, LIMIT, NO
 from qbfc.files import check_writable, write_atomically
-from qbfc.streams import note, show
+from qbfc.streams import CLEAR_LINE, note, show
 
 _EXAMPLES = """\
   qbfc solve domain.pddl problem.pddl --time-limit 60
@@ -24,7 +24,6 @@ _EXAMPLES = """\
   qbfc solve domain.pddl problem.pddl --solver 'qcir:quabs --partial-assignment {file}'"""
 
 _CODES = {"plan": DONE, "no-plan": NO, "unsolvable": NO, "limit": LIMIT}
-_CLEAR_LINE = "\r\x1b[K"
 
 
 class _Expired(KeyboardInterrupt):
@@ -88,7 +87,7 @@ def _solve(task: "qbfc.Task", arguments: Namespace, started: float) -> "qbfc.Res
     def show_progress(length: int) -> None:
         if sys.stderr.isatty():
             line = f"no plan of up to {steps(length)} ({time.monotonic() - started:.1f} s)"
-            note(_CLEAR_LINE + line, end="")
+            note(CLEAR_LINE + line, end="")
 
     spent = time.monotonic() - started
     try:
@@ -110,7 +109,7 @@ def _solve(task: "qbfc.Task", arguments: Namespace, started: float) -> "qbfc.Res
         )
     finally:
         if sys.stderr.isatty():
-            note(_CLEAR_LINE, end="")
+            note(CLEAR_LINE, end="")
     searching = time.monotonic() - started - spent - sum(phase.seconds for phase in result.stats)
     return replace(result, stats=(*result.stats, Phase("search", max(searching, 0), {})))
 

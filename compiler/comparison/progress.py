@@ -6,9 +6,8 @@ import time
 from datetime import timedelta
 
 from qbfc.comparison.record import Record
-from qbfc.streams import note
+from qbfc.streams import CLEAR_LINE, note
 
-_CLEAR_LINE = "\r\x1b[K"
 _WIDTH = 24
 
 
@@ -37,7 +36,7 @@ class Progress:
 
     def close(self) -> None:
         if sys.stderr.isatty():
-            note(_CLEAR_LINE, end="")
+            note(CLEAR_LINE, end="")
 
     def _draw(self, news: str) -> None:
         bar = ("#" * (_WIDTH * self._done // self._total)).ljust(_WIDTH, "-")
@@ -45,4 +44,4 @@ class Progress:
         if fresh := self._done - self._resumed:
             left = (time.monotonic() - self._started) / fresh * (self._total - self._done)
             line += f", {timedelta(seconds=round(left))} left  {news}"
-        note(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], end="")
+        note(CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], end="")
