@@ -5,7 +5,8 @@ import json
 import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, TypeAlias
 
 from qbfc.ir.circuit import FALSE, TRUE
@@ -61,6 +62,8 @@ class VariableMap:
     sources: tuple[str, ...]
     plan_map: PlanMap
     """Its literals are the file's moved up by one, which leaves room for the constants."""
+    counts: tuple[int, ...] = ()
+    """The numbers in the file's header: its variables, and in a CNF its clauses."""
 
     def is_covered_by(self, assignment: Mapping[int, bool]) -> bool:
         nodes = set(map(abs, self.plan_map.literals())) - {TRUE}
@@ -81,11 +84,13 @@ def read_map(lines: Iterable[bytes], file: str) -> VariableMap:
 
     rest = iter(lines)
     parts: list[bytes] | None = None
+    counts: tuple[int, ...] = ()
     for number, line in enumerate(rest, start=1):
         comment = line[1:].strip()
         if line[:1] not in (b"c", b"#"):
             break
         if parts is None:
+            counts = counts or _counts(line)
             if start := re.fullmatch(rb"qbfc map (\d{1,9})", comment):
                 if int(start[1]) != VERSION:
                     raise error(f"unknown variable map version {int(start[1])}; upgrade qbfc")
@@ -101,14 +106,21 @@ def read_map(lines: Iterable[bytes], file: str) -> VariableMap:
                 variable_map, expected = _parse(document), int(document["lines"])
             except (ValueError, LookupError, TypeError, AttributeError, zlib.error):
                 raise error("the variable map is malformed") from None
-            found = sum(line.endswith(b"\n") for line in rest)
+            header = next(rest, b"")
+            counts = counts or _counts(header)
+            found = sum(line.endswith(b"\n") for line in chain([header], rest))
             if found < expected:
                 number += found
                 raise error(f"the formula is truncated: it has {found} of {expected} lines")
-            return variable_map
+            return replace(variable_map, counts=counts)
     if parts is None:
         raise error("no variable map: give the formula as qbfc wrote it, before any preprocessing")
     raise error("the formula is truncated: its variable map does not end")
+
+
+def _counts(header: bytes) -> tuple[int, ...]:
+    found = re.match(rb"(?:#QCIR-G14|p cnf)((?: \d{1,18})+)", header)
+    return tuple(map(int, found[1].split())) if found else ()
 
 
 def _parse(document: dict[str, Any]) -> VariableMap:

@@ -20,7 +20,7 @@ from suites import DEFAULT_LIST
 import qbfc
 from qbfc.backends.solvers.catalogue import BLOQQER, CAQE
 from qbfc.backends.solvers.solver import Preprocessor
-from qbfc.planning.supervisor import Supervisor
+from qbfc.processes.supervisor import Supervisor
 
 
 def seconds_to_solve(text: str, is_true: bool, bloqqer: Preprocessor, cap: float) -> float:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from qbfc._version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from qbfc.api import Compiled, compile, load, solve, validate
+    from qbfc.api import Compiled, check, compile, load, solve, validate
     from qbfc.backends.backend import Backend
     from qbfc.backends.solvers.solver import Answer, Solver
     from qbfc.ir.diagnostics import InputError, LimitError, QbfcError, SolverError, UsageError
@@ -34,6 +34,7 @@ __all__ = [
     "UsageError",
     "Validation",
     "__version__",
+    "check",
     "compile",
     "load",
     "load_plugin",
@@ -43,7 +44,7 @@ __all__ = [
 
 # Names load on first use, so that `qbfc --version` does not wait for NumPy.
 _HOMES = {
-    "api": ("Compiled", "compile", "load", "solve", "validate"),
+    "api": ("Compiled", "check", "compile", "load", "solve", "validate"),
     "backends.backend": ("Backend",),
     "backends.solvers.solver": ("Answer", "Solver"),
     "ir.diagnostics": ("InputError", "LimitError", "QbfcError", "SolverError", "UsageError"),

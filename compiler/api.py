@@ -8,13 +8,17 @@ from functools import partial
 from numbers import Integral, Real
 
 from qbfc.backends.backend import Backend
+from qbfc.backends.constants import constant_value
 from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.catalogue import find_preprocessor
 from qbfc.driver import Driver, Recipe
 from qbfc.files import write_atomically
+from qbfc.frontends.folders import task_files
 from qbfc.frontends.pddl import load_task
-from qbfc.frontends.text import FilePath
-from qbfc.ir.diagnostics import UsageError, VerificationError
+from qbfc.frontends.pddl.checking import build_task, check_domain
+from qbfc.frontends.text import FilePath, read_source
+from qbfc.garbage import collector_paused
+from qbfc.ir.diagnostics import Diagnostic, UsageError, VerificationError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanStep
@@ -29,12 +33,24 @@ from qbfc.solver_choice import pick_solver
 IR_FORMS = ("lifted", "constraints", "circuit")
 
 
+@collector_paused()
 def load(domain: FilePath, problem: FilePath | None = None) -> Task:
-    """Read a domain and a problem, or one file that holds both."""
+    """Read a domain and a problem, one file that holds both, or a folder that holds one task."""
+    domain, problem = task_files(domain, problem)
     files = tuple(os.path.abspath(path) for path in (domain, problem) if path is not None)
     if any("(define" in file.lower() and not os.path.exists(file) for file in files):
         raise UsageError("load takes the names of files, not their text")
     return replace(load_task(domain, problem), files=files)
+
+
+def check(domain: FilePath, problem: FilePath | None = None) -> tuple[Diagnostic, ...]:
+    """The warnings about a task, or about a domain alone. Errors raise `InputError`."""
+    domain, problem = task_files(domain, problem)
+    if problem is not None:
+        return load(domain, problem).warnings
+    source = read_source(domain)
+    warnings = check_domain(source)
+    return build_task(source, source).warnings if warnings is None else warnings
 
 
 @dataclass(frozen=True)
@@ -50,6 +66,15 @@ class Compiled:
     inputs: tuple[str, ...] = field(default=(), repr=False)
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What a user should know before running a solver on the formula."""
+        value = constant_value(self.ir.circuit) if isinstance(self.ir, Encoded) else None
+        if value is None:
+            return ()
+        meaning = "true: there is a plan" if value else "false: there is no plan"
+        return (f"the formula is constantly {meaning} within the bound, so it tests no solver",)
+
+    @property
     def text(self) -> str:
         return "".join(self.chunks())
 
@@ -62,6 +87,7 @@ class Compiled:
         write_atomically(path, self.chunks(), self.inputs)
 
 
+@collector_paused()
 def compile(
     task: Task,
     k: int | None = None,
@@ -150,7 +176,7 @@ def validate(task: Task, plan: Iterable[PlanStep | str]) -> validation.Validatio
     if not isinstance(plan, Iterable):
         raise UsageError(f"expected the steps of a plan, not {plan!r:.60}")
     text = plan if isinstance(plan, str) else "\n".join(map(str, plan))
-    return validation.validate(task, parse_plan(text).steps)
+    return validation.validate(task, parse_plan(text).for_task(task).steps)
 
 
 def _render(backend: Backend, encoded: Encoded) -> Iterator[str]:
@@ -180,5 +206,5 @@ def _limit(name: str, value: object, unit: str) -> float | None:
     return float(value)
 
 
-def _names(names: Sequence[str]) -> Sequence[str]:
-    return (names,) if isinstance(names, str) else names
+def _names(names: Sequence[str] | None) -> Sequence[str]:
+    return (names,) if isinstance(names, str) else names or ()

@@ -2,14 +2,14 @@
 
 import dataclasses
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from qbfc.ir.diagnostics import UsageError, did_you_mean
 from qbfc.pass_base import Keeps, Pass
 from qbfc.registry import PASSES
 
-PassSpec: TypeAlias = str | Sequence[str | Pass[Any]]
+PassSpec: TypeAlias = str | Sequence[str | Pass[Any]] | None
 """A specification, or a list of specifications and of pass objects to add."""
 
 _PAPER = "static,equality,types"
@@ -32,7 +32,9 @@ def build_pipeline(level: int, spec: PassSpec, has_forall: bool, needs: Keeps) -
     if level not in LEVELS:
         raise UsageError(f"there is no level {level!r}; use 0, 1 or 2")
     edits: list[tuple[str, Pass[Any]]] = []
-    for item in [spec] if isinstance(spec, str) else spec:
+    for item in spec if isinstance(spec, Iterable) and not isinstance(spec, str) else [spec or ""]:
+        if not isinstance(item, str | Pass):
+            raise UsageError(f"expected the name of a pass or a pass object, not {item!r:.60}")
         edits += _parse(item) if isinstance(item, str) else [("+", item)]
     passes = []
     if all(sign for sign, _ in edits):

@@ -7,16 +7,16 @@ registered under their names, and the built-in modules are read in just the same
 import dataclasses
 import importlib
 import inspect
+import os
 import pkgutil
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
-from importlib.util import module_from_spec, spec_from_file_location
+from functools import cache, partial
 from pathlib import Path
 from traceback import extract_tb
 from types import ModuleType
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.solvers.solver import Solver
@@ -119,16 +119,44 @@ SOLVERS = Catalogue[Solver](
 )
 
 
+class Plugin(NamedTuple):
+    """A plug-in's file with its text, so that any other process can load just the same."""
+
+    path: str
+    code: bytes
+
+    def load(self) -> None:
+        file = Path(self.path)
+        name = f"qbfc_plugin_{file.stem}"
+        with _reporting(f"'{file}'"):
+            sys.modules[name] = module = ModuleType(name)
+            module.__file__ = os.path.abspath(file)
+            exec(compile(self.code, module.__file__, "exec"), vars(module))
+            _register(module, f"'{file}'")
+        _loaded[self.path] = self
+
+
+_loaded: dict[str, Plugin] = {}
+
+
 def load_plugin(path: FilePath) -> None:
     """Run a Python file, and register the passes, back ends and solvers that it defines."""
     file = Path(path)
     with _reporting(f"'{file}'"):
-        spec = spec_from_file_location(f"qbfc_plugin_{file.stem}", file)
-        if spec is None or spec.loader is None:
+        if file.suffix != ".py":
             raise UsageError("it is not a .py file")
-        sys.modules[spec.name] = module = module_from_spec(spec)
-        spec.loader.exec_module(module)
-        _register(module, f"'{file}'")
+        code = file.read_bytes()
+    Plugin(os.fspath(path), code).load()
+
+
+def plugin_loader() -> Callable[[], None]:
+    """Loads, in a new process, the plug-ins that this one has loaded."""
+    return partial(_load_all, tuple(_loaded.values()))
+
+
+def _load_all(plugins: Iterable[Plugin]) -> None:
+    for plugin in plugins:
+        plugin.load()
 
 
 @cache

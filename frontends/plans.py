@@ -1,11 +1,13 @@
 """Plan files, as planners and people write them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
+from qbfc.frontends.logs import plans_in_log
 from qbfc.frontends.text import FilePath, Source, read_source
 from qbfc.ir.diagnostics import Diagnostic, InputError
+from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan, PlanStep
 
 _NUMBER = r"[0-9]{1,30}(?:\.[0-9]{1,30})?"
@@ -24,6 +26,8 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE | re.MULTILINE,
 )
+_SAYS_WHO = re.compile(r"^(ff: |madagascar |\[t=)", re.MULTILINE)
+_FF_GOAL = PlanStep("reach-goal", ())
 _EXPECTED = "expected a step such as (action argument ...); a comment starts with ';'"
 
 
@@ -33,6 +37,15 @@ class PlanFile:
     source: Source
     offsets: tuple[int, ...]
     """Where each step starts in the source."""
+    warnings: tuple[Diagnostic, ...] = ()
+
+    def for_task(self, task: Task) -> "PlanFile":
+        """Without the last step that FF makes up for a goal that is no plain conjunction."""
+        if self.steps[-1:] != (_FF_GOAL,) or any(a.name == _FF_GOAL.action for a in task.actions):
+            return self
+        message = "REACH-GOAL is no action of the domain; it is taken as FF's own, and left out"
+        warnings = (*self.warnings, self.source.diagnostic(self.offsets[-1], message, "warning"))
+        return replace(self, steps=self.steps[:-1], offsets=self.offsets[:-1], warnings=warnings)
 
     def diagnostic(self, step: int | None, message: str) -> Diagnostic:
         """An error at the step with this number, from 1; for None, at the end of the plan."""
@@ -50,6 +63,19 @@ def parse_plan(text: str) -> PlanFile:
 
 
 def _read(source: Source) -> PlanFile:
+    spans = plans_in_log(source)
+    if not spans:
+        if spans is not None and _SAYS_WHO.search(source.code):
+            raise InputError(source.diagnostic(0, "this planner's log holds no plan"))
+        return _read_steps(source, 0, len(source.code))
+    plan = _read_steps(source, *spans[-1])
+    if len(spans) == 1:
+        return plan
+    message = f"the log holds {len(spans)} plans; this last one is taken"
+    return replace(plan, warnings=(source.diagnostic(spans[-1][0], message, "warning"),))
+
+
+def _read_steps(source: Source, start: int, end: int) -> PlanFile:
     steps: list[PlanStep] = []
     offsets: list[int] = []
     latest = Decimal(0)
@@ -58,7 +84,7 @@ def _read(source: Source) -> PlanFile:
     def error(offset: int, message: str) -> InputError:
         return InputError(source.diagnostic(offset, message))
 
-    for token in _TOKEN.finditer(source.code):
+    for token in _TOKEN.finditer(source.code, start, end):
         kind = token.lastgroup
         if kind == "stamp":
             # Validators differ on whether the stamps or the lines give the order.

@@ -4,7 +4,7 @@ A literal is a node's number, negative for its complement. Every gate is an AND;
 complement of one. A gate's inputs have lower numbers than the gate.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -90,3 +90,19 @@ class Circuit:
             is_inner = any(blocks[abs(literal)] for literal in inputs)
             blocks[number] = Block.INNER if is_inner else Block.OUTER
         return blocks
+
+    def copy_from(self, source: "Circuit", renaming: dict[int, int]) -> Callable[[int], int]:
+        """Add the gates and clauses of `source`, whose variables are the literals in `renaming`.
+
+        Constants fold on the way. Returns this circuit's literal for each of the source's.
+        """
+        renaming = {**renaming, TRUE: TRUE}
+
+        def renamed(literal: int) -> int:
+            return renaming[literal] if literal > 0 else -renaming[-literal]
+
+        for node, inputs in source.gates.items():
+            renaming[node] = self.and_(map(renamed, inputs))
+        for clause in source.clauses:
+            self.require(*map(renamed, clause))
+        return renamed

@@ -3,7 +3,7 @@
 Names are lower case. Variables start with `?`, and no binder shadows one around it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -12,6 +12,11 @@ from qbfc.ir.diagnostics import Diagnostic
 from qbfc.ir.facts import Facts
 from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
 from qbfc.ir.relation import Relation, Row
+
+TOTAL_COST = "total-cost"
+
+HAS_VALUE = ":has-value:"
+"""Before a function's name: the static predicate that says where the function has a value."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,3 +93,11 @@ class Task:
     def static_predicates(self) -> frozenset[str]:
         written = {effect.literal.predicate for a in self.actions for effect in a.effects}
         return frozenset(self.initial.keys() - written)
+
+    @cached_property
+    def axioms_of(self) -> Mapping[str, Sequence[Axiom]]:
+        """The axioms of each derived predicate."""
+        axioms: dict[str, list[Axiom]] = {}
+        for axiom in self.axioms:
+            axioms.setdefault(axiom.predicate, []).append(axiom)
+        return axioms

@@ -24,19 +24,12 @@ class Template:
     def inline(self, target: Circuit, source: Callable[[Hashable], int], label: str) -> Ports:
         """Copy gate by gate, folding constants. Returns the copy's outputs."""
         body = self.circuit
-        renaming = {TRUE: TRUE} | {node: source(port) for port, node in self.inputs.items()}
-
-        def renamed(literal: int) -> int:
-            return renaming[literal] if literal > 0 else -renaming[-literal]
-
+        renaming = {node: source(port) for port, node in self.inputs.items()}
         for node, block in body.variables.items():
             if node not in renaming:
                 name = f"{body.names[node]}@{label}" if node in body.names else ""
                 renaming[node] = target.variable(block, name)
-        for node, inputs in body.gates.items():
-            renaming[node] = target.and_(map(renamed, inputs))
-        for clause in body.clauses:
-            target.require(*map(renamed, clause))
+        renamed = target.copy_from(body, renaming)
         return {port: renamed(literal) for port, literal in self.outputs.items()}
 
     def stamp(self, target: Circuit, source: Callable[[Hashable], int]) -> Ports:

@@ -1,5 +1,6 @@
 """The programs that are known by name, and command templates for all others."""
 
+import re
 import shlex
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
@@ -73,9 +74,22 @@ def _template(spec: str) -> tuple[str, str, str, tuple[str, ...]] | None:
     if not colon or format_ not in FORMATS:
         return None
     try:
-        words = tuple(shlex.split(command))
+        words = _words(command)
     except ValueError as error:
         raise UsageError(f"cannot read the command '{command}': {str(error).lower()}") from None
     if not any("{file}" in word for word in words[1:]):
         raise UsageError(f"the command '{command}' needs a program, then {{file}} for the formula")
     return spec, format_, f"no program '{words[0]}' was found", words
+
+
+def _words(command: str) -> tuple[str, ...]:
+    """Split as a shell would, except that a backslash escapes only a space or a quote.
+
+    Any other is part of a Windows path.
+    """
+
+    def protect(match: re.Match[str]) -> str:
+        quoted, escape = match.groups()
+        return quoted or escape or match[0].replace("\\", "\\\\")
+
+    return tuple(shlex.split(re.sub(r"""('[^']*')|(\\[ '"])|"[^"]*"|\\""", protect, command)))

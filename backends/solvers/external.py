@@ -65,6 +65,8 @@ def _answer(run: Run) -> Answer:
     verdict = EXIT_VERDICTS.get(run.code)
     if verdict is None and (printed.verdict or printed.is_standard):
         verdict = printed.verdict
+    if verdict is None and printed.gave_up:
+        raise run.failure(f"gave up with no answer ('{printed.gave_up}'), perhaps at a limit")
     if verdict is None:
         raise run.failure("gave no answer: neither exit code 10 or 20, nor an 's' line")
     if printed.verdict not in (None, verdict):

@@ -11,6 +11,7 @@ _VERDICT = re.compile(
       | c\ (?P<caqe>Satisfiable|Unsatisfiable)""",
     re.VERBOSE,
 )
+_GAVE_UP = re.compile(r"s cnf -1( \d+)*|s (UNKNOWN|INDETERMINATE)|UNKNOWN|INDET")
 _LITERAL = re.compile(r"[+-]?[0-9]{1,10}")
 # Qute also lists the variables that it makes up for gates.
 _AUXILIARY = re.compile(r"-?[0-9]+\.[ea]")
@@ -21,11 +22,16 @@ class Printout(NamedTuple):
     is_standard: bool
     """Whether the verdict stands on an `s` line, which no solver prints when it gives up."""
     values: dict[int, bool]
+    gave_up: str = ""
+    """The line on which the solver said that it has no answer."""
+    counts: tuple[int, ...] = ()
+    """The variables and clauses of the formula that it read, if its verdict tells them."""
 
 
 def read_output(text: str, file: str) -> Printout:
     """The verdict and the variables' values, in any known dialect. Other lines are skipped."""
-    verdict, is_standard = None, False
+    verdict, is_standard, gave_up = None, False, ""
+    counts: tuple[int, ...] = ()
     values: dict[int, bool] = {}
     for number, line in enumerate(text.split("\n"), start=1):
         words = line.split()
@@ -35,6 +41,9 @@ def read_output(text: str, file: str) -> Printout:
             if verdict not in (None, said):
                 problem = "this verdict contradicts an earlier one"
             verdict, is_standard = said, is_standard or words[0] == "s"
+            counts = tuple(int(word[:20]) for word in words[3:]) if found["digit"] else counts
+        elif _GAVE_UP.fullmatch(" ".join(words)):
+            gave_up = " ".join(words[:3])
         elif words[:1] in (["v"], ["V"]):
             problem = _assign(words[1:], values)
         elif verdict and words[-1:] == ["0"] and all(map(_is_literal, words)):
@@ -42,7 +51,7 @@ def read_output(text: str, file: str) -> Printout:
             problem = _assign(words, values)
         if problem:
             raise InputError(Diagnostic(problem, file, number, source_line=line))
-    return Printout(verdict, is_standard, values)
+    return Printout(verdict, is_standard, values, gave_up, counts)
 
 
 def _is_literal(word: str) -> bool:

@@ -59,7 +59,8 @@ def pysat_solvers() -> dict[str, PysatSolver]:
 
     solvers: dict[str, PysatSolver] = {}
     for usual, aliases in sorted(vars(SolverNames).items()):
-        if isinstance(aliases, tuple):
+        # Python keeps tuples of its own in a class, under dunder names.
+        if isinstance(aliases, tuple) and not usual.startswith("_"):
             solver = PysatSolver.of(usual if usual in aliases else max(aliases, key=len))
             solvers |= {f"pysat:{alias}": solver for alias in aliases}
     return solvers

@@ -1,16 +1,20 @@
 """Sets of atoms over-approximated by boxes: products of one domain for each argument."""
 
-from collections.abc import Container, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Container, Mapping
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Generic, TypeAlias, TypeVar
 
+from qbfc.analysis.tables import select
 from qbfc.ir.formula import Domain, Equal, Formula, Literal, Term, Variable, conjuncts, own_terms
 from qbfc.ir.lifted import Action
 from qbfc.ir.relation import Relation
-from qbfc.tables import select
 
 Box: TypeAlias = tuple[Domain, ...]
 Domains: TypeAlias = dict[str, Domain]
+Item = TypeVar("Item")
+
+_FEW = 8
 
 
 def domains_of(variables: tuple[Variable, ...]) -> Domains:
@@ -18,21 +22,58 @@ def domains_of(variables: tuple[Variable, ...]) -> Domains:
 
 
 def with_domains(action: Action, domains: Domains) -> Action:
-    return replace(
-        action, parameters=tuple(Variable(p.name, domains[p.name]) for p in action.parameters)
-    )
+    parameters = tuple(Variable(p.name, domains[p.name]) for p in action.parameters)
+    return action if parameters == action.parameters else replace(action, parameters=parameters)
 
 
 def box_of(terms: tuple[Term, ...], domains: Mapping[str, Domain]) -> Box:
-    return tuple(frozenset((term,)) if isinstance(term, int) else domains[term] for term in terms)
+    return tuple([frozenset((t,)) if isinstance(t, int) else domains[t] for t in terms])
 
 
-def add_box(boxes: list[Box], new: Box) -> bool:
-    """Keep the list free of boxes that another contains. Tells whether it changed."""
-    if any(all(map(frozenset.issubset, new, box)) for box in boxes):
-        return False
-    boxes[:] = [box for box in boxes if not all(map(frozenset.issubset, box, new))] + [new]
-    return True
+class BoxIndex(Generic[Item]):
+    """Items filed under boxes of one arity. Large domains name objects, so those are indexed."""
+
+    def __init__(self) -> None:
+        self.items: dict[Box, list[Item]] = {}
+        self._by_side: dict[tuple[int, Domain | None], dict[Box, None]] = defaultdict(dict)
+        """By position and single object, or None for a side with several."""
+
+    def file(self, box: Box, *items: Item) -> None:
+        if box not in self.items:
+            self.items[box] = []
+            for key in _keys(box):
+                self._by_side[key][box] = None
+        self.items[box] += items
+
+    def cover(self, new: Box) -> bool:
+        """Add a box unless another contains it, and drop those that it contains."""
+        if new in self.items:
+            return False
+        near = self.overlapping(new)
+        if any(all(map(frozenset.issubset, new, box)) for box in near):
+            return False
+        for box in near:
+            if all(map(frozenset.issubset, box, new)):
+                del self.items[box]
+                for key in _keys(box):
+                    del self._by_side[key][box]
+        self.file(new)
+        return True
+
+    def overlapping(self, box: Box) -> list[Box]:
+        near: Collection[Box] = self.items
+        for position, side in _keys(box) if len(near) > _FEW else ():
+            narrow, wide = self._by_side[position, side], self._by_side[position, None]
+            if side and len(narrow) + len(wide) < len(near):
+                near = [*narrow, *wide]
+        return [other for other in near if not any(map(frozenset.isdisjoint, box, other))]
+
+    def meeting(self, box: Box) -> list[Item]:
+        return [item for other in self.overlapping(box) for item in self.items[other]]
+
+
+def _keys(box: Box) -> list[tuple[int, Domain | None]]:
+    return [(position, side if len(side) == 1 else None) for position, side in enumerate(box)]
 
 
 def fit_into(box: Box, terms: tuple[Term, ...], domains: Mapping[str, Domain]) -> Domains | None:
@@ -54,7 +95,7 @@ class PossibleAtoms:
 
     def __init__(self, initial: Mapping[str, Relation]) -> None:
         self._initial = initial
-        self.boxes: dict[str, list[Box]] = {name: [] for name in initial}
+        self.boxes = {name: BoxIndex[None]() for name in initial}
         self._projections: dict[tuple[object, ...], list[Domain] | None] = {}
 
     def narrow(
@@ -88,7 +129,10 @@ class PossibleAtoms:
             return _equality_support(part, domains)
         if not part.positive or part.predicate not in self._initial:
             return {}
-        fits = (fit_into(box, part.terms, domains) for box in self.boxes[part.predicate])
+        near = self.boxes[part.predicate].overlapping(box_of(part.terms, domains))
+        if str not in map(type, part.terms):
+            return {} if near or part.terms in self._initial[part.predicate].tuples else None
+        fits = (fit_into(box, part.terms, domains) for box in near)
         options = [fit for fit in (*fits, self._initially(part, domains)) if fit is not None]
         if not options:
             return None

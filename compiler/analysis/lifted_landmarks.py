@@ -9,10 +9,10 @@ from functools import cache
 from math import prod
 from typing import NamedTuple
 
-from qbfc.analysis.boxes import Box, Domains, PossibleAtoms, add_box, box_of, domains_of, fit_into
+from qbfc.analysis.boxes import Box, BoxIndex, Domains, PossibleAtoms, box_of, domains_of, fit_into
+from qbfc.analysis.tables import select
 from qbfc.ir.constraints import Landmark, Program
 from qbfc.ir.formula import TRUE, Literal, Member, conjoin, ground_row
-from qbfc.tables import select
 
 _COST_OF_NARROWING = 500
 """In units of the budget, one of which is a look at a ground action."""
@@ -58,11 +58,13 @@ class _Finder:
             for required, rules in zip(self._required, self._actions, strict=True)
         ]
         self._possible = PossibleAtoms({n: p.initial for n, p in program.predicates.items()})
-        for rules in self._actions:
+        self._adders: dict[str, BoxIndex[int]] = defaultdict(BoxIndex)
+        for action, rules in enumerate(self._actions):
             for (name, terms, positive), _, variables, _ in rules.writes:
                 if positive:
                     scope = {**rules.selector.slots, **domains_of(variables)}
-                    add_box(self._possible.boxes[name], box_of(terms, scope))
+                    self._possible.boxes[name].cover(box := box_of(terms, scope))
+                    self._adders[name].file(box, action)
 
     def landmarks(self) -> Iterator[list[_Achiever]]:
         goals = (read.literal for read in self._program.goal.reads if read.condition == TRUE)
@@ -123,20 +125,24 @@ class _Finder:
         return self._possible.narrow(old | changed, self._conditions[action], changed)
 
     def _achievers(self, atoms: _Atoms) -> Iterator[_Achiever]:
-        for action, rules in enumerate(self._actions):
-            declared, found = dict(rules.selector.slots), list[Box]()
+        adders = (self._adders[name].meeting(box) for name in atoms for box in atoms[name])
+        for action in sorted(set[int]().union(*adders)):
+            rules = self._actions[action]
+            declared, found = dict(rules.selector.slots), BoxIndex[None]()
             for (name, terms, positive), _, variables, _ in rules.writes:
                 for box in atoms.get(name, ()) if positive else ():
                     fit = fit_into(box, terms, declared | domains_of(variables))
                     if fit is not None:
                         domains = self._narrow(action, declared, fit)
                         if domains is not None:
-                            add_box(found, tuple(domains.values()))
-            yield from (_Achiever(action, dict(zip(declared, box, strict=True))) for box in found)
+                            found.cover(tuple(domains.values()))
+            yield from (
+                _Achiever(action, dict(zip(declared, box, strict=True))) for box in found.items
+            )
 
     def _prerequisites(self, achievers: list[_Achiever]) -> _Atoms | None:
         """Atoms of which one must be added before any of the achievers can be taken."""
-        atoms: _Atoms = defaultdict(list)
+        atoms: dict[str, BoxIndex[None]] = defaultdict(BoxIndex)
         for action, domains in achievers:
             missing = [
                 (literal.predicate, box_of(literal.terms, domains))
@@ -146,5 +152,5 @@ class _Finder:
             if not missing:
                 return None
             name, box = min(missing, key=lambda option: prod(map(len, option[1])))
-            add_box(atoms[name], box)
-        return dict(atoms)
+            atoms[name].cover(box)
+        return {name: list(boxes.items) for name, boxes in atoms.items()}

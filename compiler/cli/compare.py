@@ -9,18 +9,18 @@ from functools import partial
 from pathlib import Path
 
 from qbfc.cli import options
-from qbfc.cli.main import BAD_USAGE, DONE, FAILED, LIMIT
+from qbfc.cli.exit_codes import BAD_USAGE, DONE, FAILED, LIMIT
 from qbfc.comparison import configurations, page, report
 from qbfc.comparison.cluster import on_cluster
 from qbfc.comparison.contradictions import find_contradictions
 from qbfc.comparison.experiment import Experiment
-from qbfc.comparison.jobs import Plugin
 from qbfc.comparison.record import Record
 from qbfc.comparison.sweep import Performer, on_cores, sweep
 from qbfc.comparison.tables import csv_text
 from qbfc.comparison.tasks import collect, name_pattern
 from qbfc.files import check_writable, write_atomically
 from qbfc.ir.diagnostics import UsageError
+from qbfc.registry import Plugin
 from qbfc.streams import note, show
 
 _EXAMPLES = """\

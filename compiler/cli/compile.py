@@ -6,9 +6,11 @@ from pathlib import Path
 
 import qbfc
 from qbfc.cli import options
+from qbfc.cli.commands import COMMANDS
 from qbfc.cli.display import show_phases, table
-from qbfc.cli.main import COMMANDS, DONE
+from qbfc.cli.exit_codes import DONE
 from qbfc.files import COMPRESSION_SUFFIXES, write_atomically
+from qbfc.garbage import collector_paused
 from qbfc.streams import note, write
 
 _EXAMPLES = """\
@@ -22,7 +24,7 @@ exit codes: 0 done, 1 failure, 2 bad input, 3 the answer is no, 4 a limit was re
 
 def parser() -> ArgumentParser:
     others = "\n".join(table([(f"  qbfc {name}", purpose) for name, purpose in COMMANDS.items()]))
-    description = f"Compile a planning task to QBF or SAT.\n\nother commands:\n{others}"
+    description = f"Compile a planning task to QBF or SAT.\n\ncommands:\n{others}"
     result = options.command_parser("", description, _EXAMPLES)
     add = result.add_argument
     options.add_task(result)
@@ -45,11 +47,13 @@ def parser() -> ArgumentParser:
     return result
 
 
+@collector_paused()
 def run(arguments: Namespace) -> int:
     options.load_plugins(arguments)
     output = None if arguments.output == "-" else arguments.output
+    task = options.load_task(arguments)
     compiled = qbfc.compile(
-        options.load_task(arguments),
+        task,
         arguments.k,
         emit=arguments.emit or _format_of(output),
         encoding=arguments.encoding,
@@ -62,6 +66,8 @@ def run(arguments: Namespace) -> int:
     show_phases(compiled.stats, arguments.stats, arguments.dump_after)
     if arguments.stats and (sizes := compiled.sizes()):
         note(", ".join(f"{count:,} {name}" for name, count in sizes.items()))
+    for line in compiled.notes:
+        note(f"qbfc: note: {line}")
     if output is None:
         write(sys.stdout, compiled.chunks())
     else:

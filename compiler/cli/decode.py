@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 import qbfc
 from qbfc.cli import options
 from qbfc.cli.display import plan_text, steps
-from qbfc.cli.main import DONE, NO
+from qbfc.cli.exit_codes import DONE, NO
 from qbfc.streams import note, show
 
 _EXAMPLES = """\
@@ -28,6 +28,8 @@ def run(arguments: Namespace) -> int:
     if decoded.plan is None:
         amount = "exactly" if decoded.exact else "up to"
         note(f"the solver says: no plan has {amount} {steps(decoded.bound)}")
+        if decoded.doubt:
+            note(f"qbfc: warning: this seems to be the output for another formula: {decoded.doubt}")
         return NO
     cost = qbfc.validate(decoded.task, decoded.plan).cost
     show(plan_text(decoded.plan, cost, decoded.task.has_costs), end="")

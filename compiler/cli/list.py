@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from qbfc.cli import options
 from qbfc.cli.display import table
-from qbfc.cli.main import DONE
+from qbfc.cli.exit_codes import DONE
 from qbfc.streams import show
 
 _Rows = Iterator[tuple[str, ...]]

@@ -11,17 +11,8 @@ from importlib import import_module
 
 from qbfc import streams
 from qbfc._version import VERSION
-
-COMMANDS = {
-    "solve": "find a shortest plan",
-    "validate": "check a plan",
-    "decode": "turn a solver's output for a formula into a plan",
-    "compare": "measure encodings, pipelines and solvers on a set of tasks",
-    "list": "show the passes, back ends or solvers",
-}
-"""Each is a module here with `parser()` and `run(arguments)`. Without one, qbfc compiles."""
-
-DONE, FAILED, BAD_USAGE, NO, LIMIT = range(5)
+from qbfc.cli.commands import COMMANDS
+from qbfc.cli.exit_codes import DONE, FAILED, LIMIT
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -68,7 +59,7 @@ def _dispatch(words: list[str]) -> int:
     parser = command.parser()
     arguments, unknown = parser.parse_known_intermixed_args(words)
     if unknown:
-        late = [word for word in words if word in COMMANDS and name == "compile"]
+        late = [word for word in words if word in COMMANDS and first not in COMMANDS]
         reason = f"unrecognized arguments: {' '.join(unknown)}"
         parser.error(f"the command '{late[0]}' must come first" if late else reason)
     code: int = command.run(arguments)

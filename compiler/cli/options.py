@@ -20,7 +20,9 @@ def command_parser(name: str, description: str, examples: str) -> ArgumentParser
 
 
 def add_task(parser: ArgumentParser) -> None:
-    parser.add_argument("domain", metavar="DOMAIN", help="a PDDL file, or - for standard input")
+    parser.add_argument(
+        "domain", metavar="DOMAIN", help="a PDDL file, a task's folder, or - for stdin"
+    )
     parser.add_argument("problem", metavar="PROBLEM", nargs="?", help="unless DOMAIN holds it too")
 
 
@@ -76,8 +78,10 @@ def load_task(arguments: Namespace) -> "qbfc.Task":
 
 
 def input_files(arguments: Namespace) -> list[str]:
-    files = (arguments.domain, arguments.problem, *arguments.plugin)
-    return ["/dev/stdin" if file == "-" else file for file in files if file]
+    from qbfc.frontends.folders import task_files
+
+    files = (*task_files(arguments.domain, arguments.problem), *arguments.plugin)
+    return ["/dev/stdin" if file == "-" else str(file) for file in files if file]
 
 
 def output_file(text: str) -> str:

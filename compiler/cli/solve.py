@@ -13,7 +13,7 @@ from importlib import import_module
 import qbfc
 from qbfc.cli import options
 from qbfc.cli.display import plan_text, show_phases, steps
-from qbfc.cli.main import DONE, LIMIT, NO
+from qbfc.cli.exit_codes import DONE, LIMIT, NO
 from qbfc.files import check_writable, write_atomically
 from qbfc.streams import CLEAR_LINE, note, show
 
@@ -35,7 +35,7 @@ def parser() -> ArgumentParser:
     result = options.command_parser("solve", description, _EXAMPLES)
     add = result.add_argument
     options.add_task(result)
-    add("--max-length", metavar="N", type=options.at_least(0), help="try no plan longer than this")
+    add("--max-length", "-k", metavar="N", type=options.at_least(0), help="try no longer plan")
     add("--time-limit", metavar="S", type=options.seconds, help="in seconds, or such as 5m")
     add("--memory-limit", metavar="M", type=options.megabytes, help="in megabytes, or such as 2G")
     add("--solver", metavar="NAME", help="see `qbfc list solvers`; or FORMAT:COMMAND with {file}")

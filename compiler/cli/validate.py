@@ -5,17 +5,19 @@ from argparse import ArgumentParser, Namespace
 import qbfc
 from qbfc.cli import options
 from qbfc.cli.display import cost_text, steps
-from qbfc.cli.main import DONE, NO
+from qbfc.cli.exit_codes import DONE, NO
 from qbfc.streams import note, show
 
 
 def parser() -> ArgumentParser:
-    description = "Simulate a plan, and name the step and the literal at which it fails."
+    description = "Simulate a plan, and name the step and the literals at which it fails."
     result = options.command_parser(
         "validate", description, "  qbfc validate domain.pddl problem.pddl plan.txt"
     )
     options.add_task(result)
-    result.add_argument("plan", metavar="PLAN", help="a plan file, or - for standard input")
+    result.add_argument(
+        "plan", metavar="PLAN", help="a plan file or a planner's log, or - for standard input"
+    )
     return result
 
 
@@ -27,6 +29,9 @@ def run(arguments: Namespace) -> int:
     # The plan comes first, since the problem stands in its place if it was forgotten.
     plan = load_plan(arguments.plan)
     task = options.load_task(arguments)
+    plan = plan.for_task(task)
+    for warning in plan.warnings:
+        note(str(warning))
     validation = qbfc.validate(task, plan.steps)
     if not validation.valid:
         note(str(plan.diagnostic(validation.failed_step, validation.reason)))

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from hashlib import sha256
 
 from qbfc.comparison.configurations import Configuration
 from qbfc.comparison.isolation import failure
-from qbfc.comparison.jobs import Job, Plugin, perform
+from qbfc.comparison.jobs import Job, perform
 from qbfc.comparison.record import Record
 from qbfc.comparison.sweep import Run
 from qbfc.comparison.tasks import Entry
 from qbfc.ir.diagnostics import InputError
+from qbfc.registry import Plugin
 
 
 @dataclass(frozen=True)
@@ -51,4 +53,5 @@ class Experiment:
             time_limit=self.time_limit,
             memory_limit=self.memory_limit,
         )
-        return blank.identified(self.with_sizes, *(plugin.digest for plugin in self.plugins))
+        digests = (sha256(plugin.code).hexdigest() for plugin in self.plugins)
+        return blank.identified(self.with_sizes, *digests)

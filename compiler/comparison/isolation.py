@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from qbfc.comparison.record import Record
 from qbfc.ir.diagnostics import InputError, LimitError, QbfcError
-from qbfc.planning.supervisor import Ending, Supervisor
+from qbfc.processes.supervisor import Ending, Supervisor
 
 MEGABYTE = 2**20
 

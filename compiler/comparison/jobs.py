@@ -1,15 +1,10 @@
 """Performs one run. A job holds all that it needs, so it can be sent to another machine."""
 
 import gc
-import hashlib
 import importlib
-import tempfile
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from pathlib import Path
-from typing import NamedTuple
 
 from qbfc._version import VERSION
 from qbfc.comparison import measuring
@@ -17,30 +12,13 @@ from qbfc.comparison.isolation import Tell, isolated
 from qbfc.comparison.record import FAILURES, SIZES, Record
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.text import Source
-from qbfc.registry import BACKENDS, PASSES, SOLVERS, load_plugin
+from qbfc.processes.children import may_fork
+from qbfc.registry import BACKENDS, PASSES, SOLVERS, Plugin
 
 _SIZING_SECONDS = 5.0
 _GRACE_SECONDS = 1.0
 _COPIES = 3
 """A search's worker and guardian are forks of the run, so their shared pages count this often."""
-
-_warming = threading.Lock()
-
-
-class Plugin(NamedTuple):
-    path: str
-    code: bytes
-
-    @property
-    def digest(self) -> str:
-        return hashlib.sha256(self.code).hexdigest()
-
-    def load(self) -> None:
-        file = Path(self.path)
-        if not (file.is_file() and file.read_bytes() == self.code):
-            file = Path(tempfile.mkdtemp(), file.name)
-            file.write_bytes(self.code)
-        load_plugin(file)
 
 
 @dataclass(frozen=True)
@@ -56,7 +34,7 @@ def perform(job: Job) -> Record:
     if blank.qbfc != VERSION:
         message = f"the worker has qbfc {VERSION}, not {blank.qbfc}"
         return replace(blank, status="error", message=message)
-    with _warming:
+    if may_fork():
         _warm_up()
     seconds, megabytes = blank.time_limit, blank.memory_limit
     if not blank.solver:
@@ -94,6 +72,7 @@ def _isolated(
 def _in_child(job: Job, measure: Callable[[measuring.Sources, Tell], None], tell: Tell) -> None:
     # Collecting the parent's objects would copy their pages, at this run's expense.
     gc.freeze()
+    _warm_up()
     for plugin in job.plugins:
         plugin.load()
     measure(job.sources, tell)

@@ -14,8 +14,8 @@ from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import QbfcError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
-from qbfc.planning.processes import own_peak_memory
 from qbfc.planning.result import Result
+from qbfc.processes.trees import own_peak_memory
 from qbfc.solver_choice import pick_solver
 
 Sources: TypeAlias = tuple[Source, Source]
@@ -72,12 +72,14 @@ def _solve(run: Record, task: Task, spent: float, tell: Tell) -> Result:
     assert run.level is not None
     if run.time_limit and spent >= run.time_limit:
         return Result("limit", limit="time")
-    if run.memory_limit and own_peak_memory() > run.memory_limit * MEGABYTE:
+    # The loaded task counts towards a run's limit, though not towards that of a search.
+    megabytes = run.memory_limit and run.memory_limit - own_peak_memory() / MEGABYTE
+    if megabytes is not None and megabytes <= 0:
         return Result("limit", limit="memory")
     return api.solve(
         task,
         time_limit=run.time_limit and run.time_limit - spent,
-        memory_limit=run.memory_limit,
+        memory_limit=megabytes,
         solver=run.solver,
         preprocessor=run.preprocessor or None,
         encoding=run.encoding,

@@ -1,17 +1,18 @@
 """Performs the runs that the results file lacks, on this machine's cores."""
 
-import multiprocessing
+import tempfile
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 from qbfc.comparison.journal import open_journal
 from qbfc.comparison.progress import Progress
 from qbfc.comparison.record import FAILURES, Record
 from qbfc.comparison.tasks import Entry
-from qbfc.planning.supervisor import Ending, Supervisor
+from qbfc.processes.supervisor import Ending, Supervisor
 
 
 class Run(NamedTuple):
@@ -56,7 +57,7 @@ def on_cores(
         yield from map(perform, runs)
         return
     # Unlike the standard pools, a supervisor leaves no worker behind when the sweep is killed.
-    worker = partial(_take_runs, perform, runs, multiprocessing.Value("q", 0))
+    worker = partial(_take_runs, perform, runs)
     with Supervisor[Record]([worker] * min(jobs, len(runs))) as supervisor:
         yield from (record for _, record in supervisor)
     if supervisor.ending == Ending.INTERRUPTED:
@@ -66,15 +67,12 @@ def on_cores(
 
 
 def _take_runs(
-    perform: Callable[[Run], Record],
-    runs: Sequence[Run],
-    taken: Any,
-    send: Callable[[Record], None],
+    perform: Callable[[Run], Record], runs: Sequence[Run], send: Callable[[Record], None]
 ) -> None:
-    while True:
-        with taken.get_lock():
-            place = taken.value
-            taken.value += 1
-        if place >= len(runs):
-            return
-        send(perform(runs[place]))
+    for place, run in enumerate(runs):
+        try:
+            # The workers share a temporary folder, in which only one can create this file.
+            Path(tempfile.gettempdir(), f"run-{place}").touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        send(perform(run))

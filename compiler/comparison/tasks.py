@@ -8,14 +8,16 @@ from argparse import ArgumentTypeError
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
-from qbfc.comparison.folders import find_tasks, without_suffix
 from qbfc.comparison.record import Record, digest_of
+from qbfc.frontends.folders import find_tasks, without_suffix
 from qbfc.frontends.text import STDIN, Source, read_source
 from qbfc.ir.diagnostics import Diagnostic, InputError, UsageError
 
-_DELIMITERS = {".tsv": "\t", ".csv": ","}
+_LIST_SUFFIXES = (".tsv", ".csv")
+_DELIMITERS = "\t,;"
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def collect(paths: Sequence[str], select: re.Pattern[str] | None = None) -> list
             raise UsageError(f"'{path}' cannot be read more than once; give a file")
         if path.is_dir():
             entries += _read_folder(path, select)
-        elif path.suffix.lower() in _DELIMITERS:
+        elif path.suffix.lower() in _LIST_SUFFIXES:
             entries += _read_list(path)
         else:
             files.append(path)
@@ -107,16 +109,19 @@ def _distinct(entries: list[Entry]) -> Iterator[Entry]:
 
 
 def _read_list(path: Path) -> list[Entry]:
-    text = io.StringIO(read_source(path).text)
-    delimiter = _DELIMITERS[path.suffix.lower()]
-    rows = csv.reader(text, delimiter=delimiter, strict=True)
+    text = read_source(path).text
+    # Excel may name the delimiter on a line of its own.
+    has_hint = text.lower().startswith("sep=")
+    delimiter = max(_DELIMITERS, key=text.lstrip().partition("\n")[0].count)
+    rows = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
+    filled = (row for row in islice(rows, has_hint, None) if "".join(row).strip())
     try:
-        header = [name.strip().lower() for name in next(rows, [])]
+        header = [name.strip().lower() for name in next(filled, [])]
         if not {"domain", "problem"} <= set(header):
             raise ValueError(
-                f"the first line must name 'domain' and 'problem', with {delimiter!r} between names"
+                "the first line must name 'domain' and 'problem', between tabs, commas or ';'"
             )
-        return [_listed(header, row, path.parent) for row in rows if "".join(row).strip()]
+        return [_listed(header, row, path.parent) for row in filled]
     except (ValueError, csv.Error) as error:
         raise InputError(Diagnostic(str(error), str(path), max(rows.line_num, 1))) from None
 
@@ -128,7 +133,10 @@ def _listed(header: list[str], row: list[str], folder: Path) -> Entry:
     for column in ("domain", "problem"):
         if not os.path.isfile(folder / cells.get(column, "")):
             raise ValueError(f"the {column} {cells.get(column, '')!r} is not a file")
-    if not re.fullmatch("[0-9]*", shortest := cells.get("shortest", "")):
+    shortest = cells.get("shortest", "")
+    # Not three zeros: in many a locale, 8.000 is eight thousand.
+    length = re.fullmatch(r"([0-9]{1,9})([.,]00?)?", shortest)
+    if shortest and not length:
         raise ValueError(f"'shortest' must be a whole number or empty, not {shortest!r}")
     problem = folder / cells["problem"]
     family = cells.get("family") or Path(os.path.abspath(problem)).parent.name
@@ -137,5 +145,5 @@ def _listed(header: list[str], row: list[str], folder: Path) -> Entry:
         f"{cells['suite']}/{family}" if cells.get("suite") else family,
         folder / cells["domain"],
         problem,
-        int(shortest) if shortest else None,
+        int(length[1]) if length else None,
     )

@@ -2,20 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from math import prod
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qbfc.analysis.tables import instances, select
 from qbfc.ir.circuit import FALSE
-from qbfc.ir.constraints import Program
+from qbfc.ir.constraints import Access, Program
 from qbfc.ir.formula import Domain, Literal, ground_row
 from qbfc.ir.relation import Relation, Row
 from qbfc.lowering.coding import Coding, Value, Vector, constant
 from qbfc.lowering.latches import Clocked
-from qbfc.tables import product, select
 
 if TYPE_CHECKING:
     from qbfc.lowering.stage import Link, StageCircuit
+
+
+_SCANS_PER_ROW = 4
+"""Listing an atom of a box takes about as long as testing this many against it."""
 
 
 class Atoms:
@@ -98,15 +104,25 @@ class Atoms:
         row = ground_row(literal.terms)
         if row is not None:
             return [row] if row in rows else []
+        if prod(map(len, link.box)) < len(rows) // _SCANS_PER_ROW:
+            inside = map(tuple, instances(literal.terms, link.box).tolist())
+            return [row for row in inside if row in rows]
         return [row for row in rows if all(map(frozenset.__contains__, link.box, row))]
+
+    @cached_property
+    def _adds(self) -> dict[str, list[Access]]:
+        adds = defaultdict(list)
+        for write in self._program.step.writes:
+            if write.literal.positive:
+                adds[write.literal.predicate].append(write)
+        return adds
 
     def _possible_atoms(self, name: str) -> Relation:
         if name not in self._possible:
             step = self._program.step
             added = (
-                product(step.box(write, guard))
-                for write, guard in step.writes.items()
-                if write.literal.predicate == name and write.literal.positive
+                instances(add.literal.terms, step.box(add, step.writes[add]))
+                for add in self._adds[name]
             )
             initial = self._program.predicates[name].initial
             self._possible[name] = Relation(np.concatenate([initial.rows, *added]))

@@ -1,7 +1,6 @@
 """Derived predicates, as acyclic definitions of just the ground atoms that are read."""
 
-from collections import defaultdict
-
+from qbfc.ir.components import components
 from qbfc.ir.constraints import MADE_UP
 from qbfc.ir.formula import (
     FALSE,
@@ -22,17 +21,17 @@ from qbfc.ir.formula import (
     negate,
     rewrite,
 )
-from qbfc.ir.lifted import Axiom, Task
-from qbfc.lowering.components import components
+from qbfc.ir.lifted import Task
 from qbfc.lowering.quantifiers import Expander
+
+_RECURSIVE_ATOM = 150
+"""The instances that an atom counts as if it is recursive, and so is copied round after round."""
 
 
 class Derivations:
     def __init__(self, task: Task, expander: Expander) -> None:
         self._expander = expander
-        self._axioms: dict[str, list[Axiom]] = defaultdict(list)
-        for axiom in task.axioms:
-            self._axioms[axiom.predicate].append(axiom)
+        self._axioms = task.axioms_of
         uses = {
             predicate: [
                 x.predicate for a in axioms for x in literals(a.body) if x.predicate in self
@@ -70,14 +69,6 @@ class Derivations:
     def definitions(self) -> dict[Literal, Formula]:
         """Define every atom that `resolve` left, by its least fixed point."""
         bodies: dict[Literal, Formula] = {}
-        while missing := [atom for atom in self._wanted if atom not in bodies]:
-            self._wanted.clear()
-            for atom in missing:
-                bodies[atom] = self.resolve(self._body(atom), {})
-        uses = {
-            atom: [x._replace(positive=True) for x in literals(body) if x.predicate in self]
-            for atom, body in bodies.items()
-        }
         definitions: dict[Literal, Formula] = {}
         values: dict[Literal, Formula] = {}
 
@@ -87,9 +78,7 @@ class Derivations:
             value = values.get(leaf._replace(positive=True), FALSE)
             return value if leaf.positive else negate(value)
 
-        for component in components(uses):
-            # A round that derives nothing new is the last, so n rounds settle n atoms.
-            self._expander.spend(len(component) * sum(len(uses[atom]) for atom in component))
+        for component in self._components(bodies):
             for rounds_left in reversed(range(len(component))):
                 for atom in component:
                     draft = f"{MADE_UP}{atom.predicate}'{rounds_left}"
@@ -99,6 +88,31 @@ class Derivations:
                     is_compound = isinstance(value, And | Or) and value not in (TRUE, FALSE)
                     values[atom] = version if is_compound else value
         return definitions
+
+    def _components(self, bodies: dict[Literal, Formula]) -> list[list[Literal]]:
+        """Fill in the bodies. Each group of mutually recursive atoms comes after those it reads.
+
+        A group is charged for as soon as it is found, so that a hopeless task is refused early.
+        """
+        groups = []
+        for root in list(self._wanted):
+            uses: dict[Literal, list[Literal]] = {}
+            pending = [root]
+            for atom in pending:
+                if atom not in bodies:
+                    self._expander.spend(_RECURSIVE_ATOM * (atom.predicate in self._recursive))
+                    bodies[atom] = body = self.resolve(self._body(atom), {})
+                    read = (
+                        x._replace(positive=True) for x in literals(body) if x.predicate in self
+                    )
+                    uses[atom] = list(read)
+                    pending += uses[atom]
+            new = {atom: [x for x in read if x in uses] for atom, read in uses.items()}
+            for group in components(new):
+                # A round that derives nothing new is the last, so n rounds settle n atoms.
+                self._expander.spend(len(group) * sum(len(uses[atom]) for atom in group))
+                groups.append(group)
+        return groups
 
     def _body(self, atom: Literal) -> Formula:
         cases = []

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
+from qbfc.analysis.tables import select
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.formula import Domain
 from qbfc.ir.plan import Choice
 from qbfc.ir.relation import Relation, Table
-from qbfc.tables import select
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from qbfc.analysis.grounding import relaxed_reachable
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.formula import literals
 from qbfc.ir.lifted import Action, Task
 from qbfc.lowering.estimate import Estimate, estimate, ground_clauses, terms_clauses
-from qbfc.lowering.instantiate import instantiate, reachable_arguments
+from qbfc.lowering.instantiate import instantiate
 
 ENCODINGS = ("qbf", "ground", "terms", "direct", "auto")
 
@@ -36,7 +37,7 @@ class Grounding(NamedTuple):
 
 def ground_actions(task: Task, encoding: str, for_any_plan: bool) -> Grounding:
     if encoding == "direct":
-        return Grounding(instantiate(task, reachable_arguments(task)))
+        return Grounding(instantiate(task, relaxed_reachable(task).arguments))
     if encoding != "auto":
         return Grounding()
     values = sum(len(parameter.domain) for a in task.actions for parameter in a.parameters)
@@ -45,7 +46,7 @@ def ground_actions(task: Task, encoding: str, for_any_plan: bool) -> Grounding:
     ) + _LITERALS_PER_VALUE * values
     weights = [_fluent_literals(task, action) for action in task.actions]
     try:
-        arguments = reachable_arguments(task, limit // min(weights, default=1))
+        arguments = relaxed_reachable(task, limit // min(weights, default=1)).arguments
     except LimitError:
         return Grounding(None, f"auto keeps actions lifted: grounding outgrows {limit:,} literals")
     size = sum(weight * len(rows) for weight, rows in zip(weights, arguments, strict=True))

@@ -1,13 +1,14 @@
 """How many clauses an encoding will take, before any is built."""
 
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from itertools import islice, product
 from math import prod
 
+from qbfc.analysis.boxes import BoxIndex
 from qbfc.ir.constraints import Program
-from qbfc.ir.formula import Domain, Term, ground_row
+from qbfc.ir.formula import Domain, Literal, Term, ground_row
 from qbfc.ir.relation import Row
 
 _MAX_COUNTED_ATOMS = 32
@@ -40,15 +41,15 @@ def terms_clauses(program: Program) -> Counter[str]:
     """For each fluent predicate, the clauses that two steps take to trace its reads."""
     step = program.step
     reads = [(read.literal, step.box(read, guard)) for read, guard in step.reads.items()]
-    writes = [(write.literal, step.box(write, guard)) for write, guard in step.writes.items()]
+    writes: dict[str, BoxIndex[Literal]] = defaultdict(BoxIndex)
+    for access, guard in step.writes.items():
+        writes[access.literal.predicate].file(step.box(access, guard), access.literal)
     clauses: Counter[str] = Counter()
     slots: dict[Term, Domain] = dict(step.slots.items())
     compared: set[tuple[Term, Term]] = set()
     lifted = [(read, box) for read, box in reads if ground_row(read.terms) is None]
-    for (read, read_box), (write, write_box) in product(lifted, writes):
-        if read.predicate == write.predicate and not any(
-            map(frozenset.isdisjoint, read_box, write_box)
-        ):
+    for read, box in lifted:
+        for write in writes[read.predicate].meeting(box):
             clauses[read.predicate] += 3
             for own, other in zip(read.terms, write.terms, strict=True):
                 if own in slots and other in slots and (own, other) not in compared:

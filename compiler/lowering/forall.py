@@ -9,7 +9,7 @@ from qbfc.ir.formula import Domain
 from qbfc.lowering.binary import Binary
 from qbfc.lowering.coding import Vector
 from qbfc.lowering.frames import Frame
-from qbfc.lowering.stage import Link, StageCircuit
+from qbfc.lowering.stage import Link, StageCircuit, by_atom
 
 
 class SymbolicState:
@@ -22,9 +22,9 @@ class SymbolicState:
         inner = [name for name, predicate in program.predicates.items() if not predicate.outer]
         self._writes = stages[0].writes
         if program.layout.narrow_bits:
-            self._writes = [write for write in self._writes if any(map(write.overlaps, reads))]
-            read_names = {link.access.literal.predicate for link in reads}
-            inner = [name for name in inner if name in read_names]
+            read = by_atom(reads)
+            inner = [name for name in inner if name in read]
+            self._writes = [w for w in self._writes if read[w.predicate].overlapping(w.box)]
         self._arity = {name: program.predicates[name].initial.arity for name in inner}
         self._y = tuple(
             coding.universal(f"y{position + 1}", self._range(position, reads))

@@ -12,7 +12,7 @@ from qbfc.ir.template import Template
 from qbfc.lowering.coding import Value
 from qbfc.lowering.frames import Frame
 from qbfc.lowering.mutexes import Rivals
-from qbfc.lowering.stage import Link
+from qbfc.lowering.stage import Link, by_atom
 
 NEED = "need"
 
@@ -20,15 +20,14 @@ NEED = "need"
 def pass_needs(block: Template, reader: Frame, writer: Frame) -> None:
     """Take each read's need after the writer's step, and output its need before."""
     circuit = block.circuit
-    writes: dict[tuple[str, bool], list[Link]] = defaultdict(list)
-    for link in writer.stage.writes:
-        writes[link.access.literal.predicate, link.access.literal.positive].append(link)
+    writes = by_atom(writer.stage.writes)
     rivals = Rivals(writer)
     for index, read in enumerate(reader.stage.reads):
         name, terms, positive = read.access.literal
         target = tuple(map(reader.value, terms))
+        near = writes[name].meeting(read.box)
         added, deleted = (
-            _touches(writer, [w for w in writes[name, sign] if read.overlaps(w)], target)
+            _touches(writer, [w for w in near if w.access.literal.positive == sign], target)
             for sign in (True, False)
         )
         after = before = block.input((NEED, index))

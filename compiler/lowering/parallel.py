@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from qbfc.analysis.strips import is_ground
 from qbfc.ir.circuit import FALSE
+from qbfc.ir.components import components
 from qbfc.ir.constraints import Guard, Program, Stage
-from qbfc.lowering.components import components
 from qbfc.lowering.ordering import needs_and_makes
 from qbfc.lowering.stage import StageCircuit
 

@@ -1,72 +1,60 @@
 """Expanding quantified variables. An action's parameters are never expanded here."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from math import prod
 
+from qbfc.analysis.candidates import Candidates
+from qbfc.analysis.static_facts import StaticFacts
 from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.formula import (
     FALSE,
     And,
+    Domain,
     Exists,
     Forall,
     Formula,
-    Leaf,
-    Literal,
     Or,
     Term,
     Variable,
-    bind_leaf,
     conjoin,
     disjoin,
-    ground_row,
-    literals,
     negate,
-    rewrite,
-    truth,
 )
 from qbfc.ir.lifted import Task
 
 MAX_INSTANCES = 2_000_000
+_WORTH_GROUNDING = 20_000
+"""Past this many instances, the reachable fluent atoms are worth finding, to prune by them."""
+
+_Instance = tuple[dict[str, Term], Formula]
 
 
-def check_expansion(instances: int) -> None:
-    if instances > MAX_INSTANCES:
-        raise LimitError(
-            f"quantifiers and derived predicates expand to at least {instances:,} instances, "
-            f"and the limit is {MAX_INSTANCES:,}"
-        )
+def too_many_instances(instances: int) -> LimitError:
+    return LimitError(
+        f"quantifiers and derived predicates expand to at least {instances:,} instances, "
+        f"and the limit is {MAX_INSTANCES:,}"
+    )
 
 
-class Expander:
+class Expander(StaticFacts):
     """Removes quantifiers, pruning by static facts as each variable is bound."""
 
     def __init__(self, task: Task) -> None:
-        self._static = {name: task.initial[name] for name in task.static_predicates}
+        super().__init__(task)
+        self._candidates = Candidates(task)
         self._instances = 0
 
-    def is_rigid(self, formula: Formula) -> bool:
-        return all(literal.predicate in self._static for literal in literals(formula))
-
-    def bind(self, formula: Formula, binding: Mapping[str, Term]) -> Formula:
-        """Substitute, and decide the static atoms that become ground."""
-
-        def decide(leaf: Leaf) -> Formula:
-            bound = bind_leaf(leaf, binding)
-            if isinstance(bound, Literal) and bound.predicate in self._static:
-                row = ground_row(bound.terms)
-                if row is not None:
-                    return truth((row in self._static[bound.predicate]) == bound.positive)
-            return bound
-
-        return rewrite(formula, decide)
-
-    def instances(
-        self, variables: Sequence[Variable], formula: Formula
-    ) -> Iterator[tuple[dict[str, Term], Formula]]:
+    def instances(self, variables: Sequence[Variable], formula: Formula) -> list[_Instance]:
         """Each binding under which the formula is not plainly false, with what is left of it."""
-        if not any(literal.predicate in self._static for literal in literals(formula)):
-            check_expansion(self._instances + prod(len(v.domain) for v in variables))
-        return self._extend({}, variables, formula)
+        names = [variable.name for variable in variables]
+        domains = {variable.name: variable.domain for variable in variables}
+        size = prod(map(len, domains.values()))
+        with_fluents = size > _WORTH_GROUNDING
+        is_product = (self._candidates.of(name, formula, True) is None for name in names)
+        if size > MAX_INSTANCES and all(is_product):
+            raise too_many_instances(size)
+        found = self._extend({}, domains, formula, with_fluents)
+        return sorted(found, key=lambda instance: [instance[0][name] for name in names])
 
     def expand(self, formula: Formula) -> Formula:
         match formula:
@@ -82,17 +70,27 @@ class Expander:
 
     def spend(self, instances: int) -> None:
         self._instances += instances
-        check_expansion(self._instances)
+        if self._instances > MAX_INSTANCES:
+            raise too_many_instances(self._instances)
 
     def _extend(
-        self, binding: dict[str, Term], variables: Sequence[Variable], formula: Formula
-    ) -> Iterator[tuple[dict[str, Term], Formula]]:
-        if not variables:
+        self,
+        binding: dict[str, Term],
+        domains: dict[str, Domain],
+        formula: Formula,
+        with_fluents: bool,
+    ) -> Iterator[_Instance]:
+        if not domains:
             yield binding, formula
             return
-        name, domain = variables[0].name, variables[0].domain
-        self.spend(len(domain))
-        for value in sorted(domain):
+        options = {}
+        for name, domain in domains.items():
+            candidates = self._candidates.of(name, formula, with_fluents)
+            options[name] = domain if candidates is None else domain & candidates
+        name = min(options, key=lambda name: len(options[name]))
+        values = options.pop(name)
+        self.spend(len(values))
+        for value in values:
             rest = self.bind(formula, {name: value})
             if rest != FALSE:
-                yield from self._extend(binding | {name: value}, variables[1:], rest)
+                yield from self._extend(binding | {name: value}, options, rest, with_fluents)

@@ -1,20 +1,22 @@
 """The circuit for one step, or for the goal: built once, then copied."""
 
 from collections import defaultdict
-from math import prod
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from qbfc.analysis.boxes import BoxIndex
+from qbfc.analysis.joins import UNIT, TooManyRowsError, extend
 from qbfc.ir.circuit import FALSE
 from qbfc.ir.constraints import Access, Guard, Program, Stage
 from qbfc.ir.formula import TRUE as ALWAYS
-from qbfc.ir.formula import Domain, Literal, Term, bind, ground_row
+from qbfc.ir.formula import Domain, Literal, Term, bind, conjuncts, free_names, ground_row
+from qbfc.ir.relation import unique_rows
 from qbfc.lowering.atoms import Atoms
 from qbfc.lowering.coding import Coding, Value, Vector
 from qbfc.lowering.evaluation import StateEvaluator
 from qbfc.lowering.latches import Clocked
-from qbfc.lowering.quantifiers import check_expansion
+from qbfc.lowering.quantifiers import MAX_INSTANCES, too_many_instances
 from qbfc.lowering.selection import Selection
-from qbfc.tables import product
 
 
 class Link(NamedTuple):
@@ -24,10 +26,17 @@ class Link(NamedTuple):
     active: int
     box: tuple[Domain, ...]
 
-    def overlaps(self, other: "Link") -> bool:
-        """Whether the two can touch the same atom."""
-        is_same = self.access.literal.predicate == other.access.literal.predicate
-        return is_same and not any(map(frozenset.isdisjoint, self.box, other.box))
+    @property
+    def predicate(self) -> str:
+        return self.access.literal.predicate
+
+
+def by_atom(links: Iterable[Link]) -> dict[str, BoxIndex[Link]]:
+    """For finding the accesses that can touch the same atom as another."""
+    index: dict[str, BoxIndex[Link]] = defaultdict(BoxIndex)
+    for link in links:
+        index[link.predicate].file(link.box, link)
+    return index
 
 
 class StageCircuit:
@@ -124,9 +133,14 @@ class StageCircuit:
 
     def _read_instances(self, link: Link) -> None:
         access = link.access
-        domains = [variable.domain for variable in access.variables]
-        check_expansion(prod(map(len, domains)))
-        for row in product(domains).tolist():
+        domains = {variable.name: variable.domain for variable in access.variables}
+        tests = [part for part in conjuncts(access.where) if free_names(part) <= domains.keys()]
+        static = {name: p.initial.rows for name, p in self.program.predicates.items()}
+        try:
+            found = extend(UNIT, domains, tests, static, static, MAX_INSTANCES)
+        except TooManyRowsError as error:
+            raise too_many_instances(error.rows) from None
+        for row in unique_rows(found.columns(list(domains))).tolist():
             binding = {v.name: number for v, number in zip(access.variables, row, strict=True)}
             applies = self.evaluator.binding(binding).exactly(access.where, link.active)
             if applies != FALSE:

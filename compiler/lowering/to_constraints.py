@@ -56,6 +56,7 @@ class _Lowering:
         self._everything = frozenset(range(len(task.objects)))
         self._type_names = {domain: name for name, domain in task.types.items()}
         self._slots: dict[str, Variable] = {}
+        self._resolved: dict[tuple[Formula, tuple[Variable, ...]], Formula] = {}
 
     def program(self) -> Program:
         task = self._task
@@ -175,4 +176,8 @@ class _Lowering:
         return Access(literal, self._resolve(rest), variables, self._expander.expand(where))
 
     def _resolve(self, formula: Formula) -> Formula:
-        return self._derivations.resolve(formula, self._slots)
+        # Generated domains repeat one large condition in many actions.
+        key = formula, tuple(self._slots.values())
+        if key not in self._resolved:
+            self._resolved[key] = self._derivations.resolve(formula, self._slots)
+        return self._resolved[key]

@@ -1,11 +1,12 @@
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 from qbfc.analysis.mutex_proof import ONLY_INSTANCE, Candidate, Schema, crowded_initially, key_of
 from qbfc.ir.facts import MutexGroup, Pattern
 from qbfc.ir.formula import Domain
-from qbfc.ir.lifted import Task
+from qbfc.ir.lifted import Effect, Task
 from qbfc.ir.relation import Relation
 from qbfc.pass_base import Keeps, LiftedPass
 
@@ -23,25 +24,26 @@ class Invariants(LiftedPass):
     budget: int = 5000
 
     def run(self, task: Task) -> Task:
-        symmetric = frozenset(name for name in task.initial if _is_symmetric(task, name))
+        symmetric = frozenset(_symmetric(task))
         groups = list(_Search(task, symmetric).groups(self.budget))
         strongest = (g for g in groups if not any(_implies(other, g) for other in groups))
         facts = replace(task.facts, symmetric=symmetric, mutex_groups=tuple(strongest))
         return replace(task, facts=facts)
 
 
-def _is_symmetric(task: Task, name: str) -> bool:
-    initial = task.initial[name]
-    if initial.arity != 2 or Relation(initial.rows[:, ::-1]) != initial:
-        return False
+def _symmetric(task: Task) -> set[str]:
+    names = {
+        name
+        for name, initial in task.initial.items()
+        if initial.arity == 2 and Relation(initial.rows[:, ::-1]) == initial
+    }
     for action in task.actions:
-        effects = {effect for effect in action.effects if effect.literal.predicate == name}
-        mirrored = {
-            replace(e, literal=e.literal._replace(terms=e.literal.terms[::-1])) for e in effects
-        }
-        if mirrored != effects:
-            return False
-    return True
+        effects = {effect for effect in action.effects if effect.literal.predicate in names}
+        for effect in effects:
+            mirrored = effect.literal._replace(terms=effect.literal.terms[::-1])
+            if Effect(mirrored, effect.condition, effect.variables) not in effects:
+                names.discard(effect.literal.predicate)
+    return names
 
 
 def _implies(strong: MutexGroup, weak: MutexGroup) -> bool:
@@ -55,7 +57,12 @@ class _Search:
 
     def __init__(self, task: Task, symmetric: frozenset[str]) -> None:
         self._task = task
-        self._schemas = [Schema(action, symmetric) for action in task.actions]
+        self._schema = cache(lambda number: Schema(task.actions[number], symmetric))
+        self._adders: dict[str, set[int]] = defaultdict(set)
+        for number, action in enumerate(task.actions):
+            for name, _, positive in (effect.literal for effect in action.effects):
+                if positive:
+                    self._adders[name].add(number)
         self._everything = frozenset(range(len(task.objects)))
         self._queue: deque[Candidate] = deque()
         self._seen: set[frozenset[Pattern]] = set()
@@ -93,7 +100,9 @@ class _Search:
         """The values of the first parameter for which the group holds and an action adds to it."""
         instances -= crowded_initially(self._task, candidate)
         added: Domain = frozenset()
-        for schema in self._schemas:
+        adders = set[int]().union(*(self._adders[name] for name in candidate))
+        self._examined += 1
+        for schema in map(self._schema, sorted(adders)):
             adds = [add for add in schema.adds if add.literal.predicate in candidate]
             self._examined += len(adds)
             for add in adds:

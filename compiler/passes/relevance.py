@@ -1,7 +1,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from qbfc.analysis.boxes import Box, Domains, add_box, box_of, domains_of, fit_into, with_domains
+from qbfc.analysis.agenda import Agenda
+from qbfc.analysis.boxes import BoxIndex, Domains, box_of, domains_of, fit_into, with_domains
 from qbfc.ir.formula import And, Exists, Forall, Formula, Literal, Or, negate
 from qbfc.ir.lifted import Action, Task
 from qbfc.pass_base import Keeps, LiftedPass
@@ -11,28 +12,36 @@ _MAX_BOXES = 64
 
 @dataclass(frozen=True)
 class Relevance(LiftedPass):
-    """Drop schemas and arguments whose effects the goal does not need, even indirectly."""
+    """Drop schemas and arguments whose effects the goal does not need, even indirectly.
+
+    After looking at `budget` schemas, the pass gives up.
+    """
 
     name = "relevance"
     keeps = Keeps.SHORTEST
 
+    budget: int = 300_000
+
     def run(self, task: Task) -> Task:
-        needs = _Needs()
+        needs = _Needs(task)
         needs.add(task.goal, {})
         for axiom in task.axioms:
             needs.add_both(axiom.body, domains_of(axiom.parameters))
         useful: list[Domains | None] = [None] * len(task.actions)
-        while needs.has_grown:
-            needs.has_grown = False
-            for number, action in enumerate(task.actions):
-                if useful[number] == domains_of(action.parameters):
-                    continue
-                domains = needs.served_by(action)
-                if domains is not None and domains != useful[number]:
-                    useful[number] = domains
-                    needs.add(action.precondition, domains)
-                    for effect in action.effects:
-                        needs.add_both(effect.condition, domains | domains_of(effect.variables))
+        for looks, number in enumerate(needs.agenda):
+            if looks > self.budget:
+                return task
+            action = task.actions[number]
+            if useful[number] == domains_of(action.parameters):
+                continue
+            domains = needs.served_by(action)
+            if domains is not None and domains != useful[number]:
+                useful[number] = domains
+                needs.add(action.precondition, domains)
+                for condition, own in dict.fromkeys(
+                    (e.condition, e.variables) for e in action.effects
+                ):
+                    needs.add_both(condition, domains | domains_of(own))
         actions = (
             with_domains(action, domains)
             for action, domains in zip(task.actions, useful, strict=True)
@@ -44,19 +53,26 @@ class Relevance(LiftedPass):
 class _Needs:
     """The literals that a plan may have to make true, as boxes for each predicate and sign."""
 
-    def __init__(self) -> None:
-        self._boxes: dict[tuple[str, bool], list[Box]] = defaultdict(list)
-        self.has_grown = False
+    def __init__(self, task: Task) -> None:
+        self.agenda = Agenda(())
+        """The schemas that may serve a new need."""
+        self._boxes: dict[tuple[str, bool], BoxIndex[None]] = defaultdict(BoxIndex)
+        self._writers: dict[tuple[str, bool], BoxIndex[int]] = defaultdict(BoxIndex)
+        for number, action in enumerate(task.actions):
+            for effect in action.effects:
+                name, terms, positive = effect.literal
+                box = box_of(terms, domains_of(action.parameters + effect.variables))
+                self._writers[name, positive].file(box, number)
 
     def add(self, formula: Formula, domains: Domains) -> None:
         match formula:
             case Literal(name, terms, positive):
-                boxes = self._boxes[name, positive]
-                self.has_grown |= add_box(boxes, box_of(terms, domains))
-                if len(boxes) > _MAX_BOXES:
-                    boxes[:] = [
-                        tuple(frozenset().union(*sides) for sides in zip(*boxes, strict=True))
-                    ]
+                boxes, box = self._boxes[name, positive], box_of(terms, domains)
+                if boxes.cover(box):
+                    if len(boxes.items) > _MAX_BOXES:
+                        sides = zip(*boxes.items, strict=True)
+                        boxes.cover(box := tuple(frozenset().union(*side) for side in sides))
+                    self.agenda.wake(self._writers[name, positive].meeting(box))
             case And(parts) | Or(parts):
                 for part in parts:
                     self.add(part, domains)
@@ -74,7 +90,7 @@ class _Needs:
         for effect in action.effects:
             name, terms, positive = effect.literal
             scope = declared | domains_of(effect.variables)
-            fits += [fit_into(box, terms, scope) for box in self._boxes[name, positive]]
+            fits += [fit_into(box, terms, scope) for box in self._boxes[name, positive].items]
         options = [declared | fit for fit in fits if fit is not None]
         if not options:
             return None

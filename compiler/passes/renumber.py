@@ -32,7 +32,7 @@ class Renumber(LiftedPass):
 
     def run(self, task: Task) -> Task:
         order = _aligned_order(task)
-        return _Renaming(order).task(task)
+        return task if order == sorted(order) else _Renaming(order).task(task)
 
 
 def _aligned_order(task: Task) -> list[int]:

@@ -1,8 +1,9 @@
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cache
 
 from qbfc.ir.constraints import Access, Program, Rules, Selector, Stage
-from qbfc.ir.formula import Domain, Literal, Term, bind, substitute, term_order
+from qbfc.ir.formula import Domain, Formula, Literal, Term, bind, substitute, term_order
 from qbfc.pass_base import ConstraintPass, Keeps
 
 _Use = tuple[bool, Literal]
@@ -38,6 +39,7 @@ class _SharedSlots:
         self._domains: dict[str, Domain] = {}
         self._first_sizes: dict[Term, int] = {}
         self._uses: set[_Use] = set()
+        self._substituted = cache(lambda formula, pairs: substitute(formula, dict(pairs)))
         self._roles: dict[str, Counter[tuple[bool, str, bool, int]]] = {}
 
     def place(self, rules: Rules) -> None:
@@ -95,14 +97,19 @@ class _SharedSlots:
         return self._first_sizes.get(term, 0), term_order(term)
 
     def _rename(self, rules: Rules, renaming: dict[str, Term]) -> None:
+        key = tuple(sorted(renaming.items()))
+
+        def renamed(formula: Formula) -> Formula:
+            return self._substituted(formula, key)
+
         def rename(access: Access, is_write: bool) -> Access:
             literal = self._renamed((is_write, access.literal), renaming)[1]
-            condition, where = (substitute(f, renaming) for f in (access.condition, access.where))
+            condition, where = map(renamed, (access.condition, access.where))
             return Access(literal, condition, access.variables, where)
 
         selector = rules.selector
         slots = {str(renaming[slot]): domain for slot, domain in selector.slots.items()}
         rules.selector = Selector(selector.name, bind(selector.arguments, renaming), slots)
-        rules.constraints = [substitute(formula, renaming) for formula in rules.constraints]
+        rules.constraints = list(map(renamed, rules.constraints))
         rules.reads = [rename(read, False) for read in rules.reads]
         rules.writes = [rename(write, True) for write in rules.writes]

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BufferedIOBase
 
-from qbfc.backends.solvers.output import read_output
+from qbfc.backends.solvers.output import Printout, read_output
 from qbfc.backends.variable_map import VariableMap, read_map
 from qbfc.files import through_codec
 from qbfc.frontends.pddl import parse_task
@@ -29,6 +29,8 @@ class Decoded:
     bound: int
     exact: bool
     encoding: str
+    doubt: str
+    """What suggests that the output is for another formula, if anything does."""
 
 
 def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
@@ -41,15 +43,32 @@ def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
     printed = read_output(source.text, source.name)
     if printed.verdict is None:
         message = "no verdict, such as 's cnf 1' or 's SATISFIABLE': did the solver finish?"
+        if printed.gave_up:
+            message = f"the solver gave up without an answer ('{printed.gave_up}')"
         raise InputError(Diagnostic(message, solver_output))
+    doubt = _mismatch(printed, variable_map)
     if len(variable_map.sources) != 2:
         raise InputError(Diagnostic("the formula holds no PDDL to check a plan against", formula))
     task = parse_task(*variable_map.sources)
-    plan = _valid_plan(task, variable_map, printed.values) if printed.verdict else None
-    return Decoded(task, plan, variable_map.bound, variable_map.exact, variable_map.encoding)
+    plan = _valid_plan(task, variable_map, printed.values, doubt) if printed.verdict else None
+    bound, exact, encoding = variable_map.bound, variable_map.exact, variable_map.encoding
+    return Decoded(task, plan, bound, exact, encoding, doubt)
 
 
-def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool]) -> Plan:
+def _mismatch(printed: Printout, variable_map: VariableMap) -> str:
+    """What shows that the solver read another formula, if anything does."""
+    own, highest = variable_map.counts, max(printed.values, default=0)
+    if len(own) == len(printed.counts) == 2 and own != printed.counts:
+        return (
+            "the solver read {:,} variables and {:,} clauses, "
+            "but the formula has {:,} and {:,}".format(*printed.counts, *own)
+        )
+    if own and highest > own[0]:
+        return f"the solver gives variable {highest:,} a value, but the formula has {own[0]:,}"
+    return ""
+
+
+def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool], doubt: str) -> Plan:
     try:
         plan = variable_map.plan(values)
     except SolverError as error:
@@ -59,6 +78,8 @@ def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool]) 
         if validation.valid:
             return plan
         reason = validation.reason
+    if doubt:
+        raise SolverError(f"this is the output for another formula: {doubt}")
     if not values:
         raise SolverError(
             "the solver answered yes but printed no assignment; "
@@ -67,11 +88,12 @@ def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool]) 
     if not variable_map.is_covered_by(values):
         raise SolverError(
             f"the solver's assignment is partial and spells no valid plan: {reason}\n"
-            "  If a preprocessor ran, use `qbfc solve --preprocessor`, which recovers the rest."
+            "  Is this the output for another formula? If a preprocessor ran on this one, use\n"
+            "  `qbfc solve --preprocessor`, which recovers the rest."
         )
     raise SolverError(
         f"the solver's assignment spells no valid plan: {reason}\n"
-        "  Is the output for this very formula, with no preprocessor in between?"
+        "  Is this the output for another formula?"
     )
 
 

@@ -1,6 +1,5 @@
 """A whole search: workers try horizons, and their outcomes are combined in a fixed order."""
 
-import gc
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ from typing import TypeAlias
 
 from qbfc.backends.solvers.solver import Preprocessor, Solver
 from qbfc.driver import Driver, Recipe
+from qbfc.garbage import collector_paused
 from qbfc.ir.diagnostics import LimitError, VerificationError
 from qbfc.ir.lifted import Task
 from qbfc.lowering.estimate import state_count_bound
@@ -26,8 +26,9 @@ from qbfc.planning.horizons import (
 )
 from qbfc.planning.redundancy import remove_redundant_steps
 from qbfc.planning.result import Result
-from qbfc.planning.supervisor import Supervisor
 from qbfc.planning.validation import validate
+from qbfc.processes.supervisor import Supervisor
+from qbfc.registry import plugin_loader
 
 _Message: TypeAlias = Outcome | Phase | LimitError | None
 """None: the worker has no horizon left."""
@@ -50,7 +51,7 @@ class Search:
         workers = [partial(self._work, Share(longest, index, jobs)) for index in range(jobs)]
         stats: list[Phase] = []
         result = Result("limit")
-        with Supervisor[_Message](workers, seconds, memory) as supervisor:
+        with Supervisor[_Message](workers, seconds, memory, plugin_loader()) as supervisor:
             for outcome in _in_turn(supervisor, jobs, stats.append):
                 result = self._advance(result, outcome, progress)
                 if result.status != "limit" or result.limit:
@@ -79,9 +80,8 @@ class Search:
         is_last = outcome.refuted_up_to == self.max_length
         return Result("no-plan" if is_last else "limit", refuted_up_to=outcome.refuted_up_to)
 
+    @collector_paused()
     def _work(self, share: Share, send: Callable[[_Message], None]) -> None:
-        # Lowering makes millions of objects and hardly a cycle, so collecting only costs time.
-        gc.disable()
         driver = Driver(self.task, self.recipe, send if share.index == 0 else lambda _: None)
         try:
             longest = state_count_bound(driver.program) - 1

@@ -66,14 +66,14 @@ class Simulator:
         return changes
 
     def cost(self, instance: Instance) -> Fraction:
-        """What the step costs in the current state. A function without a value counts 0."""
+        """What the step costs in the current state."""
         if not self._task.has_costs:
             return Fraction(1)
         total = Fraction(0)
         for cost, condition in instance.schema.costs:
             for row in self._rows(cost.terms, cost.variables, condition, instance.binding):
                 if isinstance(cost.amount, str):
-                    total += self._task.functions.get(cost.amount, {}).get(row, 0)
+                    total += self._task.functions[cost.amount][row]
                 else:
                     total += cost.amount
         return total

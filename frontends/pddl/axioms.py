@@ -1,6 +1,5 @@
 """Derived predicates and their strata."""
 
-from collections import deque
 from dataclasses import replace
 
 from qbfc.frontends.pddl.conditions import read_condition
@@ -8,6 +7,7 @@ from qbfc.frontends.pddl.report import Mistake
 from qbfc.frontends.pddl.shapes import expect_operands, form_at
 from qbfc.frontends.pddl.syntax import Form
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
+from qbfc.ir.components import components
 from qbfc.ir.formula import literals
 from qbfc.ir.lifted import Axiom
 
@@ -53,28 +53,17 @@ def _stratify(axioms: list[tuple[Axiom, Form]]) -> dict[str, int]:
                 readers[read][axiom.predicate] = None
                 if not positive:
                     negations.setdefault((read, axiom.predicate), section)
+    groups = components({name: list(others) for name, others in readers.items()})[::-1]
+    group_of = {name: number for number, group in enumerate(groups) for name in group}
     for (read, reader), section in negations.items():
-        if _feeds(reader, read, readers):
+        if group_of[read] == group_of[reader]:
             through = f", through '{read}'" if read != reader else ""
             message = f"'{reader}' depends on its own negation{through}, so it cannot be stratified"
             raise Mistake(message, section, 1)
-    strata = dict.fromkeys(readers, 0)
-    pending = deque(readers)
-    while pending:
-        read = pending.popleft()
-        for reader in readers[read]:
-            lowest = strata[read] + ((read, reader) in negations)
-            if strata[reader] < lowest:
-                strata[reader] = lowest
-                pending.append(reader)
-    return strata
-
-
-def _feeds(source: str, target: str, readers: dict[str, dict[str, None]]) -> bool:
-    reached = {source}
-    pending = [source]
-    while pending and target not in reached:
-        new = readers[pending.pop()].keys() - reached
-        reached |= new
-        pending += new
-    return target in reached
+    strata = [0] * len(groups)
+    for number, group in enumerate(groups):
+        for read in group:
+            for reader in readers[read]:
+                lowest = strata[number] + ((read, reader) in negations)
+                strata[group_of[reader]] = max(strata[group_of[reader]], lowest)
+    return {name: strata[number] for name, number in group_of.items()}

@@ -4,32 +4,34 @@ Each stage reports all the errors it finds. The next one runs only if there were
 would mostly report their echoes.
 """
 
+from collections import defaultdict
+from collections.abc import Mapping
+
 from qbfc.frontends.pddl.actions import read_actions
 from qbfc.frontends.pddl.axioms import declare_derived, read_axioms
 from qbfc.frontends.pddl.conditions import read_condition
-from qbfc.frontends.pddl.costs import read_metric
-from qbfc.frontends.pddl.definitions import Definition, find_definition
+from qbfc.frontends.pddl.costs import counter_of, read_metric
+from qbfc.frontends.pddl.definitions import Definition, find_definition, holds_problem
 from qbfc.frontends.pddl.initial import InitialState
+from qbfc.frontends.pddl.partial_costs import require_cost_values
 from qbfc.frontends.pddl.report import Mistake, Report
 from qbfc.frontends.pddl.requirements import Requirements
 from qbfc.frontends.pddl.shapes import expect_operands, form_at, word_at
-from qbfc.frontends.pddl.syntax import parse
+from qbfc.frontends.pddl.syntax import Form, parse
 from qbfc.frontends.pddl.universe import Universe
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
 from qbfc.frontends.text import Source
+from qbfc.ir.diagnostics import Diagnostic
 from qbfc.ir.formula import TRUE, Formula
-from qbfc.ir.lifted import Axiom, Task
+from qbfc.ir.lifted import TOTAL_COST, Action, Axiom, Task
 
 
 def build_task(domain_source: Source, problem_source: Source) -> Task:
     report = Report()
     domain, problem = _definitions(domain_source, problem_source, report)
-    words = _declarations(domain, problem, report)
-
-    axioms: tuple[Axiom, ...] = ()
-    with report:
-        axioms = read_axioms(words, domain.sections[":derived"])
-    actions = read_actions(words, domain.sections[":action"])
+    words = _declarations(domain, problem.sections, report)
+    words.counter = counter_of(words, problem.sections[":metric"])
+    axioms, actions = _rules(words, domain)
 
     words.visible_objects = len(words.universe.numbers)
     state = InitialState(words)
@@ -46,7 +48,9 @@ def build_task(domain_source: Source, problem_source: Source) -> Task:
     report.stop_on_errors()
 
     words.requirements.warn_of_missing()
-    return Task(
+    if words.counter in state.functions:
+        state.functions[TOTAL_COST] = state.functions.pop(words.counter)
+    task = Task(
         domain_name=domain.name,
         problem_name=problem.name,
         objects=tuple(words.universe.numbers),
@@ -60,6 +64,30 @@ def build_task(domain_source: Source, problem_source: Source) -> Task:
         sources=(domain_source.text, problem_source.text),
         warnings=report.warnings,
     )
+    return require_cost_values(task)
+
+
+def check_domain(source: Source) -> tuple[Diagnostic, ...] | None:
+    """Raise a domain's errors, or give its warnings. None if the file holds a problem too."""
+    report, file = Report(), parse(source)
+    with report:
+        if holds_problem(file):
+            return None
+        domain = find_definition(file, "domain", True, report)
+    report.stop_on_errors()
+    words = _declarations(domain, defaultdict(list), report)
+    words.takes_any_object = True
+    _rules(words, domain)
+    report.stop_on_errors()
+    words.requirements.warn_of_missing()
+    return report.warnings
+
+
+def _rules(words: Vocabulary, domain: Definition) -> tuple[tuple[Axiom, ...], tuple[Action, ...]]:
+    axioms: tuple[Axiom, ...] = ()
+    with words.report:
+        axioms = read_axioms(words, domain.sections[":derived"])
+    return axioms, read_actions(words, domain.sections[":action"])
 
 
 def _definitions(domain: Source, problem: Source, report: Report) -> list[Definition]:
@@ -74,8 +102,10 @@ def _definitions(domain: Source, problem: Source, report: Report) -> list[Defini
     return definitions
 
 
-def _declarations(domain: Definition, problem: Definition, report: Report) -> Vocabulary:
-    asked = domain.sections[":requirements"] + problem.sections[":requirements"]
+def _declarations(
+    domain: Definition, problem: Mapping[str, list[Form]], report: Report
+) -> Vocabulary:
+    asked = domain.sections[":requirements"] + problem[":requirements"]
     requirements = Requirements(asked, report)
     universe = Universe(requirements, report)
     report.each(domain.sections[":types"], universe.declare_types)
@@ -83,7 +113,7 @@ def _declarations(domain: Definition, problem: Definition, report: Report) -> Vo
 
     report.each(domain.sections[":constants"], universe.declare_objects)
     words = Vocabulary(universe, len(universe.numbers), requirements, report)
-    report.each(problem.sections[":objects"], universe.declare_objects)
+    report.each(problem[":objects"], universe.declare_objects)
     report.each(domain.sections[":predicates"], words.declare_predicates)
     report.each(domain.sections[":functions"], words.declare_functions)
     report.each(domain.sections[":derived"], lambda section: declare_derived(words, section))

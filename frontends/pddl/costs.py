@@ -10,8 +10,7 @@ from qbfc.frontends.pddl.syntax import Form, Item
 from qbfc.frontends.pddl.unsupported import NUMERIC, refuse_if_unsupported, unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
 from qbfc.ir.formula import Term
-
-TOTAL_COST = "total-cost"
+from qbfc.ir.lifted import TOTAL_COST
 
 # The bounds keep a hostile number from taking minutes to convert.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:e[+-]?[0-9]{1,2})?")
@@ -23,16 +22,17 @@ def read_increase(
     """What `(increase (total-cost) ...)` adds: a number, or a function and its arguments."""
     expect_operands(form, 2, "(total-cost) and an amount")
     _, target, amount = form.items
-    if not _names(target, TOTAL_COST):
-        raise unsupported(f"{NUMERIC} other than (total-cost)", form)
+    words.counter = words.counter or _counter_in(words, target)
+    if not _names(target, words.counter):
+        raise unsupported(f"{NUMERIC} other than ({words.counter})", form)
     words.requirements.use(":action-costs", form)
     if isinstance(amount, str):
         cost = number_at(form, 2)
         if cost < 0:
             raise Mistake("an action's cost cannot be negative", form, 2)
         return cost, ()
-    if amount.head == TOTAL_COST:
-        raise unsupported(f"{NUMERIC}, such as a cost that depends on (total-cost),", amount)
+    if amount.head == words.counter:
+        raise unsupported(f"{NUMERIC}, such as a cost that depends on ({words.counter}),", amount)
     return read_function(words, amount, scope)
 
 
@@ -47,11 +47,21 @@ def read_function(words: Vocabulary, form: Form, scope: Scope) -> tuple[str, tup
     return name, words.arguments(form, words.functions.get(name, ()), scope)
 
 
+def counter_of(words: Vocabulary, metrics: list[Form]) -> str:
+    """The function that the metric minimises plays the part of `total-cost`."""
+    return next((_counter_in(words, metric.items[-1]) for metric in metrics), TOTAL_COST)
+
+
+def _counter_in(words: Vocabulary, item: Item) -> str:
+    name = item if isinstance(item, str) else item.head
+    return name if words.functions.get(name) == () and name != "total-time" else TOTAL_COST
+
+
 def read_metric(words: Vocabulary, section: Form) -> bool:
     """Whether plans are to be measured by their total cost."""
     expect_operands(section, 2, "'minimize' and (total-cost)")
     _, direction, measure = section.items
-    if direction == "minimize" and _names(measure, TOTAL_COST):
+    if direction == "minimize" and _names(measure, words.counter or TOTAL_COST):
         return True
     if direction == "minimize" and _names(measure, "total-time"):
         words.report.warn("metric", "(total-time) is taken as the number of steps", section, 2)

@@ -47,6 +47,10 @@ def find_definition(file: Form, kind: str, shares_file: bool, report: Report) ->
     return Definition(name, wanted[0], _sections(wanted[0], kind, report))
 
 
+def holds_problem(file: Form) -> bool:
+    return bool(_definitions(file)["problem"])
+
+
 def _definitions(file: Form) -> dict[str, list[Form]]:
     found: dict[str, list[Form]] = {kind: [] for kind in _SECTIONS}
     for index, item in enumerate(file.items):

@@ -36,6 +36,11 @@ class Vocabulary:
         self.predicates: dict[str, Signature] = {}
         self.functions: dict[str, Signature] = {}
         self.derived: set[str] = set()
+        self.counter: str | None = None
+        """The function that adds up the costs. None until it is known which that is."""
+        self.takes_any_object = False
+        """Without a problem, a name that is no constant may yet be one of its objects."""
+        self._stand_ins: dict[str, int] = {}
         self.visible_objects = constants
         """How many objects the file being read should name: for a domain, its constants."""
 
@@ -106,7 +111,7 @@ class Vocabulary:
             variable = scope.variables.get(item) if isinstance(item, str) else None
             if variable is None:
                 terms.append(self._object(form, index, scope))
-                fits = terms[-1] in allowed
+                fits = terms[-1] in allowed or item in self._stand_ins
             else:
                 terms.append(variable.name)
                 fits = not variable.domain or not allowed.isdisjoint(variable.domain)
@@ -126,6 +131,10 @@ class Vocabulary:
         if number is None and name.startswith("?"):
             hint = suggestion(name, scope.variables)
             raise Mistake(f"undeclared variable '{name}'{hint}", form, index)
+        if number is None and self.takes_any_object and f"?{name}" not in scope.variables:
+            message = f"'{name}' is not among the :constants, so each problem must declare it"
+            self.report.warn(f"undeclared constant {name}", message, form, index)
+            return self._stand_ins.setdefault(name, -1 - len(self._stand_ins))
         if number is None:
             hint = suggestion(name, [f"?{name}"] if f"?{name}" in scope.variables else [])
             hint = hint or suggestion(name, self.universe.numbers)

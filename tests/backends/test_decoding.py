@@ -112,7 +112,7 @@ def test_a_bad_formula(decoded, formula, message):
     ("output", "error", "message"),
     [
         ("", InputError, "output:1:1: error: no verdict"),
-        ("s cnf -1 69 157", InputError, "no verdict"),
+        ("s cnf -1 69 157", InputError, "gave up"),
         ("s cnf 1\nV 8 x", InputError, "output:2:1: error: expected a literal"),
         ("s cnf 1", SolverError, "no assignment"),
         ("s cnf 1\nV -8 0", SolverError, "partial"),

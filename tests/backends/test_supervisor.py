@@ -14,8 +14,7 @@ from pysat.examples.genhard import PHP
 from pysat.solvers import Cadical195
 
 from qbfc.ir.diagnostics import Diagnostic, InputError, QbfcError
-from qbfc.planning import processes
-from qbfc.planning.supervisor import Ending, Supervisor
+from qbfc.processes.supervisor import Ending, Supervisor
 
 MEGABYTE = 1 << 20
 
@@ -73,7 +72,7 @@ def test_nothing_outlives_the_block(job):
         _, (file, pids) = next(iter(supervisor))
         assert os.path.exists(file) and all(map(is_alive, pids))
     assert is_gone(file, pids)
-    assert not multiprocessing.active_children()
+    assert not [child for child in psutil.Process().children() if child.pid in pids]
 
 
 def test_the_time_limit_stops_a_sat_call():
@@ -91,7 +90,7 @@ def test_the_time_limit_stops_a_job_that_never_stops_sending():
 
 def test_the_memory_limit_counts_descendants():
     hog = [sys.executable, "-c", "import time; x = b'x' * 150_000_000; time.sleep(60)"]
-    limit = psutil.Process().memory_info().rss + 100 * MEGABYTE
+    limit = 100 * MEGABYTE
     with Supervisor([lambda _: subprocess.run(hog)], seconds=30, memory=limit) as supervisor:
         list(supervisor)
     assert supervisor.ending == Ending.MEMORY and supervisor.peak_memory > limit
@@ -102,8 +101,9 @@ def test_a_memory_error_is_the_memory_limit():
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_ends_the_run(number):
-    before = signal.getsignal(number)
+def test_an_interrupt_ends_the_run(number, request):
+    before = signal.default_int_handler
+    request.addfinalizer(partial(signal.signal, number, signal.signal(number, before)))
     with Supervisor([stubborn]) as supervisor:
         for _, left in supervisor:
             signal.raise_signal(number)
@@ -164,7 +164,7 @@ def test_threads_of_a_daemon_process_can_supervise(monkeypatch):
 
 
 def test_without_fork_jobs_are_spawned(monkeypatch):
-    monkeypatch.setattr(processes, "CAN_FORK", False)
+    monkeypatch.setattr(multiprocessing, "get_start_method", lambda allow_none: "spawn")
     with Supervisor([stubborn]) as supervisor:
         _, left = next(iter(supervisor))
     assert is_gone(*left)

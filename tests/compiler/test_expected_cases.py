@@ -3,11 +3,27 @@ import json
 import pytest
 from sample_tasks import ROOT
 
+import qbfc
+
 CASES = sorted(path.parent for path in (ROOT / "tests" / "cases").glob("*/expected.json"))
 
 
+def needing(*needs):
+    cases = [
+        c for c in CASES if json.loads((c / "expected.json").read_text()).get("needs") in needs
+    ]
+    return pytest.mark.parametrize("case", cases, ids=lambda case: case.name)
+
+
+@needing("size", "costs")
+@pytest.mark.parametrize("encoding", ["auto", "ground", "terms", "direct"])
+def test_a_case_gives_its_length_under_every_encoding(case, encoding):
+    result = qbfc.solve(qbfc.load(case), encoding=encoding, memory_limit=2000)
+    assert result.length == json.loads((case / "expected.json").read_text())["length"]
+
+
+@needing("strips", "adl", "derived", None)
 @pytest.mark.parametrize("solver", ["embedded", "depqbf"])
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_a_case_gives_its_expected_result(case, solver, cli, request):
     expected = json.loads((case / "expected.json").read_text())
     options = [] if solver == "embedded" else ["--solver", request.getfixturevalue(solver).name]

@@ -28,7 +28,7 @@ def test_search_on_the_simulator_finds_the_shortest_length(case):
 
 @pytest.mark.parametrize("case", cases_with("no-plan"))
 def test_search_on_the_simulator_finds_no_plan(case):
-    assert shortest_plan(load_case(case), expected(case)["up_to"]) is None
+    assert shortest_plan(load_case(case), expected(case).get("up_to", 2)) is None
 
 
 @pytest.mark.parametrize("case", cases_with("plan", "no-plan"))

@@ -10,6 +10,7 @@ from qbfc.ir.lifted import Cost, Effect
 
 SPOTS = frozenset({0, 1, 2})
 PRECONDITION = "(and (at ?from) (path ?from ?to))"
+FLAT_COST = "(toll ?from ?to)", "1"
 
 
 def at(term, positive=True):
@@ -64,7 +65,7 @@ def test_constants_are_numbered_first():
     ],
 )
 def test_conditions_are_in_negation_normal_form_without_shadowing(text, formula):
-    assert edited(PRECONDITION, text).actions[0].precondition == formula
+    assert edited(*FLAT_COST, PRECONDITION, text).actions[0].precondition == formula
 
 
 def test_flattened_effects_do_not_shadow_the_binders_of_their_condition():
@@ -140,7 +141,7 @@ def test_a_fact_of_the_wrong_type_is_kept_with_a_warning():
 
 
 def test_a_domain_may_name_an_object_of_the_problem():
-    task = edited(PRECONDITION, "(at b)")
+    task = edited(*FLAT_COST, PRECONDITION, "(at b)")
     assert task.actions[0].precondition == at(1)
     assert "not among the :constants" in task.warnings[0].message
 

@@ -31,13 +31,17 @@ def chain_task(length, definitions, goal):
         ((), Fraction(13, 2)),
         (("(:metric minimize (total-cost))", ""), 2),
         (("(at a)", "(at a) (= (total-cost) 1)"), Fraction(15, 2)),
-        (("(= (toll a b) 2.5)", ""), 4),
         (("(at ?to)", "(at ?to) (when (at ?from) (increase (total-cost) 0.25))"), 7),
         (("(at ?to)", "(at ?to) (forall (?x - spot) (increase (total-cost) 1))"), Fraction(25, 2)),
     ],
 )
 def test_cost_of_a_valid_plan(edits, cost):
     assert check(edited(*edits), HIKE) == Validation(True, cost, None, "")
+
+
+def test_a_step_whose_cost_has_no_value_is_not_applicable():
+    validation = check(edited("(= (toll a b) 2.5)", ""), HIKE)
+    assert validation.reason == "step 1, (step a b): the cost (toll a b) has no value"
 
 
 @pytest.mark.parametrize(
@@ -109,5 +113,5 @@ def test_quantifiers_whose_product_is_too_large_to_try(goal, valid):
     ids=["minimal", "detours", "overshoot", "invalid"],
 )
 def test_redundant_steps_go(plan, shorter):
-    task = edited("(at a)", "(at a) (path b a) (path c b)")
+    task = edited("(at a)", "(at a) (path b a) (path c b) (= (toll b a) 1) (= (toll c b) 1)")
     assert remove_redundant_steps(task, parse_plan(plan).steps) == parse_plan(shorter).steps

@@ -3,19 +3,21 @@
 import os
 import shutil
 import signal
-import sys
 import tempfile
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from enum import StrEnum
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 from qbfc.ir.diagnostics import QbfcError
-from qbfc.planning.processes import POLL_SECONDS, Family, own_peak_memory
+from qbfc.processes.children import Setup, flush_streams
+from qbfc.processes.family import POLL_SECONDS, Family
+from qbfc.processes.trees import own_peak_memory, resident_memory
 
 Message = TypeVar("Message")
 Job: TypeAlias = Callable[[Callable[[Message], None]], object]
@@ -27,7 +29,13 @@ class Ending(StrEnum):
     TIME = "time"
     MEMORY = "memory"
     INTERRUPTED = "interrupted"
-    """By Ctrl-C or SIGTERM, which only the main thread can notice."""
+    """By a signal that would have raised KeyboardInterrupt. Any other is left to the host."""
+
+
+class _Greeting(NamedTuple):
+    """A job's first message."""
+
+    inherited_memory: int
 
 
 class _Farewell(NamedTuple):
@@ -45,14 +53,21 @@ class Supervisor(Generic[Message]):
     """
 
     def __init__(
-        self, jobs: Sequence[Job[Message]], seconds: float | None = None, memory: int | None = None
+        self,
+        jobs: Sequence[Job[Message]],
+        seconds: float | None = None,
+        memory: int | None = None,
+        setup: Setup | None = None,
     ) -> None:
+        """`memory` limits the resident bytes that the jobs add to what they inherit."""
         self.ending: Ending | None = None
         """Why the iteration ended; None until it does."""
         self.peak_memory = 0
-        """In resident bytes, like `memory`, of all jobs and their descendants together."""
+        """In resident bytes, of all jobs and their descendants together."""
         self._jobs, self._seconds, self._memory = jobs, seconds, memory
+        self._setup = setup
         self._running: dict[Connection, int] = {}
+        self._inherited: dict[int, int] = {}
 
     def __enter__(self) -> Self:
         self._started = self._measured = time.monotonic()
@@ -60,10 +75,11 @@ class Supervisor(Generic[Message]):
             self._catch_interrupts(stack)
             folder = tempfile.mkdtemp(prefix="qbfc-")
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
-            self._family = Family(folder)
+            self._family = Family(folder, self._setup)
             stack.callback(lambda: self._family.kill(are_done=not self._running))
             for index, job in enumerate(self._jobs):
-                self._running[stack.enter_context(self._family.start(_run, job, folder))] = index
+                connection = self._family.start(partial(_run, job, folder, self._family.forks))
+                self._running[stack.enter_context(connection)] = index
             self._family.release(list(self._running))
             self._cleanup = stack.pop_all()
         return self
@@ -75,7 +91,7 @@ class Supervisor(Generic[Message]):
         while self._running and not self.ending:
             wait(list(self._running), POLL_SECONDS)
             for connection, index in list(self._running.items()):
-                has_exited = self._family.children[index].exitcode is not None
+                has_exited = self._family.children[index].poll() is not None
                 if connection.poll():
                     yield from self._receive(connection)
                 elif has_exited:
@@ -98,6 +114,9 @@ class Supervisor(Generic[Message]):
                 raise self._death(index) from None
             del self._running[connection]
             return
+        if isinstance(message, _Greeting):
+            self._inherited[index] = message.inherited_memory
+            return
         if not isinstance(message, _Farewell):
             yield index, message
             return
@@ -114,16 +133,23 @@ class Supervisor(Generic[Message]):
             return
         if now - self._measured >= POLL_SECONDS:
             self._measured = now
-            self.peak_memory = max(self.peak_memory, self._family.memory())
-        if self._memory is not None and self.peak_memory > self._memory:
-            self.ending = Ending.MEMORY
-        elif self._seconds is not None and now - self._started >= self._seconds:
-            self.ending = Ending.TIME
+            self._measure_memory()
+        if self._seconds is not None and now - self._started >= self._seconds:
+            self.ending = self.ending or Ending.TIME
+
+    def _measure_memory(self) -> None:
+        sizes = {job: resident_memory(self._family.children[job].pid) for job in self._inherited}
+        self.peak_memory = max(self.peak_memory, sum(sizes.values()))
+        added = sum(max(size - self._inherited[job], 0) for job, size in sizes.items())
+        if self._memory is not None and added > self._memory:
+            self.ending = self.ending or Ending.MEMORY
 
     def _death(self, index: int) -> QbfcError:
         child = self._family.children[index]
-        child.join(1)
-        code = child.exitcode or 0
+        deadline = time.monotonic() + 1
+        while child.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.001)
+        code = child.poll() or 0
         if code >= 0:
             return QbfcError(f"a worker process exited unexpectedly with code {code}")
         hint = "; the system may be out of memory" if -code == signal.SIGKILL else ""
@@ -137,11 +163,12 @@ class Supervisor(Generic[Message]):
 
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
-                if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                if signal.getsignal(number) is signal.default_int_handler:
                     stack.callback(signal.signal, number, signal.signal(number, interrupt))
 
 
-def _run(connection: Connection, job: Job[Message], folder: str) -> None:
+def _run(job: Job[Message], folder: str, is_forked: bool, connection: Connection) -> None:
+    connection.send(_Greeting(own_peak_memory() if is_forked else 0))
     tempfile.tempdir = os.environ["TMPDIR"] = folder
     error: QbfcError | MemoryError | None = None
     try:
@@ -157,7 +184,5 @@ def _run(connection: Connection, job: Job[Message], folder: str) -> None:
         error = QbfcError(f"internal error: {type(raised).__name__}: {raised}")
         error.add_note(traceback.format_exc())
     # The parent may kill this process as soon as it has the farewell.
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, ValueError, AttributeError):
-            stream.flush()
+    flush_streams()
     connection.send(_Farewell(error, own_peak_memory()))

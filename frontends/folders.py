@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from qbfc.frontends.text import read_source
+from qbfc.frontends.text import FilePath, read_source
 from qbfc.ir.diagnostics import Diagnostic, InputError
 
 _SUFFIX = re.compile(r"\.pddl(\.gz)?$", re.IGNORECASE)
@@ -29,6 +29,20 @@ def without_suffix(name: str) -> str:
 def natural(name: str) -> tuple[str, str]:
     """A sort key that puts p2 before p10."""
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
+
+
+def task_files(domain: FilePath, problem: FilePath | None) -> tuple[FilePath, FilePath | None]:
+    """The files as given, or those of a folder that holds one task."""
+    if problem is not None or not os.path.isdir(domain):
+        return domain, problem
+    tasks = find_tasks(Path(domain), lambda _: True)
+    if len(tasks) == 1:
+        return tasks[0]
+    message = "this folder holds no PDDL problem"
+    if tasks:
+        example = " ".join(map(str, tasks[0]))
+        message = f"this folder holds {len(tasks)} tasks; name one, such as {example}"
+    raise InputError(Diagnostic(message, os.fspath(domain)))
 
 
 def find_tasks(root: Path, is_selected: Callable[[Path], bool]) -> list[tuple[Path, Path]]:

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from qbfc.ir.formula import Domain
+from qbfc.ir.formula import Domain, Term
 from qbfc.ir.relation import Table
 
 Column = TypeVar("Column")
@@ -45,3 +45,9 @@ def product(domains: Sequence[Domain]) -> Table:
     for values in map(as_array, domains):
         rows = np.column_stack((np.repeat(rows, len(values), axis=0), np.tile(values, len(rows))))
     return rows
+
+
+def instances(terms: Sequence[Term], box: Sequence[Domain]) -> Table:
+    """The rows within a box that repeat an object wherever the terms repeat a variable."""
+    domains = dict(zip(terms, box, strict=True))
+    return product(list(domains.values()))[:, [list(domains).index(term) for term in terms]]

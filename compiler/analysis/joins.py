@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from qbfc.analysis.tables import as_array, select
 from qbfc.ir.formula import Domain, Equal, Formula, Literal, Member, Ordered, Term, free_names
 from qbfc.ir.relation import Table
-from qbfc.tables import as_array, select
 
 
 class TooManyRowsError(Exception):

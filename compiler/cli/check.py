@@ -1,0 +1,25 @@
+"""`qbfc check`"""
+
+from argparse import ArgumentParser, Namespace
+
+import qbfc
+from qbfc.cli import options
+from qbfc.cli.exit_codes import DONE
+from qbfc.streams import note
+
+_EXAMPLES = """\
+  qbfc check domain.pddl
+  qbfc check domain.pddl problem.pddl"""
+
+
+def parser() -> ArgumentParser:
+    description = "Report the errors and warnings of a domain, or of a domain and a problem."
+    result = options.command_parser("check", description, _EXAMPLES)
+    options.add_task(result)
+    return result
+
+
+def run(arguments: Namespace) -> int:
+    for warning in qbfc.check(arguments.domain, arguments.problem):
+        note(str(warning))
+    return DONE

@@ -1,0 +1,11 @@
+"""The commands. Each is a module here with `parser()` and `run(arguments)`."""
+
+COMMANDS = {
+    "compile": "write a formula; this word may be left out",
+    "solve": "find a plan, or show that there is none",
+    "check": "report a domain's or a task's errors and warnings",
+    "validate": "check a plan",
+    "decode": "turn a solver's output for a formula into a plan",
+    "compare": "measure encodings, pipelines and solvers on a set of tasks",
+    "list": "show the passes, encodings, back ends or solvers",
+}

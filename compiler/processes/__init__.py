@@ -1,0 +1,1 @@
+"""Running work under limits of time and memory. Nothing here knows of planning."""
