@@ -18,3 +18,5 @@ class Backend:
     """Whether the format can hold a ∀ block."""
     render: Callable[[Encoded], Iterable[str]]
     """Gives the file's text in chunks."""
+    takes_instances: bool = False
+    """For qbfc's own CNF writer, which alone understands `Circuit.instances`."""

@@ -84,4 +84,5 @@ DIMACS = Backend(
     suffixes=(".cnf", ".dimacs"),
     quantifiers=Dimacs.quantifiers,
     render=Dimacs.render,
+    takes_instances=True,
 )

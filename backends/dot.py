@@ -21,8 +21,8 @@ _STYLES = {
 
 def _render(encoded: Encoded) -> Iterator[str]:
     circuit = encoded.circuit
-    if circuit.stamps:
-        raise VerificationError("a circuit with stamps cannot be drawn")
+    if circuit.instances:
+        raise VerificationError("a circuit with instances cannot be drawn")
     gates = reachable_gates(circuit, chain(*circuit.clauses))
     edges = sum(map(len, chain(gates.values(), circuit.clauses)))
     if edges > MAX_EDGES:

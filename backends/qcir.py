@@ -23,8 +23,8 @@ class Qcir(Listing):
     quantifiers = True
 
     def __init__(self, circuit: Circuit, wanted: Sequence[int] = ()) -> None:
-        if circuit.stamps:
-            raise VerificationError("a circuit with stamps cannot be written as QCIR")
+        if circuit.instances:
+            raise VerificationError("a circuit with instances cannot be written as QCIR")
         self._size = circuit.size
         variables = circuit.variables
         outer, universal, inner = ([v for v in variables if variables[v] == b] for b in Block)

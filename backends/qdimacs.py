@@ -22,8 +22,8 @@ class Qdimacs(Dimacs):
         self.tables = _without_repeats(self.tables)
         blocks = np.full(self.variable_count + 1, Block.OUTER, dtype=np.int8)
         if circuit.is_quantified:
-            if circuit.stamps:
-                raise VerificationError("a circuit with a ∀ block cannot have stamps")
+            if circuit.instances:
+                raise VerificationError("a circuit with a ∀ block cannot have instances")
             by_node = circuit.blocks()
             blocks[self._tseitin.variables(list(by_node))] = list(by_node.values())
         outer, universal, inner = ((np.flatnonzero(blocks[1:] == b) + 1).tolist() for b in Block)

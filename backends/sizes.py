@@ -26,8 +26,8 @@ def measure(circuit: Circuit) -> Sizes:
 
     @cache
     def count_gates(part: Circuit, exports: tuple[int, ...]) -> int:
-        fed = (stamp.renaming.tolist() for stamp in part.stamps)
+        fed = (instance.renaming.tolist() for instance in part.instances)
         own = reachable_gates(part, chain(exports, *part.clauses, *fed))
-        return len(own) + sum(count_gates(s.body, tuple(s.exports)) for s in part.stamps)
+        return len(own) + sum(count_gates(s.body, tuple(s.exports)) for s in part.instances)
 
     return Sizes(cnf.variable_count, universals, cnf.clause_count, count_gates(circuit, ()))

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from qbfc.ir.circuit import FALSE, TRUE, Circuit, Stamp
+from qbfc.ir.circuit import FALSE, TRUE, Circuit, Instance
 from qbfc.ir.diagnostics import VerificationError
 
 Gates = dict[int, tuple[int, ...]]
@@ -28,7 +28,7 @@ class Tseitin:
         self._numbers = np.array([0, TRUE], dtype=np.int32)
         self._defined: set[int] = set()
         self._bodies: dict[Circuit, Clauses] = {}
-        self._clauses_done = self._stamps_done = 0
+        self._clauses_done = self._instances_done = 0
         self._pending: Clauses = [np.array([[TRUE]], dtype=np.int32)]
 
     def drain(self, exports: Sequence[int] = ()) -> Clauses:
@@ -36,15 +36,15 @@ class Tseitin:
 
         Each literal of `exports` gets a CNF variable that is equivalent to it.
         """
-        stamps = self.circuit.stamps[self._stamps_done :]
+        instances = self.circuit.instances[self._instances_done :]
         clauses = self.circuit.clauses[self._clauses_done :]
-        self._stamps_done += len(stamps)
+        self._instances_done += len(instances)
         self._clauses_done += len(clauses)
         gates = self.circuit.gates
-        fed = [node for s in stamps for node in s.renaming.tolist() if abs(node) in gates]
+        fed = [node for s in instances for node in s.renaming.tolist() if abs(node) in gates]
         tables = _Conversion(gates, self._defined).run(clauses, [*exports, *fed])
-        for stamp in stamps:
-            tables += self._copy(stamp)
+        for instance in instances:
+            tables += self._copy(instance)
         self._number([*tables, np.array(exports, dtype=np.int32)])
         tables = self._pending + [_renamed(table, self._numbers) for table in tables]
         self._pending = []
@@ -59,14 +59,14 @@ class Tseitin:
         """As `literal`, for many nodes at once."""
         return self._numbers[np.array(nodes, dtype=np.intp)]
 
-    def _copy(self, stamp: Stamp) -> Clauses:
-        body = stamp.body
+    def _copy(self, instance: Instance) -> Clauses:
+        body = instance.body
         if body not in self._bodies:
-            if body.stamps or body.is_quantified:
-                raise VerificationError("a stamp's body has stamps or a ∀ block of its own")
+            if body.instances or body.is_quantified:
+                raise VerificationError("an instance's body has instances or a ∀ block of its own")
             conversion = _Conversion(body.gates, set())
-            self._bodies[body] = conversion.run(body.clauses, stamp.exports)
-        copies = (_renamed(table, stamp.renaming) for table in self._bodies[body])
+            self._bodies[body] = conversion.run(body.clauses, instance.exports)
+        copies = (_renamed(table, instance.renaming) for table in self._bodies[body])
         return [table[(table != TRUE).all(axis=1)] for table in copies]
 
     def _number(self, tables: Clauses) -> None:

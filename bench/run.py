@@ -16,13 +16,14 @@ from qbfc.comparison.configurations import pipelines, require_installed, with_so
 from qbfc.comparison.experiment import Experiment
 from qbfc.comparison.record import Record
 from qbfc.comparison.sweep import on_cores, sweep
-from qbfc.pass_base import Keeps
-from qbfc.pipeline import build_pipeline
+from qbfc.passes.base import Keeps
+from qbfc.pipeline.registry import ENCODINGS
+from qbfc.pipeline.specification import build_pipeline
 
 
 def ablations(encoding: str) -> list[str]:
     """The whole of -O2, then -O2 without each of its passes."""
-    passes = build_pipeline(2, "", encoding == "qbf", Keeps.SHORTEST)
+    passes = build_pipeline(2, "", ENCODINGS.get(encoding), Keeps.SHORTEST)
     return ["", *(f"-{own.name}" for own in passes)]
 
 

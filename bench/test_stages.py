@@ -6,10 +6,11 @@ import pytest
 
 import qbfc
 from qbfc.backends.solvers.embedded import Session
-from qbfc.driver import Driver, Recipe
+from qbfc.encodings.templates import Stepping, Templates
 from qbfc.lowering.to_constraints import lower_task
-from qbfc.lowering.unroll import Blueprint, Shape
-from qbfc.pipeline import build_pipeline
+from qbfc.pipeline.driver import Driver, Settings
+from qbfc.pipeline.registry import find_encoding
+from qbfc.pipeline.specification import build_pipeline
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 FILES = EXAMPLES / "card-trick" / "domain.pddl", EXAMPLES / "card-trick" / "problem.pddl"
@@ -18,7 +19,7 @@ STEPS = 10
 
 
 def driver(encoding, passes=""):
-    return Driver(TASK, Recipe(encoding, passes=passes), lambda _: None)
+    return Driver(TASK, Settings(find_encoding(encoding), passes=passes))
 
 
 def test_load(benchmark):
@@ -26,7 +27,9 @@ def test_load(benchmark):
 
 
 @pytest.mark.parametrize(
-    "own", build_pipeline(2, "", False, qbfc.Keeps.SHORTEST), ids=lambda own: own.name
+    "own",
+    build_pipeline(2, "", find_encoding("terms"), qbfc.Keeps.SHORTEST),
+    ids=lambda own: own.name,
 )
 def test_pass(benchmark, own):
     without = driver("terms", f"-{own.name}")
@@ -40,7 +43,8 @@ def test_lower_to_constraints(benchmark):
 
 @pytest.mark.parametrize("encoding", ["qbf", "ground", "terms"])
 def test_build_templates(benchmark, encoding):
-    assert benchmark(Blueprint, driver(encoding).program, Shape(encoding == "qbf")).step.slots
+    own = driver(encoding)
+    assert benchmark(Templates, own.program, own.encoding, Stepping()).step.slots
 
 
 @pytest.mark.parametrize("encoding", ["qbf", "ground", "terms"])

@@ -9,23 +9,29 @@ if TYPE_CHECKING:
     from qbfc.api import Compiled, check, compile, load, solve, validate
     from qbfc.backends.backend import Backend
     from qbfc.backends.solvers.solver import Answer, Solver
+    from qbfc.encodings.encoding import Encoding
+    from qbfc.encodings.parts.binary import Binary
+    from qbfc.encodings.parts.one_hot import OneHot
     from qbfc.ir.diagnostics import InputError, LimitError, QbfcError, SolverError, UsageError
     from qbfc.ir.lifted import Task
-    from qbfc.pass_base import CircuitPass, ConstraintPass, Keeps, LiftedPass
-    from qbfc.planning.result import Result
-    from qbfc.planning.validation import Validation
-    from qbfc.registry import load_plugin
+    from qbfc.passes.base import CircuitPass, ConstraintPass, Keeps, LiftedPass
+    from qbfc.pipeline.registry import load_plugin
+    from qbfc.search.result import Result
+    from qbfc.simulation.validation import Validation
 
 __all__ = [
     "Answer",
     "Backend",
+    "Binary",
     "CircuitPass",
     "Compiled",
     "ConstraintPass",
+    "Encoding",
     "InputError",
     "Keeps",
     "LiftedPass",
     "LimitError",
+    "OneHot",
     "QbfcError",
     "Result",
     "Solver",
@@ -47,12 +53,15 @@ _HOMES = {
     "api": ("Compiled", "check", "compile", "load", "solve", "validate"),
     "backends.backend": ("Backend",),
     "backends.solvers.solver": ("Answer", "Solver"),
+    "encodings.encoding": ("Encoding",),
+    "encodings.parts.binary": ("Binary",),
+    "encodings.parts.one_hot": ("OneHot",),
     "ir.diagnostics": ("InputError", "LimitError", "QbfcError", "SolverError", "UsageError"),
     "ir.lifted": ("Task",),
-    "pass_base": ("CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),
-    "planning.result": ("Result",),
-    "planning.validation": ("Validation",),
-    "registry": ("load_plugin",),
+    "passes.base": ("CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),
+    "search.result": ("Result",),
+    "simulation.validation": ("Validation",),
+    "pipeline.registry": ("load_plugin",),
 }
 
 

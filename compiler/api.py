@@ -2,33 +2,37 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral, Real
 
-from qbfc.backends.backend import Backend
 from qbfc.backends.constants import constant_value
+from qbfc.backends.files import write_atomically
 from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.catalogue import find_preprocessor
-from qbfc.driver import Driver, Recipe
-from qbfc.files import write_atomically
+from qbfc.encodings.auto import AUTO
+from qbfc.encodings.direct import DIRECT
+from qbfc.encodings.encoding import Encoding
+from qbfc.encodings.ground import GROUND
+from qbfc.encodings.qbf import QBF
 from qbfc.frontends.folders import task_files
 from qbfc.frontends.pddl import load_task
 from qbfc.frontends.pddl.checking import build_task, check_domain
-from qbfc.frontends.text import FilePath, read_source
-from qbfc.garbage import collector_paused
-from qbfc.ir.diagnostics import Diagnostic, UsageError, VerificationError
+from qbfc.frontends.text import read_source
+from qbfc.ir.diagnostics import Diagnostic, FilePath, UsageError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanStep
-from qbfc.manager import AnyIR, Phase, text_of
-from qbfc.pass_base import Keeps
-from qbfc.pipeline import PassSpec
-from qbfc.planning import validation
-from qbfc.planning.result import Result
-from qbfc.registry import BACKENDS
-from qbfc.solver_choice import pick_solver
+from qbfc.passes.base import Keeps
+from qbfc.pipeline.driver import Driver, Settings
+from qbfc.pipeline.manager import AnyIR, Phase, text_of
+from qbfc.pipeline.registry import find_encoding
+from qbfc.pipeline.solver_choice import guarded_backend, pick_solver
+from qbfc.pipeline.specification import PassSpec
+from qbfc.processes.garbage import collector_paused
+from qbfc.search.result import Result
+from qbfc.simulation import validation
 
 IR_FORMS = ("lifted", "constraints", "circuit")
 
@@ -57,18 +61,24 @@ def check(domain: FilePath, problem: FilePath | None = None) -> tuple[Diagnostic
 class Compiled:
     """A formula, or an IR, ready to be written."""
 
-    ir: AnyIR
     encoding: str
     """With `auto`, this is `direct` if it grounded the actions."""
     stats: tuple[Phase, ...]
     chunks: Callable[[], Iterable[str]] = field(repr=False)
     """The text, piece by piece."""
-    inputs: tuple[str, ...] = field(default=(), repr=False)
+    inputs: tuple[str, ...] = field(repr=False)
+    _ir: AnyIR = field(repr=False)
+    _as_gates: Callable[[], Encoded] | None = field(default=None, repr=False)
+
+    @cached_property
+    def ir(self) -> AnyIR:
+        """A `Task`, a `Program` or an `Encoded`."""
+        return self._as_gates() if self._as_gates else self._ir
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What a user should know before running a solver on the formula."""
-        value = constant_value(self.ir.circuit) if isinstance(self.ir, Encoded) else None
+        value = constant_value(self._ir.circuit) if isinstance(self._ir, Encoded) else None
         if value is None:
             return ()
         meaning = "true: there is a plan" if value else "false: there is no plan"
@@ -80,7 +90,7 @@ class Compiled:
 
     def sizes(self) -> dict[str, int]:
         """A formula's `variables`, `universals`, `clauses` and `gates`; empty for an earlier IR."""
-        return measure(self.ir.circuit)._asdict() if isinstance(self.ir, Encoded) else {}
+        return measure(self._ir.circuit)._asdict() if isinstance(self._ir, Encoded) else {}
 
     def write(self, path: FilePath) -> None:
         """Write the file atomically, compressed if its name ends in .gz, .xz or .bz2."""
@@ -93,7 +103,7 @@ def compile(
     k: int | None = None,
     *,
     emit: str = "qcir",
-    encoding: str | None = None,
+    encoding: str | Encoding | None = None,
     level: int = 2,
     passes: PassSpec = "",
     exact: bool = False,
@@ -103,25 +113,26 @@ def compile(
     """The formula that is true if there is a plan of at most (or exactly) k steps."""
     _require_task(task)
     k = None if k is None else _whole("k", k, 0)
-    backend = None if emit in IR_FORMS else BACKENDS.get(emit)
+    backend = None if emit in IR_FORMS else guarded_backend(emit)
     takes_forall = backend is None or backend.quantifiers
-    encoding = encoding or ("direct" if parallel else "qbf" if takes_forall else "ground")
-    if encoding == "qbf" and not takes_forall:
+    chosen = find_encoding(encoding or (DIRECT if parallel else QBF if takes_forall else GROUND))
+    if chosen.quantifiers and not takes_forall:
         raise UsageError(f"{emit} has no quantifiers; use --emit qdimacs, or another --encoding")
-    if parallel and (encoding != "direct" or exact):
+    if parallel and (not chosen.grounds_actions or chosen.build or exact):
         raise UsageError("--parallel needs --encoding direct, and does not go with --exact")
     stats: list[Phase] = []
     needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
-    driver = Driver(task, Recipe(encoding, level, passes, needs, _names(dump_after)), stats.append)
-    ir: AnyIR
+    driver = Driver(task, Settings(chosen, level, passes, needs, _names(dump_after)), stats.append)
     if emit in ("lifted", "constraints"):
         ir = driver.lifted if emit == "lifted" else driver.program
-    elif k is None:
+        name = chosen.name if emit == "lifted" else driver.encoding.name
+        return Compiled(name, tuple(stats), partial(text_of, ir), task.files, ir)
+    if k is None:
         raise UsageError("a formula needs a bound on the steps: give -k N")
-    else:
-        ir = encoded = driver.encode(k, exact, parallel, to_cnf=not takes_forall)
-    chunks = partial(_render, backend, encoded) if backend else partial(text_of, ir)
-    return Compiled(ir, driver.encoding, tuple(stats), chunks, task.files)
+    encoded = driver.encode(k, exact, parallel, to_cnf=bool(backend and backend.takes_instances))
+    chunks = partial(backend.render if backend else text_of, encoded)
+    as_gates = partial(driver.encode, k, exact, parallel) if encoded.circuit.instances else None
+    return Compiled(encoded.encoding, tuple(stats), chunks, task.files, encoded, as_gates)
 
 
 def solve(
@@ -132,7 +143,7 @@ def solve(
     memory_limit: float | None = None,
     solver: str | None = None,
     preprocessor: str | None = None,
-    encoding: str | None = None,
+    encoding: str | Encoding | None = None,
     level: int = 2,
     passes: PassSpec = "",
     satisficing: bool = False,
@@ -145,7 +156,7 @@ def solve(
 
     `progress` is called with each length up to which there is no plan.
     """
-    from qbfc.planning.search import Search
+    from qbfc.search.search import Search
 
     _require_task(task)
     max_length = None if max_length is None else _whole("max_length", max_length, 0)
@@ -155,15 +166,15 @@ def solve(
     chosen = pick_solver(solver)
     simplifier = find_preprocessor(preprocessor) if preprocessor else None
     chosen.require_usable(simplifier)
-    encoding = encoding or ("qbf" if chosen.quantifiers else "auto")
-    if encoding == "qbf" and not chosen.quantifiers:
-        raise UsageError("--encoding qbf needs a QBF solver, such as --solver depqbf")
-    recipe = Recipe(
+    encoding = find_encoding(encoding or (QBF if chosen.quantifiers else AUTO))
+    if encoding.quantifiers and not chosen.quantifiers:
+        raise UsageError(f"--encoding {encoding.name} needs a QBF solver, such as --solver depqbf")
+    settings = Settings(
         encoding, level, passes, dump_after=_names(dump_after), for_any_plan=satisficing
     )
-    # Faults in the recipe are the caller's, so they must not wait for a worker to meet them.
-    Driver(task, recipe, lambda _: None)
-    search = Search(task, recipe, chosen, simplifier, max_length, satisficing, step)
+    # Faults in the settings are the caller's, so they must not wait for a worker to meet them.
+    Driver(task, settings)
+    search = Search(task, settings, chosen, simplifier, max_length, satisficing, step)
     memory = None if memory_limit is None else int(memory_limit * 2**20)
     return search.run(jobs, time_limit, memory, progress or (lambda _: None))
 
@@ -177,14 +188,6 @@ def validate(task: Task, plan: Iterable[PlanStep | str]) -> validation.Validatio
         raise UsageError(f"expected the steps of a plan, not {plan!r:.60}")
     text = plan if isinstance(plan, str) else "\n".join(map(str, plan))
     return validation.validate(task, parse_plan(text).for_task(task).steps)
-
-
-def _render(backend: Backend, encoded: Encoded) -> Iterator[str]:
-    with BACKENDS.running(backend.name):
-        for chunk in backend.render(encoded):
-            if not isinstance(chunk, str):
-                raise VerificationError(f"it gave {type(chunk).__name__}, not text")
-            yield chunk
 
 
 def _require_task(task: object) -> None:

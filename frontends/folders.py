@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from qbfc.frontends.text import FilePath, read_source
-from qbfc.ir.diagnostics import Diagnostic, InputError
+from qbfc.frontends.text import read_source
+from qbfc.ir.diagnostics import Diagnostic, FilePath, InputError
 
 _SUFFIX = re.compile(r"\.pddl(\.gz)?$", re.IGNORECASE)
 _HEADER = re.compile(r"\(\s*define\s*\(\s*(domain|problem)\s+([^\s()]+)")

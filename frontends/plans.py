@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from qbfc.frontends.logs import plans_in_log
-from qbfc.frontends.text import FilePath, Source, read_source
-from qbfc.ir.diagnostics import Diagnostic, InputError
+from qbfc.frontends.text import Source, read_source
+from qbfc.ir.diagnostics import Diagnostic, FilePath, InputError
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan, PlanStep
 

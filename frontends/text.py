@@ -8,11 +8,9 @@ import unicodedata
 import zlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO
 
-from qbfc.ir.diagnostics import Diagnostic, InputError, did_you_mean
-
-FilePath: TypeAlias = str | os.PathLike[str]
+from qbfc.ir.diagnostics import Diagnostic, FilePath, InputError, did_you_mean
 
 STDIN = "-"
 MAX_FILE_BYTES = 256 << 20

@@ -5,6 +5,7 @@ complement of one. A gate's inputs have lower numbers than the gate.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ class Block(IntEnum):
     INNER = 2
 
 
-class Stamp(NamedTuple):
+class Instance(NamedTuple):
     """A copy of the quantifier-free `body` whose node n is the literal `renaming[n]`."""
 
     body: "Circuit"
@@ -32,23 +33,35 @@ class Stamp(NamedTuple):
     """The literals of `body` that are used outside it."""
 
 
+@dataclass(eq=False, repr=False)
 class Circuit:
-    def __init__(self) -> None:
-        self.size = TRUE
-        """The highest node number."""
-        self.variables: dict[int, Block] = {}
-        self.gates: dict[int, tuple[int, ...]] = {}
-        self.clauses: list[tuple[int, ...]] = []
-        self.stamps: list[Stamp] = []
-        """Only in circuits that go straight to CNF; see `qbfc.ir.template`."""
-        self.names: dict[int, str] = {}
-        self._gate_numbers: dict[tuple[int, ...], int] = {}
+    """True if the variables, quantified block by block, can satisfy every clause."""
+
+    size: int = TRUE
+    """The highest node number. Node 1 is the constant true."""
+    variables: dict[int, Block] = field(default_factory=dict)
+    gates: dict[int, tuple[int, ...]] = field(default_factory=dict)
+    """The literals of which each gate is the AND, in ascending order of gates."""
+    clauses: list[tuple[int, ...]] = field(default_factory=list)
+    """Each demands that one of its literals is true. An empty one is false."""
+    names: dict[int, str] = field(default_factory=dict)
+    """What variables stand for."""
+    instances: list[Instance] = field(default_factory=list)
+    """A short cut to qbfc's own CNF. It is empty in every circuit that a plug-in gets."""
+
+    def __post_init__(self) -> None:
+        # A copy made by `dataclasses.replace` must be free to grow.
+        self.variables, self.gates = dict(self.variables), dict(self.gates)
+        self.clauses, self.names = list(self.clauses), dict(self.names)
+        self.instances = list(self.instances)
+        self._gate_numbers = {inputs: number for number, inputs in self.gates.items()}
 
     @property
     def is_quantified(self) -> bool:
         return Block.UNIVERSAL in self.variables.values()
 
     def variable(self, block: Block = Block.OUTER, name: str = "") -> int:
+        """A new variable's literal."""
         self.size += 1
         self.variables[self.size] = block
         if name:
@@ -56,6 +69,7 @@ class Circuit:
         return self.size
 
     def and_(self, literals: Iterable[int]) -> int:
+        """The literal of a gate, which is reused if it exists. Constants are folded."""
         inputs = set(literals)
         inputs.discard(TRUE)
         if len(inputs) < 2:

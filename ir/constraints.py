@@ -45,6 +45,8 @@ class Access(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Selector:
+    """An action. A plan shows it as `(name *arguments)`, with the slots' objects filled in."""
+
     name: str
     arguments: tuple[Term, ...]
     slots: Mapping[str, Domain]
@@ -57,6 +59,7 @@ class Rules:
 
     selector: Selector
     constraints: list[Formula] = field(default_factory=list)
+    """Preconditions that are no single read, such as disjunctions and comparisons of slots."""
     reads: list[Access] = field(default_factory=list)
     writes: list[Access] = field(default_factory=list)
 
@@ -110,6 +113,7 @@ class Stage:
 
     @cached_property
     def slots(self) -> dict[str, Domain]:
+        """What any action may put in each slot."""
         domains: dict[str, Domain] = {}
         for selector in self.selectors:
             for slot, domain in selector.slots.items():
@@ -133,6 +137,8 @@ class Stage:
 
 @dataclass(frozen=True, slots=True)
 class Predicate:
+    """A basic predicate: its atoms in the initial state, and how it is to be encoded."""
+
     initial: Relation
     static: bool = False
     """It never changes, so one copy serves all steps."""
@@ -166,6 +172,8 @@ class Layout:
 
 @dataclass(frozen=True)
 class Program:
+    """A task as constraints on one step and on the last state."""
+
     objects: tuple[str, ...]
     predicates: Mapping[str, Predicate]
     step: Stage
@@ -178,15 +186,30 @@ class Program:
     layout: Layout = field(default_factory=Layout)
 
     def rewrite(self, change: Callable[[Rules], Rules]) -> "Program":
-        """Change each action, and the goal. Landmarks would not follow, so they are dropped."""
+        """Change each action, and the goal. Landmarks stay unless a slot changes its meaning."""
         step, goal = (Stage.of(map(change, stage.rules())) for stage in (self.step, self.goal))
-        return replace(self, step=step, goal=goal, hints=replace(self.hints, landmarks=()))
+        pairs = zip(self.step.selectors, step.selectors, strict=True)
+        keeps_slots = step == self.step or all(
+            old.arguments == new.arguments and old.slots.keys() <= set(old.arguments)
+            for old, new in pairs
+        )
+        hints = self.hints if keeps_slots else replace(self.hints, landmarks=())
+        return replace(self, step=step, goal=goal, hints=hints)
 
     def only(self, actions: Iterable[int]) -> "Program":
-        """Drop all other actions, and the landmarks, which name actions by their place."""
-        return replace(self, step=self.step.only(actions), hints=replace(self.hints, landmarks=()))
+        """Drop all other actions."""
+        places = {action: place for place, action in enumerate(sorted(actions))}
+
+        def moved(landmark: Landmark) -> Landmark:
+            kept = ((places.keys() & guard, formula) for guard, formula in landmark)
+            return tuple((frozenset(map(places.__getitem__, g)), f) for g, f in kept if g)
+
+        landmarks = tuple(tuple(map(moved, family)) for family in self.hints.landmarks)
+        hints = replace(self.hints, landmarks=landmarks)
+        return replace(self, step=self.step.only(places), hints=hints)
 
     def unsolvable(self) -> "Program":
+        """What a pass returns once it knows that there is no plan."""
         return replace(self.only(()), goal=Stage.of(()))
 
 

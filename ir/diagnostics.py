@@ -1,8 +1,12 @@
 """Everything that can go wrong, as exceptions that know their exit code."""
 
+import os
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import TypeAlias
+
+FilePath: TypeAlias = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)

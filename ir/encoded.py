@@ -1,8 +1,9 @@
-"""What lowering hands to a back end."""
+"""What an encoding hands to a back end."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 
-from qbfc.ir.circuit import Circuit
+from qbfc.ir.circuit import TRUE, Circuit
 from qbfc.ir.plan import PlanMap
 
 
@@ -15,5 +16,34 @@ class Encoded:
     encoding: str
     bound: int
     exact: bool
+    """Whether a plan has exactly `bound` steps, rather than at most."""
     sources: tuple[str, ...]
     """The PDDL text of the domain and of the problem."""
+
+    def rebuild(
+        self,
+        gate: Callable[[Circuit, list[int]], int] = Circuit.and_,
+        clause: Callable[[Circuit, list[int]], Iterable[Iterable[int]]] = lambda _, own: [own],
+        fixed: Mapping[int, bool] | None = None,
+    ) -> "Encoded":
+        """A copy, made gate by gate and clause by clause. The plan map follows.
+
+        Both functions get the new circuit and literals of it. `gate` gives the literal that stands
+        for their AND, and `clause` the clauses that stand for their OR. The variables in `fixed`
+        become constants.
+        """
+        old, new = self.circuit, Circuit()
+        nodes = {TRUE: TRUE} | {v: TRUE if value else -TRUE for v, value in (fixed or {}).items()}
+
+        def renamed(literal: int) -> int:
+            return nodes[literal] if literal > 0 else -nodes[-literal]
+
+        for node, block in old.variables.items():
+            if node not in nodes:
+                nodes[node] = new.variable(block, old.names.get(node, ""))
+        for node, inputs in old.gates.items():
+            nodes[node] = gate(new, list(map(renamed, inputs)))
+        for literals in old.clauses:
+            for replacement in clause(new, list(map(renamed, literals))):
+                new.require(*replacement)
+        return replace(self, circuit=new, plan_map=self.plan_map.renamed(renamed))

@@ -23,6 +23,8 @@ class MutexGroup:
 
 @dataclass(frozen=True)
 class Facts:
+    """What holds in every reachable state, and which objects are alike."""
+
     symmetric: frozenset[str] = frozenset()
     """Binary predicates with p(x, y) ⇔ p(y, x) in every reachable state."""
     mutex_groups: tuple[MutexGroup, ...] = ()

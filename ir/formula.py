@@ -15,6 +15,8 @@ Domain: TypeAlias = frozenset[int]
 
 @dataclass(frozen=True, slots=True)
 class Variable:
+    """A parameter or a quantified variable, and the objects that it ranges over."""
+
     name: str
     domain: Domain
 
@@ -29,6 +31,8 @@ class Literal(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Equal:
+    """`left = right`, or `left ≠ right` unless `positive`."""
+
     left: Term
     right: Term
     positive: bool = True
@@ -36,6 +40,8 @@ class Equal:
 
 @dataclass(frozen=True, slots=True)
 class Member:
+    """`term ∈ domain`, or `term ∉ domain` unless `positive`."""
+
     term: Term
     domain: Domain
     positive: bool = True
@@ -51,22 +57,30 @@ class Ordered:
 
 @dataclass(frozen=True, slots=True)
 class And:
+    """All parts hold. Without parts it is `TRUE`."""
+
     parts: tuple["Formula", ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Or:
+    """Some part holds. Without parts it is `FALSE`."""
+
     parts: tuple["Formula", ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Exists:
+    """The body holds for some values of the variables."""
+
     variables: tuple[Variable, ...]
     body: "Formula"
 
 
 @dataclass(frozen=True, slots=True)
 class Forall:
+    """The body holds for all values of the variables."""
+
     variables: tuple[Variable, ...]
     body: "Formula"
 
@@ -97,10 +111,12 @@ def _connect(kind: type[And] | type[Or], parts: Iterable[Formula]) -> Formula:
 
 
 def conjoin(parts: Iterable[Formula]) -> Formula:
+    """The conjunction, flattened and without repeats."""
     return _connect(And, parts)
 
 
 def disjoin(parts: Iterable[Formula]) -> Formula:
+    """The disjunction, flattened and without repeats."""
     return _connect(Or, parts)
 
 
@@ -116,14 +132,17 @@ def _quantify(
 
 
 def exists(variables: Iterable[Variable], body: Formula) -> Formula:
+    """An `Exists` over those of the variables that the body uses."""
     return _quantify(Exists, variables, body)
 
 
 def forall(variables: Iterable[Variable], body: Formula) -> Formula:
+    """A `Forall` over those of the variables that the body uses."""
     return _quantify(Forall, variables, body)
 
 
 def equal(left: Term, right: Term, positive: bool = True) -> Formula:
+    """An `Equal`, or a constant where the terms decide it."""
     if left == right or (isinstance(left, int) and isinstance(right, int)):
         return truth((left == right) == positive)
     left, right = sorted((left, right), key=term_order)
@@ -131,6 +150,7 @@ def equal(left: Term, right: Term, positive: bool = True) -> Formula:
 
 
 def member(term: Term, domain: Domain, positive: bool = True) -> Formula:
+    """A `Member`, or a constant if the term is an object."""
     if isinstance(term, int):
         return truth((term in domain) == positive)
     return Member(term, domain, positive)
@@ -142,6 +162,7 @@ def term_order(term: Term) -> tuple[bool, Term]:
 
 
 def negate(formula: Formula) -> Formula:
+    """The negation, pushed down to the leaves."""
     match formula:
         case Literal(predicate, terms, positive):
             return Literal(predicate, terms, not positive)
@@ -162,10 +183,12 @@ def negate(formula: Formula) -> Formula:
 
 
 def conjuncts(formula: Formula) -> tuple[Formula, ...]:
+    """The parts of an `And`; of anything else, itself."""
     return formula.parts if isinstance(formula, And) else (formula,)
 
 
 def disjuncts(formula: Formula) -> tuple[Formula, ...]:
+    """The parts of an `Or`; of anything else, itself."""
     return formula.parts if isinstance(formula, Or) else (formula,)
 
 
@@ -179,6 +202,7 @@ def subformulas(formula: Formula) -> Iterator[Formula]:
 
 
 def literals(formula: Formula) -> Iterator[Literal]:
+    """Every `Literal` within the formula, under quantifiers too."""
     return (part for part in subformulas(formula) if isinstance(part, Literal))
 
 
@@ -195,6 +219,7 @@ def own_terms(formula: Formula) -> tuple[Term, ...]:
 
 
 def free_names(formula: Formula) -> set[str]:
+    """The variables and slots that no quantifier within the formula binds."""
     if isinstance(formula, And | Or):
         return set().union(*map(free_names, formula.parts))
     if isinstance(formula, Exists | Forall):

@@ -10,6 +10,8 @@ from qbfc.ir.formula import Term
 
 
 class PlanStep(NamedTuple):
+    """A ground action, by name."""
+
     action: str
     arguments: tuple[str, ...]
 
@@ -44,13 +46,23 @@ class Choice:
 
 @dataclass(frozen=True)
 class StepMap:
+    """The literals that spell one step."""
+
     action: Choice
     """Picks the step's actions in the order they run. A number past the last action is idling."""
     slots: Mapping[str, Choice]
 
+    def renamed(self, rename: Callable[[int], int]) -> "StepMap":
+        def moved(choice: Choice) -> Choice:
+            return Choice(tuple(map(rename, choice.literals)), choice.options)
+
+        return StepMap(moved(self.action), {name: moved(c) for name, c in self.slots.items()})
+
 
 @dataclass(frozen=True)
 class PlanMap:
+    """The way from a circuit's model to a plan."""
+
     objects: tuple[str, ...]
     actions: tuple[tuple[str, tuple[Term, ...]], ...]
     """Each action's name and arguments: slot names, or object numbers."""
@@ -60,6 +72,11 @@ class PlanMap:
         """Every literal that `decode` may ask about, step by step."""
         choices = (choice for step in self.steps for choice in (step.action, *step.slots.values()))
         return [literal for choice in choices for literal in choice.literals]
+
+    def renamed(self, rename: Callable[[int], int]) -> "PlanMap":
+        """The same map over other literals."""
+        steps = tuple(step.renamed(rename) for step in self.steps)
+        return PlanMap(self.objects, self.actions, steps)
 
     def decode(self, holds: Callable[[int], bool]) -> Plan:
         plan = []

@@ -18,6 +18,7 @@ class Relation:
 
     @classmethod
     def of(cls, arity: int, tuples: Iterable[Row]) -> "Relation":
+        """From tuples of object numbers."""
         listed = list(tuples)
         return cls(np.array(listed, dtype=np.int32).reshape(len(listed), arity))
 

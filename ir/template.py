@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from qbfc.ir.circuit import TRUE, Circuit, Stamp
+from qbfc.ir.circuit import TRUE, Circuit, Instance
 
 Ports = dict[Hashable, int]
 
@@ -32,7 +32,7 @@ class Template:
         renamed = target.copy_from(body, renaming)
         return {port: renamed(literal) for port, literal in self.outputs.items()}
 
-    def stamp(self, target: Circuit, source: Callable[[Hashable], int]) -> Ports:
+    def instantiate(self, target: Circuit, source: Callable[[Hashable], int]) -> Ports:
         """Copy by reference, so that a back end can convert the body once and shift its clauses."""
         renaming = np.zeros(self.circuit.size + 1, dtype=np.int32)
         renaming[TRUE] = TRUE
@@ -40,7 +40,7 @@ class Template:
         own = np.flatnonzero(renaming == 0)[1:]
         renaming[own] = np.arange(target.size + 1, target.size + 1 + len(own))
         target.size += len(own)
-        target.stamps.append(Stamp(self.circuit, renaming, self._exports))
+        target.instances.append(Instance(self.circuit, renaming, self._exports))
         exports = np.array(self._exports, dtype=np.int32)
         copies = renaming[np.abs(exports)] * np.sign(exports)
         return dict(zip(self.outputs, copies.tolist(), strict=True))

@@ -143,8 +143,8 @@ def _verify_stage(
 
 def verify_circuit(circuit: Circuit) -> None:
     nodes = {TRUE, *circuit.variables, *circuit.gates}
-    for stamp in circuit.stamps:
-        nodes.update(map(abs, stamp.renaming[1:].tolist()))
+    for instance in circuit.instances:
+        nodes.update(map(abs, instance.renaming[1:].tolist()))
     _expect(circuit.variables.keys().isdisjoint(circuit.gates), "a variable is also a gate")
     for node, inputs in circuit.gates.items():
         _expect(all(abs(literal) < node for literal in inputs), "gate {} reads a later node", node)

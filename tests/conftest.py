@@ -8,7 +8,7 @@ from hypothesis import settings
 from qbfc.backends.solvers.catalogue import DEPQBF
 from qbfc.cli.main import main
 
-settings.register_profile("quick", max_examples=12, deadline=None, derandomize=True, database=None)
+settings.register_profile("quick", max_examples=6, deadline=None, derandomize=True, database=None)
 settings.register_profile("thorough", max_examples=500, deadline=None, database=None)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 

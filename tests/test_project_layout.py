@@ -1,5 +1,7 @@
 import ast
 import configparser
+import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -7,7 +9,22 @@ import pytest
 import qbfc
 
 ROOT = Path(__file__).resolve().parents[1]
-MAY_IMPORT = {"ir": {"ir"}, "frontends": {"ir", "frontends"}, "backends": {"ir", "backends"}}
+OUTER = {"ir": {"ir"}, "frontends": {"ir", "frontends"}, "backends": {"ir", "backends"}}
+WAYS_IN = ["cli", "comparison", "unified_planning", "api", "testing", "__main__", "__init__"]
+STAGES = ["search", "processes", "pipeline", "encodings", "lowering", "passes", "analysis"]
+MAY_IMPORT = {
+    **OUTER,
+    **{way: {*WAYS_IN, *STAGES, *OUTER, "simulation", "_version"} for way in WAYS_IN},
+    **{stage: {*STAGES[n:], *OUTER, "simulation"} for n, stage in enumerate(STAGES)},
+    "processes": {"processes", "ir"},
+    "simulation": {"simulation", "ir"},
+    "_version": set(),
+}
+MODULES = {
+    ".".join(("qbfc", *file.relative_to(ROOT).with_suffix("").parts)).replace(".compiler", ""): file
+    for folder in ("compiler", *OUTER)
+    for file in (ROOT / folder).rglob("*.py")
+}
 
 
 def imported_modules(file):
@@ -19,14 +36,26 @@ def imported_modules(file):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_a_folder_imports_only_what_lies_below_it(folder):
-    for file in (ROOT / folder).rglob("*.py"):
-        for module in imported_modules(file):
-            top, _, rest = module.partition(".")
-            assert top != "qbfc" or rest.partition(".")[0] in MAY_IMPORT[folder], (
-                f"{file}: {module}"
-            )
+def own_imports(module):
+    for name in imported_modules(MODULES[module]):
+        yield from {name, name.rpartition(".")[0]} & MODULES.keys()
+
+
+def test_a_folder_imports_only_what_lies_below_it():
+    for module in MODULES:
+        for imported in own_imports(module):
+            assert imported.split(".")[1] in MAY_IMPORT[module.split(".")[1]], (module, imported)
+
+
+def test_no_files_import_each_other():
+    order = TopologicalSorter({module: set(own_imports(module)) for module in MODULES})
+    assert set(order.static_order()) == MODULES.keys()
+
+
+def test_no_code_compares_the_name_of_an_encoding():
+    name = r"[\"'](qbf|ground|terms|direct)[\"']"
+    comparison = re.compile(rf"(==|!=| in \(|case) ?{name}")
+    assert [module for module, file in MODULES.items() if comparison.search(file.read_text())] == []
 
 
 def test_every_package_gets_installed():
@@ -34,7 +63,7 @@ def test_every_package_gets_installed():
     setup.read(ROOT / "setup.cfg")
     found = {
         ".".join(("qbfc", *file.relative_to(ROOT).parent.parts)).replace("qbfc.compiler", "qbfc")
-        for folder in ("compiler", *MAY_IMPORT)
+        for folder in ("compiler", *OUTER)
         for file in (ROOT / folder).rglob("*.py")
     }
     assert found == set(setup["options"]["packages"].split())
@@ -43,4 +72,5 @@ def test_every_package_gets_installed():
 @pytest.mark.parametrize("name", qbfc.__all__)
 def test_a_public_name_exists_and_is_documented(name):
     assert getattr(qbfc, name)
+    assert name == "__version__" or getattr(qbfc, name).__doc__
     assert f"`{name}" in (ROOT / "docs" / "python.md").read_text()

@@ -2,10 +2,11 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import TypeVar
 
-from qbfc.backends.solvers.external import ExternalSolver
+from qbfc.backends.backend import Backend
+from qbfc.backends.solvers.external import BackendSolver, ExternalSolver
 from qbfc.backends.solvers.preprocessors import Bloqqer, ExternalPreprocessor
 from qbfc.backends.solvers.pysat_solver import pysat_solvers
 from qbfc.backends.solvers.solver import FORMATS, Preprocessor, Solver, Tool
@@ -44,10 +45,15 @@ def all_solvers() -> list[Solver]:
     return [*PROGRAMS, *dict.fromkeys(pysat_solvers().values())]
 
 
-def find_solver(spec: str, plug_ins: Iterable[Solver] = ()) -> Solver:
+def find_solver(
+    spec: str, plug_ins: Iterable[Solver] = (), backends: Iterable[Backend] = ()
+) -> Solver:
     """The solver with this name, or the one that `FORMAT:COMMAND` describes."""
     if template := _template(spec):
         return ExternalSolver(*template)
+    for backend in backends:
+        if template := _template(spec, [backend.name]):
+            return BackendSolver(*template, backend=backend)
     known = {solver.name: solver for solver in (*PROGRAMS, *plug_ins)}
     if spec not in known:
         known |= pysat_solvers()
@@ -68,10 +74,12 @@ def _named(name: str, known: Mapping[str, SomeTool], kind: str) -> SomeTool:
     raise UsageError(f"unknown {kind} '{name}'{did_you_mean(name, known) or usage}")
 
 
-def _template(spec: str) -> tuple[str, str, str, tuple[str, ...]] | None:
+def _template(
+    spec: str, formats: Container[str] = FORMATS
+) -> tuple[str, str, str, tuple[str, ...]] | None:
     """The name, format, installation and command of a tool given as `FORMAT:COMMAND`."""
     format_, colon, command = spec.partition(":")
-    if not colon or format_ not in FORMATS:
+    if not colon or format_ not in formats:
         return None
     try:
         words = _words(command)

@@ -1,10 +1,12 @@
 """Solvers that are programs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from qbfc.backends.backend import Backend
+from qbfc.backends.dimacs import Dimacs
 from qbfc.backends.solvers.programs import (
     EXIT_VERDICTS,
     Run,
@@ -16,6 +18,7 @@ from qbfc.backends.solvers.programs import (
 from qbfc.backends.solvers.solver import FORMATS, Answer, Preprocessor, Solver
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import SolverError
+from qbfc.ir.encoded import Encoded
 
 
 @dataclass(frozen=True)
@@ -25,24 +28,32 @@ class ExternalSolver(Solver):
     newer_options: tuple[str, ...] = ()
     """Options that some versions need and others refuse: given if `--help` lists them."""
 
+    @property
+    def takes_instances(self) -> bool:
+        return self.format == Dimacs.format
+
     def is_installed(self) -> bool:
         return find_program(self.command[0]) is not None
 
     def decide(
         self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:
-        self.require_usable(preprocessor)
         listing = FORMATS[self.format](circuit, wanted)
+        return self._decide_text(listing.text(), preprocessor).translated(listing, wanted)
+
+    def _decide_text(
+        self, chunks: Iterable[str], preprocessor: Preprocessor | None, suffix: str = ""
+    ) -> Answer:
+        self.require_usable(preprocessor)
         try:
             with TemporaryDirectory(prefix="qbfc-") as folder:
                 # QFUN tells the format by the suffix.
-                formula = Path(folder, f"formula.{self.format}")
-                with formula.open("w", encoding="ascii", newline="") as stream:
-                    stream.writelines(listing.text())
-                answer = self.decide_file(formula, preprocessor)
+                formula = Path(folder, f"formula{suffix or f'.{self.format}'}")
+                with formula.open("w", encoding="utf-8", newline="") as stream:
+                    stream.writelines(chunks)
+                return self.decide_file(formula, preprocessor)
         except OSError as error:
             raise SolverError(f"cannot hand the formula to '{self.name}': {error}") from None
-        return answer.translated(listing, wanted)
 
     def decide_file(self, formula: Path, preprocessor: Preprocessor | None) -> Answer:
         if preprocessor:
@@ -55,6 +66,24 @@ class ExternalSolver(Solver):
         program, *arguments = filled(self.command, file=formula)
         options = known_options(program, self.newer_options)
         return _answer(run_program(self.name, [program, *options, *arguments]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackendSolver(ExternalSolver):
+    """A program that reads a plug-in's format. Its numbering is unknown, so it tells no values."""
+
+    backend: Backend
+
+    @property
+    def quantifiers(self) -> bool:
+        return self.backend.quantifiers
+
+    def answer(
+        self, encoded: Encoded, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
+    ) -> Answer:
+        suffix = "".join(self.backend.suffixes[:1])
+        answer = self._decide_text(self.backend.render(encoded), preprocessor, suffix)
+        return answer._replace(values={})
 
 
 def _answer(run: Run) -> Answer:

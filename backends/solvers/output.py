@@ -8,10 +8,11 @@ from qbfc.ir.diagnostics import Diagnostic, InputError
 _VERDICT = re.compile(
     r"""s\ +cnf\ +(?P<digit>[01])(?:\ +\d+)*
       | (?:[sr]\ +)?(?P<word>(?:UN)?SAT(?:ISFIABLE)?)
-      | c\ (?P<caqe>Satisfiable|Unsatisfiable)""",
+      | c\ (?P<caqe>Satisfiable|Unsatisfiable)
+      | (?P<smt>(?:un)?sat)""",
     re.VERBOSE,
 )
-_GAVE_UP = re.compile(r"s cnf -1( \d+)*|s (UNKNOWN|INDETERMINATE)|UNKNOWN|INDET")
+_GAVE_UP = re.compile(r"s cnf -1( \d+)*|s (UNKNOWN|INDETERMINATE)|UNKNOWN|INDET|unknown")
 _LITERAL = re.compile(r"[+-]?[0-9]{1,10}")
 # Qute also lists the variables that it makes up for gates.
 _AUXILIARY = re.compile(r"-?[0-9]+\.[ea]")
@@ -20,7 +21,7 @@ _AUXILIARY = re.compile(r"-?[0-9]+\.[ea]")
 class Printout(NamedTuple):
     verdict: bool | None
     is_standard: bool
-    """Whether the verdict stands on an `s` line, which no solver prints when it gives up."""
+    """Whether the verdict stands in a form that no solver prints when it gives up."""
     values: dict[int, bool]
     gave_up: str = ""
     """The line on which the solver said that it has no answer."""
@@ -37,10 +38,10 @@ def read_output(text: str, file: str) -> Printout:
         words = line.split()
         problem = None
         if found := _VERDICT.fullmatch(" ".join(words)):
-            said = (found["digit"] or found["word"] or found["caqe"])[0] in "1S"
+            said = (found["digit"] or found["word"] or found["caqe"] or found["smt"])[0] in "1Ss"
             if verdict not in (None, said):
                 problem = "this verdict contradicts an earlier one"
-            verdict, is_standard = said, is_standard or words[0] == "s"
+            verdict, is_standard = said, is_standard or words[0] in ("s", "unsat")
             counts = tuple(int(word[:20]) for word in words[3:]) if found["digit"] else counts
         elif _GAVE_UP.fullmatch(" ".join(words)):
             gave_up = " ".join(words[:3])

@@ -28,6 +28,10 @@ class PysatSolver(Solver):
     def incremental_engine(self) -> str | None:
         return None if self.engine.startswith(_ONE_SHOT) else self.engine
 
+    @property
+    def takes_instances(self) -> bool:
+        return True
+
     def is_installed(self) -> bool:
         return not self.engine.startswith("crypto") or find_spec("pycryptosat") is not None
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 
 from qbfc.backends.solvers.solver import Preprocessor, Solver
 from qbfc.ir.circuit import TRUE
@@ -29,7 +30,7 @@ class _Search:
     """Fixes ever more plan literals, so that the circuit stays true under them."""
 
     def __init__(self, encoded: Encoded, solver: Solver, preprocessor: Preprocessor | None) -> None:
-        self._circuit, self._map = encoded.circuit, encoded.plan_map
+        self._encoded, self._map = encoded, encoded.plan_map
         self._solver, self._preprocessor = solver, preprocessor
         self._wanted = self._map.literals()
         self._fixed = {TRUE}
@@ -65,10 +66,11 @@ class _Search:
     def try_to_fix(self, literals: Sequence[int], preprocess: bool = True) -> bool:
         """One solver call."""
         fixed = self._fixed.union(literals)
-        circuit = copy(self._circuit)
+        circuit = copy(self._encoded.circuit)
         circuit.clauses = circuit.clauses + [(literal,) for literal in sorted(fixed - {TRUE})]
         preprocessor = self._preprocessor if preprocess else None
-        answer = self._solver.decide(circuit, self._wanted, preprocessor)
+        encoded = replace(self._encoded, circuit=circuit)
+        answer = self._solver.answer(encoded, self._wanted, preprocessor)
         if answer.is_true:
             self._fixed = fixed
             self._told = {

@@ -11,12 +11,15 @@ from qbfc.backends.listing import Listing
 from qbfc.backends.qcir import Qcir
 from qbfc.backends.qdimacs import Qdimacs
 from qbfc.ir.circuit import Circuit
-from qbfc.ir.diagnostics import UsageError, require_known
+from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.encoded import Encoded
 
 FORMATS: Mapping[str, type[Listing]] = {kind.format: kind for kind in (Qcir, Qdimacs, Dimacs)}
 
 
 class Answer(NamedTuple):
+    """A solver's verdict on a circuit."""
+
     is_true: bool
     values: Mapping[int, bool]
     """The values that the solver told, which may be none."""
@@ -46,12 +49,9 @@ class Simplified(NamedTuple):
 class Tool(ABC):
     name: str
     format: str
-    """What it reads: a key of `FORMATS`."""
+    """What it reads: the name of a back end."""
     installation: str
     """How to get it."""
-
-    def __post_init__(self) -> None:
-        require_known("format", self.format, FORMATS)
 
     @abstractmethod
     def is_installed(self) -> bool: ...
@@ -68,10 +68,17 @@ class Preprocessor(Tool):
 
 
 class Solver(Tool):
+    """Decides circuits. A subclass has `is_installed` and `decide`."""
+
     @property
     def quantifiers(self) -> bool:
         """Whether it takes a ∀ block."""
         return FORMATS[self.format].quantifiers
+
+    @property
+    def takes_instances(self) -> bool:
+        """For qbfc's own solvers, which alone understand `Circuit.instances`."""
+        return False
 
     @property
     def incremental_engine(self) -> str | None:
@@ -88,6 +95,12 @@ class Solver(Tool):
         self.require_installed()
         if preprocessor:
             preprocessor.require_installed()
+
+    def answer(
+        self, encoded: Encoded, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
+    ) -> Answer:
+        """As `decide`, for a solver that needs more than the circuit."""
+        return self.decide(encoded.circuit, wanted, preprocessor)
 
     @abstractmethod
     def decide(

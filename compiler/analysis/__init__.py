@@ -1,1 +1,1 @@
-"""Reasoning about tasks that several passes share, or that is too long for a pass's file."""
+"""What can be learnt about a task: joins and grounding, invariants, landmarks and sizes."""

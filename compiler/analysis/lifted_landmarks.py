@@ -141,7 +141,7 @@ class _Finder:
             )
 
     def _prerequisites(self, achievers: list[_Achiever]) -> _Atoms | None:
-        """Atoms of which one must be added before any of the achievers can be taken."""
+        """AtomVariables of which one must be added before any of the achievers can be taken."""
         atoms: dict[str, BoxIndex[None]] = defaultdict(BoxIndex)
         for action, domains in achievers:
             missing = [

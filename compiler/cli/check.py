@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 import qbfc
 from qbfc.cli import options
 from qbfc.cli.exit_codes import DONE
-from qbfc.streams import note
+from qbfc.cli.streams import note
 
 _EXAMPLES = """\
   qbfc check domain.pddl

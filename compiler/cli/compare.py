@@ -4,12 +4,13 @@ import os
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from qbfc.backends.files import check_writable, write_atomically
 from qbfc.cli import options
 from qbfc.cli.exit_codes import BAD_USAGE, DONE, FAILED, LIMIT
+from qbfc.cli.streams import note, show
 from qbfc.comparison import configurations, page, report
 from qbfc.comparison.cluster import on_cluster
 from qbfc.comparison.contradictions import find_contradictions
@@ -18,10 +19,8 @@ from qbfc.comparison.record import Record
 from qbfc.comparison.sweep import Performer, on_cores, sweep
 from qbfc.comparison.tables import csv_text
 from qbfc.comparison.tasks import collect, name_pattern
-from qbfc.files import check_writable, write_atomically
 from qbfc.ir.diagnostics import UsageError
-from qbfc.registry import Plugin
-from qbfc.streams import note, show
+from qbfc.pipeline.registry import Plugin
 
 _EXAMPLES = """\
   qbfc compare domain.pddl problem.pddl -k 1-8 --sizes-only
@@ -137,7 +136,7 @@ def _configurations(given: Namespace) -> list[configurations.Configuration]:
         encodings = list(configurations.DEFAULT_ENCODINGS)
     elif not encodings:
         encodings = configurations.default_encodings(given.solver)
-        if "qbf" not in encodings and not given.solver:
+        if not any(map(configurations.has_forall, encodings)) and not given.solver:
             note("leaving out the qbf encoding: no QBF solver is installed")
     bare = configurations.pipelines(
         encodings, given.level or [2], given.passes or [""], given.exact
@@ -176,13 +175,10 @@ def _stored(arguments: Namespace) -> list[Record]:
 
 def _report(arguments: Namespace, records: Sequence[Record], inputs: Sequence[str]) -> int:
     contradictions = find_contradictions(records)
-    # A reader that has seen enough must not turn a contradiction into success.
     if arguments.csv:
-        with suppress(BrokenPipeError):
-            write_atomically(arguments.csv, [csv_text(records)], inputs)
+        write_atomically(arguments.csv, [csv_text(records)], inputs)
     if arguments.html:
-        with suppress(BrokenPipeError):
-            write_atomically(arguments.html, page.html_page(records, contradictions), inputs)
+        write_atomically(arguments.html, page.html_page(records, contradictions), inputs)
     show("\n".join(report.table_lines(records)))
     for line in report.trouble_lines(records, contradictions):
         note(line)

@@ -5,13 +5,13 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import qbfc
+from qbfc.backends.files import COMPRESSION_SUFFIXES, write_atomically
 from qbfc.cli import options
 from qbfc.cli.commands import COMMANDS
 from qbfc.cli.display import show_phases, table
 from qbfc.cli.exit_codes import DONE
-from qbfc.files import COMPRESSION_SUFFIXES, write_atomically
-from qbfc.garbage import collector_paused
-from qbfc.streams import note, write
+from qbfc.cli.streams import note, write
+from qbfc.processes.garbage import collector_paused
 
 _EXAMPLES = """\
   qbfc domain.pddl problem.pddl -k 5 > task.qcir
@@ -76,7 +76,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _format_of(output: str | None) -> str:
-    from qbfc.registry import BACKENDS
+    from qbfc.pipeline.registry import BACKENDS
 
     suffixes = [s for s in Path(output or "").suffixes if s.lower() not in COMPRESSION_SUFFIXES]
     if suffixes:

@@ -6,7 +6,7 @@ import qbfc
 from qbfc.cli import options
 from qbfc.cli.display import plan_text, steps
 from qbfc.cli.exit_codes import DONE, NO
-from qbfc.streams import note, show
+from qbfc.cli.streams import note, show
 
 _EXAMPLES = """\
   depqbf --qdo task.qdimacs > task.out
@@ -22,7 +22,7 @@ def parser() -> ArgumentParser:
 
 
 def run(arguments: Namespace) -> int:
-    from qbfc.planning.decoding import decode
+    from qbfc.search.decoding import decode
 
     decoded = decode(arguments.formula, arguments.output)
     if decoded.plan is None:

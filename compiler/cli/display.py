@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from qbfc.cli.streams import note
 from qbfc.ir.plan import Plan, as_number
-from qbfc.streams import note
 
 if TYPE_CHECKING:
-    from qbfc.manager import Phase
+    from qbfc.pipeline.manager import Phase
 
 
 def steps(count: int) -> str:

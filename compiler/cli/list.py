@@ -7,29 +7,28 @@ from collections.abc import Iterator
 from qbfc.cli import options
 from qbfc.cli.display import table
 from qbfc.cli.exit_codes import DONE
-from qbfc.streams import show
+from qbfc.cli.streams import show
 
 _Rows = Iterator[tuple[str, ...]]
 
 
 def parser() -> ArgumentParser:
-    description = "Show what can be named in --passes, --emit and --solver."
+    description = "Show what can be named in --passes, --encoding, --emit and --solver."
     result = options.command_parser("list", description, "  qbfc list passes --plugin my_pass.py")
-    result.add_argument("kind", choices=("passes", "backends", "solvers"))
+    result.add_argument("kind", choices=_KINDS)
     options.add_plugins(result)
     return result
 
 
 def run(arguments: Namespace) -> int:
     options.load_plugins(arguments)
-    rows = {"passes": _passes, "backends": _backends, "solvers": _solvers}[arguments.kind]
-    show("\n".join(table([*rows()])))
+    show("\n".join(table([*_KINDS[arguments.kind]()])))
     return DONE
 
 
 def _passes() -> _Rows:
-    from qbfc.pipeline import options_of
-    from qbfc.registry import PASSES
+    from qbfc.pipeline.registry import PASSES
+    from qbfc.pipeline.specification import options_of
 
     yield "name", "IR", "keeps", "options", "purpose"
     for name, own in PASSES.all().items():
@@ -37,8 +36,16 @@ def _passes() -> _Rows:
         yield name, own.ir, str(own.keeps), settings, (inspect.getdoc(own) or "").partition("\n")[0]
 
 
+def _encodings() -> _Rows:
+    from qbfc.pipeline.registry import ENCODINGS
+
+    yield "name", "quantifiers", "description"
+    for name, encoding in ENCODINGS.all().items():
+        yield name, "yes" if encoding.quantifiers else "no", encoding.description
+
+
 def _backends() -> _Rows:
-    from qbfc.registry import BACKENDS
+    from qbfc.pipeline.registry import BACKENDS
 
     yield "name", "suffixes", "quantifiers", "description"
     for name, backend in BACKENDS.all().items():
@@ -52,7 +59,7 @@ def _backends() -> _Rows:
 
 def _solvers() -> _Rows:
     from qbfc.backends.solvers.catalogue import PREPROCESSORS, all_solvers
-    from qbfc.solver_choice import registered_solvers
+    from qbfc.pipeline.solver_choice import registered_solvers
 
     yield "name", "role", "reads", "status"
     solvers = {solver.name: solver for solver in (*all_solvers(), *registered_solvers())}
@@ -60,3 +67,6 @@ def _solvers() -> _Rows:
         for tool in tools:
             status = "installed" if tool.is_installed() else f"missing: {tool.installation}"
             yield tool.name, role, tool.format, status
+
+
+_KINDS = {"passes": _passes, "encodings": _encodings, "backends": _backends, "solvers": _solvers}

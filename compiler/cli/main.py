@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 
-from qbfc import streams
 from qbfc._version import VERSION
+from qbfc.cli import streams
 from qbfc.cli.commands import COMMANDS
 from qbfc.cli.exit_codes import DONE, FAILED, LIMIT
 
@@ -81,8 +81,6 @@ def _report(error: Exception) -> int:
             return _fail(str(error), error.exit_code)
         case MemoryError():
             return _fail("out of memory", LIMIT)
-        case BrokenPipeError():
-            return DONE
         case OSError():
             return _fail(str(error), FAILED)
     return _fail(f"internal error: {error!r} (QBFC_DEBUG=1 shows where)", FAILED)

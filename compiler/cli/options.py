@@ -6,7 +6,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptio
 from collections.abc import Callable
 
 import qbfc
-from qbfc.streams import note
+from qbfc.cli.streams import note
 
 
 def command_parser(name: str, description: str, examples: str) -> ArgumentParser:
@@ -32,20 +32,20 @@ def add_plugins(parser: ArgumentParser) -> None:
         metavar="FILE",
         action="append",
         default=[],
-        help="load passes, back ends or solvers",
+        help="load passes, encodings, back ends or solvers",
     )
 
 
 def add_pipeline(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--encoding", metavar="E", help="qbf, ground, terms, direct or auto")
+    add("--encoding", metavar="E", help="qbf, ground, terms, direct, auto, or a plug-in's")
     add(
         "-O",
         dest="level",
         type=int,
         choices=(0, 1, 2),
         default=2,
-        help="0: no passes; 1: the paper's; 2: all that pay (default)",
+        help="0: no passes; 1: the paper's; 2: those that speed up solving (default)",
     )
     add(
         "--passes",

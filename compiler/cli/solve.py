@@ -11,11 +11,11 @@ from dataclasses import replace
 from importlib import import_module
 
 import qbfc
+from qbfc.backends.files import check_writable, write_atomically
 from qbfc.cli import options
 from qbfc.cli.display import plan_text, show_phases, steps
 from qbfc.cli.exit_codes import DONE, LIMIT, NO
-from qbfc.files import check_writable, write_atomically
-from qbfc.streams import CLEAR_LINE, note, show
+from qbfc.cli.streams import CLEAR_LINE, note, show
 
 _EXAMPLES = """\
   qbfc solve domain.pddl problem.pddl --time-limit 60
@@ -82,7 +82,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _solve(task: "qbfc.Task", arguments: Namespace, started: float) -> "qbfc.Result":
-    from qbfc.manager import Phase
+    from qbfc.pipeline.manager import Phase
 
     def show_progress(length: int) -> None:
         if sys.stderr.isatty():

@@ -6,7 +6,7 @@ import qbfc
 from qbfc.cli import options
 from qbfc.cli.display import cost_text, steps
 from qbfc.cli.exit_codes import DONE, NO
-from qbfc.streams import note, show
+from qbfc.cli.streams import note, show
 
 
 def parser() -> ArgumentParser:

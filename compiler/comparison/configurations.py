@@ -6,11 +6,11 @@ from typing import NamedTuple
 from qbfc.backends.solvers.catalogue import BLOQQER, PROGRAMS, find_preprocessor
 from qbfc.backends.solvers.pysat_solver import PysatSolver
 from qbfc.backends.solvers.solver import Solver
-from qbfc.ir.diagnostics import UsageError, require_known
-from qbfc.lowering.encodings import ENCODINGS
-from qbfc.pass_base import Keeps
-from qbfc.pipeline import build_pipeline
-from qbfc.solver_choice import DEFAULT_SOLVER, pick_solver
+from qbfc.ir.diagnostics import UsageError
+from qbfc.passes.base import Keeps
+from qbfc.pipeline.registry import ENCODINGS
+from qbfc.pipeline.solver_choice import DEFAULT_SOLVER, pick_solver
+from qbfc.pipeline.specification import build_pipeline
 
 DEFAULT_ENCODINGS = ("qbf", "ground", "terms", "direct")
 NO_PREPROCESSOR = "none"
@@ -32,8 +32,6 @@ def pipelines(
     encodings: Sequence[str], levels: Sequence[int], specs: Sequence[str], exact: bool = False
 ) -> list[Configuration]:
     """Without solvers. A mistake is raised here, rather than in every run."""
-    for encoding in encodings:
-        require_known("encoding", encoding, ENCODINGS)
     product = [
         Configuration(encoding, level, spec.strip())
         for encoding in encodings
@@ -42,34 +40,38 @@ def pipelines(
     ]
     needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
     for own in product:
-        build_pipeline(own.level, own.passes, own.encoding == "qbf", needs)
+        build_pipeline(own.level, own.passes, ENCODINGS.get(own.encoding), needs)
     return list(dict.fromkeys(product))
+
+
+def has_forall(encoding: str) -> bool:
+    return ENCODINGS.get(encoding).quantifiers
 
 
 def default_encodings(solvers: Sequence[str]) -> list[str]:
     """Those that the named solvers are meant for, or else those that an installed one is."""
     kinds = {pick_solver(name).quantifiers for name in solvers} or {False, bool(_qbf_solvers())}
-    return [encoding for encoding in DEFAULT_ENCODINGS if (encoding == "qbf") in kinds]
+    return [encoding for encoding in DEFAULT_ENCODINGS if has_forall(encoding) in kinds]
 
 
 def with_solvers(
     unpaired: Sequence[Configuration], solvers: Sequence[str], preprocessors: Sequence[str]
 ) -> list[Configuration]:
-    """`qbf` gets the QBF solvers, and the others the SAT solvers; a kind not named has a default.
+    """Encodings with a ∀ get the QBF solvers, and the others the SAT solvers, or a default.
 
-    Without `qbf`, a QBF solver can only be meant for the others.
+    Without the former, a QBF solver can only be meant for the others.
     """
     named = [pick_solver(name) for name in solvers]
-    has_qbf = any(own.encoding == "qbf" for own in unpaired)
+    has_qbf = any(has_forall(own.encoding) for own in unpaired)
     for_qbf = [solver for solver in named if solver.quantifiers] or _qbf_solvers()[:1]
     for_sat = [solver for solver in named if not (solver.quantifiers and has_qbf)]
     if has_qbf and not for_qbf:
-        raise UsageError("the qbf encoding needs a QBF solver; see `qbfc list solvers`")
+        raise UsageError("an encoding with a ∀ needs a QBF solver; see `qbfc list solvers`")
     for_sat = for_sat or [pick_solver(DEFAULT_SOLVER)]
     paired = [
         own._replace(solver=solver.name, preprocessor=preprocessor)
         for own in unpaired
-        for solver in (for_qbf if own.encoding == "qbf" else for_sat)
+        for solver in (for_qbf if has_forall(own.encoding) else for_sat)
         for preprocessor in _preprocessors(solver, preprocessors, is_default=solver not in named)
     ]
     used = {NO_PREPROCESSOR, *(name for own in paired for name in (own.solver, own.preprocessor))}

@@ -11,7 +11,7 @@ from qbfc.comparison.record import Record
 from qbfc.comparison.sweep import Run
 from qbfc.comparison.tasks import Entry
 from qbfc.ir.diagnostics import InputError
-from qbfc.registry import Plugin
+from qbfc.pipeline.registry import Plugin
 
 
 @dataclass(frozen=True)

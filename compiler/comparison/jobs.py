@@ -12,8 +12,8 @@ from qbfc.comparison.isolation import Tell, isolated
 from qbfc.comparison.record import FAILURES, SIZES, Record
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.text import Source
+from qbfc.pipeline.registry import CATALOGUES, Plugin
 from qbfc.processes.children import may_fork
-from qbfc.registry import BACKENDS, PASSES, SOLVERS, Plugin
 
 _SIZING_SECONDS = 5.0
 _GRACE_SECONDS = 1.0
@@ -81,8 +81,8 @@ def _in_child(job: Job, measure: Callable[[measuring.Sources, Tell], None], tell
 @cache
 def _warm_up() -> None:
     """Pay once for what each run would pay on first use: imports, the grammar, the registry."""
-    for module in ("psutil", "pysat.solvers", "qbfc.planning.search"):
+    for module in ("psutil", "pysat.solvers", "qbfc.search.search"):
         importlib.import_module(module)
-    for catalogue in (PASSES, BACKENDS, SOLVERS):
+    for catalogue in CATALOGUES:
         catalogue.all()
     parse_task("(define (domain d))", "(define (problem p) (:domain d) (:init) (:goal (and)))")

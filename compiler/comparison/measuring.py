@@ -4,39 +4,50 @@ from time import monotonic
 from typing import TypeAlias
 
 from qbfc import api
+from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.catalogue import find_preprocessor
 from qbfc.backends.solvers.solver import FORMATS
+from qbfc.comparison.configurations import has_forall
 from qbfc.comparison.isolation import MEGABYTE, Tell
 from qbfc.comparison.record import Record
 from qbfc.frontends.pddl.checking import build_task
 from qbfc.frontends.text import Source
-from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import QbfcError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
-from qbfc.planning.result import Result
+from qbfc.passes.base import Keeps
+from qbfc.pipeline.driver import Driver, Settings
+from qbfc.pipeline.registry import ENCODINGS
+from qbfc.pipeline.solver_choice import guarded_backend, pick_solver
+from qbfc.processes.garbage import collector_paused
 from qbfc.processes.trees import own_peak_memory
-from qbfc.solver_choice import pick_solver
+from qbfc.search.result import Result
 
 Sources: TypeAlias = tuple[Source, Source]
 
 
 def size(run: Record, sources: Sources, tell: Tell) -> None:
     started = monotonic()
-    compiled = _compile(run, _load(sources, tell), tell)
+    encoded = _compile(run, _load(sources, tell), tell)
     seconds = monotonic() - started
-    listing = FORMATS[_format(run)](_circuit(compiled))
-    sizes = {**compiled.sizes(), "bytes": sum(map(len, listing.text()))}
+    # Without the variable map, which only qbfc's own formats are known to do without.
+    listing = FORMATS.get(_format(run))
+    text = (
+        listing(encoded.circuit).text()
+        if listing
+        else guarded_backend(_format(run)).render(encoded)
+    )
+    sizes = {**measure(encoded.circuit)._asdict(), "bytes": sum(map(len, text))}
     tell({"status": "compiled", "seconds": seconds, "sized_at": run.k, **sizes})
 
 
 def decide(run: Record, sources: Sources, tell: Tell) -> None:
     started = monotonic()
-    circuit = _circuit(_compile(run, _load(sources, tell), tell))
+    encoded = _compile(run, _load(sources, tell), tell)
     preprocessor = find_preprocessor(run.preprocessor) if run.preprocessor else None
     solver = pick_solver(run.solver)
     solving = monotonic()
-    status = "plan" if solver.decide(circuit, (), preprocessor).is_true else "no-plan"
+    status = "plan" if solver.answer(encoded, (), preprocessor).is_true else "no-plan"
     ended = monotonic()
     tell({"status": status, "seconds": ended - started, "solve_seconds": ended - solving})
 
@@ -97,29 +108,20 @@ def _load(sources: Sources, tell: Tell) -> Task:
     return task
 
 
-def _compile(run: Record, task: Task, tell: Tell) -> api.Compiled:
-    assert run.level is not None
-    emit = _format(run)
+@collector_paused()
+def _compile(run: Record, task: Task, tell: Tell) -> Encoded:
+    assert run.level is not None and run.k is not None
+    exact = run.mode == "exact"
+    to_cnf = not run.solver or pick_solver(run.solver).takes_instances
     started = monotonic()
-    compiled = api.compile(
-        task,
-        run.k,
-        emit=emit,
-        encoding=run.encoding,
-        level=run.level,
-        passes=run.passes,
-        exact=run.mode == "exact",
-    )
+    needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
+    driver = Driver(task, Settings(ENCODINGS.get(run.encoding), run.level, run.passes, needs))
+    encoded = driver.encode(run.k, exact, to_cnf=to_cnf)
     tell({"compile_seconds": monotonic() - started})
-    return compiled
+    return encoded
 
 
 def _format(run: Record) -> str:
     if run.solver:
         return pick_solver(run.solver).format
-    return "qdimacs" if run.encoding == "qbf" else "dimacs"
-
-
-def _circuit(compiled: api.Compiled) -> Circuit:
-    assert isinstance(compiled.ir, Encoded)
-    return compiled.ir.circuit
+    return "qdimacs" if has_forall(run.encoding) else "dimacs"

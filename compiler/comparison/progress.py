@@ -5,8 +5,8 @@ import sys
 import time
 from datetime import timedelta
 
+from qbfc.cli.streams import CLEAR_LINE, note
 from qbfc.comparison.record import Record
-from qbfc.streams import CLEAR_LINE, note
 
 _WIDTH = 24
 

@@ -1,1 +1,1 @@
-"""From the lifted IR to the constraint IR, and from there to circuits."""
+"""From the lifted IR to the constraint IR."""

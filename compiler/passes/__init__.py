@@ -1,1 +1,1 @@
-"""The built-in passes, one technique to a module."""
+"""A folder for each IR, and one pass a file. A file is registered by being there."""

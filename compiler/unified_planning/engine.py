@@ -17,7 +17,7 @@ from unified_planning.model import ProblemKind
 
 from qbfc import api
 from qbfc.ir.diagnostics import QbfcError, UsageError, require_known
-from qbfc.planning.result import Result
+from qbfc.search.result import Result
 from qbfc.unified_planning.translation import Translation, Unsupported
 
 NAME = "qbfc"

@@ -3,7 +3,8 @@
 import os
 
 from qbfc.frontends.pddl.checking import build_task
-from qbfc.frontends.text import FilePath, Source, read_source
+from qbfc.frontends.text import Source, read_source
+from qbfc.ir.diagnostics import FilePath
 from qbfc.ir.lifted import Task
 
 __all__ = ["load_task", "parse_task"]

@@ -6,7 +6,7 @@ import stat
 
 import pytest
 
-from qbfc.files import write_atomically
+from qbfc.backends.files import write_atomically
 from qbfc.ir.diagnostics import UsageError
 
 

@@ -59,7 +59,7 @@ def test_stamping_means_the_same_as_inlining():
             left, right = pick(2)
             pairs.append((stamped.and_(left), inlined.and_(right)))
             left, right = pick(3)
-            left = template.stamp(stamped, left.__getitem__)
+            left = template.instantiate(stamped, left.__getitem__)
             right = template.inline(inlined, right.__getitem__, "")
             pairs += zip(left.values(), right.values(), strict=True)
             for _ in range(4):

@@ -100,7 +100,7 @@ def test_sizes_count_every_stamp():
     )
     ports = {"x": circuit.variable()}
     for _ in range(3):
-        ports = template.stamp(circuit, ports.__getitem__)
+        ports = template.instantiate(circuit, ports.__getitem__)
     assert measure(circuit) == Sizes(variables=8, universals=0, clauses=10, gates=3)
     assert "p cnf 8 10\n" in text(DIMACS, circuit)
 

@@ -1,0 +1,1 @@
+"""From the constraint IR to the circuit IR. Each encoding is a module of its name."""

@@ -1,0 +1,1 @@
+"""What the encodings are built from."""

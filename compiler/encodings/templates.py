@@ -1,0 +1,105 @@
+"""The circuits for one step and for the goal, from which those of every length are copied."""
+
+from typing import NamedTuple
+
+from qbfc.encodings.encoding import Encoding
+from qbfc.encodings.parts.atom_variables import AtomVariables
+from qbfc.encodings.parts.landmark_counters import count_spare_steps
+from qbfc.encodings.parts.latches import SequentialTemplate
+from qbfc.encodings.parts.lifted_state import LiftedState
+from qbfc.encodings.parts.mutexes import exclude_atoms
+from qbfc.encodings.parts.object_order import order_first_uses
+from qbfc.encodings.parts.parallel import forbid_interference, running_order
+from qbfc.encodings.parts.selection import Selection, select_any
+from qbfc.encodings.parts.stage import StageCircuit
+from qbfc.encodings.parts.step_order import order_steps
+from qbfc.encodings.parts.time_frame import TimeFrame
+from qbfc.ir.circuit import TRUE
+from qbfc.ir.constraints import Program, Stage
+from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.plan import Choice
+from qbfc.ir.template import Ports, Template
+
+READER, WRITER, GOAL = "reader", "writer", "goal"
+
+
+class Stepping(NamedTuple):
+    """What a step may hold besides one action."""
+
+    may_idle: bool = False
+    parallel: bool = False
+
+
+class Templates:
+    def __init__(self, program: Program, encoding: Encoding, stepping: Stepping) -> None:
+        self.program = program
+        self.encoding = encoding
+        self.stepping = stepping
+        self.initial: Ports = {}
+        self._atoms = atoms = AtomVariables(program, encoding.quantifiers)
+        self.step = step = self._step()
+        self.goal = self._goal()
+        if encoding.state is LiftedState and (step.reads or self.goal.reads):
+            name = (*step.reads, *self.goal.reads)[0].predicate
+            raise UsageError(f"it neither grounds '{name}', nor has a `state` that keeps it")
+        atoms.advance(step.template, step.evaluator, step.writes)
+        exclude_atoms(step.circuit, program.facts, atoms.after)
+        if stepping.parallel:
+            forbid_interference(step)
+        else:
+            order_first_uses(step)
+            count_spare_steps(step)
+        if stepping.may_idle and not stepping.parallel:
+            # Idle steps come last, so that a plan has one spelling.
+            step.circuit.require(-step.selection.acting, step.template.latch("acted", TRUE))
+            step.template.store("acted", step.selection.acting)
+        is_ordered = program.hints.ordered_steps and not stepping.parallel
+        self.across = {stage: self._pair(stage, False) for stage in (step, self.goal)}
+        """Between a stage and any step before it."""
+        self.adjacent = self._pair(step, True) if is_ordered else self.across[step]
+        """Between a step and the one just before it."""
+        self.origin = {stage: self._origin(stage) for stage in (step, self.goal)}
+        """Between a stage and the initial state."""
+        for stage in (step, self.goal):
+            slots = (literal for vector in stage.slots.values() for literal in vector.literals)
+            uses = (*stage.reads, *(stage.writes if encoding.quantifiers else ()))
+            for literal in (*stage.selection.choice.literals, *slots, *(u.active for u in uses)):
+                stage.template.export(literal)
+
+    def _step(self) -> StageCircuit:
+        template, stage = SequentialTemplate(self.initial), self.program.step
+        if self.stepping.parallel:
+            selection = select_any(template.circuit, running_order(stage))
+        else:
+            coding = self.encoding.actions(template.circuit, self.program)
+            selection = coding.select(len(stage.selectors), self.stepping.may_idle)
+        return self._stage(stage, template, selection)
+
+    def _goal(self) -> StageCircuit:
+        template, stage = SequentialTemplate(self.initial), self.program.goal
+        demanded = template.input((GOAL, GOAL))
+        if not stage.selectors:
+            template.circuit.require(-demanded)
+        return self._stage(stage, template, Selection([demanded], demanded, Choice(())))
+
+    def _stage(
+        self, stage: Stage, template: SequentialTemplate, selection: Selection
+    ) -> StageCircuit:
+        coding = self.encoding.slots(template.circuit, self.program)
+        return StageCircuit(self.program, stage, template, coding, selection, self._atoms)
+
+    def _pair(self, stage: StageCircuit, is_ordered: bool) -> Template:
+        block = Template()
+        coding = self.encoding.slots(block.circuit, self.program)
+        reader = TimeFrame.imported(stage, coding, block, READER)
+        writer = TimeFrame.imported(self.step, coding, block, WRITER)
+        self.encoding.state.relate(block, reader, writer)
+        if is_ordered:
+            order_steps(writer, reader)
+        return block
+
+    def _origin(self, stage: StageCircuit) -> Template:
+        block = Template()
+        coding = self.encoding.slots(block.circuit, self.program)
+        self.encoding.state.relate_to_start(block, TimeFrame.imported(stage, coding, block, READER))
+        return block

@@ -1,0 +1,53 @@
+"""What a pass is: a frozen dataclass whose fields are its options, from one IR to the same IR."""
+
+from abc import ABC, abstractmethod
+from enum import IntEnum
+from typing import ClassVar, Generic, TypeVar
+
+from qbfc.ir.constraints import Program
+from qbfc.ir.encoded import Encoded
+from qbfc.ir.lifted import Task
+
+IR = TypeVar("IR")
+
+
+class Keeps(IntEnum):
+    """Which plans survive a pass. No pass may add one.
+
+    Where a pass chooses among plans, it must keep the lexicographically least, comparing steps
+    by action and then by arguments. That is what lets any two passes run together.
+    """
+
+    SHORTEST = 1
+    EVERY_LENGTH = 2
+    EVERY_PLAN = 3
+
+    def __str__(self) -> str:
+        return ("a shortest plan", "a plan of every length", "every plan")[self - 1]
+
+
+class Pass(ABC, Generic[IR]):
+    name: ClassVar[str]
+    keeps: ClassVar[Keeps]
+    ir: ClassVar[str]
+
+    @abstractmethod
+    def run(self, ir: IR, /) -> IR: ...
+
+
+class LiftedPass(Pass[Task]):
+    """A pass from `Task` to `Task`."""
+
+    ir = "lifted"
+
+
+class ConstraintPass(Pass[Program]):
+    """A pass from `Program` to `Program`."""
+
+    ir = "constraints"
+
+
+class CircuitPass(Pass[Encoded]):
+    """A pass from `Encoded` to `Encoded`."""
+
+    ir = "circuit"

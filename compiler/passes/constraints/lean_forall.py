@@ -1,0 +1,23 @@
+from dataclasses import asdict, dataclass, replace
+
+from qbfc.ir.constraints import Layout, Program
+from qbfc.passes.base import ConstraintPass, Keeps
+
+
+@dataclass(frozen=True)
+class LeanForall(ConstraintPass):
+    """Leave less to the ∀ block of the qbf encoding.
+
+    `Layout` says what each option does.
+    """
+
+    name = "lean-forall"
+    keeps = Keeps.EVERY_PLAN
+
+    narrow_bits: bool = True
+    state_gates: bool = True
+    outer_atoms: bool = True
+    outer_start: bool = True
+
+    def run(self, program: Program) -> Program:
+        return replace(program, layout=Layout(**asdict(self)))

@@ -1,0 +1,25 @@
+from dataclasses import dataclass, replace
+
+from qbfc.ir.constraints import Program
+from qbfc.passes.base import ConstraintPass, Keeps
+
+
+@dataclass(frozen=True)
+class OrderSteps(ConstraintPass):
+    """Fix the order of adjacent steps that could be swapped.
+
+    With slots, every read must be compared with every write. Past `max_pairs` of those, the
+    comparisons cost more than the order saves.
+    """
+
+    name = "order-steps"
+    keeps = Keeps.EVERY_LENGTH
+
+    max_pairs: int = 1000
+
+    def run(self, program: Program) -> Program:
+        step = program.step
+        is_cheap = not step.slots or len(step.reads) * len(step.writes) <= self.max_pairs
+        # The lowering does not see what a step reads through derived atoms.
+        is_ordered = is_cheap and not program.definitions
+        return replace(program, hints=replace(program.hints, ordered_steps=is_ordered))

@@ -1,0 +1,25 @@
+from dataclasses import dataclass, replace
+
+from qbfc.ir.constraints import Program
+from qbfc.passes.base import ConstraintPass, Keeps
+
+
+@dataclass(frozen=True)
+class Static(ConstraintPass):
+    """Keep one copy for all steps of each predicate that no action writes.
+
+    With `outer`, such a predicate leaves the ∀ and becomes a constraint on the slots.
+    """
+
+    name = "static"
+    keeps = Keeps.EVERY_PLAN
+
+    outer: bool = False
+
+    def run(self, program: Program) -> Program:
+        written = {write.literal.predicate for write in program.step.writes}
+        predicates = {
+            name: p if name in written else replace(p, static=True, outer=p.outer or self.outer)
+            for name, p in program.predicates.items()
+        }
+        return replace(program, predicates=predicates)

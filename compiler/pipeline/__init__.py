@@ -1,0 +1,1 @@
+"""One task's way through the stages: the driver, the pass manager and the plug-in registry."""

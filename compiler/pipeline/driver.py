@@ -1,0 +1,144 @@
+"""One task's way down the pipeline. Every command goes through here."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from qbfc.analysis.grounding import relaxed_reachable
+from qbfc.analysis.sizes import Estimate, refusal
+from qbfc.encodings.encoding import Delegation, Encoding
+from qbfc.encodings.parts.parallel import allows_parallel_steps
+from qbfc.encodings.templates import Stepping, Templates
+from qbfc.encodings.unrolling import Unrolling
+from qbfc.ir.constraints import Program
+from qbfc.ir.diagnostics import UsageError, did_you_mean
+from qbfc.ir.encoded import Encoded
+from qbfc.ir.lifted import Task
+from qbfc.ir.verification import verify_circuit
+from qbfc.lowering.instantiate import instantiate
+from qbfc.lowering.to_constraints import lower_task
+from qbfc.passes.base import Keeps
+from qbfc.pipeline.manager import PassManager, Phase
+from qbfc.pipeline.registry import ENCODINGS
+from qbfc.pipeline.specification import PassSpec, build_pipeline
+
+_LOWERINGS = ("to-direct", "to-constraints", "to-encoding", "to-circuit")
+
+
+@dataclass(frozen=True)
+class Settings:
+    encoding: Encoding
+    level: int = 2
+    passes: PassSpec = ""
+    needs: Keeps = Keeps.SHORTEST
+    dump_after: Sequence[str] = ()
+    for_any_plan: bool = False
+
+
+class Driver:
+    """Each IR is made when it is first asked for."""
+
+    def __init__(
+        self, task: Task, settings: Settings, report: Callable[[Phase], None] = lambda _: None
+    ) -> None:
+        self.task = task
+        self.settings = settings
+        passes = build_pipeline(settings.level, settings.passes, settings.encoding, settings.needs)
+        phases = ("all", *(own.name for own in passes), *_LOWERINGS)
+        for name in settings.dump_after:
+            if name not in phases:
+                raise UsageError(
+                    f"cannot dump after '{name}', which does not run{did_you_mean(name, phases)}"
+                )
+        self.is_incremental = not (
+            settings.encoding.build
+            or settings.encoding.quantifiers
+            or any(own.ir == "circuit" for own in passes)
+        )
+        """Whether one circuit can grow from bound to bound, rather than be made whole for each."""
+        self._manager = PassManager(passes, report, settings.dump_after)
+        self._templates: dict[Stepping, Templates] = {}
+
+    @cached_property
+    def lifted(self) -> Task:
+        return self._manager.run("lifted", self.task)
+
+    @property
+    def encoding(self) -> Encoding:
+        """The one asked for, or the one that it picks for this task."""
+        return self._delegation.encoding
+
+    @cached_property
+    def program(self) -> Program:
+        manager, task, (encoding, reason) = self._manager, self.lifted, self._delegation
+        if encoding.grounds_actions:
+            task = instantiate(task, relaxed_reachable(task).arguments)
+            manager.record("to-direct", task, reason)
+            reason = ""
+        program = lower_task(task, ground=encoding.grounds_actions)
+        manager.record("to-constraints", program, reason)
+        program = manager.run("constraints", program)
+        with self._in_encoding():
+            ground = encoding.ground_predicates(program)
+        predicates = {
+            name: replace(own, outer=True) if name in ground else own
+            for name, own in program.predicates.items()
+        }
+        program = replace(program, predicates=predicates)
+        manager.record("to-encoding", program, encoding.explain(program))
+        return program
+
+    def fits(self, steps: int) -> bool:
+        """Whether the formula is small enough to build."""
+        return self._estimate is None or self._estimate.fits(steps)
+
+    def check_size(self, steps: int) -> None:
+        if self._estimate and not self.fits(steps):
+            raise refusal(self.program, self._estimate, self.encoding.name, steps)
+
+    def unroll(self, steps: int, stepping: Stepping, by_reference: bool = True) -> Unrolling:
+        if stepping.parallel and not allows_parallel_steps(self.program):
+            raise UsageError("parallel steps need ground actions, and no derived predicate")
+        self.check_size(steps)
+        program = self.program
+        with self._in_encoding():
+            if stepping not in self._templates:
+                self._templates[stepping] = Templates(program, self.encoding, stepping)
+            unrolling = Unrolling(self._templates[stepping], by_reference, steps)
+        for _ in range(steps):
+            unrolling.add_step()
+        return unrolling
+
+    def encode(
+        self, steps: int, exact: bool, parallel: bool = False, to_cnf: bool = False
+    ) -> Encoded:
+        """The whole formula for one bound. With `to_cnf`, it need not exist as gates."""
+        program = self.program
+        if self.encoding.build:
+            with self._in_encoding():
+                circuit, plan_map = self.encoding.build(program, steps, exact)
+                verify_circuit(circuit)
+        else:
+            by_reference = to_cnf and self.is_incremental and not self._manager.dumps
+            unrolling = self.unroll(steps, Stepping(not exact, parallel), by_reference)
+            unrolling.add_goal()
+            circuit, plan_map = unrolling.circuit, unrolling.plan_map()
+        encoded = Encoded(circuit, plan_map, self.encoding.name, steps, exact, self.task.sources)
+        self._manager.record("to-circuit", encoded)
+        return self._manager.run("circuit", encoded)
+
+    @cached_property
+    def _delegation(self) -> Delegation:
+        task, asked = self.lifted, self.settings.encoding
+        with self._in_encoding():
+            delegate = asked.delegate
+            return delegate(task, self.settings.for_any_plan) if delegate else Delegation(asked, "")
+
+    @cached_property
+    def _estimate(self) -> Estimate | None:
+        return self.encoding.size(self.program)
+
+    def _in_encoding(self) -> AbstractContextManager[None]:
+        name = self.settings.encoding.name
+        return ENCODINGS.running(name) if ENCODINGS.is_plugin(name) else nullcontext()

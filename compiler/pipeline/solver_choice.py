@@ -1,0 +1,67 @@
+"""Solvers and back ends by name, with those of plug-ins answering for their own failures."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from qbfc.backends.backend import Backend
+from qbfc.backends.solvers.catalogue import find_solver
+from qbfc.backends.solvers.pysat_solver import DEFAULT_ENGINE
+from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
+from qbfc.ir.circuit import Circuit
+from qbfc.ir.diagnostics import VerificationError
+from qbfc.ir.encoded import Encoded
+from qbfc.pipeline.registry import BACKENDS, SOLVERS
+
+DEFAULT_SOLVER = f"pysat:{DEFAULT_ENGINE}"
+
+
+def pick_solver(spec: str | None) -> Solver:
+    if not spec:
+        return find_solver(DEFAULT_SOLVER)
+    formats = (guarded_backend(name) for name in BACKENDS.all() if BACKENDS.is_plugin(name))
+    return find_solver(spec, registered_solvers(), formats)
+
+
+def guarded_backend(name: str) -> Backend:
+    """The back end, reporting any failure under its name."""
+    backend = BACKENDS.get(name)
+    return replace(backend, render=partial(_render, backend))
+
+
+def _render(backend: Backend, encoded: Encoded) -> Iterator[str]:
+    with BACKENDS.running(backend.name):
+        for chunk in backend.render(encoded):
+            if not isinstance(chunk, str):
+                raise VerificationError(f"it gave {type(chunk).__name__}, not text")
+            yield chunk
+
+
+def registered_solvers() -> list[Solver]:
+    return [
+        _Guarded(name, own.format, own.installation, own) if SOLVERS.is_plugin(name) else own
+        for name, own in SOLVERS.all().items()
+    ]
+
+
+@dataclass(frozen=True)
+class _Guarded(Solver):
+    inner: Solver
+
+    @property
+    def quantifiers(self) -> bool:
+        return BACKENDS.get(self.format).quantifiers
+
+    def is_installed(self) -> bool:
+        with SOLVERS.running(self.name):
+            return self.inner.is_installed()
+
+    def decide(
+        self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
+    ) -> Answer:
+        with SOLVERS.running(self.name):
+            answer = self.inner.decide(circuit, wanted, preprocessor)
+            # A verdict of None, from a solver that gave up, must not pass for "no plan".
+            if not isinstance(answer, Answer) or answer.is_true not in (True, False):
+                raise VerificationError(f"it returned {answer!r:.60}, not a true or false Answer")
+            return answer

@@ -1,1 +1,0 @@
-"""Horizon search, decoding and validation."""

@@ -1,0 +1,112 @@
+"""From a solver run made elsewhere to a validated plan."""
+
+import lzma
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import BufferedIOBase
+
+from qbfc.backends.files import through_codec
+from qbfc.backends.solvers.output import Printout, read_output
+from qbfc.backends.variable_map import VariableMap, read_map
+from qbfc.frontends.pddl import parse_task
+from qbfc.frontends.text import Source, decode_text
+from qbfc.ir.diagnostics import Diagnostic, FilePath, InputError, SolverError
+from qbfc.ir.lifted import Task
+from qbfc.ir.plan import Plan
+from qbfc.simulation.validation import validate
+
+_MAGIC = {b"\x1f\x8b": ".gz", b"\xfd7zXZ": ".xz", b"BZh": ".bz2"}
+
+
+@dataclass(frozen=True)
+class Decoded:
+    task: Task
+    plan: Plan | None
+    """None if the solver answered that there is no plan of at most (or exactly) `bound` steps."""
+    bound: int
+    exact: bool
+    encoding: str
+    doubt: str
+    """What suggests that the output is for another formula, if anything does."""
+
+
+def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
+    """Either file may be compressed, and "-" is standard input."""
+    formula, solver_output = os.fspath(formula), os.fspath(solver_output)
+    with _reading(formula) as stream:
+        variable_map = read_map(stream, formula)
+    with _reading(solver_output) as stream:
+        source = Source.of(solver_output, decode_text(stream.read()))
+    printed = read_output(source.text, source.name)
+    if printed.verdict is None:
+        message = "no verdict, such as 's cnf 1' or 's SATISFIABLE': did the solver finish?"
+        if printed.gave_up:
+            message = f"the solver gave up without an answer ('{printed.gave_up}')"
+        raise InputError(Diagnostic(message, solver_output))
+    doubt = _mismatch(printed, variable_map)
+    if len(variable_map.sources) != 2:
+        raise InputError(Diagnostic("the formula holds no PDDL to check a plan against", formula))
+    task = parse_task(*variable_map.sources)
+    plan = _valid_plan(task, variable_map, printed.values, doubt) if printed.verdict else None
+    bound, exact, encoding = variable_map.bound, variable_map.exact, variable_map.encoding
+    return Decoded(task, plan, bound, exact, encoding, doubt)
+
+
+def _mismatch(printed: Printout, variable_map: VariableMap) -> str:
+    """What shows that the solver read another formula, if anything does."""
+    own, highest = variable_map.counts, max(printed.values, default=0)
+    if len(own) == len(printed.counts) == 2 and own != printed.counts:
+        return (
+            "the solver read {:,} variables and {:,} clauses, "
+            "but the formula has {:,} and {:,}".format(*printed.counts, *own)
+        )
+    if own and highest > own[0]:
+        return f"the solver gives variable {highest:,} a value, but the formula has {own[0]:,}"
+    return ""
+
+
+def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool], doubt: str) -> Plan:
+    try:
+        plan = variable_map.plan(values)
+    except SolverError as error:
+        reason = str(error)
+    else:
+        validation = validate(task, plan)
+        if validation.valid:
+            return plan
+        reason = validation.reason
+    if doubt:
+        raise SolverError(f"this is the output for another formula: {doubt}")
+    if not values:
+        raise SolverError(
+            "the solver answered yes but printed no assignment; "
+            "run it with an option such as --qdo or --partial-certificate"
+        )
+    if not variable_map.is_covered_by(values):
+        raise SolverError(
+            f"the solver's assignment is partial and spells no valid plan: {reason}\n"
+            "  Is this the output for another formula? If a preprocessor ran on this one, use\n"
+            "  `qbfc solve --preprocessor`, which recovers the rest."
+        )
+    raise SolverError(
+        f"the solver's assignment spells no valid plan: {reason}\n"
+        "  Is this the output for another formula?"
+    )
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[BufferedIOBase]:
+    try:
+        with open(0 if name == "-" else name, "rb", closefd=name != "-") as raw:
+            start = raw.peek()
+            suffix = next((s for magic, s in _MAGIC.items() if start.startswith(magic)), "")
+            with through_codec(raw, suffix, "rb") as stream:
+                yield stream
+    except EOFError:
+        raise InputError(Diagnostic("the compressed file is truncated", name)) from None
+    except (OSError, ValueError, lzma.LZMAError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(Diagnostic(f"cannot read the file: {reason}", name)) from None

@@ -1,0 +1,198 @@
+"""Every encoding, pass and search against a search that shares no code with them."""
+
+import subprocess
+from dataclasses import dataclass, replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pysat.formula import CNF
+from pysat.solvers import Cadical195
+from qcir_evaluator import evaluate_qcir
+
+import qbfc
+from qbfc.backends.solvers.programs import find_program
+from qbfc.frontends.pddl import parse_task
+from qbfc.ir.facts import MutexGroup, Pattern
+from qbfc.ir.formula import Ordered, conjoin
+from qbfc.pipeline.driver import Settings
+from qbfc.pipeline.manager import PassManager, verify
+from qbfc.pipeline.registry import PASSES, find_encoding
+from qbfc.testing import brute_force, check_pass
+from qbfc.testing.random_tasks import FLAVOURS, random_task
+from qbfc.testing.soundness import check_settings
+
+SEEDS = st.integers(0, 10**6)
+ENCODINGS = ("terms", "ground", "direct", "auto")
+BUILT_IN = [name for name, own in PASSES.all().items() if own.__module__.startswith("qbfc.")]
+each_flavour = pytest.mark.parametrize("flavour", FLAVOURS)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def verify_after_every_phase():
+    record = PassManager.record
+
+    def verifying(self, name, ir, note=""):
+        verify(ir)
+        record(self, name, ir, note)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(PassManager, "record", verifying)
+        yield
+
+
+def sat_verdict(text):
+    with Cadical195(bootstrap_with=CNF(from_string=text).clauses) as solver:
+        return solver.solve()
+
+
+def depqbf_verdict(text):
+    done = subprocess.run([find_program("depqbf")], input=text, text=True, capture_output=True)
+    return {10: True, 20: False}[done.returncode]
+
+
+def assert_texts_agree(model, level, exact, forms):
+    task, lengths = parse_task(model.domain, model.problem), brute_force.plan_lengths(model, 4)
+    for k in range(5):
+        expected = k in lengths if exact else any(length <= k for length in lengths)
+        for emit, encoding, decide in forms:
+            formula = qbfc.compile(task, k, emit=emit, encoding=encoding, level=level, exact=exact)
+            assert decide(formula.text) == expected, (
+                k,
+                emit,
+                encoding,
+                model.domain,
+                model.problem,
+            )
+
+
+@each_flavour
+@pytest.mark.parametrize("level", [0, 1, 2])
+@given(seed=SEEDS, exact=st.booleans())
+def test_qcir_and_dimacs_are_true_just_when_there_is_a_plan(flavour, level, seed, exact):
+    forms = [("dimacs", name, sat_verdict) for name in ("ground", "terms", "direct")]
+    forms.append(("qcir", "qbf", evaluate_qcir))
+    assert_texts_agree(random_task(seed, flavour), level, exact, forms)
+
+
+@each_flavour
+@pytest.mark.parametrize("level", [0, 1, 2])
+@given(seed=SEEDS, exact=st.booleans())
+def test_depqbf_agrees_on_the_qdimacs(depqbf, flavour, level, seed, exact):
+    assert_texts_agree(
+        random_task(seed, flavour), level, exact, [("qdimacs", "qbf", depqbf_verdict)]
+    )
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_pass_is_sound_alone_and_with_all_others(name):
+    first = 3 * BUILT_IN.index(name)
+    check_pass(PASSES.get(name)(), seeds=range(first, first + 3))
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_pass_is_sound_under_the_forall(depqbf, name):
+    check_pass(PASSES.get(name)(), seeds=[BUILT_IN.index(name)], encodings=["qbf"])
+
+
+@each_flavour
+@given(
+    SEEDS, st.sampled_from(ENCODINGS), st.lists(st.sampled_from(BUILT_IN), min_size=2, max_size=12)
+)
+def test_passes_are_sound_in_any_order(flavour, seed, encoding, names):
+    model = random_task(seed, flavour)
+    settings = Settings(find_encoding(encoding), 0, ",".join(names))
+    check_settings(parse_task(model.domain, model.problem), model, settings)
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_random_tasks_give_a_pass_something_to_do(name):
+    def printed(task, encoding, passes):
+        return qbfc.compile(
+            task, emit="constraints", encoding=encoding, level=0, passes=passes
+        ).text
+
+    models = (random_task(seed, flavour) for seed in range(10) for flavour in FLAVOURS)
+    tasks = (parse_task(model.domain, model.problem) for model in models)
+    assert any(printed(t, e, name) != printed(t, e, "") for t in tasks for e in ("terms", "direct"))
+
+
+@each_flavour
+@given(SEEDS)
+def test_reachability_drops_all_that_dead_schemas_does(flavour, seed):
+    model = random_task(seed, flavour)
+    task = parse_task(model.domain, model.problem)
+    alone, after_them = (
+        qbfc.compile(task, emit="lifted", passes=f"{first}reachability").text
+        for first in ("", "dead-schemas,")
+    )
+    assert alone == after_them
+
+
+@dataclass(frozen=True)
+class Unsound(qbfc.LiftedPass):
+    name = "unsound"
+    keeps = qbfc.Keeps.SHORTEST
+
+    fault: str = ""
+
+    def run(self, task):
+        return getattr(self, self.fault)(task)
+
+    def false_parameter_symmetry(self, task):
+        def order(action):
+            orders = [Ordered(*action.arguments[:2])] if len(action.arguments) > 1 else []
+            return replace(action, precondition=conjoin([action.precondition, *orders]))
+
+        return replace(task, actions=tuple(map(order, task.actions)))
+
+    def false_object_symmetry(self, task):
+        return replace(
+            task, facts=replace(task.facts, interchangeable=(tuple(range(len(task.objects))),))
+        )
+
+    def false_mutex(self, task):
+        groups = tuple(MutexGroup((Pattern(name, ()),), ()) for name in task.initial)
+        return replace(task, facts=replace(task.facts, mutex_groups=groups))
+
+    def forgets_preconditions(self, task):
+        return replace(
+            task, actions=tuple(replace(a, precondition=conjoin(())) for a in task.actions)
+        )
+
+
+@pytest.mark.parametrize(
+    "fault",
+    ["false_parameter_symmetry", "false_object_symmetry", "false_mutex", "forgets_preconditions"],
+)
+def test_the_check_catches_an_unsound_pass(fault):
+    with pytest.raises(AssertionError, match=r"(?s)the formula .*\(define \(domain"):
+        check_pass(Unsound(fault))
+
+
+@each_flavour
+@given(SEEDS, st.sampled_from(ENCODINGS), st.integers(1, 3))
+def test_solve_finds_the_shortest_length(flavour, seed, encoding, jobs):
+    model = random_task(seed, flavour)
+    task = parse_task(model.domain, model.problem)
+    result = qbfc.solve(task, encoding=encoding, jobs=jobs, max_length=7)
+    assert result.length == brute_force.shortest_length(model)
+    if result.plan is None:
+        assert result.status in ("no-plan", "unsolvable")
+    else:
+        assert result.shortest
+        assert brute_force.is_plan(model, list(map(str, result.plan)))
+
+
+@each_flavour
+@given(SEEDS, st.sampled_from(ENCODINGS), st.sampled_from([None, 3]))
+def test_satisficing_finds_a_plan_and_claims_no_more_than_it_proved(flavour, seed, encoding, step):
+    model = random_task(seed, flavour)
+    shortest = brute_force.shortest_length(model)
+    task, bound = parse_task(model.domain, model.problem), 7 if shortest is None else None
+    result = qbfc.solve(task, encoding=encoding, satisficing=True, step=step, max_length=bound)
+    assert (result.plan is None) == (shortest is None)
+    if result.plan is not None:
+        assert brute_force.is_plan(model, list(map(str, result.plan)))
+        assert result.refuted_up_to is None or result.refuted_up_to < shortest
+        assert result.length == shortest or not result.shortest

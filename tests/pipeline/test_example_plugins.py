@@ -1,0 +1,102 @@
+"""The plug-ins in `examples/plugin`, and what makes them short."""
+
+import runpy
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from sample_tasks import ROOT, example
+
+import qbfc
+from qbfc.encodings.terms import TERMS
+from qbfc.ir.circuit import TRUE, Circuit
+from qbfc.ir.plan import PlanMap
+from qbfc.testing import check_encoding, check_pass
+
+FOLDER = ROOT / "examples" / "plugin"
+FERRY = qbfc.load(*example("ferry"))
+BLOCKS = example("two-blocks")
+
+# Stands in for an SMT solver, on the few forms that the back end writes.
+SMT_SOLVER = r"""
+import re, sys
+from pysat.solvers import Minisat22
+solver = Minisat22(bootstrap_with=[[1]])
+for line in open(sys.argv[1]):
+    xs = [-int(n) if sign else int(n) for sign, n in re.findall(r"(not )?n(\d+)", line)]
+    if "(and" in line:
+        solver.append_formula([[-xs[0], x] for x in xs[1:]] + [[xs[0], *(-x for x in xs[1:])]])
+    elif "assert" in line:
+        solver.add_clause(xs)
+print("sat" if solver.solve() else "unsat")
+"""
+
+
+def defined(file, name):
+    return runpy.run_path(str(FOLDER / f"{file}.py"))[name]
+
+
+@pytest.mark.parametrize(
+    ("file", "name"), [("drop_idle_actions", "DropIdleActions"), ("binary_gates", "BinaryGates")]
+)
+def test_a_pass_is_sound(file, name):
+    check_pass(defined(file, name)(), seeds=range(2), tasks=[FERRY])
+
+
+def test_the_circuit_pass_leaves_two_inputs():
+    passes = [defined("binary_gates", "BinaryGates")()]
+    gates = qbfc.compile(FERRY, 3, passes=passes).ir.circuit.gates
+    assert set(map(len, gates.values())) == {2}
+
+
+def test_the_encoding_is_sound():
+    check_encoding(defined("ground_binary", "GROUND_BINARY"), seeds=range(2), tasks=[FERRY])
+
+
+def test_the_check_catches_an_unsound_encoding_on_the_authors_own_task():
+    always = replace(TERMS, name="always", build=lambda *_: (Circuit(), PlanMap((), (), ())))
+    with pytest.raises(AssertionError, match=r"(?s)no step, which is not a plan.*ferry"):
+        check_encoding(always, seeds=(), tasks=[FERRY])
+
+
+def test_plugged_in_parts_agree_with_the_built_in_ones(tmp_path):
+    (tmp_path / "smt.py").write_text(SMT_SOLVER)
+    plugins = [
+        f"--plugin={FOLDER / name}.py" for name in ("ground_binary", "smtlib", "plain_minisat")
+    ]
+    solvers = ["pysat:glucose42", "plain-minisat", f"smtlib:{sys.executable} smt.py {{file}}"]
+
+    def run(*words):
+        command = [sys.executable, "-m", "qbfc", *words, *plugins]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    assert "ground-binary" in run("list", "encodings")
+    options = ["--encoding=ground,ground-binary", *(f"--solver={name}" for name in solvers)]
+    run("compare", *BLOCKS, "-k1-2", "--csv=runs.csv", *options)
+    verdicts = (tmp_path / "runs.csv").read_text()
+    assert (verdicts.count(",no-plan,"), verdicts.count(",plan,")) == (6, 6)
+    assert "cost = 2" in run("solve", *BLOCKS, "--encoding=ground-binary", "--solver", solvers[2])
+
+
+def test_a_compiled_cnf_shows_all_of_its_gates():
+    circuit = qbfc.compile(FERRY, 8, emit="dimacs").ir.circuit
+    assert not circuit.instances
+    assert defined("plain_minisat", "PLAIN_MINISAT").decide(circuit).is_true
+
+
+def test_a_replaced_circuit_grows_apart_from_its_original():
+    circuit = Circuit()
+    both = circuit.and_([circuit.variable(), circuit.variable()])
+    copy = replace(circuit, clauses=[(both,)])
+    assert copy.and_([2, 3, TRUE]) == both != copy.and_([2, -3])
+    assert (len(circuit.gates), circuit.clauses) == (1, [])
+
+
+def test_an_identity_rewrite_keeps_the_landmarks():
+    program = qbfc.compile(FERRY, emit="constraints", encoding="terms").ir
+    assert program.hints.landmarks
+    assert program.rewrite(lambda rules: rules) == program
+    assert program.only(range(len(program.step.selectors))) == program
