@@ -10,12 +10,11 @@ from typing import NoReturn
 
 from qbfc.cli import options
 from qbfc.comparison.contradictions import find_contradictions
-from qbfc.comparison.progress import printable
 from qbfc.comparison.record import FAILURES, Record
 from qbfc.comparison.report import trouble_lines
 from qbfc.comparison.tables import summary_table
 from qbfc.comparison.tasks import Entry, collect, name_pattern
-from qbfc.ir.diagnostics import QbfcError, UsageError, did_you_mean
+from qbfc.ir.diagnostics import QbfcError, UsageError, did_you_mean, printable
 
 DEFAULT_LIST = Path(__file__).resolve().parents[2] / "shared" / "benchmarks" / "tasks.tsv"
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from qbfc._version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from qbfc.api import Compiled, check, compile, load, solve, validate
+    from qbfc.api import Compiled, check, claim, compile, load, solve, validate
     from qbfc.backends.backend import Backend
     from qbfc.backends.solvers.solver import Answer, Solver
     from qbfc.encodings.encoding import Encoding
@@ -41,6 +41,7 @@ __all__ = [
     "Validation",
     "__version__",
     "check",
+    "claim",
     "compile",
     "load",
     "load_plugin",
@@ -50,7 +51,7 @@ __all__ = [
 
 # Names load on first use, so that `qbfc --version` does not wait for NumPy.
 _HOMES = {
-    "api": ("Compiled", "check", "compile", "load", "solve", "validate"),
+    "api": ("Compiled", "check", "claim", "compile", "load", "solve", "validate"),
     "backends.backend": ("Backend",),
     "backends.solvers.solver": ("Answer", "Solver"),
     "encodings.encoding": ("Encoding",),

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from numbers import Integral, Real
+from typing import TypeAlias, TypeVar
 
 from qbfc.backends.constants import constant_value
 from qbfc.backends.files import write_atomically
@@ -19,10 +20,13 @@ from qbfc.encodings.qbf import QBF
 from qbfc.frontends.folders import task_files
 from qbfc.frontends.pddl import load_task
 from qbfc.frontends.pddl.checking import build_task, check_domain
-from qbfc.frontends.text import read_source
+from qbfc.frontends.pddl.invariants import read_invariants
+from qbfc.frontends.text import Source, read_source
+from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import Diagnostic, FilePath, UsageError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
+from qbfc.ir.pddl_text import invariant_lines
 from qbfc.ir.plan import PlanStep
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Driver, Settings
@@ -34,7 +38,10 @@ from qbfc.processes.garbage import collector_paused
 from qbfc.search.result import Result
 from qbfc.simulation import validation
 
-IR_FORMS = ("lifted", "constraints", "circuit")
+IR_FORMS = ("lifted", "constraints", "circuit", "invariants")
+
+InvariantFiles: TypeAlias = FilePath | Sequence[FilePath] | None
+Claimable = TypeVar("Claimable", Task, Program)
 
 
 @collector_paused()
@@ -57,6 +64,16 @@ def check(domain: FilePath, problem: FilePath | None = None) -> tuple[Diagnostic
     return build_task(source, source).warnings if warnings is None else warnings
 
 
+def claim(ir: Claimable, conditions: str, source: str = "") -> Claimable:
+    """The task or program with these invariants claimed, in the syntax of `--invariants`.
+
+    They are proved before they are used. Messages name them by `source`, or else by their pass.
+    """
+    claims = read_invariants(Source.of(source or "<claim>", conditions), ir)
+    claims = tuple(own if source else replace(own, source="") for own in claims)
+    return replace(ir, facts=replace(ir.facts, invariants=ir.facts.invariants + claims))
+
+
 @dataclass(frozen=True)
 class Compiled:
     """A formula, or an IR, ready to be written."""
@@ -74,6 +91,11 @@ class Compiled:
     def ir(self) -> AnyIR:
         """A `Task`, a `Program` or an `Encoded`."""
         return self._as_gates() if self._as_gates else self._ir
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was supplied, and could not be used."""
+        return tuple(warning for phase in self.stats for warning in phase.warnings)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -109,9 +131,10 @@ def compile(
     exact: bool = False,
     parallel: bool = False,
     dump_after: Sequence[str] = (),
+    invariants: InvariantFiles = None,
 ) -> Compiled:
     """The formula that is true if there is a plan of at most (or exactly) k steps."""
-    _require_task(task)
+    task = _with_claims(task, invariants)
     k = None if k is None else _whole("k", k, 0)
     backend = None if emit in IR_FORMS else guarded_backend(emit)
     takes_forall = backend is None or backend.quantifiers
@@ -122,7 +145,14 @@ def compile(
         raise UsageError("--parallel needs --encoding direct, and does not go with --exact")
     stats: list[Phase] = []
     needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
+    if emit == "invariants":
+        # What is proved after a pass has dropped plans need not hold of the task as it was.
+        needs, passes = Keeps.EVERY_PLAN, _with_guesses(level, passes)
     driver = Driver(task, Settings(chosen, level, passes, needs, _names(dump_after)), stats.append)
+    if emit == "invariants":
+        program = driver.program
+        lines = [f"{line}\n" for line in invariant_lines(program)]
+        return Compiled(driver.encoding.name, tuple(stats), lines.copy, task.files, program)
     if emit in ("lifted", "constraints"):
         ir = driver.lifted if emit == "lifted" else driver.program
         name = chosen.name if emit == "lifted" else driver.encoding.name
@@ -151,6 +181,7 @@ def solve(
     jobs: int = 1,
     dump_after: Sequence[str] = (),
     progress: Callable[[int], None] | None = None,
+    invariants: InvariantFiles = None,
 ) -> Result:
     """Find a shortest plan, or with `satisficing` any plan. Limits are in seconds and megabytes.
 
@@ -158,7 +189,7 @@ def solve(
     """
     from qbfc.search.search import Search
 
-    _require_task(task)
+    task = _with_claims(task, invariants)
     max_length = None if max_length is None else _whole("max_length", max_length, 0)
     step, jobs = None if step is None else _whole("step", step, 1), _whole("jobs", jobs, 1)
     time_limit = _limit("time_limit", time_limit, "seconds")
@@ -188,6 +219,22 @@ def validate(task: Task, plan: Iterable[PlanStep | str]) -> validation.Validatio
         raise UsageError(f"expected the steps of a plan, not {plan!r:.60}")
     text = plan if isinstance(plan, str) else "\n".join(map(str, plan))
     return validation.validate(task, parse_plan(text).for_task(task).steps)
+
+
+def _with_claims(task: Task, files: InvariantFiles) -> Task:
+    _require_task(task)
+    for path in [files] if isinstance(files, str | os.PathLike) else files or ():
+        if "(" in os.fspath(path) and not os.path.exists(path):
+            raise UsageError("invariants takes the names of files; give text to qbfc.claim")
+        source = read_source(path)
+        task = claim(task, source.text, source.name)
+        task = replace(task, files=(*task.files, os.path.abspath(path)))
+    return task
+
+
+def _with_guesses(level: int, passes: PassSpec) -> PassSpec:
+    """Whoever asks for the invariants will wait for those that do not pay in a formula."""
+    return "+invariants{guesses=200}" if level == 2 and not passes else passes
 
 
 def _require_task(task: object) -> None:

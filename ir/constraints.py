@@ -184,6 +184,22 @@ class Program:
     facts: Facts = field(default_factory=Facts)
     hints: Hints = field(default_factory=Hints)
     layout: Layout = field(default_factory=Layout)
+    types: Mapping[str, Domain] = field(default_factory=dict)
+    """The task's types, for reading and writing invariants."""
+
+    @cached_property
+    def initial(self) -> Mapping[str, Relation]:
+        return {name: predicate.initial for name, predicate in self.predicates.items()}
+
+    @cached_property
+    def arities(self) -> Mapping[str, int]:
+        return {name: relation.arity for name, relation in self.initial.items()}
+
+    @cached_property
+    def static_predicates(self) -> frozenset[str]:
+        """Those that no action writes, whether or not a pass has marked them."""
+        written = {write.literal.predicate for write in self.step.writes}
+        return frozenset(self.predicates.keys() - written)
 
     def rewrite(self, change: Callable[[Rules], Rules]) -> "Program":
         """Change each action, and the goal. Landmarks stay unless a slot changes its meaning."""

@@ -79,3 +79,8 @@ def require_known(kind: str, name: str, known: Collection[str]) -> None:
     if name not in known:
         hint = did_you_mean(name, known) or f"; there are: {', '.join(known)}"
         raise UsageError(f"unknown {kind} '{name}'{hint}")
+
+
+def printable(text: str) -> str:
+    """A name must not be able to break a line or steer the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

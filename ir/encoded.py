@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from qbfc.ir.circuit import TRUE, Circuit
+from qbfc.ir.facts import Invariant
 from qbfc.ir.plan import PlanMap
 
 
@@ -19,6 +20,8 @@ class Encoded:
     """Whether a plan has exactly `bound` steps, rather than at most."""
     sources: tuple[str, ...]
     """The PDDL text of the domain and of the problem."""
+    invariants: tuple[Invariant, ...] = ()
+    """Those that the encoding was given."""
 
     def rebuild(
         self,

@@ -1,8 +1,18 @@
-"""What passes have proved about a task. Lowering may use these facts, or ignore them."""
+"""Invariants, and what else is known of a task. Each encoding turns them into clauses."""
 
 from dataclasses import dataclass
+from enum import StrEnum
+from typing import TypeAlias
 
-from qbfc.ir.formula import Domain, Literal
+from qbfc.ir.formula import Domain, Equal, Literal, Member, Variable
+
+
+@dataclass(frozen=True, slots=True)
+class Clause:
+    """For all values of the variables, one of the parts holds."""
+
+    variables: tuple[Variable, ...]
+    parts: tuple[Literal | Equal | Member, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,14 +31,71 @@ class MutexGroup:
     domains: tuple[Domain, ...]
 
 
+@dataclass(frozen=True, slots=True)
+class Exclusive:
+    """At most one of these ground literals is ever true."""
+
+    literals: tuple[Literal, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Symmetric:
+    """p(x, y) ⇔ p(y, x)."""
+
+    predicate: str
+
+
+Statement: TypeAlias = Clause | MutexGroup | Exclusive | Symmetric
+
+
+class Standing(StrEnum):
+    CLAIMED = "claimed"
+    """To be proved before it is used. If it is false at first, that is an error."""
+    GUESSED = "guessed"
+    """To be proved before it is used, and likely enough to be false."""
+    TRUSTED = "trusted"
+    """Used on its author's word."""
+    PROVED = "proved"
+
+
+@dataclass(frozen=True, slots=True)
+class Invariant:
+    """A statement about every reachable state."""
+
+    statement: Statement
+    source: str = ""
+    """A file and line, or a pass. Left empty, it becomes the pass that adds it."""
+    standing: Standing = Standing.CLAIMED
+    is_supplied: bool = True
+    """Whether it comes from a user or a plug-in, who must hear if it is not used."""
+
+
 @dataclass(frozen=True)
 class Facts:
-    """What holds in every reachable state, and which objects are alike."""
+    """What holds in every reachable state, and which objects are alike.
+
+    A pass adds to any field. What it adds to the first three is proved and entered in
+    `invariants` before the next pass runs, and what it leaves out is put back.
+    """
 
     symmetric: frozenset[str] = frozenset()
-    """Binary predicates with p(x, y) ⇔ p(y, x) in every reachable state."""
+    """Binary predicates with p(x, y) ⇔ p(y, x)."""
     mutex_groups: tuple[MutexGroup, ...] = ()
     exclusive: tuple[tuple[Literal, ...], ...] = ()
-    """Sets of ground atoms of which at most one is ever true."""
+    """Sets of ground literals of which at most one is true. Objects may be given by name."""
     interchangeable: tuple[tuple[int, ...], ...] = ()
     """Ascending objects, any two of which can be swapped in a plan to give another."""
+    invariants: tuple[Invariant, ...] = ()
+
+    @classmethod
+    def of(
+        cls, invariants: tuple[Invariant, ...], interchangeable: tuple[tuple[int, ...], ...]
+    ) -> "Facts":
+        statements = [invariant.statement for invariant in invariants]
+        return cls(
+            frozenset(s.predicate for s in statements if isinstance(s, Symmetric)),
+            tuple(s for s in statements if isinstance(s, MutexGroup)),
+            tuple(s.literals for s in statements if isinstance(s, Exclusive)),
+            interchangeable,
+            invariants,
+        )

@@ -95,6 +95,11 @@ class Task:
         return frozenset(self.initial.keys() - written)
 
     @cached_property
+    def arities(self) -> Mapping[str, int]:
+        """Of the predicates that are not derived."""
+        return {name: relation.arity for name, relation in self.initial.items()}
+
+    @cached_property
     def axioms_of(self) -> Mapping[str, Sequence[Axiom]]:
         """The axioms of each derived predicate."""
         axioms: dict[str, list[Axiom]] = {}

@@ -3,9 +3,20 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from qbfc.ir import formula as f
-from qbfc.ir.circuit import FALSE, TRUE, Block, Circuit
+from qbfc.ir.circuit import FALSE, TRUE, Block
 from qbfc.ir.constraints import Access, Guard, Program, Stage
-from qbfc.ir.facts import Facts, Pattern
+from qbfc.ir.diagnostics import printable
+from qbfc.ir.encoded import Encoded
+from qbfc.ir.facts import (
+    Clause,
+    Exclusive,
+    Facts,
+    Invariant,
+    MutexGroup,
+    Pattern,
+    Statement,
+    Symmetric,
+)
 from qbfc.ir.lifted import Task
 from qbfc.ir.relation import Relation
 
@@ -63,16 +74,30 @@ class _Names:
             + (f" when {self.formula(condition)}" if condition != f.TRUE else "")
         )
 
+    def statement(self, statement: Statement) -> str:
+        match statement:
+            case Symmetric(name):
+                return f"symmetric {name}"
+            case Exclusive(literals):
+                return f"at most one of {', '.join(map(self.formula, literals))}"
+            case MutexGroup(patterns, domains):
+                variables = tuple(f.Variable(f"?g{n + 1}", d) for n, d in enumerate(domains))
+                text = f"at most one of {', '.join(map(_pattern, patterns))}"
+            case Clause(variables, parts):
+                text = f"always {self.formula(f.disjoin(parts))}"
+        return text + f" for {self.variables(variables)}" * bool(variables)
+
+    def invariants(self, invariants: Iterable[Invariant]) -> Iterator[str]:
+        for own in invariants:
+            yield f"{self.statement(own.statement)}  # {own.standing}, from {printable(own.source)}"
+
     def facts(self, facts: Facts) -> Iterator[str]:
-        yield from (f"symmetric {name}" for name in sorted(facts.symmetric))
-        for group in facts.mutex_groups:
-            parameters = [f.Variable(f"?g{n + 1}", d) for n, d in enumerate(group.domains)]
-            patterns = map(_pattern, group.patterns)
-            scope = f" for {self.variables(parameters)}" if parameters else ""
-            yield f"at most one of {', '.join(patterns)}{scope}"
-        for atoms in facts.exclusive:
-            yield f"at most one of {', '.join(map(self.formula, atoms))}"
+        yield from self.invariants(facts.invariants)
         yield from (f"interchangeable {self.objects(group)}" for group in facts.interchangeable)
+
+
+def statement_text(statement: Statement, ir: Task | Program) -> str:
+    return _Names(ir.objects, ir.types).statement(statement)
 
 
 def lifted_lines(task: Task) -> Iterator[str]:
@@ -153,7 +178,8 @@ def _goal_lines(names: _Names, goal: Stage) -> Iterator[str]:
         yield "goal false"
 
 
-def circuit_lines(circuit: Circuit) -> Iterator[str]:
+def circuit_lines(encoded: Encoded) -> Iterator[str]:
+    circuit, objects = encoded.circuit, encoded.plan_map.objects
     names = {TRUE: "true", FALSE: "false"}
     names |= {node: circuit.names.get(node, f"v{node}") for node in circuit.variables}
 
@@ -167,3 +193,6 @@ def circuit_lines(circuit: Circuit) -> Iterator[str]:
         yield f"g{node} = and({', '.join(map(spell, inputs))})"
     for clause in circuit.clauses:
         yield f"require {' or '.join(map(spell, clause)) or 'false'}"
+    yield from _Names(objects, {"object": frozenset(range(len(objects)))}).invariants(
+        encoded.invariants
+    )

@@ -4,15 +4,19 @@ from collections.abc import Collection, Container, Iterable, Mapping
 from itertools import chain
 
 from qbfc.ir.circuit import TRUE, Circuit
+from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import Access, Program, Stage
-from qbfc.ir.diagnostics import VerificationError
+from qbfc.ir.diagnostics import VerificationError, did_you_mean
+from qbfc.ir.facts import Exclusive, MutexGroup, Statement
 from qbfc.ir.formula import (
     And,
+    Equal,
     Exists,
     Forall,
     Formula,
     Leaf,
     Literal,
+    Member,
     Or,
     Term,
     Variable,
@@ -62,8 +66,34 @@ class _Signature:
                 _expect(fits, "there is no predicate {}/{}", formula.predicate, len(formula.terms))
 
 
+def verify_statement(statement: Statement, ir: Task | Program) -> None:
+    signature = _Signature(len(ir.objects), ir.arities)
+    _expect(isinstance(statement, Statement), "{!r:.60} is no invariant", statement)
+    if isinstance(statement, Exclusive):
+        _expect(all(isinstance(x, Literal) for x in statement.literals), "it must hold literals")
+        signature.terms((term for literal in statement.literals for term in literal.terms), ())
+    for name in sorted(predicates_of(statement)):
+        hint = did_you_mean(name, ir.arities) if name not in ir.arities else ""
+        _expect(name in ir.arities, "there is no basic predicate '{}'{}", name, hint)
+    for pattern in statement.patterns if isinstance(statement, MutexGroup) else ():
+        assert isinstance(statement, MutexGroup)
+        places = set(pattern.positions).intersection(range(ir.arities[pattern.predicate]))
+        fits = len(places) == len(pattern.positions) == len(statement.domains)
+        _expect(fits, "{} needs one distinct position of its predicate for each domain", pattern)
+    for clause in clauses_of(statement, ir.arities, len(ir.objects)):
+        are_simple = all(isinstance(part, Literal | Equal | Member) for part in clause.parts)
+        _expect(are_simple, "a clause may hold only literals and equalities")
+        signature.formula(Or(clause.parts), signature.bind(clause.variables, ()))
+
+
+def _verify_symmetries(ir: Task | Program) -> None:
+    for objects in ir.facts.interchangeable:
+        is_ascending = list(objects) == sorted(set(objects).intersection(range(len(ir.objects))))
+        _expect(is_ascending, "the interchangeable {} are no ascending objects", objects)
+
+
 def verify_task(task: Task) -> None:
-    arities = {name: relation.arity for name, relation in task.initial.items()}
+    arities = dict(task.arities)
     arities |= {axiom.predicate: len(axiom.parameters) for axiom in task.axioms}
     signature = _Signature(len(task.objects), arities)
     for relation in task.initial.values():
@@ -71,6 +101,7 @@ def verify_task(task: Task) -> None:
             (int(relation.rows.min()), int(relation.rows.max())) if relation.rows.size else (), ()
         )
     signature.formula(task.goal, ())
+    _verify_symmetries(task)
     strata = {axiom.predicate: axiom.stratum for axiom in task.axioms}
     for axiom in task.axioms:
         signature.formula(axiom.body, signature.bind(axiom.parameters, ()))
@@ -89,9 +120,10 @@ def verify_task(task: Task) -> None:
 
 
 def verify_program(program: Program) -> None:
-    arities = {name: predicate.initial.arity for name, predicate in program.predicates.items()}
+    arities = dict(program.arities)
     arities |= {atom.predicate: len(atom.terms) for atom in program.definitions}
     signature = _Signature(len(program.objects), arities)
+    _verify_symmetries(program)
     defined: set[Literal] = set()
     for atom, body in program.definitions.items():
         _verify_condition(program, signature, body, (), defined)

@@ -34,7 +34,7 @@ def parser() -> ArgumentParser:
     add(
         "--emit",
         metavar="FORMAT",
-        help="qcir (default), qdimacs, dimacs, dot, lifted, constraints or circuit",
+        help="qcir (default), qdimacs, dimacs, dot, lifted, constraints, circuit or invariants",
     )
     add(
         "-o",
@@ -62,6 +62,7 @@ def run(arguments: Namespace) -> int:
         exact=arguments.exact,
         parallel=arguments.parallel,
         dump_after=arguments.dump_after,
+        invariants=arguments.invariants,
     )
     show_phases(compiled.stats, arguments.stats, arguments.dump_after)
     if arguments.stats and (sizes := compiled.sizes()):

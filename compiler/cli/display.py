@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from qbfc.cli.streams import note
+from qbfc.ir.diagnostics import printable
 from qbfc.ir.plan import Plan, as_number
 
 if TYPE_CHECKING:
@@ -31,6 +32,8 @@ def table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
 def show_phases(phases: Sequence["Phase"], with_stats: bool, dumps: Iterable[str]) -> None:
     rows, reasons = [("phase", "seconds", "size afterwards")], []
     for phase in phases:
+        for warning in phase.warnings:
+            note(f"qbfc: warning: {printable(warning)}")
         if phase.dump:
             note(f"# after {phase.name}\n{phase.dump}")
         sizes = ", ".join(f"{count:,} {name}" for name, count in phase.sizes.items())

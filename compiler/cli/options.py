@@ -54,6 +54,13 @@ def add_pipeline(parser: ArgumentParser) -> None:
         default=[],
         help="a,b{key=value} replaces the level's passes; +a,-b edits them",
     )
+    add(
+        "--invariants",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="PDDL conditions that hold in every reachable state; they are proved, then used",
+    )
     add("--stats", action="store_true", help="show the size and time after each pass")
     add(
         "--dump-after",
@@ -80,7 +87,11 @@ def load_task(arguments: Namespace) -> "qbfc.Task":
 def input_files(arguments: Namespace) -> list[str]:
     from qbfc.frontends.folders import task_files
 
-    files = (*task_files(arguments.domain, arguments.problem), *arguments.plugin)
+    files = (
+        *task_files(arguments.domain, arguments.problem),
+        *arguments.plugin,
+        *arguments.invariants,
+    )
     return ["/dev/stdin" if file == "-" else str(file) for file in files if file]
 
 

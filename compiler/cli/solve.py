@@ -105,6 +105,7 @@ def _solve(task: "qbfc.Task", arguments: Namespace, started: float) -> "qbfc.Res
             step=arguments.step,
             jobs=arguments.jobs,
             dump_after=arguments.dump_after,
+            invariants=arguments.invariants,
             progress=show_progress,
         )
     finally:

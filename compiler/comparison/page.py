@@ -7,9 +7,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from qbfc.comparison.contradictions import Contradiction
-from qbfc.comparison.progress import printable
 from qbfc.comparison.record import FAILURES, Record
 from qbfc.comparison.tables import Table, run_table, summary_table
+from qbfc.ir.diagnostics import printable
 
 NO_PLOTS = "The report has tables only: plots need matplotlib, the 'plot' extra of qbfc."
 

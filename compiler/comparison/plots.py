@@ -11,9 +11,9 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
 
-from qbfc.comparison.progress import printable
 from qbfc.comparison.record import Record
 from qbfc.comparison.tables import grouped
+from qbfc.ir.diagnostics import printable
 
 # Okabe and Ito's colours, which stay distinct for the colour-blind.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")

@@ -7,13 +7,9 @@ from datetime import timedelta
 
 from qbfc.cli.streams import CLEAR_LINE, note
 from qbfc.comparison.record import Record
+from qbfc.ir.diagnostics import printable
 
 _WIDTH = 24
-
-
-def printable(text: str) -> str:
-    """A name must not be able to break a line or steer the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 class Progress:

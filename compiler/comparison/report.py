@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from qbfc.comparison.contradictions import Contradiction
 from qbfc.comparison.journal import read_journal
-from qbfc.comparison.progress import printable
 from qbfc.comparison.record import FAILURES, Record
 from qbfc.comparison.tables import grouped, run_table, summary_table
 from qbfc.frontends.folders import natural
+from qbfc.ir.diagnostics import printable
 
 _FEW_TASKS, _FEW_RUNS = 3, 40
 

@@ -8,8 +8,8 @@ from dataclasses import astuple, fields
 from statistics import median_low
 from typing import NamedTuple, TypeVar
 
-from qbfc.comparison.progress import printable
 from qbfc.comparison.record import FAILURES, Record
+from qbfc.ir.diagnostics import printable
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from qbfc.encodings.encoding import PRUNING_PASSES, SLOT_PASSES, Encoding
+from qbfc.encodings.parts.access_invariants import AccessInvariants, SplitClause
 from qbfc.encodings.parts.accesses import ActiveAccess, by_atom
 from qbfc.encodings.parts.binary import Binary
 from qbfc.encodings.parts.coding import Coding, Vector
@@ -13,25 +14,53 @@ from qbfc.encodings.parts.time_frame import TimeFrame
 from qbfc.ir.circuit import FALSE, Block
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.formula import Domain
+from qbfc.ir.template import Template
 
 
 class SymbolicState(LiftedState):
     quantifiers = True
 
-    def __init__(self, coding: Coding, step: StageCircuit, goal: StageCircuit, bound: int) -> None:
+    @staticmethod
+    def relate(
+        block: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants
+    ) -> None:
+        for read in reader.stage.plain_reads:
+            invariants.confront(read, reader, reader.literal(read.active), writer, is_after=True)
+
+    @staticmethod
+    def takes(clause: SplitClause) -> bool:
+        """Whether all of its fluent atoms fit the one tuple y."""
+        longest = max((literal.terms for literal in clause.fluents), key=len)
+        return all(x.terms == longest[: len(x.terms)] for x in clause.fluents)
+
+    def __init__(
+        self,
+        coding: Coding,
+        stages: tuple[StageCircuit, StageCircuit],
+        invariants: Sequence[SplitClause],
+        bound: int,
+    ) -> None:
+        step, goal = stages
         if not isinstance(coding, Binary):
             raise UsageError("the ∀ of the qbf encoding needs binary slots")
         self._program = program = step.program
         self._coding = coding
         self._circuit = coding.circuit
         self._time = 0
+        self._invariants = invariants
         reads = [use for stage in (step, goal) for use in stage.reads]
         inner = [name for name, predicate in program.predicates.items() if not predicate.outer]
         self._writes = step.writes
         if program.layout.narrow_bits:
             read = by_atom(reads)
-            inner = [name for name in inner if name in read]
-            self._writes = [w for w in self._writes if read[w.predicate].overlapping(w.box)]
+            # Only atoms that are read need be right, unless an invariant speaks of them.
+            whole = {literal.predicate for clause in invariants for literal in clause.fluents}
+            inner = [name for name in inner if name in read or name in whole]
+            self._writes = [
+                write
+                for write in self._writes
+                if write.predicate in whole or read[write.predicate].overlapping(write.box)
+            ]
         self._arity = {name: program.predicates[name].initial.arity for name in inner}
         self._y = tuple(
             coding.universal(f"y{position + 1}", self._range(position, reads))
@@ -72,6 +101,12 @@ class SymbolicState(LiftedState):
                 added, deleted = hits.get((name, True), FALSE), hits.get((name, False), FALSE)
                 after = circuit.or_((added, circuit.and_((now, -deleted))))
                 self._now[name] = self._name(name, after)
+        for clause in self._invariants:
+            fluents = clause.fluents
+            denial = clause.denial(frame.evaluator, [self._tuple(x.predicate) for x in fluents])
+            circuit.require(
+                *denial, *(self._now[x.predicate] * (1 if x.positive else -1) for x in fluents)
+            )
 
     def _hits(
         self, frame: TimeFrame, accesses: Sequence[ActiveAccess]

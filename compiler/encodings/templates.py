@@ -1,13 +1,14 @@
 """The circuits for one step and for the goal, from which those of every length are copied."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.parts.atom_variables import AtomVariables
+from qbfc.encodings.parts.invariants import InvariantClauses
 from qbfc.encodings.parts.landmark_counters import count_spare_steps
 from qbfc.encodings.parts.latches import SequentialTemplate
 from qbfc.encodings.parts.lifted_state import LiftedState
-from qbfc.encodings.parts.mutexes import exclude_atoms
 from qbfc.encodings.parts.object_order import order_first_uses
 from qbfc.encodings.parts.parallel import forbid_interference, running_order
 from qbfc.encodings.parts.selection import Selection, select_any
@@ -17,6 +18,7 @@ from qbfc.encodings.parts.time_frame import TimeFrame
 from qbfc.ir.circuit import TRUE
 from qbfc.ir.constraints import Program, Stage
 from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.facts import Invariant
 from qbfc.ir.plan import Choice
 from qbfc.ir.template import Ports, Template
 
@@ -31,7 +33,13 @@ class Stepping(NamedTuple):
 
 
 class Templates:
-    def __init__(self, program: Program, encoding: Encoding, stepping: Stepping) -> None:
+    def __init__(
+        self,
+        program: Program,
+        encoding: Encoding,
+        stepping: Stepping,
+        as_atoms: Collection[Invariant] = (),
+    ) -> None:
         self.program = program
         self.encoding = encoding
         self.stepping = stepping
@@ -42,8 +50,10 @@ class Templates:
         if encoding.state is LiftedState and (step.reads or self.goal.reads):
             name = (*step.reads, *self.goal.reads)[0].predicate
             raise UsageError(f"it neither grounds '{name}', nor has a `state` that keeps it")
+        self.invariants = InvariantClauses(program, encoding.state.takes, as_atoms)
+        self.invariants.track_atoms(atoms, step.template)
         atoms.advance(step.template, step.evaluator, step.writes)
-        exclude_atoms(step.circuit, program.facts, atoms.after)
+        self.invariants.constrain_atoms(atoms, step.template)
         if stepping.parallel:
             forbid_interference(step)
         else:
@@ -56,8 +66,10 @@ class Templates:
         is_ordered = program.hints.ordered_steps and not stepping.parallel
         self.across = {stage: self._pair(stage, False) for stage in (step, self.goal)}
         """Between a stage and any step before it."""
+        counted = self.invariants.accesses.counts.copy()
         self.adjacent = self._pair(step, True) if is_ordered else self.across[step]
         """Between a step and the one just before it."""
+        self.invariants.accesses.counts = counted
         self.origin = {stage: self._origin(stage) for stage in (step, self.goal)}
         """Between a stage and the initial state."""
         for stage in (step, self.goal):
@@ -93,7 +105,7 @@ class Templates:
         coding = self.encoding.slots(block.circuit, self.program)
         reader = TimeFrame.imported(stage, coding, block, READER)
         writer = TimeFrame.imported(self.step, coding, block, WRITER)
-        self.encoding.state.relate(block, reader, writer)
+        self.encoding.state.relate(block, reader, writer, self.invariants.accesses)
         if is_ordered:
             order_steps(writer, reader)
         return block
@@ -103,3 +115,12 @@ class Templates:
         coding = self.encoding.slots(block.circuit, self.program)
         self.encoding.state.relate_to_start(block, TimeFrame.imported(stage, coding, block, READER))
         return block
+
+
+def build_templates(program: Program, encoding: Encoding, stepping: Stepping) -> Templates:
+    """A supplied invariant that gives no clause gets a second chance, over its ground atoms."""
+    templates = Templates(program, encoding, stepping)
+    idle = {
+        own for own, clauses, _ in templates.invariants.report() if own.is_supplied and not clauses
+    }
+    return Templates(program, encoding, stepping, idle) if idle else templates

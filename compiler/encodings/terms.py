@@ -8,10 +8,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from qbfc.encodings.encoding import Encoding
+from qbfc.encodings.parts.access_invariants import AccessInvariants
 from qbfc.encodings.parts.accesses import ActiveAccess, by_atom
 from qbfc.encodings.parts.coding import Value
 from qbfc.encodings.parts.lifted_state import NEED, LiftedState
-from qbfc.encodings.parts.mutexes import MutexWitnesses
 from qbfc.encodings.parts.time_frame import TimeFrame
 from qbfc.ir.circuit import FALSE
 from qbfc.ir.template import Template
@@ -19,11 +19,12 @@ from qbfc.ir.template import Template
 
 class TracedReads(LiftedState):
     @staticmethod
-    def relate(block: Template, reader: TimeFrame, writer: TimeFrame) -> None:
+    def relate(
+        block: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants
+    ) -> None:
         """Take each read's need after the writer's step, and output its need before."""
         circuit = block.circuit
         writes = by_atom(writer.stage.writes)
-        rivals = MutexWitnesses(writer)
         for index, read in enumerate(reader.stage.reads):
             name, terms, positive = read.access.literal
             target = tuple(map(reader.value, terms))
@@ -40,9 +41,10 @@ class TracedReads(LiftedState):
                 # A need may arise without cause: forbidding that only slows propagation.
             if positive:
                 circuit.require(-before, -deleted)
-                rivals.exclude(read, target, before, after)
             else:
                 circuit.require(-after, -added)
+            invariants.confront(read, reader, before, writer, is_after=False)
+            invariants.confront(read, reader, after, writer, is_after=True)
             block.outputs[index] = before
 
     @staticmethod

@@ -25,7 +25,8 @@ class Unrolling:
         self._steps: list[Ports] = []
         encoding = templates.encoding
         self._coding = encoding.slots(self.circuit, templates.program)
-        self._lifted = encoding.state(self._coding, templates.step, templates.goal, bound)
+        stages = templates.step, templates.goal
+        self._lifted = encoding.state(self._coding, stages, templates.invariants.inside, bound)
 
     def __len__(self) -> int:
         return len(self._steps)

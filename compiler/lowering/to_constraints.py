@@ -64,7 +64,9 @@ class _Lowering:
         goals = [] if task.goal == FALSE else [Action("goal", (), (), task.goal, ())]
         goal = Stage.of(map(self._action, goals))
         definitions = self._derivations.definitions()
-        return Program(task.objects, self._predicates, step, goal, definitions, task.facts)
+        return Program(
+            task.objects, self._predicates, step, goal, definitions, task.facts, types=task.types
+        )
 
     def _action(self, action: Action) -> Rules:
         self._slots = {}

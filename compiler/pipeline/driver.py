@@ -1,6 +1,6 @@
 """One task's way down the pipeline. Every command goes through here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,8 +8,9 @@ from functools import cached_property
 from qbfc.analysis.grounding import relaxed_reachable
 from qbfc.analysis.sizes import Estimate, refusal
 from qbfc.encodings.encoding import Delegation, Encoding
+from qbfc.encodings.parts.invariants import Usage, describe_usage
 from qbfc.encodings.parts.parallel import allows_parallel_steps
-from qbfc.encodings.templates import Stepping, Templates
+from qbfc.encodings.templates import Stepping, Templates, build_templates
 from qbfc.encodings.unrolling import Unrolling
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import UsageError, did_you_mean
@@ -23,7 +24,7 @@ from qbfc.pipeline.manager import PassManager, Phase
 from qbfc.pipeline.registry import ENCODINGS
 from qbfc.pipeline.specification import PassSpec, build_pipeline
 
-_LOWERINGS = ("to-direct", "to-constraints", "to-encoding", "to-circuit")
+_LOWERINGS = ("claims", "to-direct", "to-constraints", "to-encoding", "to-circuit")
 
 
 @dataclass(frozen=True)
@@ -58,11 +59,12 @@ class Driver:
         )
         """Whether one circuit can grow from bound to bound, rather than be made whole for each."""
         self._manager = PassManager(passes, report, settings.dump_after)
+        self._has_reported_use = False
         self._templates: dict[Stepping, Templates] = {}
 
     @cached_property
     def lifted(self) -> Task:
-        return self._manager.run("lifted", self.task)
+        return self._manager.run("lifted", self._manager.admit_claims(self.task))
 
     @property
     def encoding(self) -> Encoding:
@@ -104,7 +106,10 @@ class Driver:
         program = self.program
         with self._in_encoding():
             if stepping not in self._templates:
-                self._templates[stepping] = Templates(program, self.encoding, stepping)
+                self._templates[stepping] = templates = build_templates(
+                    program, self.encoding, stepping
+                )
+                self._report_use(templates.invariants.report())
             unrolling = Unrolling(self._templates[stepping], by_reference, steps)
         for _ in range(steps):
             unrolling.add_step()
@@ -119,12 +124,17 @@ class Driver:
             with self._in_encoding():
                 circuit, plan_map = self.encoding.build(program, steps, exact)
                 verify_circuit(circuit)
+            supplied = (own for own in program.facts.invariants if own.is_supplied)
+            self._report_use(
+                Usage(own, 0, "the encoding builds its own circuit") for own in supplied
+            )
         else:
             by_reference = to_cnf and self.is_incremental and not self._manager.dumps
             unrolling = self.unroll(steps, Stepping(not exact, parallel), by_reference)
             unrolling.add_goal()
             circuit, plan_map = unrolling.circuit, unrolling.plan_map()
-        encoded = Encoded(circuit, plan_map, self.encoding.name, steps, exact, self.task.sources)
+        name, invariants = self.encoding.name, program.facts.invariants
+        encoded = Encoded(circuit, plan_map, name, steps, exact, self.task.sources, invariants)
         self._manager.record("to-circuit", encoded)
         return self._manager.run("circuit", encoded)
 
@@ -138,6 +148,12 @@ class Driver:
     @cached_property
     def _estimate(self) -> Estimate | None:
         return self.encoding.size(self.program)
+
+    def _report_use(self, usages: Iterable[Usage]) -> None:
+        if (listed := list(usages)) and not self._has_reported_use:
+            self._has_reported_use = True
+            note, warnings = describe_usage(listed, self.program)
+            self._manager.record("to-templates", self.program, note, warnings)
 
     def _in_encoding(self) -> AbstractContextManager[None]:
         name = self.settings.encoding.name

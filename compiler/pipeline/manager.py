@@ -8,10 +8,12 @@ from typing import Any, TypeAlias, TypeVar
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.encoded import Encoded
+from qbfc.ir.facts import Facts
 from qbfc.ir.lifted import Task
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.verification import verify_circuit, verify_program, verify_task
 from qbfc.passes.base import Pass
+from qbfc.pipeline.claims import admit
 from qbfc.pipeline.registry import PASSES
 
 AnyIR: TypeAlias = Task | Program | Encoded
@@ -28,6 +30,8 @@ class Phase:
     note: str = ""
     dump: str = ""
     """The IR afterwards, if that was asked for."""
+    warnings: tuple[str, ...] = ()
+    """What was supplied, and could not be used."""
 
 
 class PassManager:
@@ -48,27 +52,40 @@ class PassManager:
                 ir = self._run_one(own, ir)
         return ir
 
-    def record(self, name: str, ir: AnyIR, note: str = "") -> None:
+    def admit_claims(self, task: Task) -> Task:
+        """Prove the invariants that the task comes with."""
+        if task.facts == Facts():
+            return task
+        task, warnings = admit(None, task, "the task's facts", is_ours=False)
+        self.record("claims", task, warnings=warnings)
+        return task
+
+    def record(self, name: str, ir: AnyIR, note: str = "", warnings: Sequence[str] = ()) -> None:
         """Note what has been made since the last call."""
         is_dumped = name in self.dumps or "all" in self.dumps
         dump = "".join(text_of(ir)) if is_dumped else ""
-        self._report(Phase(name, time.perf_counter() - self._last_time, _sizes(ir), note, dump))
+        seconds = time.perf_counter() - self._last_time
+        self._report(Phase(name, seconds, _sizes(ir), note, dump, tuple(warnings)))
         self._last_time = time.perf_counter()
 
     def _last_of(self, kind: str) -> Pass[Any]:
         return [own for own in self.passes if own.ir == kind][-1]
 
     def _run_one(self, own: Pass[Any], before: IR) -> IR:
+        is_ours = type(own).__module__.startswith("qbfc.passes.")
+        warnings: list[str] = []
         with PASSES.running(own.name):
-            after = own.run(before)
+            after: IR = own.run(before)
             if not isinstance(after, type(before)):
                 raise VerificationError(
                     f"it returned {type(after).__name__}, not {type(before).__name__}"
                 )
             # Verifying costs more than most passes. Ours are verified one by one in the tests.
-            if own is self._last_of(own.ir) or not type(own).__module__.startswith("qbfc.passes."):
+            if own is self._last_of(own.ir) or not is_ours:
                 verify(after)
-        self.record(own.name, after)
+            if not isinstance(after, Encoded):
+                after, warnings = admit(before, after, f"the {PASSES.blame(own.name)}", is_ours)
+        self.record(own.name, after, warnings=warnings)
         return after
 
 
@@ -85,7 +102,7 @@ def text_of(ir: AnyIR) -> Iterator[str]:
     if isinstance(ir, Task):
         lines = lifted_lines(ir)
     else:
-        lines = constraint_lines(ir) if isinstance(ir, Program) else circuit_lines(ir.circuit)
+        lines = constraint_lines(ir) if isinstance(ir, Program) else circuit_lines(ir)
     return (line + "\n" for line in lines)
 
 

@@ -9,17 +9,13 @@ from typing import TypeAlias
 from qbfc.ir.formula import (
     FALSE,
     And,
-    Equal,
-    Exists,
     Forall,
     Formula,
-    Literal,
-    Or,
-    Term,
     Variable,
     literals,
 )
 from qbfc.ir.lifted import HAS_VALUE, TOTAL_COST, Task
+from qbfc.ir.pddl_text import formula_text
 from qbfc.ir.plan import PlanStep
 from qbfc.simulation.matching import Binding, holds, solutions
 from qbfc.simulation.queries import prepare
@@ -92,7 +88,7 @@ def _why_not(kind: str, failures: Iterator[_Failure], task: Task) -> str:
     found = list(islice(failures, _MAX_NAMED + 1))
     if any(formula == FALSE for formula, _ in found):
         return f"the {kind} can never hold"
-    texts = dict.fromkeys(_show(*failure, task.objects) for failure in found[:_MAX_NAMED])
+    texts = dict.fromkeys(formula_text(f, task.objects, b) for f, b in found[:_MAX_NAMED])
     unset = [text for text in texts if text.startswith(f"({HAS_VALUE}")]
     false = [
         t if len(t) <= _MAX_SHOWN else f"{t[:_MAX_SHOWN]} ..." for t in texts if t not in unset
@@ -104,24 +100,3 @@ def _why_not(kind: str, failures: Iterator[_Failure], task: Task) -> str:
     elif false:
         reasons.insert(0, f"the {kind} {false[0]} does not hold")
     return "; ".join(reasons)
-
-
-def _show(formula: Formula, binding: Binding, objects: Sequence[str]) -> str:
-    def name(term: Term) -> str:
-        value = binding.get(term, term) if isinstance(term, str) else term
-        return value if isinstance(value, str) else objects[value]
-
-    words: list[str] = []
-    match formula:
-        case Literal(predicate, terms):
-            words = [predicate, *map(name, terms)]
-        case Equal(left, right):
-            words = ["=", name(left), name(right)]
-        case And(parts) | Or(parts):
-            words = [type(formula).__name__.lower(), *[_show(p, binding, objects) for p in parts]]
-        case Exists(variables, body) | Forall(variables, body):
-            names = " ".join(variable.name for variable in variables)
-            words = [type(formula).__name__.lower(), f"({names})", _show(body, binding, objects)]
-    text = f"({' '.join(words)})"
-    is_negated = isinstance(formula, Literal | Equal) and not formula.positive
-    return f"(not {text})" if is_negated else text

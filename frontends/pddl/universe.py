@@ -1,5 +1,6 @@
 """Types and objects."""
 
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from qbfc.frontends.pddl.report import Mistake, Report, suggestion
@@ -51,6 +52,13 @@ class Universe:
                 kind = _single_type(section, group, "an object")
                 for index in group.names:
                     self._declare_object(section, index, kind)
+
+    def adopt(self, objects: Sequence[str], types: Mapping[str, Domain]) -> None:
+        """Take the declarations from a task that was read before."""
+        self.numbers = {name: number for number, name in enumerate(objects)}
+        for name, domain in {**types, ROOT_TYPE: frozenset(self.numbers.values())}.items():
+            self._parents[name], self._domains[name,] = [], domain
+            self._members[name] = list(domain)
 
     def domain(self, form: Form, group: Group) -> Domain:
         """The objects that the names of a group range over."""

@@ -13,7 +13,6 @@ from qcir_evaluator import evaluate_qcir
 import qbfc
 from qbfc.backends.solvers.programs import find_program
 from qbfc.frontends.pddl import parse_task
-from qbfc.ir.facts import MutexGroup, Pattern
 from qbfc.ir.formula import Ordered, conjoin
 from qbfc.pipeline.driver import Settings
 from qbfc.pipeline.manager import PassManager, verify
@@ -151,10 +150,6 @@ class Unsound(qbfc.LiftedPass):
             task, facts=replace(task.facts, interchangeable=(tuple(range(len(task.objects))),))
         )
 
-    def false_mutex(self, task):
-        groups = tuple(MutexGroup((Pattern(name, ()),), ()) for name in task.initial)
-        return replace(task, facts=replace(task.facts, mutex_groups=groups))
-
     def forgets_preconditions(self, task):
         return replace(
             task, actions=tuple(replace(a, precondition=conjoin(())) for a in task.actions)
@@ -163,7 +158,7 @@ class Unsound(qbfc.LiftedPass):
 
 @pytest.mark.parametrize(
     "fault",
-    ["false_parameter_symmetry", "false_object_symmetry", "false_mutex", "forgets_preconditions"],
+    ["false_parameter_symmetry", "false_object_symmetry", "forgets_preconditions"],
 )
 def test_the_check_catches_an_unsound_pass(fault):
     with pytest.raises(AssertionError, match=r"(?s)the formula .*\(define \(domain"):

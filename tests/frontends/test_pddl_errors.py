@@ -8,7 +8,7 @@ from qbfc.frontends.pddl.conditions import MAX_FORMULA_DEPTH
 from qbfc.frontends.pddl.report import MAX_ERRORS
 from qbfc.frontends.plans import parse_plan
 from qbfc.ir.formula import Literal, negate, substitute
-from qbfc.planning.validation import validate
+from qbfc.simulation.validation import validate
 
 GOAL = "(at c)"
 EFFECT = "(not (at ?from))"

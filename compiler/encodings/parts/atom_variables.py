@@ -41,10 +41,16 @@ class AtomVariables:
         initial = constant(row in predicate.initial)
         if predicate.static:
             return initial
-        if name in self._program.facts.symmetric:
-            row = min(row, row[::-1])
+        row = self._spelling(name, row)
         self._tracked[name][row] = None
         return template.latch(Literal(name, row), initial)
+
+    def track(self, template: SequentialTemplate, literal: Literal) -> Literal:
+        """Give a ground literal's atom a variable. Returns the spelling under which it has it."""
+        row = ground_row(literal.terms)
+        assert row is not None
+        self.now(template, literal.predicate, row)
+        return literal._replace(terms=self._spelling(literal.predicate, row))
 
     def demand(
         self,
@@ -56,7 +62,7 @@ class AtomVariables:
         active: int,
     ) -> None:
         """While `active`, the atom that the values spell must be as the literal says."""
-        possible = self._possible_atoms(literal.predicate)
+        possible = self.possible(literal.predicate)
         if literal.positive:
             coding.circuit.require(-active, coding.lookup(possible, values, True))
         unknowns = {
@@ -97,6 +103,9 @@ class AtomVariables:
                 template.store(atom, after)
                 self.after[atom] = after
 
+    def _spelling(self, name: str, row: Row) -> Row:
+        return min(row, row[::-1]) if name in self._program.facts.symmetric else row
+
     def _touched(self, use: ActiveAccess) -> Iterable[Row]:
         literal = use.access.literal
         rows = self._tracked.get(literal.predicate, {})
@@ -116,7 +125,8 @@ class AtomVariables:
                 adds[write.literal.predicate].append(write)
         return adds
 
-    def _possible_atoms(self, name: str) -> Relation:
+    def possible(self, name: str) -> Relation:
+        """At least the atoms that can ever be true."""
         if name not in self._possible:
             step = self._program.step
             added = (

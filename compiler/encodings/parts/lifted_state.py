@@ -1,7 +1,9 @@
 """How an encoding keeps the part of the state that has no variable for each atom."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
+from qbfc.encodings.parts.access_invariants import AccessInvariants, SplitClause
 from qbfc.encodings.parts.coding import Coding
 from qbfc.encodings.parts.stage import StageCircuit
 from qbfc.encodings.parts.time_frame import TimeFrame
@@ -20,15 +22,28 @@ class LiftedState:
     quantifiers: ClassVar[bool] = False
 
     @staticmethod
-    def relate(block: Template, reader: TimeFrame, writer: TimeFrame) -> None:
+    def relate(
+        block: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants
+    ) -> None:
         """What holds between a stage and an earlier step."""
 
     @staticmethod
     def relate_to_start(block: Template, reader: TimeFrame) -> None:
         """What holds between a stage and the initial state."""
 
-    def __init__(self, coding: Coding, step: StageCircuit, goal: StageCircuit, bound: int) -> None:
-        """`bound` is the number of steps to come, as far as it is known."""
+    @staticmethod
+    def takes(clause: SplitClause) -> bool:
+        """Whether it can state this clause of an invariant by itself."""
+        return False
+
+    def __init__(
+        self,
+        coding: Coding,
+        stages: tuple[StageCircuit, StageCircuit],
+        invariants: Sequence[SplitClause],
+        bound: int,
+    ) -> None:
+        """`stages` are the step and the goal. `bound` is the number of steps to come, if known."""
 
     def add_step(self, step: TimeFrame) -> None:
         pass

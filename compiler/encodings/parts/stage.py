@@ -36,6 +36,8 @@ class StageCircuit:
         self.coding = coding
         self.selection = selection
         self.reads: list[ActiveAccess] = []
+        self.plain_reads: list[ActiveAccess] = []
+        """All reads of single atoms, also those that are settled here."""
         self._atoms = atoms
         self._guards: dict[Guard, int] = {}
         self.slots = self._fill_slots()
@@ -97,6 +99,8 @@ class StageCircuit:
     def _read(self, use: ActiveAccess) -> None:
         literal = use.access.literal
         predicate = self.program.predicates[literal.predicate]
+        if not use.access.variables and not predicate.static:
+            self.plain_reads.append(use)
         if use.access.variables and (predicate.outer or not self._atoms.has_forall):
             self._read_instances(use)
         elif (predicate.outer and predicate.static) or (

@@ -41,7 +41,8 @@ class GroundMutexes(ConstraintPass):
         if len(alive) < len(strips.requires):
             program = program.only(alive)
         exclusive = tuple(tuple(strips.atoms[a] for a in clique) for clique in _cliques(together))
-        return replace(program, facts=replace(program.facts, exclusive=exclusive, mutex_groups=()))
+        facts = replace(program.facts, exclusive=program.facts.exclusive + exclusive)
+        return replace(program, facts=facts)
 
 
 def _mask(atoms: Iterable[int]) -> int:

@@ -17,9 +17,9 @@ class Static(ConstraintPass):
     outer: bool = False
 
     def run(self, program: Program) -> Program:
-        written = {write.literal.predicate for write in program.step.writes}
+        static = program.static_predicates
         predicates = {
-            name: p if name in written else replace(p, static=True, outer=p.outer or self.outer)
+            name: replace(p, static=True, outer=p.outer or self.outer) if name in static else p
             for name, p in program.predicates.items()
         }
         return replace(program, predicates=predicates)

@@ -2,9 +2,11 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import chain, islice
 
+from qbfc.analysis.clause_guesses import at_least_one, implications
 from qbfc.analysis.mutex_proof import ONLY_INSTANCE, Candidate, Schema, crowded_initially, key_of
-from qbfc.ir.facts import MutexGroup, Pattern
+from qbfc.ir.facts import Invariant, MutexGroup, Pattern, Standing
 from qbfc.ir.formula import Domain
 from qbfc.ir.lifted import Effect, Task
 from qbfc.ir.relation import Relation
@@ -15,19 +17,29 @@ from qbfc.passes.base import Keeps, LiftedPass
 class Invariants(LiftedPass):
     """Prove mutex groups and symmetric relations on the schemas, without grounding.
 
-    The search for groups stops once it has examined `budget` effects.
+    The search for groups stops once it has examined `budget` effects. Up to `guesses` more
+    clauses go to the prover: implications, and those that make a group an exactly-one group.
     """
 
     name = "invariants"
     keeps = Keeps.EVERY_PLAN
 
     budget: int = 5000
+    guesses: int = 0
 
     def run(self, task: Task) -> Task:
         symmetric = frozenset(_symmetric(task))
         groups = list(_Search(task, symmetric).groups(self.budget))
-        strongest = (g for g in groups if not any(_implies(other, g) for other in groups))
-        facts = replace(task.facts, symmetric=symmetric, mutex_groups=tuple(strongest))
+        strongest = tuple(g for g in groups if not any(_implies(other, g) for other in groups))
+        clauses = chain(*(at_least_one(task, g) for g in strongest), implications(task, strongest))
+        guesses = (Invariant(c, "", Standing.GUESSED, False) for c in islice(clauses, self.guesses))
+        known = task.facts
+        facts = replace(
+            known,
+            symmetric=known.symmetric | symmetric,
+            mutex_groups=(*known.mutex_groups, *strongest),
+            invariants=(*known.invariants, *guesses),
+        )
         return replace(task, facts=facts)
 
 

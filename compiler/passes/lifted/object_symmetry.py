@@ -44,7 +44,8 @@ class ObjectSymmetry(LiftedPass):
             if number not in named and any(memberships):
                 classes[memberships, frozenset(roles[number])].append(number)
         found = tuple(tuple(objects) for objects in classes.values() if len(objects) > 1)
-        return replace(task, facts=replace(task.facts, interchangeable=found))
+        facts = replace(task.facts, interchangeable=task.facts.interchangeable + found)
+        return replace(task, facts=facts)
 
 
 def _facts(task: Task) -> Iterator[tuple[Hashable, tuple[Term, ...]]]:

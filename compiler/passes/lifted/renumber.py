@@ -1,10 +1,11 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import cast
 
 import numpy as np
 
-from qbfc.ir.facts import Facts
+from qbfc.ir.facts import Clause, Exclusive, Facts, MutexGroup, Statement
 from qbfc.ir.formula import (
     And,
     Equal,
@@ -18,7 +19,7 @@ from qbfc.ir.formula import (
     Term,
     Variable,
 )
-from qbfc.ir.lifted import Action, Effect, Task
+from qbfc.ir.lifted import Action, Cost, Effect, Task
 from qbfc.ir.relation import Relation
 from qbfc.passes.base import Keeps, LiftedPass
 
@@ -63,10 +64,30 @@ class _Renaming:
                 replace(a, parameters=self._variables(a.parameters), body=self._formula(a.body))
                 for a in task.axioms
             ),
-            # Only the validator reads costs, and it reads them from the task as loaded.
-            functions={},
-            facts=Facts(),
+            functions={
+                name: {tuple(map(self._numbers.__getitem__, row)): v for row, v in values.items()}
+                for name, values in task.functions.items()
+            },
+            facts=Facts.of(
+                tuple(
+                    replace(i, statement=self._statement(i.statement))
+                    for i in task.facts.invariants
+                ),
+                # Such objects have the same domains, so they keep their order.
+                tuple(tuple(sorted(self.domain(frozenset(g)))) for g in task.facts.interchangeable),
+            ),
         )
+
+    def _statement(self, statement: Statement) -> Statement:
+        match statement:
+            case Clause(variables, parts):
+                renamed = cast("tuple[Literal, ...]", tuple(map(self._formula, parts)))
+                return Clause(self._variables(variables), renamed)
+            case MutexGroup(patterns, domains):
+                return MutexGroup(patterns, tuple(map(self.domain, domains)))
+            case Exclusive(literals):
+                return Exclusive(tuple(map(self._literal, literals)))
+        return statement
 
     def _action(self, action: Action) -> Action:
         effects = (
@@ -81,7 +102,12 @@ class _Renaming:
             self._variables(action.parameters),
             self._formula(action.precondition),
             tuple(effects),
+            tuple(map(self._cost, action.costs)),
         )
+
+    def _cost(self, cost: Cost) -> Cost:
+        condition, variables = self._formula(cost.condition), self._variables(cost.variables)
+        return Cost(cost.amount, self._terms(cost.terms), condition, variables)
 
     def _terms(self, terms: tuple[Term, ...]) -> tuple[Term, ...]:
         return tuple(self._numbers[term] if isinstance(term, int) else term for term in terms)
