@@ -10,7 +10,7 @@ def constant_value(circuit: Circuit) -> bool | None:
     """The circuit's value, if folding constants leaves no clause or an empty one."""
     clauses = list(circuit.clauses)
     is_open = False
-    for body, renaming, _ in circuit.instances:
+    for body, renaming, *_ in circuit.instances:
         if len(body.clauses) > _MAX_FOLDED:
             is_open = True
             continue

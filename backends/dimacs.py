@@ -43,6 +43,10 @@ class Dimacs(Listing):
         # A variable that no clause mentions may have any value: false will do.
         return self._tseitin.literal(wanted) or wanted < 0
 
+    def numbering(self) -> tuple[dict[int, int], int]:
+        nodes = range(self._tseitin.circuit.size + 1)
+        return dict(enumerate(self._tseitin.variables(nodes).tolist())), self.variable_count
+
     def text(self, comments: Iterable[str] = ()) -> Iterator[str]:
         yield "".join(f"c {comment}\n" for comment in comments)
         yield f"p cnf {self.variable_count} {self.clause_count}\n"

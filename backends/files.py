@@ -14,7 +14,7 @@ COMPRESSION_SUFFIXES = (".gz", ".xz", ".bz2")
 
 
 def write_atomically(
-    path: FilePath, chunks: Iterable[str], inputs: Iterable[FilePath] = ()
+    path: FilePath, chunks: Iterable[str | bytes], inputs: Iterable[FilePath] = ()
 ) -> None:
     """Replace the file only once all of its text is written, and never if it is one of `inputs`.
 
@@ -97,7 +97,7 @@ def _own_descriptor(name: str) -> int | None:
 
 
 def _replace(
-    target: str, existing: os.stat_result | None, suffix: str, chunks: Iterable[str]
+    target: str, existing: os.stat_result | None, suffix: str, chunks: Iterable[str | bytes]
 ) -> None:
     if existing and not os.access(target, os.W_OK):
         raise PermissionError("Permission denied")
@@ -114,7 +114,9 @@ def _replace(
         raise
 
 
-def _write(stream: BufferedIOBase, suffix: str, chunks: Iterable[str]) -> None:
+def _write(stream: BufferedIOBase, suffix: str, chunks: Iterable[str | bytes]) -> None:
     with through_codec(stream, suffix, "wb") as output:
         for chunk in chunks:
-            output.write(chunk.encode(errors="surrogateescape"))
+            output.write(
+                chunk.encode(errors="surrogateescape") if isinstance(chunk, str) else chunk
+            )

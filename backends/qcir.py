@@ -90,6 +90,10 @@ class Qcir(Listing):
         number = int(self._names[self._proxies.get(abs(wanted), abs(wanted))])
         return number if wanted > 0 else -number
 
+    def numbering(self) -> tuple[dict[int, int], int]:
+        names = enumerate(self._names[: self._size + 1])
+        return {node: int(name) for node, name in names if name}, self._count
+
     def text(self, comments: Iterable[str] = ()) -> Iterator[str]:
         name, join = self._names.__getitem__, ", ".join
         yield f"#QCIR-G14 {self._count}\n"

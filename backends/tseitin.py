@@ -1,8 +1,9 @@
 """From gates to clauses, incrementally."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import MutableMapping, Sequence
 from itertools import chain
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,9 @@ from qbfc.ir.diagnostics import VerificationError
 Gates = dict[int, tuple[int, ...]]
 Clauses = list[NDArray[np.int32]]
 """Tables with a clause in each row, since clauses of one width share a table."""
+
+_bodies: MutableMapping[Circuit, Clauses] = WeakKeyDictionary()
+"""A template is converted once, however many formulas copy it."""
 
 
 class Tseitin:
@@ -27,7 +31,6 @@ class Tseitin:
         self.variable_count = TRUE
         self._numbers = np.array([0, TRUE], dtype=np.int32)
         self._defined: set[int] = set()
-        self._bodies: dict[Circuit, Clauses] = {}
         self._clauses_done = self._instances_done = 0
         self._pending: Clauses = [np.array([[TRUE]], dtype=np.int32)]
 
@@ -61,12 +64,12 @@ class Tseitin:
 
     def _copy(self, instance: Instance) -> Clauses:
         body = instance.body
-        if body not in self._bodies:
+        if body not in _bodies:
             if body.instances or body.is_quantified:
                 raise VerificationError("an instance's body has instances or a ∀ block of its own")
             conversion = _Conversion(body.gates, set())
-            self._bodies[body] = conversion.run(body.clauses, instance.exports)
-        copies = (_renamed(table, instance.renaming) for table in self._bodies[body])
+            _bodies[body] = conversion.run(body.clauses, instance.exports)
+        copies = (_renamed(table, instance.renaming) for table in _bodies[body])
         return [table[(table != TRUE).all(axis=1)] for table in copies]
 
     def _number(self, tables: Clauses) -> None:

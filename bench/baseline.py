@@ -44,12 +44,10 @@ def main() -> None:
         "folder", nargs="?", type=Path, default=DEFAULT_LIST.parents[1] / "baseline"
     )
     parser.add_argument("--cap", type=float, default=60, help="seconds; a time-out counts as this")
-    parser.add_argument("--plain", action="store_true", help="let Bloqqer change the plan's values")
+    parser.add_argument("--as-solve", action="store_true", help="give Bloqqer qbfc's own options")
     arguments = parser.parse_args()
-    bloqqer, tasks = (
-        replace(BLOQQER, keeps_plans=not arguments.plain),
-        arguments.folder.parent / "benchmarks",
-    )
+    bloqqer = BLOQQER if arguments.as_solve else replace(BLOQQER, options=())
+    tasks = arguments.folder.parent / "benchmarks"
     print(
         "| Formula | Their clauses | Ours | Their seconds | Ours | Speed-up |\n|---|" + "---:|" * 5
     )

@@ -47,6 +47,7 @@ def main() -> int:
     add("--solver", metavar="NAME", action="append", default=[])
     add("--preprocessor", metavar="NAME", action="append", default=[])
     add("--satisficing", action="store_true", help="take any plan")
+    add("--cheapest", action="store_true", help="minimise the cost")
     add("--ablation", action="store_true", help="also switch off each pass of -O2 in turn")
     add("--sizes", action="store_true", help="also measure each formula, for the results file")
     arguments = parser.parse_args()
@@ -55,9 +56,11 @@ def main() -> int:
         for name in arguments.encoding.split(",")
         for own in pipelines([name], [2], ablations(name) if arguments.ablation else [""])
     ]
-    configurations = with_solvers(unpaired, arguments.solver, arguments.preprocessor)
+    configurations = with_solvers(unpaired, arguments.solver or ["auto"], arguments.preprocessor)
     require_installed(configurations)
-    mode = "satisficing" if arguments.satisficing else "shortest"
+    mode = (
+        "satisficing" if arguments.satisficing else "cheapest" if arguments.cheapest else "shortest"
+    )
     experiment = Experiment(
         arguments.time_limit, arguments.memory_limit, mode, with_sizes=arguments.sizes
     )

@@ -1,10 +1,8 @@
 """What run.py and peers.py share: choosing tasks from a list, and counting what was solved."""
 
-import re
 import sys
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -12,9 +10,10 @@ from qbfc.cli import options
 from qbfc.comparison.contradictions import find_contradictions
 from qbfc.comparison.record import FAILURES, Record
 from qbfc.comparison.report import trouble_lines
-from qbfc.comparison.tables import summary_table
+from qbfc.comparison.table_formats import markdown_lines
+from qbfc.comparison.tables import coverage_table, summary_table
 from qbfc.comparison.tasks import Entry, collect, name_pattern
-from qbfc.ir.diagnostics import QbfcError, UsageError, did_you_mean, printable
+from qbfc.ir.diagnostics import QbfcError, UsageError, did_you_mean
 
 DEFAULT_LIST = Path(__file__).resolve().parents[2] / "shared" / "benchmarks" / "tasks.tsv"
 
@@ -56,45 +55,10 @@ def _suite(family: str) -> str:
     return family.partition("/")[0]
 
 
-def solved_table(records: Sequence[Record]) -> Iterator[str]:
-    """In Markdown: a row for each family, a total for each suite, a column a configuration."""
-    configurations = list(dict.fromkeys(record.configuration for record in records))
-
-    def row(label: str, own: list[Record]) -> str:
-        solved = Counter(record.configuration for record in own if record.is_done)
-        tasks = len({record.task for record in own})
-        return _markdown([label, str(tasks), *(str(solved[name]) for name in configurations)])
-
-    yield _markdown(["Family", "Tasks", *map(_escaped, configurations)])
-    yield _markdown(["---", *["---:"] * (1 + len(configurations))])
-    for suite in dict.fromkeys(_suite(record.family) for record in records):
-        members = [record for record in records if _suite(record.family) == suite]
-        for family in dict.fromkeys(r.family for r in members if r.family != suite):
-            yield row(_escaped(family), [record for record in members if record.family == family])
-        yield row(f"**{_escaped(suite)}**", members)
-
-
-def totals_table(records: Sequence[Record]) -> Iterator[str]:
-    """Times tell configurations apart where counts do not."""
-    table = summary_table(records, by_family=False)
-    yield _markdown(list(table.header))
-    yield _markdown(["---:" if is_numeric else "---" for is_numeric in table.is_numeric])
-    yield from (_markdown([*map(_escaped, row)]) for row in table.rows)
-
-
-def _markdown(cells: list[str]) -> str:
-    return f"| {' | '.join(cells)} |"
-
-
-def _escaped(text: str) -> str:
-    return re.sub(r"[\\|*`<\[]", r"\\\g<0>", printable(text))
-
-
 def conclude(records: Sequence[Record], planned: int) -> int:
     """Print the table and what went wrong. The exit codes are those of qbfc."""
-    print("\n".join(solved_table(records)), end="\n\n")
-    if records:
-        print("\n".join(totals_table(records)))
+    for table in (coverage_table(records), summary_table(records, False)) if records else ():
+        print("\n".join(markdown_lines(table)), end="\n\n")
     contradictions = find_contradictions(records)
     for line in trouble_lines(records, contradictions):
         print(line, file=sys.stderr)

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 from qbfc._version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from qbfc.api import Compiled, check, claim, compile, load, solve, validate
+    from qbfc.api.compiling import Compiled, compile
+    from qbfc.api.solving import plans, solve
+    from qbfc.api.tasks import check, claim, load, validate
     from qbfc.backends.backend import Backend
     from qbfc.backends.solvers.solver import Answer, Solver
     from qbfc.encodings.encoding import Encoding
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from qbfc.ir.lifted import Task
     from qbfc.passes.base import CircuitPass, ConstraintPass, Keeps, LiftedPass
     from qbfc.pipeline.registry import load_plugin
-    from qbfc.search.result import Result
+    from qbfc.search.result import Result, Solution
     from qbfc.simulation.validation import Validation
 
 __all__ = [
@@ -34,6 +36,7 @@ __all__ = [
     "OneHot",
     "QbfcError",
     "Result",
+    "Solution",
     "Solver",
     "SolverError",
     "Task",
@@ -45,13 +48,16 @@ __all__ = [
     "compile",
     "load",
     "load_plugin",
+    "plans",
     "solve",
     "validate",
 ]
 
 # Names load on first use, so that `qbfc --version` does not wait for NumPy.
 _HOMES = {
-    "api": ("Compiled", "check", "claim", "compile", "load", "solve", "validate"),
+    "api.compiling": ("Compiled", "compile"),
+    "api.solving": ("plans", "solve"),
+    "api.tasks": ("check", "claim", "load", "validate"),
     "backends.backend": ("Backend",),
     "backends.solvers.solver": ("Answer", "Solver"),
     "encodings.encoding": ("Encoding",),
@@ -60,7 +66,7 @@ _HOMES = {
     "ir.diagnostics": ("InputError", "LimitError", "QbfcError", "SolverError", "UsageError"),
     "ir.lifted": ("Task",),
     "passes.base": ("CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),
-    "search.result": ("Result",),
+    "search.result": ("Result", "Solution"),
     "simulation.validation": ("Validation",),
     "pipeline.registry": ("load_plugin",),
 }

@@ -31,6 +31,8 @@ class Instance(NamedTuple):
     renaming: NDArray[np.int32]
     exports: Sequence[int]
     """The literals of `body` that are used outside it."""
+    label: str = ""
+    """Follows the names of its variables, after an @."""
 
 
 @dataclass(eq=False, repr=False)
@@ -45,7 +47,7 @@ class Circuit:
     clauses: list[tuple[int, ...]] = field(default_factory=list)
     """Each demands that one of its literals is true. An empty one is false."""
     names: dict[int, str] = field(default_factory=dict)
-    """What variables stand for."""
+    """What variables, and the literals of some gates, stand for."""
     instances: list[Instance] = field(default_factory=list)
     """A short cut to qbfc's own CNF. It is empty in every circuit that a plug-in gets."""
 

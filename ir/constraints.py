@@ -7,6 +7,7 @@ the set of actions that it applies to. The goal has the same shape, with a singl
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -19,6 +20,9 @@ Guard: TypeAlias = frozenset[int]
 
 Landmark: TypeAlias = tuple[tuple[Guard, Formula], ...]
 """A set of steps: those that take a guard's action, with slots that satisfy its formula."""
+
+Cover: TypeAlias = tuple[tuple[tuple[int, int, bool], ...], ...]
+"""A table as an OR of cubes. Each demands values of bits: a position, a bit of it, and a value."""
 
 _Item = TypeVar("_Item")
 
@@ -43,6 +47,17 @@ class Access(NamedTuple):
     where: Formula = TRUE
 
 
+class Charge(NamedTuple):
+    """If `condition` holds, the step costs `amount` more, in units of `Program.cost_unit`.
+
+    The charges of one `term` that apply together have no binary digit in common.
+    """
+
+    term: int
+    amount: int
+    condition: Formula = TRUE
+
+
 @dataclass(frozen=True, slots=True)
 class Selector:
     """An action. A plan shows it as `(name *arguments)`, with the slots' objects filled in."""
@@ -62,6 +77,8 @@ class Rules:
     """Preconditions that are no single read, such as disjunctions and comparisons of slots."""
     reads: list[Access] = field(default_factory=list)
     writes: list[Access] = field(default_factory=list)
+    costs: list[Charge] = field(default_factory=list)
+    """Empty unless the request is about costs."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +90,7 @@ class Stage:
     """Formulas without quantifiers, over the slots and the state before the step."""
     reads: Mapping[Access, Guard]
     writes: Mapping[Access, Guard]
+    costs: Mapping[Charge, Guard] = field(default_factory=dict)
 
     @classmethod
     def of(cls, actions: Iterable[Rules]) -> "Stage":
@@ -82,6 +100,7 @@ class Stage:
             _merge(rules.constraints for rules in listed),
             _merge(rules.reads for rules in listed),
             _merge(rules.writes for rules in listed),
+            _merge(rules.costs for rules in listed),
         )
 
     def rules(self) -> list[Rules]:
@@ -96,6 +115,9 @@ class Stage:
         for access, guard in self.writes.items():
             for action in guard:
                 actions[action].writes.append(access)
+        for charge, guard in self.costs.items():
+            for action in guard:
+                actions[action].costs.append(charge)
         return actions
 
     def only(self, actions: Iterable[int]) -> "Stage":
@@ -108,7 +130,11 @@ class Stage:
 
         selectors = tuple(self.selectors[action] for action in places)
         return Stage(
-            selectors, renumber(self.constraints), renumber(self.reads), renumber(self.writes)
+            selectors,
+            renumber(self.constraints),
+            renumber(self.reads),
+            renumber(self.writes),
+            renumber(self.costs),
         )
 
     @cached_property
@@ -168,6 +194,8 @@ class Layout:
     """An atom that is read with constants alone, as in a goal, has outer variables of its own."""
     outer_start: bool = False
     """The first step's reads are constraints on its slots, since the initial state is known."""
+    forall_steps: bool = False
+    """The ∀ ranges over the steps, and so over just the tuples that they read."""
 
 
 @dataclass(frozen=True)
@@ -186,6 +214,9 @@ class Program:
     layout: Layout = field(default_factory=Layout)
     types: Mapping[str, Domain] = field(default_factory=dict)
     """The task's types, for reading and writing invariants."""
+    covers: Mapping[Relation | Domain, Cover] = field(default_factory=dict)
+    """Smaller forms of tables, for objects in binary."""
+    cost_unit: Fraction = Fraction(1)
 
     @cached_property
     def initial(self) -> Mapping[str, Relation]:

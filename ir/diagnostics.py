@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -28,6 +28,21 @@ class Diagnostic:
         start = max(0, self.column - 81)
         excerpt = "".join(c if c.isprintable() else " " for c in self.source_line[start:][:160])
         return f"{head}\n  {excerpt.rstrip()}\n  {' ' * (self.column - 1 - start)}^"
+
+
+class Place(NamedTuple):
+    """An offset in a file's text. Its line is counted only if it is shown."""
+
+    file: str
+    text: str
+    offset: int
+
+    @property
+    def line(self) -> int:
+        return self.text.count("\n", 0, self.offset) + 1
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}"
 
 
 class QbfcError(Exception):

@@ -22,6 +22,8 @@ class Encoded:
     """The PDDL text of the domain and of the problem."""
     invariants: tuple[Invariant, ...] = ()
     """Those that the encoding was given."""
+    shown: tuple[int, ...] | None = None
+    """For model counters: variables that have one assignment for each plan."""
 
     def rebuild(
         self,
@@ -49,4 +51,5 @@ class Encoded:
         for literals in old.clauses:
             for replacement in clause(new, list(map(renamed, literals))):
                 new.require(*replacement)
-        return replace(self, circuit=new, plan_map=self.plan_map.renamed(renamed))
+        shown = self.shown and tuple(map(renamed, self.shown))
+        return replace(self, circuit=new, plan_map=self.plan_map.renamed(renamed), shown=shown)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
-from qbfc.ir.diagnostics import Diagnostic
+from qbfc.ir.diagnostics import Diagnostic, Place
 from qbfc.ir.facts import Facts
 from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
 from qbfc.ir.relation import Relation, Row
@@ -87,12 +87,19 @@ class Task:
     """The PDDL text of the domain and of the problem."""
     files: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """Where that text was read from, so that nothing gets written there."""
+    places: Mapping[tuple[str, str], Place] = field(default_factory=dict, compare=False, repr=False)
+    """Where things are declared, by a keyword such as `:action` and a name."""
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
 
     @cached_property
     def static_predicates(self) -> frozenset[str]:
         written = {effect.literal.predicate for a in self.actions for effect in a.effects}
         return frozenset(self.initial.keys() - written)
+
+    @property
+    def initial_cost(self) -> Fraction:
+        """What the empty plan costs."""
+        return Fraction(self.functions.get(TOTAL_COST, {}).get((), 0) if self.has_costs else 0)
 
     @cached_property
     def arities(self) -> Mapping[str, int]:

@@ -79,3 +79,9 @@ def invariant_lines(program: Program) -> Iterator[str]:
         for clause in clauses_of(own.statement, program.arities, len(program.objects)):
             text = clause_text(clause, program.objects, program.types)
             yield f"(:trusted {text})" if own.standing == Standing.TRUSTED else text
+
+
+def listed(formulas: Sequence[Formula], objects: Sequence[str], most: int = 12) -> str:
+    texts = [formula_text(formula, objects)[:200] for formula in formulas[:most]]
+    texts += [f"{len(formulas) - most} more"] * (len(formulas) > most)
+    return " and ".join(filter(None, (", ".join(texts[:-1]), *texts[-1:])))

@@ -38,6 +38,12 @@ class Choice:
     literals: tuple[int, ...]
     options: tuple[int, ...] | None = None
 
+    def spelling(self, number: int) -> list[int]:
+        """The literals that are all true when this number is picked."""
+        if self.options is None:
+            return [x if number >> bit & 1 else -x for bit, x in enumerate(self.literals)]
+        return [self.literals[self.options.index(number)]]
+
     def picked(self, holds: Callable[[int], bool]) -> list[int]:
         if self.options is None:
             return [sum(holds(literal) << bit for bit, literal in enumerate(self.literals))]
@@ -77,6 +83,29 @@ class PlanMap:
         """The same map over other literals."""
         steps = tuple(step.renamed(rename) for step in self.steps)
         return PlanMap(self.objects, self.actions, steps)
+
+    def spelling(self, plan: Plan) -> list[int]:
+        """Literals that are all true just in the models that spell the plan, idle steps last."""
+        numbers = {name: number for number, name in enumerate(self.objects)}
+        literals = []
+        for step, (name, arguments) in zip(self.steps, plan, strict=False):
+            row = [numbers[argument] for argument in arguments]
+            number, terms = next(
+                (number, terms)
+                for number, (own, terms) in enumerate(self.actions)
+                if own == name
+                and all(isinstance(t, str) or t == n for t, n in zip(terms, row, strict=True))
+            )
+            literals += step.action.spelling(number)
+            for term, value in zip(terms, row, strict=True):
+                literals += step.slots[term].spelling(value) if isinstance(term, str) else ()
+        for step in self.steps[len(plan) : len(plan) + 1]:
+            choice = step.action
+            is_binary = choice.options is None
+            literals += (
+                choice.spelling(len(self.actions)) if is_binary else [-x for x in choice.literals]
+            )
+        return literals
 
     def decode(self, holds: Callable[[int], bool]) -> Plan:
         plan = []

@@ -131,6 +131,9 @@ def constraint_lines(program: Program) -> Iterator[str]:
                 yield f"  with {slot}: {names.domain(domain)}"
     for formula, guard in step.constraints.items():
         yield f"constraint {_guard(guard)} {names.formula(formula)}"
+    for (_, amount, condition), guard in step.costs.items():
+        when = f" when {names.formula(condition)}" * (condition != f.TRUE)
+        yield f"cost {_guard(guard)} {amount * program.cost_unit}{when}"
     accesses: dict[str, list[str]] = {name: [] for name in program.predicates}
     for word, guarded in (("read", step.reads), ("write", step.writes), ("goal", goal.reads)):
         for access, guard in guarded.items():
@@ -154,6 +157,9 @@ def constraint_lines(program: Program) -> Iterator[str]:
                 for guard, formula in landmark
             )
             yield f"landmark of family {number}: {' | '.join(options)}"
+    for name, predicate in program.predicates.items():
+        if cover := program.covers.get(predicate.initial):
+            yield f"cover {name}: {len(cover)} cubes for {len(predicate.initial)} rows"
     yield from (f"layout {option}" for option, is_on in vars(program.layout).items() if is_on)
 
 

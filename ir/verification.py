@@ -157,7 +157,10 @@ def _verify_stage(
 ) -> None:
     for selector in stage.selectors:
         signature.terms(selector.arguments, selector.slots)
-    for item, guard in chain(stage.constraints.items(), stage.reads.items(), stage.writes.items()):
+    charged = ((charge.condition, guard) for charge, guard in stage.costs.items())
+    for item, guard in chain(
+        stage.constraints.items(), stage.reads.items(), stage.writes.items(), charged
+    ):
         _expect(
             guard and min(guard) >= 0 and max(guard) < len(stage.selectors), "bad guard on {}", item
         )

@@ -10,6 +10,8 @@ from qbfc.backends.tseitin import Tseitin
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import SolverError
 
+_PROPAGATIONS_PER_UNIT, _PER_CLAUSE, _PER_TABLE, _PER_CALL = 5, 1, 30, 200
+
 
 class Session:
     def __init__(self, circuit: Circuit, engine: str = DEFAULT_ENGINE) -> None:
@@ -17,11 +19,21 @@ class Session:
         # Clauses go straight to the engine, but the wrapper deletes it once it is dropped itself.
         self._wrapper = Solver(name=engine)
         self._solver = self._wrapper.solver
+        self._loading = self._reported = 0
+
+    def work(self) -> int:
+        """The effort since the last call: a reproducible count that comes near microseconds."""
+        propagations: int = self._solver.accum_stats()["propagations"]
+        total = self._loading + propagations // _PROPAGATIONS_PER_UNIT
+        total, self._reported = total - self._reported, total
+        return total
 
     def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> bool | None:
         """Whether the circuit can be true with the assumed literals; None if out of conflicts."""
         for table in self._tseitin.drain(assumptions):
+            self._loading += _PER_TABLE + _PER_CLAUSE * len(table)
             deque(map(self._solver.add_clause, table.tolist()), maxlen=0)
+        self._loading += _PER_CALL + self._tseitin.variable_count // 20
         assumed = [self._tseitin.literal(literal) for literal in assumptions]
         if conflicts is None:
             answer = self._solver.solve(assumed)

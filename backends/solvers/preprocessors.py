@@ -54,19 +54,28 @@ class ExternalPreprocessor(Preprocessor):
 class Bloqqer(ExternalPreprocessor):
     """The program on PATH, or else pyqbf's library in a process of its own, since it may abort."""
 
-    keeps_plans: bool = True
-    """Leave the solutions of the outer block alone, so that the solver's values are right."""
+    options: tuple[str, ...] = (
+        "--partial-assignment=1",
+        "--hte=0",
+        "--cce=0",
+        "--hbce=0",
+        "--hble=0",
+    )
+    """The first keeps the solutions of the outer block, so that the solver's values are right.
+
+    The others switch off the hidden-literal techniques, which take most of the time on our formulas
+    and remove next to nothing.
+    """
 
     def is_installed(self) -> bool:
         return super().is_installed() or find_spec("pyqbf_cpp") is not None
 
     def _template(self) -> tuple[str, ...]:
         name, *arguments = self.command
-        options = ["--partial-assignment=1"] if self.keeps_plans else []
         if program := find_program(name):
-            return program, *known_options(program, options), *arguments
+            return program, *known_options(program, self.options), *arguments
         script = Path(__file__).with_name("pyqbf_bloqqer.py")
-        return sys.executable, "-P", str(script), *options, *arguments
+        return sys.executable, "-P", str(script), *self.options, *arguments
 
 
 def _constant(text: str, run: Run) -> bool | None:

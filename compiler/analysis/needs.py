@@ -19,6 +19,9 @@ def needs_and_makes(stage: Stage) -> tuple[Uses, Uses]:
     for formula, guard in stage.constraints.items():
         for literal in literals(formula):
             needs[literal] |= guard
+    for charge, guard in stage.costs.items():
+        for literal in (*literals(charge.condition), *literals(negate(charge.condition))):
+            needs[literal] |= guard
     for uses, accesses in ((needs, stage.reads), (makes, stage.writes)):
         for access, guard in accesses.items():
             uses[_blurred(access)] |= guard

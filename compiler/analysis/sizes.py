@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, product
 from math import prod
@@ -45,24 +46,29 @@ def ground_clauses(program: Program) -> Counter[str]:
     return clauses
 
 
-def terms_clauses(program: Program) -> Counter[str]:
-    """For each fluent predicate, the clauses that two steps take to trace its reads."""
+def meeting_pairs(program: Program) -> Iterator[tuple[Literal, Literal]]:
+    """Each read with a slot in it, and each write that can touch the same atom."""
     step = program.step
-    reads = [(read.literal, step.box(read, guard)) for read, guard in step.reads.items()]
     writes: dict[str, BoxIndex[Literal]] = defaultdict(BoxIndex)
     for access, guard in step.writes.items():
         writes[access.literal.predicate].file(step.box(access, guard), access.literal)
+    for access, guard in step.reads.items():
+        read = access.literal
+        if ground_row(read.terms) is None:
+            yield from ((read, w) for w in writes[read.predicate].meeting(step.box(access, guard)))
+
+
+def terms_clauses(program: Program) -> Counter[str]:
+    """For each fluent predicate, the clauses that two steps take to trace its reads."""
     clauses: Counter[str] = Counter()
-    slots: dict[Term, Domain] = dict(step.slots.items())
+    slots: dict[Term, Domain] = dict(program.step.slots.items())
     compared: set[tuple[Term, Term]] = set()
-    lifted = [(read, box) for read, box in reads if ground_row(read.terms) is None]
-    for read, box in lifted:
-        for write in writes[read.predicate].meeting(box):
-            clauses[read.predicate] += 3
-            for own, other in zip(read.terms, write.terms, strict=True):
-                if own in slots and other in slots and (own, other) not in compared:
-                    compared.add((own, other))
-                    clauses[read.predicate] += 3 * len(slots[own] & slots[other])
+    for read, write in meeting_pairs(program):
+        clauses[read.predicate] += 3
+        for own, other in zip(read.terms, write.terms, strict=True):
+            if own in slots and other in slots and (own, other) not in compared:
+                compared.add((own, other))
+                clauses[read.predicate] += 3 * len(slots[own] & slots[other])
     return clauses
 
 

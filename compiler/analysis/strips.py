@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from qbfc.analysis.needs import needs_and_makes
 from qbfc.ir.constraints import Program, Stage
 from qbfc.ir.formula import TRUE, Literal
 
@@ -39,6 +40,10 @@ class Strips:
 
         requires = required(program.step)
         goal = [atom for atoms in required(program.goal) for atom in atoms]
+        for stage in (program.step, program.goal):
+            for name, terms, _ in needs_and_makes(stage)[0]:
+                if name in program.predicates and name not in program.static_predicates:
+                    numbers.setdefault(Literal(name, terms), len(numbers))
         adds: list[list[int]] = [[] for _ in requires]
         deletes: list[list[int]] = [[] for _ in requires]
         for write, guard in program.step.writes.items():

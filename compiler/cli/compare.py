@@ -1,13 +1,11 @@
 """`qbfc compare`"""
 
-import os
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from qbfc.backends.files import check_writable, write_atomically
 from qbfc.cli import options
 from qbfc.cli.exit_codes import BAD_USAGE, DONE, FAILED, LIMIT
 from qbfc.cli.streams import note, show
@@ -15,12 +13,14 @@ from qbfc.comparison import configurations, page, report
 from qbfc.comparison.cluster import on_cluster
 from qbfc.comparison.contradictions import find_contradictions
 from qbfc.comparison.experiment import Experiment
+from qbfc.comparison.outputs import Outputs
 from qbfc.comparison.record import Record
 from qbfc.comparison.sweep import Performer, on_cores, sweep
-from qbfc.comparison.tables import csv_text
 from qbfc.comparison.tasks import collect, name_pattern
+from qbfc.frontends.text import read_source
 from qbfc.ir.diagnostics import UsageError
 from qbfc.pipeline.registry import Plugin
+from qbfc.pipeline.solver_choice import BDD_SOLVER
 
 _EXAMPLES = """\
   qbfc compare domain.pddl problem.pddl -k 1-8 --sizes-only
@@ -48,12 +48,14 @@ def parser() -> ArgumentParser:
     many("--passes", metavar="SPEC", help="as for solve; '' keeps the level's own passes")
     many("--solver", metavar="NAME", help="QBF solvers go with qbf, SAT solvers with the others")
     many("--preprocessor", metavar="NAME", help="bloqqer, none, or FORMAT:COMMAND with {file}")
+    many("--invariants", metavar="FILE", help="as for solve; '' is the alternative without")
     options.add_plugins(result)
 
     add = result.add_argument_group("runs").add_argument
     add("-k", metavar="BOUNDS", type=_bounds, help="such as 4 or 1-5,8; without -k, search")
     add("--exact", action="store_true", help="ask for exactly k steps")
     add("--satisficing", action="store_true", help="search for any plan")
+    add("--cheapest", action="store_true", help="search for a plan of the least cost")
     add("--sizes-only", action="store_true", help="measure the formulas, and solve nothing")
     add("--no-sizes", action="store_true", help="solve, and do not measure the formulas")
     add("--time-limit", metavar="S", type=options.seconds, default=60.0, help="default: 60")
@@ -65,6 +67,11 @@ def parser() -> ArgumentParser:
     add("--results", metavar="FILE.jsonl", help="append each result here, and resume from it")
     add("--csv", metavar="FILE", type=options.output_file, help="write a row for each run")
     add("--html", metavar="FILE", type=options.output_file, help="write a report with plots")
+    add("--latex", metavar="FILE", type=options.output_file, help="write the coverage table")
+    add("--markdown", metavar="FILE", type=options.output_file, help="write the coverage table")
+    add(
+        "--plots", metavar="FOLDER", type=options.output_file, help="write each plot as PDF and SVG"
+    )
     return result
 
 
@@ -75,7 +82,7 @@ def run(arguments: Namespace) -> int:
     options.load_plugins(arguments)
     chosen = _configurations(arguments)
     entries = collect(arguments.paths, arguments.select)
-    inputs = [*arguments.paths, *arguments.plugin]
+    inputs = [*arguments.paths, *arguments.plugin, *filter(None, arguments.invariants)]
     inputs += (str(file) for entry in entries for file in (entry.domain, entry.problem))
     _check_outputs(arguments, inputs)
     experiment = _experiment(arguments)
@@ -109,6 +116,8 @@ def _check_options(given: Namespace) -> None:
     solves = given.solver or given.preprocessor or given.no_sizes
     for is_wrong, reason in (
         (given.k and given.satisficing, "--satisficing searches, so it does not go with -k"),
+        (given.cheapest and (given.k or given.satisficing), "--cheapest is a search of its own"),
+        (given.k and BDD_SOLVER in given.solver, "BDDs search, so they do not go with -k"),
         (given.exact and not given.k, "--exact needs bounds: give -k"),
         (given.sizes_only and not given.k, "--sizes-only needs bounds: give -k"),
         (given.sizes_only and solves, "--sizes-only takes no solver, preprocessor or --no-sizes"),
@@ -120,12 +129,12 @@ def _check_options(given: Namespace) -> None:
         raise UsageError(f"the name of the results file must end in {_RESULTS_SUFFIX}")
 
 
+def _outputs(arguments: Namespace) -> Outputs:
+    return Outputs(*(getattr(arguments, name) for name in Outputs._fields))
+
+
 def _check_outputs(arguments: Namespace, inputs: Sequence[str]) -> None:
-    outputs = [path for path in (arguments.results, arguments.csv, arguments.html) if path]
-    if len(set(map(os.path.realpath, outputs))) < len(outputs):
-        raise UsageError("--results, --csv and --html need a file each")
-    for path in outputs:
-        check_writable(path, inputs)
+    _outputs(arguments).check(arguments.results, inputs)
     if arguments.html and not page.can_plot():
         note(page.NO_PLOTS)
 
@@ -141,13 +150,15 @@ def _configurations(given: Namespace) -> list[configurations.Configuration]:
     bare = configurations.pipelines(
         encodings, given.level or [2], given.passes or [""], given.exact
     )
+    files = dict.fromkeys(given.invariants or [""])
+    bare = [own._replace(invariants=file) for own in bare for file in files]
     if given.sizes_only:
         return bare
     return configurations.with_solvers(bare, given.solver, given.preprocessor)
 
 
 def _experiment(given: Namespace) -> Experiment:
-    search = "satisficing" if given.satisficing else "shortest"
+    search = "satisficing" if given.satisficing else "cheapest" if given.cheapest else "shortest"
     return Experiment(
         given.time_limit,
         given.memory_limit,
@@ -155,16 +166,18 @@ def _experiment(given: Namespace) -> Experiment:
         bounds=given.k or [None],
         with_sizes=not given.no_sizes,
         plugins=tuple(Plugin(path, Path(path).read_bytes()) for path in given.plugin),
+        claims={path: read_source(path) for path in given.invariants if path},
+        command=given.command,
     )
 
 
 def _stored(arguments: Namespace) -> list[Record]:
     plain = vars(parser().parse_args(["PATH"]))
-    changed = {name for name, value in vars(arguments).items() if value != plain[name]}
+    changed = {name for name, value in vars(arguments).items() if value != plain.get(name, value)}
     has_tasks = not all(path.endswith(_RESULTS_SUFFIX) for path in arguments.paths)
-    if has_tasks or changed - {"paths", "select", "csv", "html"}:
+    if has_tasks or changed - {"paths", "select", *Outputs._fields}:
         raise UsageError(
-            "results files go only with --select, --csv and --html; "
+            "results files go only with --select and the reports, such as --csv and --html; "
             "to resume a sweep, repeat its command with --results"
         )
     _check_outputs(arguments, arguments.paths)
@@ -175,10 +188,7 @@ def _stored(arguments: Namespace) -> list[Record]:
 
 def _report(arguments: Namespace, records: Sequence[Record], inputs: Sequence[str]) -> int:
     contradictions = find_contradictions(records)
-    if arguments.csv:
-        write_atomically(arguments.csv, [csv_text(records)], inputs)
-    if arguments.html:
-        write_atomically(arguments.html, page.html_page(records, contradictions), inputs)
+    _outputs(arguments).write(records, contradictions, inputs)
     show("\n".join(report.table_lines(records)))
     for line in report.trouble_lines(records, contradictions):
         note(line)

@@ -31,6 +31,11 @@ def parser() -> ArgumentParser:
     add("-k", metavar="N", type=options.at_least(0), help="ask for a plan of at most N steps")
     add("--exact", action="store_true", help="ask for exactly N steps")
     add("--parallel", action="store_true", help="let a step hold several ground actions (∃-step)")
+    add("--max-cost", metavar="C", help="ask for a plan that also costs at most C")
+    add(
+        "--count", action="store_true", help="for model counters: one projected model for each plan"
+    )
+    add("--legend", action="store_true", help="say in comments what each variable stands for")
     add(
         "--emit",
         metavar="FORMAT",
@@ -63,6 +68,9 @@ def run(arguments: Namespace) -> int:
         parallel=arguments.parallel,
         dump_after=arguments.dump_after,
         invariants=arguments.invariants,
+        legend=arguments.legend,
+        count=arguments.count,
+        max_cost=arguments.max_cost,
     )
     show_phases(compiled.stats, arguments.stats, arguments.dump_after)
     if arguments.stats and (sizes := compiled.sizes()):

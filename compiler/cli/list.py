@@ -59,9 +59,16 @@ def _backends() -> _Rows:
 
 def _solvers() -> _Rows:
     from qbfc.backends.solvers.catalogue import PREPROCESSORS, all_solvers
-    from qbfc.pipeline.solver_choice import registered_solvers
+    from qbfc.pipeline.solver_choice import (
+        AUTO_SOLVER,
+        BDD_SOLVER,
+        DEFAULT_SOLVER,
+        registered_solvers,
+    )
 
     yield "name", "role", "reads", "status"
+    yield AUTO_SOLVER, "solver", "dimacs", f"installed: {DEFAULT_SOLVER}, with BDDs beside it"
+    yield BDD_SOLVER, "solver", "constraints", "installed"
     solvers = {solver.name: solver for solver in (*all_solvers(), *registered_solvers())}
     for role, tools in (("solver", solvers.values()), ("preprocessor", PREPROCESSORS)):
         for tool in tools:

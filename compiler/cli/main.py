@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import shlex
 import signal
 import sys
 from collections.abc import Sequence
@@ -62,6 +63,7 @@ def _dispatch(words: list[str]) -> int:
         late = [word for word in words if word in COMMANDS and first not in COMMANDS]
         reason = f"unrecognized arguments: {' '.join(unknown)}"
         parser.error(f"the command '{late[0]}' must come first" if late else reason)
+    arguments.command = shlex.join(["qbfc", name, *words])
     code: int = command.run(arguments)
     return code
 

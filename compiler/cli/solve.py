@@ -1,25 +1,29 @@
 """`qbfc solve`"""
 
 import json
+import os
+import shutil
 import signal
 import sys
 import time
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 
 import qbfc
 from qbfc.backends.files import check_writable, write_atomically
 from qbfc.cli import options
-from qbfc.cli.display import plan_text, show_phases, steps
+from qbfc.cli.display import plan_text, show_phases
 from qbfc.cli.exit_codes import DONE, LIMIT, NO
 from qbfc.cli.streams import CLEAR_LINE, note, show
 
 _EXAMPLES = """\
   qbfc solve domain.pddl problem.pddl --time-limit 60
   qbfc solve domain.pddl problem.pddl --satisficing --plan-file plan.txt
+  qbfc solve domain.pddl problem.pddl --cheapest --plans 3
   qbfc solve domain.pddl problem.pddl --solver caqe --preprocessor bloqqer
   qbfc solve domain.pddl problem.pddl --solver 'qcir:quabs --partial-assignment {file}'"""
 
@@ -41,14 +45,20 @@ def parser() -> ArgumentParser:
     add("--solver", metavar="NAME", help="see `qbfc list solvers`; or FORMAT:COMMAND with {file}")
     add("--preprocessor", metavar="NAME", help="bloqqer, or FORMAT:COMMAND with {file}")
     add("--satisficing", action="store_true", help="take any plan, to get one sooner")
+    add("--cheapest", action="store_true", help="find a plan of the least cost under the metric")
+    add("--plans", metavar="N", type=_plan_count, help="find N plans, or all, the best first")
     add(
         "--step", metavar="N", type=options.at_least(1), help="try the bounds 0, N, 2N, ... in turn"
     )
-    add("--jobs", metavar="N", type=options.at_least(1), default=1, help="try N lengths at once")
+    add("--jobs", metavar="N", type=options.at_least(1), default=1, help="use N cores")
     add("--plan-file", metavar="FILE", type=options.output_file, help="also write the plan here")
     add("--json", action="store_true", help="print the result as one JSON object")
     options.add_pipeline(result)
     return result
+
+
+def _plan_count(text: str) -> int | str:
+    return text if text == "all" else options.at_least(1)(text)
 
 
 def run(arguments: Namespace) -> int:
@@ -58,7 +68,10 @@ def run(arguments: Namespace) -> int:
     if arguments.plan_file:
         check_writable(arguments.plan_file, inputs)
     # NumPy cannot be imported again after an alarm has cut its first import short.
-    import_module("qbfc.api")
+    import_module("qbfc.api.solving")
+    from qbfc.cli.summary import summary_lines
+
+    has_costs, files = False, _PlanFiles(arguments, inputs)
     try:
         with _deadline(arguments.time_limit):
             task = options.load_task(arguments)
@@ -67,27 +80,51 @@ def run(arguments: Namespace) -> int:
             "limit", limit="time" if isinstance(error, _Expired) else "interrupted"
         )
     else:
-        result = _solve(task, arguments, started)
+        has_costs = task.has_costs
+        result = _solve(task, arguments, started, partial(files.update, has_costs))
     show_phases(result.stats, arguments.stats, arguments.dump_after)
-    note(_summary(result))
-    text = ""
-    if result.plan is not None and result.cost is not None:
-        text = plan_text(result.plan, result.cost, task.has_costs)
+    for line in summary_lines(result, has_costs, arguments.cheapest, bool(arguments.plans)):
+        note(line)
+    texts = (plan_text(plan, cost, has_costs) for plan, cost in result.plans)
     try:
-        show(json.dumps(result.as_json()) + "\n" if arguments.json else text, end="")
+        show(json.dumps(result.as_json()) + "\n" if arguments.json else "\n".join(texts), end="")
     finally:
-        if text and arguments.plan_file:
-            write_atomically(arguments.plan_file, [text], inputs)
+        files.update(has_costs, result, is_last=True)
     return _CODES[result.status]
 
 
-def _solve(task: "qbfc.Task", arguments: Namespace, started: float) -> "qbfc.Result":
+class _PlanFiles:
+    """Keeps the best plan so far on disk, or each of several."""
+
+    def __init__(self, arguments: Namespace, inputs: list[str]) -> None:
+        self._path, self._is_listed, self._inputs = arguments.plan_file, arguments.plans, inputs
+        self._written: tuple[qbfc.Solution, ...] = ()
+
+    def update(self, has_costs: bool, result: "qbfc.Result", is_last: bool = False) -> None:
+        # A pipe or a device would get every plan in turn.
+        is_stream = self._path and os.path.exists(self._path) and not os.path.isfile(self._path)
+        if not self._path or result.plans == self._written or (is_stream and not is_last):
+            return
+        first = len(self._written) if self._is_listed else 0
+        for number, (plan, cost) in enumerate(result.plans[first:], first + 1):
+            path = f"{self._path}.{number}" if self._is_listed else self._path
+            write_atomically(path, [plan_text(plan, cost, has_costs)], self._inputs)
+        self._written = result.plans
+
+
+def _solve(
+    task: "qbfc.Task", arguments: Namespace, started: float, save: Callable[["qbfc.Result"], None]
+) -> "qbfc.Result":
+    from qbfc.cli.summary import progress_line
     from qbfc.pipeline.manager import Phase
 
-    def show_progress(length: int) -> None:
+    def watch(result: qbfc.Result) -> None:
+        # The search is worth more than the file. The last write reports any fault.
+        with suppress(qbfc.UsageError):
+            save(result)
         if sys.stderr.isatty():
-            line = f"no plan of up to {steps(length)} ({time.monotonic() - started:.1f} s)"
-            note(CLEAR_LINE + line, end="")
+            line = f"({time.monotonic() - started:.1f} s) {progress_line(result)}"
+            note(CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], end="")
 
     spent = time.monotonic() - started
     try:
@@ -106,7 +143,9 @@ def _solve(task: "qbfc.Task", arguments: Namespace, started: float) -> "qbfc.Res
             jobs=arguments.jobs,
             dump_after=arguments.dump_after,
             invariants=arguments.invariants,
-            progress=show_progress,
+            cheapest=arguments.cheapest,
+            plans=arguments.plans,
+            watch=watch,
         )
     finally:
         if sys.stderr.isatty():
@@ -132,23 +171,3 @@ def _deadline(seconds: float | None) -> Iterator[None]:
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)
-
-
-def _summary(result: "qbfc.Result") -> str:
-    refuted = "no length is ruled out"
-    if result.refuted_up_to is not None:
-        refuted = f"no plan has up to {steps(result.refuted_up_to)}"
-    if result.length is not None:
-        if result.shortest:
-            return f"a shortest plan has {steps(result.length)}" + f"; {refuted}" * (
-                result.length > 0
-            )
-        return f"found a plan of {steps(result.length)}, not proved minimal; {refuted}"
-    if result.status == "unsolvable":
-        return "the task is unsolvable: there is no plan of any length"
-    if result.status == "no-plan":
-        return refuted
-    reason = (
-        "interrupted" if result.limit == "interrupted" else f"the {result.limit} limit was reached"
-    )
-    return f"{result.message or reason}; {refuted}"

@@ -9,6 +9,7 @@ from qbfc.comparison.jobs import Job, perform
 from qbfc.comparison.record import Record
 from qbfc.comparison.sweep import Run
 from qbfc.ir.diagnostics import QbfcError, UsageError
+from qbfc.ir.extras import require_extra
 
 _BACKLOG = 100
 """Jobs beyond one a thread. More would only fill the scheduler's memory with PDDL."""
@@ -44,11 +45,10 @@ def on_cluster(
 
 
 def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-        from distributed.comm import get_address_host_port
-    except ImportError:
-        raise UsageError("--scheduler needs Dask: install qbfc with its 'dask' extra") from None
+    require_extra("distributed", "dask", "--scheduler")
+    from distributed import Client
+    from distributed.comm import get_address_host_port
+
     # It would log a traceback for each fault that is reported here in one line.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:

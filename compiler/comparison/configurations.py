@@ -9,7 +9,7 @@ from qbfc.backends.solvers.solver import Solver
 from qbfc.ir.diagnostics import UsageError
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.registry import ENCODINGS
-from qbfc.pipeline.solver_choice import DEFAULT_SOLVER, pick_solver
+from qbfc.pipeline.solver_choice import AUTO_SOLVER, BDD_SOLVER, DEFAULT_SOLVER, pick_solver
 from qbfc.pipeline.specification import build_pipeline
 
 DEFAULT_ENCODINGS = ("qbf", "ground", "terms", "direct")
@@ -22,10 +22,14 @@ class Configuration(NamedTuple):
     passes: str = ""
     solver: str = ""
     preprocessor: str = ""
+    invariants: str = ""
 
     def __str__(self) -> str:
         tools = "+".join(filter(None, (self.preprocessor, self.solver)))
-        return " ".join(filter(None, (self.encoding, f"-O{self.level}", self.passes, tools)))
+        claims = self.invariants and f"with {self.invariants}"
+        return " ".join(
+            filter(None, (self.encoding, f"-O{self.level}", self.passes, claims, tools))
+        )
 
 
 def pipelines(
@@ -50,6 +54,9 @@ def has_forall(encoding: str) -> bool:
 
 def default_encodings(solvers: Sequence[str]) -> list[str]:
     """Those that the named solvers are meant for, or else those that an installed one is."""
+    if solvers and set(solvers) <= {AUTO_SOLVER, BDD_SOLVER}:
+        return ["auto" if AUTO_SOLVER in solvers else "direct"]
+    solvers = [AUTO_SOLVER if name == BDD_SOLVER else name for name in solvers]
     kinds = {pick_solver(name).quantifiers for name in solvers} or {False, bool(_qbf_solvers())}
     return [encoding for encoding in DEFAULT_ENCODINGS if has_forall(encoding) in kinds]
 
@@ -61,6 +68,23 @@ def with_solvers(
 
     Without the former, a QBF solver can only be meant for the others.
     """
+    searches = [name for name in solvers if name in (AUTO_SOLVER, BDD_SOLVER)]
+    if searches:
+        others = [name for name in solvers if name not in searches]
+        whole = [
+            own._replace(solver=name) for name in searches for own in unpaired if _suits(own, name)
+        ]
+        if unfit := set(searches).difference(own.solver for own in whole):
+            raise UsageError(
+                f"'{min(unfit)}' fits none of the chosen encodings; it needs auto or direct"
+            )
+        rest = [
+            own for own in unpaired if others or not any(_suits(own, name) for name in searches)
+        ]
+        return [
+            *(with_solvers(rest, others, preprocessors) if rest or preprocessors else ()),
+            *whole,
+        ]
     named = [pick_solver(name) for name in solvers]
     has_qbf = any(has_forall(own.encoding) for own in unpaired)
     for_qbf = [solver for solver in named if solver.quantifiers] or _qbf_solvers()[:1]
@@ -83,10 +107,16 @@ def with_solvers(
 
 def require_installed(configurations: Sequence[Configuration]) -> None:
     for solver, preprocessor in dict.fromkeys((c.solver, c.preprocessor) for c in configurations):
-        if solver:
+        if solver and solver != BDD_SOLVER:
             pick_solver(solver).require_usable(
                 find_preprocessor(preprocessor) if preprocessor else None
             )
+
+
+def _suits(configuration: Configuration, search: str) -> bool:
+    encoding = ENCODINGS.get(configuration.encoding)
+    is_ground = encoding.grounds_actions or encoding.delegate is not None
+    return is_ground if search == BDD_SOLVER else not encoding.quantifiers
 
 
 def _qbf_solvers() -> list[Solver]:

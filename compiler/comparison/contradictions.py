@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from qbfc.comparison.record import Record
 
+_ROUNDING = 1e-4
+"""Results are stored to four decimals."""
+
 
 class Contradiction(NamedTuple):
     records: tuple[Record, ...]
@@ -48,7 +51,25 @@ def find_contradictions(records: Iterable[Record]) -> list[Contradiction]:
                     named.update(parties)
                     involved = tuple(claim.record for claim in parties if claim.record)
                     found.append(Contradiction(involved, f"{task}: {yes}, but {no}"))
+        found += _cost_contradictions(task, runs)
     return found
+
+
+def _cost_contradictions(task: str, runs: list[Record]) -> Iterator[Contradiction]:
+    listed = {run.least_cost for run in runs if run.least_cost is not None}
+    known = {*listed, *(run.cost for run in runs if run.cost is not None)}
+    for run in runs:
+        if run.status == "unsolvable" and listed:
+            text = f"'{run.configuration}' finds no plan, but the task list has a cheapest cost"
+        elif run.cost is not None and run.cheapest and run.cost > min(known) + _ROUNDING:
+            text = (
+                f"'{run.configuration}' proves cost {run.cost:g} least, but {min(known):g} is known"
+            )
+        elif run.cost is not None and listed and run.cost < max(listed) - _ROUNDING:
+            text = f"'{run.configuration}' finds cost {run.cost:g}, below the task list's cheapest"
+        else:
+            continue
+        yield Contradiction((run,), f"{task}: {text}")
 
 
 def _expectations(runs: list[Record]) -> Iterator[_Claim]:

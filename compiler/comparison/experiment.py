@@ -1,7 +1,7 @@
 """What all runs of a sweep have in common, and the runs that follow from it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from hashlib import sha256
 
 from qbfc.comparison.configurations import Configuration
@@ -10,6 +10,7 @@ from qbfc.comparison.jobs import Job, perform
 from qbfc.comparison.record import Record
 from qbfc.comparison.sweep import Run
 from qbfc.comparison.tasks import Entry
+from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import InputError
 from qbfc.pipeline.registry import Plugin
 
@@ -22,6 +23,9 @@ class Experiment:
     bounds: Sequence[int | None] = (None,)
     with_sizes: bool = True
     plugins: tuple[Plugin, ...] = ()
+    claims: Mapping[str, Source] = field(default_factory=dict)
+    """The files of invariants, by name."""
+    command: str = ""
 
     def runs(self, entries: Sequence[Entry], configurations: Sequence[Configuration]) -> list[Run]:
         """Task by task, so that a sweep cut short still compares all configurations."""
@@ -35,7 +39,12 @@ class Experiment:
     def job(self, run: Run) -> Job | Record:
         """A record, if the task's files can no longer be read as they were."""
         try:
-            return Job(run.blank, run.entry.sources(), self.plugins, self.with_sizes)
+            return Job(
+                run.blank,
+                (*run.entry.sources(), *self._claims(run.blank)),
+                self.plugins,
+                self.with_sizes,
+            )
         except InputError as error:
             return replace(run.blank, **failure(error))
 
@@ -44,7 +53,7 @@ class Experiment:
         return perform(job) if isinstance(job, Job) else job
 
     def _blank(self, entry: Entry, configuration: Configuration, k: int | None) -> Record:
-        mode = f" {self.mode}" if self.mode in ("satisficing", "exact") else ""
+        mode = f" {self.mode}" if self.mode in ("satisficing", "cheapest", "exact") else ""
         blank = replace(
             entry.blank(f"{configuration}{mode}"),
             **configuration._asdict(),
@@ -52,6 +61,11 @@ class Experiment:
             k=k,
             time_limit=self.time_limit,
             memory_limit=self.memory_limit,
+            command=self.command,
         )
         digests = (sha256(plugin.code).hexdigest() for plugin in self.plugins)
-        return blank.identified(self.with_sizes, *digests)
+        claims = (f"{own.name}\n{own.text}" for own in self._claims(blank))
+        return blank.identified(self.with_sizes, *digests, *claims)
+
+    def _claims(self, blank: Record) -> list[Source]:
+        return [self.claims[blank.invariants]] if blank.invariants else []

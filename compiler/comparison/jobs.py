@@ -9,10 +9,11 @@ from functools import cache, partial
 from qbfc._version import VERSION
 from qbfc.comparison import measuring
 from qbfc.comparison.isolation import Tell, isolated
+from qbfc.comparison.provenance import machine, versions
 from qbfc.comparison.record import FAILURES, SIZES, Record
 from qbfc.frontends.pddl import parse_task
-from qbfc.frontends.text import Source
 from qbfc.pipeline.registry import CATALOGUES, Plugin
+from qbfc.pipeline.solver_choice import BDD_SOLVER
 from qbfc.processes.children import may_fork
 
 _SIZING_SECONDS = 5.0
@@ -24,13 +25,13 @@ _COPIES = 3
 @dataclass(frozen=True)
 class Job:
     blank: Record
-    sources: tuple[Source, Source]
+    sources: measuring.Sources
     plugins: tuple[Plugin, ...]
     with_sizes: bool
 
 
 def perform(job: Job) -> Record:
-    blank = job.blank
+    blank = replace(job.blank, machine=machine(), versions=versions())
     if blank.qbfc != VERSION:
         message = f"the worker has qbfc {VERSION}, not {blank.qbfc}"
         return replace(blank, status="error", message=message)
@@ -45,6 +46,8 @@ def perform(job: Job) -> Record:
     # The search enforces the limits itself, as in `qbfc solve`. These stop a runaway loading.
     backstops = seconds and seconds + _GRACE_SECONDS, megabytes and megabytes * _COPIES
     record = _isolated(job, blank, measuring.search, *backstops)
+    if blank.solver == BDD_SOLVER:
+        return record
     last = record.refuted_up_to if record.length is None else record.length
     return _with_sizes(job, record, last is not None, last, _SIZING_SECONDS)
 
@@ -81,7 +84,7 @@ def _in_child(job: Job, measure: Callable[[measuring.Sources, Tell], None], tell
 @cache
 def _warm_up() -> None:
     """Pay once for what each run would pay on first use: imports, the grammar, the registry."""
-    for module in ("psutil", "pysat.solvers", "qbfc.search.search"):
+    for module in ("psutil", "pysat.solvers", "qbfc.search.unsolvable"):
         importlib.import_module(module)
     for catalogue in CATALOGUES:
         catalogue.all()

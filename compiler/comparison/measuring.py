@@ -1,9 +1,11 @@
 """The three kinds of run, as seen from inside the child process."""
 
+from dataclasses import replace
 from time import monotonic
 from typing import TypeAlias
 
-from qbfc import api
+from qbfc.api.solving import run_search, search_request
+from qbfc.api.tasks import claim
 from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.catalogue import find_preprocessor
 from qbfc.backends.solvers.solver import FORMATS
@@ -15,15 +17,18 @@ from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import QbfcError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
+from qbfc.ir.plan import as_number
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Driver, Settings
+from qbfc.pipeline.manager import Phase
 from qbfc.pipeline.registry import ENCODINGS
-from qbfc.pipeline.solver_choice import guarded_backend, pick_solver
+from qbfc.pipeline.solver_choice import AUTO_SOLVER, BDD_SOLVER, guarded_backend, pick_solver
 from qbfc.processes.garbage import collector_paused
 from qbfc.processes.trees import own_peak_memory
 from qbfc.search.result import Result
 
-Sources: TypeAlias = tuple[Source, Source]
+Sources: TypeAlias = tuple[Source, ...]
+"""The domain, the problem, and any claims."""
 
 
 def size(run: Record, sources: Sources, tell: Tell) -> None:
@@ -69,10 +74,14 @@ def search(run: Record, sources: Sources, tell: Tell) -> None:
         {
             "status": result.status,
             "limit": result.limit or "",
-            "message": result.message,
+            "message": "\n".join(filter(None, (result.message, *result.warnings))),
             "length": result.length,
             "shortest": None if result.length is None else result.shortest,
             "refuted_up_to": result.refuted_up_to,
+            "cost": None if result.cost is None else as_number(result.cost),
+            "cheapest": result.cheapest
+            if run.mode == "cheapest" and result.plan is not None
+            else None,
             "seconds": ended - started,
             "peak_megabytes": own_peak_memory() / MEGABYTE or None,
         }
@@ -87,7 +96,7 @@ def _solve(run: Record, task: Task, spent: float, tell: Tell) -> Result:
     megabytes = run.memory_limit and run.memory_limit - own_peak_memory() / MEGABYTE
     if megabytes is not None and megabytes <= 0:
         return Result("limit", limit="memory")
-    return api.solve(
+    request = search_request(
         task,
         time_limit=run.time_limit and run.time_limit - spent,
         memory_limit=megabytes,
@@ -97,13 +106,18 @@ def _solve(run: Record, task: Task, spent: float, tell: Tell) -> Result:
         level=run.level,
         passes=run.passes,
         satisficing=run.mode == "satisficing",
-        progress=lambda length: tell({"refuted_up_to": length}),
+        cheapest=run.mode == "cheapest",
     )
+    # A named solver is measured alone.
+    request = replace(request, proves=run.solver in (AUTO_SOLVER, BDD_SOLVER))
+    return run_search(request, lambda length: tell({"refuted_up_to": length}), None)
 
 
 def _load(sources: Sources, tell: Tell) -> Task:
     started = monotonic()
-    task = build_task(*sources)
+    task = build_task(*sources[:2])
+    for claims in sources[2:]:
+        task = claim(task, claims.text, claims.name)
     tell({"load_seconds": monotonic() - started})
     return task
 
@@ -115,9 +129,12 @@ def _compile(run: Record, task: Task, tell: Tell) -> Encoded:
     to_cnf = not run.solver or pick_solver(run.solver).takes_instances
     started = monotonic()
     needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
-    driver = Driver(task, Settings(ENCODINGS.get(run.encoding), run.level, run.passes, needs))
+    phases: list[Phase] = []
+    settings = Settings(ENCODINGS.get(run.encoding), run.level, run.passes, needs)
+    driver = Driver(task, settings, phases.append)
     encoded = driver.encode(run.k, exact, to_cnf=to_cnf)
-    tell({"compile_seconds": monotonic() - started})
+    warnings = "\n".join(warning for phase in phases for warning in phase.warnings)
+    tell({"compile_seconds": monotonic() - started, "message": warnings})
     return encoded
 
 

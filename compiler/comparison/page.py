@@ -8,14 +8,16 @@ from pathlib import Path
 
 from qbfc.comparison.contradictions import Contradiction
 from qbfc.comparison.record import FAILURES, Record
-from qbfc.comparison.tables import Table, run_table, summary_table
+from qbfc.comparison.tables import Table, coverage_table, run_table, summary_table
 from qbfc.ir.diagnostics import printable
 
 NO_PLOTS = "The report has tables only: plots need matplotlib, the 'plot' extra of qbfc."
 
 _SUMMARY_NOTE = (
     "Totals include the runs that reached a limit. "
-    "Medians are over the tasks and bounds at which every configuration has a size."
+    "PAR-2 is the mean time, with twice the limit for a run that is not done. "
+    "The median time is over the runs done, and the median size over the tasks and bounds "
+    "at which every configuration has one."
 )
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -36,6 +38,8 @@ def html_page(records: Sequence[Record], contradictions: Sequence[Contradiction]
     if contradictions:
         yield '<section class="alarm">\n' + _element("h2", "Contradictions")
         yield _list(contradiction.text for contradiction in contradictions) + "</section>\n"
+    yield _element("h2", "Coverage") + _table(coverage_table(records))
+    yield _element("p", "The runs that were done within the limits. The best are in bold.")
     yield _element("h2", "Summary") + _table(summary_table(records, by_family=False))
     yield _element("p", _SUMMARY_NOTE)
     if len({record.family for record in records}) > 1:
@@ -50,6 +54,7 @@ def html_page(records: Sequence[Record], contradictions: Sequence[Contradiction]
         for r in records
     ]
     yield _element("h2", "Runs") + _table(run_table(records), kinds)
+    yield _element("h2", "How this was measured") + _list(_provenance(records))
     yield "</body>\n</html>\n"
 
 
@@ -65,29 +70,40 @@ def _overview(records: Sequence[Record]) -> str:
     )
 
 
+def _provenance(records: Sequence[Record]) -> Iterator[str]:
+    for field in ("machine", "versions", "command"):
+        for value in dict.fromkeys(getattr(record, field) for record in records):
+            yield f"{field.capitalize()}: {value or 'not recorded'}"
+
+
 def _plots(records: Sequence[Record]) -> Iterator[str]:
     if not can_plot():
         yield _element("p", NO_PLOTS)
         return
-    from qbfc.comparison.plots import draw
+    from qbfc.comparison.plots import draw, saved
 
-    for title, caption, svg in draw(records):
-        # As an image, an SVG can run nothing, and its ids cannot clash with another's.
-        source = f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
+    for title, caption, figures in draw(records):
         yield _element("h2", title) + _element("p", caption)
-        yield f'<img alt="{title} plot" src="{source}">\n'
+        for figure in figures:
+            # As an image, an SVG can run nothing, and its ids cannot clash with another's.
+            source = f"data:image/svg+xml;base64,{b64encode(saved(figure, 'svg')).decode()}"
+            yield f'<img alt="{title} plot" src="{source}">\n'
 
 
 def _table(table: Table, kinds: Sequence[str] = ()) -> str:
-    def row(tag: str, cells: Sequence[str], kind: str = "") -> str:
-        aligned = zip(cells, table.is_numeric, strict=True)
-        inside = "".join(_element(tag, cell, "number" * right, "") for cell, right in aligned)
+    def row(number: int, tag: str, cells: Sequence[str], kind: str = "") -> str:
+        inside = "".join(
+            _element(tag, cell, "number" * right + " best" * ((number, column) in table.best), "")
+            for column, (cell, right) in enumerate(zip(cells, table.is_numeric, strict=True))
+        )
         return f"{_opening('tr', kind)}{inside}</tr>\n"
 
     rows = zip(table.rows, kinds or [""] * len(table.rows), strict=True)
-    body = "".join(row("td", cells, kind) for cells, kind in rows)
-    head = row("th", table.header)
-    return f"<table>\n<thead>{head}</thead>\n<tbody>\n{body}</tbody>\n</table>\n"
+    body = "".join(row(number, "td", *own) for number, own in enumerate(rows))
+    whole = (
+        f"<table>\n<thead>{row(-1, 'th', table.header)}</thead>\n<tbody>\n{body}</tbody>\n</table>"
+    )
+    return f'<div class="scroll">{whole}</div>\n'
 
 
 def _list(items: Iterable[str]) -> str:

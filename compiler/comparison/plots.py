@@ -1,9 +1,10 @@
-"""The report's plots, as SVG. Importing this module needs the `plot` extra."""
+"""The report's plots. Importing this module needs the `plot` extra."""
 
 import io
-import math
+import textwrap
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -18,18 +19,19 @@ from qbfc.ir.diagnostics import printable
 # Okabe and Ito's colours, which stay distinct for the colour-blind.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")
 _MARKERS = "os^DvPX*<>"
-_COLUMNS = 3
-_WIDTH = 12.5
+_SIZE = 4.0, 3.2
+"""In inches: a column of a paper, or the screen of a phone."""
 _LEAST_SECONDS = 0.001
 _STYLE: Any = {
     "axes.grid": True,
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
-    "font.size": 9,
+    "font.size": 10,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "lines.markersize": 4,
+    "pdf.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "qbfc",
     "text.parse_math": False,
@@ -42,33 +44,48 @@ _Styles = Mapping[str, Mapping[str, str]]
 class Plot(NamedTuple):
     title: str
     caption: str
-    svg: bytes
+    figures: list[Any]
 
 
 def draw(records: Sequence[Record]) -> list[Plot]:
     names = dict.fromkeys(record.configuration for record in records)
     looks = zip(names, cycle(_COLOURS), cycle(_MARKERS))
     styles = {name: {"color": colour, "marker": marker} for name, colour, marker in looks}
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        # The browser draws the text, with its own fonts.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _styled():
         plots = [plot(records, styles) for plot in (_cactus, _scatter, _growth)]
     return [plot for plot in plots if plot]
+
+
+def saved(figure: Any, suffix: str) -> bytes:
+    """As `svg` or `pdf`. No date goes in, so equal results give equal bytes."""
+    file, date = io.BytesIO(), "Date" if suffix == "svg" else "CreationDate"
+    with _styled():
+        figure.savefig(file, format=suffix, metadata={date: None, "Creator": None})
+    return file.getvalue()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def _cactus(records: Sequence[Record], styles: _Styles) -> Plot | None:
     if not any(map(_seconds, records)):
         return None
-    figure, (axes,) = _panels(1, width=_WIDTH, height=4.2)
+    axes = _panel()
     for name, own in grouped(records, lambda record: record.configuration).items():
         times = sorted(filter(None, map(_seconds, own)))
         axes.plot(range(1, len(times) + 1), times, **styles[name])
+    for limit in {record.time_limit for record in records if record.status == "limit"} - {None}:
+        axes.axhline(limit, color="#999999", linewidth=0.8, linestyle="--")
     axes.set(xlabel="runs done", ylabel="seconds a run", yscale="log")
     _count_ticks(axes.xaxis)
     _log_ticks(axes.yaxis)
-    _legend(figure, styles)
+    _legend(axes, styles)
     caption = "Each configuration's runs, from the quickest. Lower and further right is better."
-    return _plot("Cactus", caption, figure)
+    return Plot("Cactus", caption, [axes.figure])
 
 
 def _scatter(records: Sequence[Record], styles: _Styles) -> Plot | None:
@@ -84,9 +101,9 @@ def _scatter(records: Sequence[Record], styles: _Styles) -> Plot | None:
         return None
     first = max(styles, key=lambda name: sum(map(bool, values[name].values())))
     others = [name for name in styles if name != first]
-    spent = (record.seconds or 0 for record in records if unit == "seconds")
-    low, missing = min(known) / 1.5, max(*known, *spent, 0) * 1.5
-    figure, panels = _panels(len(others), width=_WIDTH / _COLUMNS, height=4)
+    limit = max(record.time_limit or 0 for record in records) if unit == "seconds" else 0
+    low, missing = min(known) / 1.5, limit or max(known) * 1.5
+    panels = [_panel() for _ in others]
     for axes, name in zip(panels, others, strict=True):
         shared = [run for run in values[first] if run in values[name]]
         xs, ys = ([values[own][run] or missing for run in shared] for own in (first, name))
@@ -94,15 +111,16 @@ def _scatter(records: Sequence[Record], styles: _Styles) -> Plot | None:
         for line in (axes.axhline, axes.axvline):
             line(missing, color="#999999", linewidth=0.8, linestyle="--")
         axes.plot(xs, ys, linestyle="", alpha=0.6, **styles[name])
-        span = low, missing * 1.4
+        span = low, max(missing, *known) * 1.4
         axes.set(xscale="log", yscale="log", xlim=span, ylim=span)
         axes.set(xlabel=_label(first), ylabel=_label(name))
         _log_ticks(axes.xaxis, axes.yaxis)
     caption = (
         f"The {unit} of each run, against the configuration that got most done. Below the diagonal,"
-        " the one on the vertical axis is better. Runs that were not done lie on the dashed lines."
+        " the one on the vertical axis is better. Runs that were not done lie on the dashed lines,"
+        " which for times are at the limit."
     )
-    return _plot("Scatter", caption, figure)
+    return Plot("Scatter", caption, [axes.figure for axes in panels])
 
 
 def _growth(records: Sequence[Record], styles: _Styles) -> Plot | None:
@@ -110,7 +128,7 @@ def _growth(records: Sequence[Record], styles: _Styles) -> Plot | None:
     families = grouped(sized, lambda record: record.family)
     if not families:
         return None
-    figure, panels = _panels(len(families), width=_WIDTH / min(len(families), _COLUMNS), height=3.8)
+    panels = [_panel() for _ in families]
     for axes, (family, members) in zip(panels, families.items(), strict=True):
         for (name, _), own in grouped(members, lambda r: (r.configuration, r.task)).items():
             points = sorted((record.sized_at, record.clauses) for record in own)
@@ -118,9 +136,9 @@ def _growth(records: Sequence[Record], styles: _Styles) -> Plot | None:
         axes.set(title=_label(family), xlabel="k", ylabel="clauses", yscale="log")
         _count_ticks(axes.xaxis)
         _log_ticks(axes.yaxis)
-    _legend(figure, styles)
+        _legend(axes, styles)
     caption = "A line for each task and configuration; after a search, a point at its last length."
-    return _plot("Size against k", caption, figure)
+    return Plot("Size against k", caption, [axes.figure for axes in panels])
 
 
 def _seconds(record: Record) -> float | None:
@@ -128,15 +146,11 @@ def _seconds(record: Record) -> float | None:
 
 
 def _label(name: str) -> str:
-    text = printable(name)
-    return text if len(text) <= 50 else f"{text[:24]}…{text[-25:]}"
+    return textwrap.fill(printable(name), 40, max_lines=3, break_on_hyphens=False)
 
 
-def _panels(count: int, width: float, height: float) -> tuple[Any, list[Any]]:
-    columns = min(count, _COLUMNS)
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+def _panel() -> Any:
+    return Figure(figsize=_SIZE, layout="constrained").add_subplot()
 
 
 def _count_ticks(axis: Any) -> None:
@@ -153,12 +167,8 @@ def _log_ticks(*axes: Any) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def _legend(figure: Any, styles: _Styles) -> None:
-    handles = [figure.axes[0].plot([], [], **style)[0] for style in styles.values()]
-    figure.legend(handles, list(map(_label, styles)), loc="outside right upper")
-
-
-def _plot(title: str, caption: str, figure: Any) -> Plot:
-    svg = io.BytesIO()
-    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return Plot(title, caption, svg.getvalue())
+def _legend(axes: Any, styles: _Styles) -> None:
+    handles = [axes.plot([], [], **style)[0] for style in styles.values()]
+    labels = list(map(_label, styles))
+    axes.figure.legend(handles, labels, loc="outside lower left")
+    axes.figure.set_figheight(_SIZE[1] + 0.22 * sum(label.count("\n") + 1 for label in labels))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from qbfc._version import VERSION
 
-SEARCHES = ("shortest", "satisficing")
+SEARCHES = ("shortest", "satisficing", "cheapest")
 BOUNDS = ("at-most", "exact")
 
 ANSWERS = ("plan", "no-plan", "unsolvable")
@@ -63,6 +63,17 @@ class Record:
 
     id: str = ""
 
+    invariants: str = ""
+    """The file of claims that the run was given."""
+    cost: float | None = None
+    cheapest: bool | None = None
+    least_cost: float | None = None
+    """According to the task list."""
+    machine: str = ""
+    versions: str = ""
+    """Of Python and of the libraries that solve."""
+    command: str = ""
+
     def identified(self, *more_settings: str | bool) -> "Record":
         """With an `id` that changes with all that can change the outcome, and with nothing else."""
         pipeline = self.encoding, self.level, self.passes, self.solver, self.preprocessor
@@ -74,7 +85,7 @@ class Record:
     @property
     def is_done(self) -> bool:
         """Whether it did what it was asked to, within the limits."""
-        return self.status in (*ANSWERS, "compiled")
+        return self.cheapest is not False and self.status in (*ANSWERS, "compiled")
 
     @property
     def verdict(self) -> str:

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from qbfc.comparison.contradictions import Contradiction
 from qbfc.comparison.journal import read_journal
 from qbfc.comparison.record import FAILURES, Record
-from qbfc.comparison.tables import grouped, run_table, summary_table
+from qbfc.comparison.table_formats import terminal_lines
+from qbfc.comparison.tables import coverage_table, grouped, run_table, summary_table
 from qbfc.frontends.folders import natural
 from qbfc.ir.diagnostics import printable
 
@@ -24,10 +25,10 @@ def stored_records(paths: Sequence[str], select: re.Pattern[str] | None) -> list
 def table_lines(records: Sequence[Record]) -> Iterator[str]:
     tasks = {record.task for record in records}
     if len(tasks) <= _FEW_TASKS or len(records) <= _FEW_RUNS:
-        yield from (*run_table(records).lines(), "")
+        yield from (*terminal_lines(run_table(records)), "")
     if len({record.family for record in records}) > 1:
-        yield from (*summary_table(records, by_family=True).lines(), "")
-    yield from summary_table(records, by_family=False).lines()
+        yield from (*terminal_lines(coverage_table(records)), "")
+    yield from terminal_lines(summary_table(records, by_family=False))
 
 
 def trouble_lines(
@@ -38,5 +39,9 @@ def trouble_lines(
         more = f" and {len(others)} more" if others else ""
         yield printable(f"failed: {first.task}, {first.configuration}{more}:")
         yield from (f"  {printable(line)}" for line in message.splitlines())
+    warned = (r.message for r in records if r.is_done and r.message)
+    yield from (
+        f"warning: {printable(line)}" for line in dict.fromkeys("\n".join(warned).splitlines())
+    )
     for contradiction in contradictions:
         yield f"CONTRADICTION: {printable(contradiction.text)}"

@@ -44,7 +44,13 @@ def sweep(
         except KeyboardInterrupt:
             pass
     return [
-        replace(known[b.id], family=b.family, configuration=b.configuration, expected=b.expected)
+        replace(
+            known[b.id],
+            family=b.family,
+            configuration=b.configuration,
+            expected=b.expected,
+            least_cost=b.least_cost,
+        )
         for b, _ in runs
         if b.id in known
     ]

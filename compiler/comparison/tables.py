@@ -3,9 +3,9 @@
 import csv
 import io
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import astuple, fields
-from statistics import median_low
+from statistics import fmean, median
 from typing import NamedTuple, TypeVar
 
 from qbfc.comparison.record import FAILURES, Record
@@ -17,24 +17,36 @@ _Cell = str | int | float | None
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
+NOTHING = "-"
+"""Stands where a run has no such figure."""
+
+
 class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     is_numeric: Sequence[bool]
+    keys: int = 1
+    """How many of the first columns say what a row is about."""
+    best: Collection[tuple[int, int]] = ()
+    """The row and column of each cell to mark."""
 
     @classmethod
-    def of(cls, rows: Sequence[dict[str, _Cell]]) -> "Table":
+    def of(cls, rows: Sequence[dict[str, _Cell]], last_key: str) -> "Table":
         """Without the columns that are empty throughout."""
         header = [name for name in rows[0] if any(row[name] not in (None, "") for row in rows)]
         is_numeric = [not any(isinstance(row[name], str) for row in rows) for name in header]
-        return cls(header, [[_text(row[name]) for name in header] for row in rows], is_numeric)
+        texts = [[_text(row[name]) for name in header] for row in rows]
+        return cls(header, texts, is_numeric, header.index(last_key) + 1)
 
-    def lines(self) -> Iterator[str]:
-        rows = [self.header, *self.rows]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            cells = zip(row, widths, self.is_numeric, strict=True)
-            yield "  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip()
+    def marked(self, plain: Callable[[str], str], best: Callable[[str], str]) -> list[list[str]]:
+        """The header and the rows, with each cell spelled by one of the two functions."""
+        return [
+            [
+                best(plain(c)) if (row, column) in self.best else plain(c)
+                for column, c in enumerate(cells)
+            ]
+            for row, cells in enumerate([self.header, *self.rows], -1)
+        ]
 
 
 def grouped(records: Iterable[Record], key: Callable[[Record], Key]) -> dict[Key, list[Record]]:
@@ -53,6 +65,7 @@ def run_table(records: Sequence[Record]) -> Table:
                 "configuration": record.configuration,
                 "verdict": record.verdict + " (maybe not shortest)" * (record.shortest is False),
                 "length": record.length,
+                "cost": record.cost if record.cheapest is not None else None,
                 "refuted": record.refuted_up_to,
                 "variables": record.variables,
                 "clauses": record.clauses,
@@ -64,12 +77,13 @@ def run_table(records: Sequence[Record]) -> Table:
                 "peak MB": record.peak_megabytes and round(record.peak_megabytes),
             }
             for record in records
-        ]
+        ],
+        "configuration",
     )
 
 
 def summary_table(records: Sequence[Record], by_family: bool) -> Table:
-    rows = []
+    rows, has_failures = [], any(record.status in FAILURES for record in records)
     for family, members in grouped(records, lambda r: r.family if by_family else "").items():
         configurations = grouped(members, lambda record: record.configuration)
         # Sizes compare only on formulas that all have: the largest are the ones that go missing.
@@ -83,13 +97,44 @@ def summary_table(records: Sequence[Record], by_family: bool) -> Table:
                 "runs": len(own),
                 "done": sum(record.is_done for record in own),
                 "limit": sum(record.status == "limit" for record in own),
-                "failed": sum(record.status in FAILURES for record in own) or None,
+                "failed": sum(r.status in FAILURES for r in own) if has_failures else None,
                 "total s": sum((record.seconds or 0 for record in own), 0.0),
-                "median clauses": median_low(sizes) if sizes else None,
+                "PAR-2": _par2(own),
+                "median s": median(times)
+                if (times := [r.seconds or 0.0 for r in own if r.is_done])
+                else None,
+                "median clauses": _whole(median(sizes)) if sizes else None,
                 "peak MB": round(max(record.peak_megabytes or 0 for record in own)) or None,
             }
             rows.append(row)
-    return Table.of(rows)
+    return Table.of(rows, "configuration")
+
+
+def coverage_table(records: Sequence[Record]) -> Table:
+    """The runs done, by family and configuration. The best of each row are marked."""
+    names = list(dict.fromkeys(record.configuration for record in records))
+    families = [*grouped(records, lambda record: record.family).items(), ("total", records)]
+    rows, best = [], set[tuple[int, int]]()
+    for row, (family, members) in enumerate(families):
+        runs = grouped(members, lambda record: record.configuration)
+        done = [sum(r.is_done for r in runs[name]) if name in runs else None for name in names]
+        most = max(filter(None, done), default=None)
+        best |= {(row, n) for n, count in enumerate(done, 2) if most and count == most}
+        rows.append(list(map(_text, (family, len({(r.task, r.k) for r in members}), *done))))
+    count = "tasks" if all(record.k is None for record in records) else "formulas"
+    header = ["family", count, *map(printable, names)]
+    return Table(header, rows, [False, *[True] * (len(names) + 1)], 2, best if names[1:] else ())
+
+
+def _par2(records: Sequence[Record]) -> float | None:
+    """The mean time, with twice the limit for each run that is not done."""
+    if not all(record.is_done or record.time_limit for record in records):
+        return None
+    return fmean((r.seconds or 0) if r.is_done else 2 * (r.time_limit or 0) for r in records)
+
+
+def _whole(number: float) -> float:
+    return int(number) if number == int(number) else number
 
 
 def csv_text(records: Sequence[Record]) -> str:
@@ -111,5 +156,7 @@ def _csv_cell(value: _Cell) -> _Cell:
 
 def _text(value: _Cell) -> str:
     if isinstance(value, str):
-        return printable(value)
-    return "" if value is None else f"{value:,.2f}" if isinstance(value, float) else f"{value:,}"
+        return printable(value) or NOTHING
+    return (
+        NOTHING if value is None else f"{value:,.2f}" if isinstance(value, float) else f"{value:,}"
+    )

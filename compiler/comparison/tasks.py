@@ -29,10 +29,12 @@ class Entry:
     domain: Path
     problem: Path
     expected: int | None = None
+    least_cost: float | None = None
     digest: str = ""
 
     def blank(self, configuration: str) -> Record:
-        return Record(self.name, self.family, self.digest, configuration, expected=self.expected)
+        blank = Record(self.name, self.family, self.digest, configuration)
+        return replace(blank, expected=self.expected, least_cost=self.least_cost)
 
     def sources(self) -> tuple[Source, Source]:
         domain = read_source(self.domain)
@@ -138,6 +140,9 @@ def _listed(header: list[str], row: list[str], folder: Path) -> Entry:
     length = re.fullmatch(r"([0-9]{1,9})([.,]00?)?", shortest)
     if shortest and not length:
         raise ValueError(f"'shortest' must be a whole number or empty, not {shortest!r}")
+    cheapest = cells.get("cheapest", "")
+    if not re.fullmatch(r"([0-9]{1,30}(\.[0-9]+|,[0-9]{1,2})?)?", cheapest):
+        raise ValueError(f"'cheapest' must be a number or empty, not {cheapest!r}")
     problem = folder / cells["problem"]
     family = cells.get("family") or Path(os.path.abspath(problem)).parent.name
     return Entry(
@@ -146,4 +151,5 @@ def _listed(header: list[str], row: list[str], folder: Path) -> Entry:
         folder / cells["domain"],
         problem,
         int(length[1]) if length else None,
+        float(cheapest.replace(",", ".")) if cheapest else None,
     )

@@ -34,6 +34,8 @@ class Encoding:
 
     name: str
     description: str
+    quantifiers: bool = False
+    """Whether its formulas keep a ∀ block."""
     actions: type[Coding] = OneHot
     """How a step's choice of an action is spelled: `OneHot` or `Binary`."""
     slots: type[Coding] = OneHot
@@ -44,7 +46,7 @@ class Encoding:
         default=lambda program: program.predicates.keys()
     )
     """Those that get a variable for each atom and step."""
-    state: type[LiftedState] = LiftedState
+    state: Callable[[Program], type[LiftedState]] = field(default=lambda _: LiftedState)
     """How the other predicates are kept."""
     size: Callable[[Program], Estimate | None] = estimate
     """Its clauses, so that it can be refused unbuilt. None if it is never too large."""
@@ -52,14 +54,7 @@ class Encoding:
     """What -O2 runs."""
     build: Callable[[Program, int, bool], tuple[Circuit, PlanMap]] | None = None
     """Makes the whole circuit for a bound, exact or not, in place of the shared parts."""
-    builds_quantifiers: bool = False
-    """Whether `build` makes a ∀ block."""
     delegate: Callable[[Task, bool], Delegation] | None = None
     """Picks the encoding for a task, given whether any plan will do."""
     explain: Callable[[Program], str] = field(default=lambda _: "")
     """For `--stats`: why the predicates are kept as they are."""
-
-    @property
-    def quantifiers(self) -> bool:
-        """Whether its formulas have a ∀ block."""
-        return self.builds_quantifiers if self.build else self.state.quantifiers

@@ -1,10 +1,13 @@
 """The circuits for one step and for the goal, from which those of every length are copied."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.parts.atom_variables import AtomVariables
+from qbfc.encodings.parts.coding import constant
 from qbfc.encodings.parts.invariants import InvariantClauses
 from qbfc.encodings.parts.landmark_counters import count_spare_steps
 from qbfc.encodings.parts.latches import SequentialTemplate
@@ -14,12 +17,15 @@ from qbfc.encodings.parts.parallel import forbid_interference, running_order
 from qbfc.encodings.parts.selection import Selection, select_any
 from qbfc.encodings.parts.stage import StageCircuit
 from qbfc.encodings.parts.step_order import order_steps
+from qbfc.encodings.parts.sums import step_cost
 from qbfc.encodings.parts.time_frame import TimeFrame
 from qbfc.ir.circuit import TRUE
 from qbfc.ir.constraints import Program, Stage
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.facts import Invariant
+from qbfc.ir.formula import Literal
 from qbfc.ir.plan import Choice
+from qbfc.ir.relation import Relation
 from qbfc.ir.template import Ports, Template
 
 READER, WRITER, GOAL = "reader", "writer", "goal"
@@ -43,14 +49,16 @@ class Templates:
         self.program = program
         self.encoding = encoding
         self.stepping = stepping
+        self.state = encoding.state(program)
         self.initial: Ports = {}
         self._atoms = atoms = AtomVariables(program, encoding.quantifiers)
         self.step = step = self._step()
+        self.cost = step_cost(step)
         self.goal = self._goal()
-        if encoding.state is LiftedState and (step.reads or self.goal.reads):
+        if self.state is LiftedState and (step.reads or self.goal.reads):
             name = (*step.reads, *self.goal.reads)[0].predicate
             raise UsageError(f"it neither grounds '{name}', nor has a `state` that keeps it")
-        self.invariants = InvariantClauses(program, encoding.state.takes, as_atoms)
+        self.invariants = InvariantClauses(program, self.state.takes, as_atoms)
         self.invariants.track_atoms(atoms, step.template)
         atoms.advance(step.template, step.evaluator, step.writes)
         self.invariants.constrain_atoms(atoms, step.template)
@@ -75,8 +83,29 @@ class Templates:
         for stage in (step, self.goal):
             slots = (literal for vector in stage.slots.values() for literal in vector.literals)
             uses = (*stage.reads, *(stage.writes if encoding.quantifiers else ()))
-            for literal in (*stage.selection.choice.literals, *slots, *(u.active for u in uses)):
+            for literal in (
+                *self.cost * (stage is step),
+                *stage.selection.choice.literals,
+                *slots,
+                *(u.active for u in uses),
+            ):
                 stage.template.export(literal)
+
+    def starting_from(self, state: Mapping[str, Relation]) -> "Templates":
+        """The same step and goal, from another reachable state. No hint may depend on the first."""
+        moved = copy(self)
+        own = self.program.predicates
+        predicates = {
+            name: replace(p, initial=state.get(name, p.initial)) for name, p in own.items()
+        }
+        moved.program = replace(self.program, predicates=predicates)
+        moved.initial = self.initial | {
+            key: constant(key.terms in predicates[key.predicate].initial.tuples)
+            for key in self.initial
+            if isinstance(key, Literal)
+        }
+        moved.origin = {stage: moved._origin(stage) for stage in self.origin}
+        return moved
 
     def _step(self) -> StageCircuit:
         template, stage = SequentialTemplate(self.initial), self.program.step
@@ -105,7 +134,7 @@ class Templates:
         coding = self.encoding.slots(block.circuit, self.program)
         reader = TimeFrame.imported(stage, coding, block, READER)
         writer = TimeFrame.imported(self.step, coding, block, WRITER)
-        self.encoding.state.relate(block, reader, writer, self.invariants.accesses)
+        self.state.relate(block, reader, writer, self.invariants.accesses)
         if is_ordered:
             order_steps(writer, reader)
         return block
@@ -113,7 +142,9 @@ class Templates:
     def _origin(self, stage: StageCircuit) -> Template:
         block = Template()
         coding = self.encoding.slots(block.circuit, self.program)
-        self.encoding.state.relate_to_start(block, TimeFrame.imported(stage, coding, block, READER))
+        reader = TimeFrame.imported(stage, coding, block, READER)
+        reader.evaluator.program = self.program
+        self.state.relate_to_start(block, reader)
         return block
 
 

@@ -1,32 +1,39 @@
 """A circuit that grows one step at a time."""
 
 from collections.abc import Hashable, Mapping
+from fractions import Fraction
 from typing import cast
 
 from qbfc.encodings.parts.landmark_counters import limit_spare_steps
 from qbfc.encodings.parts.latches import BEFORE
 from qbfc.encodings.parts.lifted_state import NEED
 from qbfc.encodings.parts.stage import StageCircuit
+from qbfc.encodings.parts.sums import add, at_most
 from qbfc.encodings.parts.time_frame import TimeFrame
 from qbfc.encodings.templates import GOAL, READER, WRITER, Templates
 from qbfc.ir.circuit import TRUE, Circuit
+from qbfc.ir.formula import Literal
 from qbfc.ir.plan import PlanMap, StepMap
 from qbfc.ir.template import Ports, Template
+
+_MAX_COMPARED_ATOMS = 100
 
 
 class Unrolling:
     """With `by_reference`, the circuit can only go to CNF, but gets there many times faster."""
 
-    def __init__(self, templates: Templates, by_reference: bool, bound: int) -> None:
+    def __init__(self, templates: Templates, by_reference: bool) -> None:
         self.circuit = Circuit()
         self._templates = templates
         self._by_reference = by_reference
         self._state = templates.initial
         self._steps: list[Ports] = []
+        self._sums: list[list[int]] = [[]]
+        self._all_distinct = [TRUE]
         encoding = templates.encoding
         self._coding = encoding.slots(self.circuit, templates.program)
         stages = templates.step, templates.goal
-        self._lifted = encoding.state(self._coding, stages, templates.invariants.inside, bound)
+        self._lifted = templates.state(self._coding, stages, templates.invariants)
 
     def __len__(self) -> int:
         return len(self._steps)
@@ -44,6 +51,39 @@ class Unrolling:
         self._lifted.add_goal(self._connect(goal, ports))
         if not self._templates.stepping.parallel:
             limit_spare_steps(goal.program, self.circuit, self._state, len(self), demanded)
+
+    def free_atom(self, atom: Literal) -> int:
+        """Before the first step: a variable in place of the atom's initial value."""
+        self._state = {**self._state, atom: (variable := self.circuit.variable())}
+        return variable
+
+    def acting(self) -> int:
+        """True if no step so far is idle."""
+        return self._state["acted"]
+
+    def costs_at_most(self, bound: Fraction) -> int:
+        """True only if the steps so far cost no more."""
+        digits = self._templates.cost
+        for ports in self._steps[len(self._sums) - 1 :]:
+            width = (len(self._sums) * ((1 << len(digits)) - 1)).bit_length()
+            step = list(map(ports.__getitem__, digits))
+            self._sums.append(add(self.circuit, self._sums[-1], step, width))
+        return at_most(self.circuit, self._sums[-1], bound // self._templates.program.cost_unit)
+
+    def visits_no_state_twice(self) -> int:
+        """Just TRUE, unless the state is a few variables."""
+        templates, circuit = self._templates, self.circuit
+        atoms = [key for key in templates.initial if isinstance(key, Literal)]
+        if templates.step.reads or templates.goal.reads or len(atoms) > _MAX_COMPARED_ATOMS:
+            return TRUE
+        states = [templates.initial, *self._steps]
+        for time in range(len(self._all_distinct), len(states)):
+            repeats = (
+                circuit.and_(circuit.iff(states[time][atom], earlier[atom]) for atom in atoms)
+                for earlier in states[:time]
+            )
+            self._all_distinct.append(circuit.and_((self._all_distinct[-1], -circuit.or_(repeats))))
+        return self._all_distinct[-1]
 
     def plan_map(self) -> PlanMap:
         step = self._templates.step
@@ -74,5 +114,5 @@ class Unrolling:
             return roles[role][key]
 
         if self._by_reference:
-            return template.instantiate(self.circuit, source)
+            return template.instantiate(self.circuit, source, str(len(self)))
         return template.inline(self.circuit, source, str(len(self)))

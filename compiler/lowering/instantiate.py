@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from qbfc.analysis.static_facts import StaticFacts
 from qbfc.ir.formula import FALSE, TRUE, Literal, Term, bind
-from qbfc.ir.lifted import Action, Effect, Task
+from qbfc.ir.lifted import Action, Cost, Effect, Task
 from qbfc.ir.relation import Table
 
 
@@ -19,9 +19,9 @@ def instantiate(task: Task, arguments: list[Table]) -> Task:
             precondition = static.bind(schema.precondition, binding)
             if precondition != FALSE:
                 effects = tuple([_bind_effect(e, binding, static) for e in schema.effects])
-                actions.append(
-                    Action(schema.name, bind(schema.arguments, binding), (), precondition, effects)
-                )
+                costs = tuple([_bind_cost(cost, binding, static) for cost in schema.costs])
+                terms = bind(schema.arguments, binding)
+                actions.append(Action(schema.name, terms, (), precondition, effects, costs))
     return replace(task, actions=tuple(actions))
 
 
@@ -29,3 +29,8 @@ def _bind_effect(effect: Effect, binding: dict[str, Term], static: StaticFacts) 
     predicate, terms, positive = effect.literal
     condition = TRUE if effect.condition == TRUE else static.bind(effect.condition, binding)
     return Effect(Literal(predicate, bind(terms, binding), positive), condition, effect.variables)
+
+
+def _bind_cost(cost: Cost, binding: dict[str, Term], static: StaticFacts) -> Cost:
+    condition = TRUE if cost.condition == TRUE else static.bind(cost.condition, binding)
+    return Cost(cost.amount, bind(cost.terms, binding), condition, cost.variables)

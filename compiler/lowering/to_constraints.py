@@ -1,10 +1,14 @@
 """From the lifted IR to the constraint IR, as the paper does it: parameter i goes in slot i."""
 
+from collections.abc import Iterator
+from fractions import Fraction
+
 from qbfc.ir.constraints import (
     EQUALITY,
     MADE_UP,
     TYPE_PREFIX,
     Access,
+    Charge,
     Predicate,
     Program,
     Rules,
@@ -38,21 +42,23 @@ from qbfc.ir.formula import (
 from qbfc.ir.lifted import Action, Effect, Task
 from qbfc.ir.relation import Relation
 from qbfc.lowering.axioms import Derivations
+from qbfc.lowering.costs import CostTables
 from qbfc.lowering.quantifiers import Expander
 
 
-def lower_task(task: Task, ground: bool = False) -> Program:
+def lower_task(task: Task, ground: bool = False, with_costs: bool = False) -> Program:
     """With `ground`, quantifiers are all expanded, so that ground actions need no slot."""
-    return _Lowering(task, ground).program()
+    return _Lowering(task, ground, with_costs).program()
 
 
 class _Lowering:
-    def __init__(self, task: Task, ground: bool) -> None:
+    def __init__(self, task: Task, ground: bool, with_costs: bool) -> None:
         self._task = task
         self._ground = ground
         self._expander = Expander(task)
         self._derivations = Derivations(task, self._expander)
         self._predicates = {name: Predicate(rows) for name, rows in task.initial.items()}
+        self._costs = CostTables(task, self._predicates) if with_costs else None
         self._everything = frozenset(range(len(task.objects)))
         self._type_names = {domain: name for name, domain in task.types.items()}
         self._slots: dict[str, Variable] = {}
@@ -60,13 +66,44 @@ class _Lowering:
 
     def program(self) -> Program:
         task = self._task
-        step = Stage.of(map(self._action, task.actions))
+        step = Stage.of(map(self._step_action, task.actions))
         goals = [] if task.goal == FALSE else [Action("goal", (), (), task.goal, ())]
         goal = Stage.of(map(self._action, goals))
         definitions = self._derivations.definitions()
         return Program(
-            task.objects, self._predicates, step, goal, definitions, task.facts, types=task.types
+            task.objects,
+            self._predicates,
+            step,
+            goal,
+            definitions,
+            task.facts,
+            types=task.types,
+            cost_unit=self._costs.unit if self._costs else Fraction(1),
         )
+
+    def _step_action(self, action: Action) -> Rules:
+        rules = self._action(action)
+        if self._costs:
+            rules.costs += (
+                self._charges(action, self._costs) if self._task.has_costs else [Charge(0, 1)]
+            )
+        return rules
+
+    def _charges(self, action: Action, tables: CostTables) -> Iterator[Charge]:
+        slots: dict[str, Term] = {
+            p.name: s for p, s in zip(action.parameters, self._slots, strict=False)
+        }
+        instances = (
+            (cost.amount, bind(cost.terms, slots | values), rest)
+            for cost in action.costs
+            for values, rest in self._expander.instances(
+                cost.variables, self._expander.bind(cost.condition, slots)
+            )
+        )
+        for term, (amount, terms, condition) in enumerate(instances):
+            for part, applies in tables.parts(amount, terms):
+                if part and condition != FALSE:
+                    yield Charge(term, part, conjoin((self._resolve(condition), applies)))
 
     def _action(self, action: Action) -> Rules:
         self._slots = {}

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
 from qbfc.analysis.grounding import relaxed_reachable
 from qbfc.analysis.sizes import Estimate, refusal
 from qbfc.encodings.encoding import Delegation, Encoding
+from qbfc.encodings.parts.binary import Binary
 from qbfc.encodings.parts.invariants import Usage, describe_usage
 from qbfc.encodings.parts.parallel import allows_parallel_steps
 from qbfc.encodings.templates import Stepping, Templates, build_templates
@@ -35,6 +37,7 @@ class Settings:
     needs: Keeps = Keeps.SHORTEST
     dump_after: Sequence[str] = ()
     for_any_plan: bool = False
+    with_costs: bool = False
 
 
 class Driver:
@@ -78,7 +81,7 @@ class Driver:
             task = instantiate(task, relaxed_reachable(task).arguments)
             manager.record("to-direct", task, reason)
             reason = ""
-        program = lower_task(task, ground=encoding.grounds_actions)
+        program = lower_task(task, encoding.grounds_actions, self.settings.with_costs)
         manager.record("to-constraints", program, reason)
         program = manager.run("constraints", program)
         with self._in_encoding():
@@ -88,7 +91,9 @@ class Driver:
             for name, own in program.predicates.items()
         }
         program = replace(program, predicates=predicates)
-        manager.record("to-encoding", program, encoding.explain(program))
+        is_unused = program.covers and encoding.slots is not Binary
+        warnings = ["the covers of tables, as from espresso, need binary slots"] * bool(is_unused)
+        manager.record("to-encoding", program, encoding.explain(program), warnings)
         return program
 
     def fits(self, steps: int) -> bool:
@@ -99,28 +104,39 @@ class Driver:
         if self._estimate and not self.fits(steps):
             raise refusal(self.program, self._estimate, self.encoding.name, steps)
 
-    def unroll(self, steps: int, stepping: Stepping, by_reference: bool = True) -> Unrolling:
-        if stepping.parallel and not allows_parallel_steps(self.program):
-            raise UsageError("parallel steps need ground actions, and no derived predicate")
-        self.check_size(steps)
+    def templates(self, stepping: Stepping) -> Templates:
         program = self.program
+        if stepping.parallel and not allows_parallel_steps(program):
+            raise UsageError("parallel steps need ground actions, and no derived predicate")
+        if stepping not in self._templates:
+            self.check_size(0)
+            with self._in_encoding():
+                self._templates[stepping] = build_templates(program, self.encoding, stepping)
+            self._report_use(self._templates[stepping].invariants.report())
+        return self._templates[stepping]
+
+    def unroll(self, steps: int, stepping: Stepping, by_reference: bool = True) -> Unrolling:
+        self.check_size(steps)
+        templates = self.templates(stepping)
         with self._in_encoding():
-            if stepping not in self._templates:
-                self._templates[stepping] = templates = build_templates(
-                    program, self.encoding, stepping
-                )
-                self._report_use(templates.invariants.report())
-            unrolling = Unrolling(self._templates[stepping], by_reference, steps)
+            unrolling = Unrolling(templates, by_reference)
         for _ in range(steps):
             unrolling.add_step()
         return unrolling
 
     def encode(
-        self, steps: int, exact: bool, parallel: bool = False, to_cnf: bool = False
+        self,
+        steps: int,
+        exact: bool,
+        parallel: bool = False,
+        to_cnf: bool = False,
+        max_cost: Fraction | None = None,
     ) -> Encoded:
         """The whole formula for one bound. With `to_cnf`, it need not exist as gates."""
         program = self.program
         if self.encoding.build:
+            if max_cost is not None:
+                raise UsageError(f"the encoding '{self.encoding.name}' cannot bound costs")
             with self._in_encoding():
                 circuit, plan_map = self.encoding.build(program, steps, exact)
                 verify_circuit(circuit)
@@ -132,6 +148,10 @@ class Driver:
             by_reference = to_cnf and self.is_incremental and not self._manager.dumps
             unrolling = self.unroll(steps, Stepping(not exact, parallel), by_reference)
             unrolling.add_goal()
+            if max_cost is not None:
+                unrolling.circuit.require(
+                    unrolling.costs_at_most(max_cost - self.task.initial_cost)
+                )
             circuit, plan_map = unrolling.circuit, unrolling.plan_map()
         name, invariants = self.encoding.name, program.facts.invariants
         encoded = Encoded(circuit, plan_map, name, steps, exact, self.task.sources, invariants)

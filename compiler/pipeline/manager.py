@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.encoded import Encoded
-from qbfc.ir.facts import Facts
+from qbfc.ir.facts import Facts, Standing
 from qbfc.ir.lifted import Task
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.verification import verify_circuit, verify_program, verify_task
@@ -32,6 +32,8 @@ class Phase:
     """The IR afterwards, if that was asked for."""
     warnings: tuple[str, ...] = ()
     """What was supplied, and could not be used."""
+    trusted: tuple[str, ...] = ()
+    """The sources of the invariants that are used without a proof."""
 
 
 class PassManager:
@@ -65,14 +67,16 @@ class PassManager:
         is_dumped = name in self.dumps or "all" in self.dumps
         dump = "".join(text_of(ir)) if is_dumped else ""
         seconds = time.perf_counter() - self._last_time
-        self._report(Phase(name, seconds, _sizes(ir), note, dump, tuple(warnings)))
+        known = () if isinstance(ir, Encoded) else ir.facts.invariants
+        trusted = tuple(own.source for own in known if own.standing == Standing.TRUSTED)
+        self._report(Phase(name, seconds, _sizes(ir), note, dump, tuple(warnings), trusted))
         self._last_time = time.perf_counter()
 
     def _last_of(self, kind: str) -> Pass[Any]:
         return [own for own in self.passes if own.ir == kind][-1]
 
     def _run_one(self, own: Pass[Any], before: IR) -> IR:
-        is_ours = type(own).__module__.startswith("qbfc.passes.")
+        is_ours = type(own).__module__.startswith("qbfc.")
         warnings: list[str] = []
         with PASSES.running(own.name):
             after: IR = own.run(before)
@@ -80,6 +84,13 @@ class PassManager:
                 raise VerificationError(
                     f"it returned {type(after).__name__}, not {type(before).__name__}"
                 )
+            if (
+                not is_ours
+                and _charges(before)
+                and _sizes(after)["actions"]
+                and not _charges(after)
+            ):
+                raise VerificationError("it dropped the costs of the actions")
             # Verifying costs more than most passes. Ours are verified one by one in the tests.
             if own is self._last_of(own.ir) or not is_ours:
                 verify(after)
@@ -104,6 +115,10 @@ def text_of(ir: AnyIR) -> Iterator[str]:
     else:
         lines = constraint_lines(ir) if isinstance(ir, Program) else circuit_lines(ir)
     return (line + "\n" for line in lines)
+
+
+def _charges(ir: AnyIR) -> bool:
+    return isinstance(ir, Program) and bool(ir.step.costs)
 
 
 def _sizes(ir: AnyIR) -> dict[str, int]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qbfc.analysis.instances import open_instances
+from qbfc.analysis.joins import TooManyRowsError
 from qbfc.encodings.induction import Counterexample, InductiveStep
 from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import Layout, Program

@@ -9,15 +9,20 @@ from qbfc.backends.solvers.catalogue import find_solver
 from qbfc.backends.solvers.pysat_solver import DEFAULT_ENGINE
 from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
 from qbfc.ir.circuit import Circuit
-from qbfc.ir.diagnostics import VerificationError
+from qbfc.ir.diagnostics import UsageError, VerificationError
 from qbfc.ir.encoded import Encoded
 from qbfc.pipeline.registry import BACKENDS, SOLVERS
 
 DEFAULT_SOLVER = f"pysat:{DEFAULT_ENGINE}"
+AUTO_SOLVER = "auto"
+"""The default solver, with BDDs beside it where they suit."""
+BDD_SOLVER = "bdd"
 
 
 def pick_solver(spec: str | None) -> Solver:
-    if not spec:
+    if spec == BDD_SOLVER:
+        raise UsageError("BDDs search for plans of any length, so they decide no single bound")
+    if not spec or spec == AUTO_SOLVER:
         return find_solver(DEFAULT_SOLVER)
     formats = (guarded_backend(name) for name in BACKENDS.all() if BACKENDS.is_plugin(name))
     return find_solver(spec, registered_solvers(), formats)

@@ -58,6 +58,7 @@ class Supervisor(Generic[Message]):
         seconds: float | None = None,
         memory: int | None = None,
         setup: Setup | None = None,
+        catches_interrupts: bool = True,
     ) -> None:
         """`memory` limits the resident bytes that the jobs add to what they inherit."""
         self.ending: Ending | None = None
@@ -65,7 +66,7 @@ class Supervisor(Generic[Message]):
         self.peak_memory = 0
         """In resident bytes, of all jobs and their descendants together."""
         self._jobs, self._seconds, self._memory = jobs, seconds, memory
-        self._setup = setup
+        self._setup, self._catches_interrupts = setup, catches_interrupts
         self._running: dict[Connection, int] = {}
         self._inherited: dict[int, int] = {}
 
@@ -161,7 +162,7 @@ class Supervisor(Generic[Message]):
         def interrupt(*_: object) -> None:
             self.ending = Ending.INTERRUPTED
 
-        if threading.current_thread() is threading.main_thread():
+        if self._catches_interrupts and threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 if signal.getsignal(number) is signal.default_int_handler:
                     stack.callback(signal.signal, number, signal.signal(number, interrupt))

@@ -2,10 +2,29 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from qbfc.ir.plan import Plan, as_number
 from qbfc.pipeline.manager import Phase
+from qbfc.search.strategy import Progress
+
+
+class Solution(NamedTuple):
+    """One of several plans, which has been validated."""
+
+    plan: Plan
+    cost: Fraction
+
+    @property
+    def length(self) -> int:
+        return len(self.plan)
+
+    def as_json(self) -> dict[str, object]:
+        return {
+            "plan": list(map(str, self.plan)),
+            "length": self.length,
+            "cost": as_number(self.cost),
+        }
 
 
 @dataclass(frozen=True)
@@ -18,10 +37,20 @@ class Result:
     """No plan has this many steps or fewer. None if not even the empty plan is ruled out."""
     cost: Fraction | None = None
     limit: str | None = None
-    """With status `limit`: `time`, `memory`, `size` or `interrupted`."""
+    """What ended the search early: `time`, `memory`, `size` or `interrupted`."""
     message: str = ""
     """With the limit `size`: what was too large."""
     stats: tuple[Phase, ...] = ()
+    cost_lower_bound: Fraction | None = None
+    """No plan of any length costs less."""
+    plans: tuple[Solution, ...] = ()
+    """The plans that were asked for, the best first."""
+    reason: str | None = None
+    """With status `unsolvable`: why."""
+    proof_checked: bool = False
+    """Whether that proof has passed a check by code that had no part in finding it."""
+    progress: Progress | None = None
+    """With `satisficing`: the parts of the goal that a chain of short plans has reached."""
 
     @property
     def length(self) -> int | None:
@@ -33,7 +62,24 @@ class Result:
         refuted = -1 if self.refuted_up_to is None else self.refuted_up_to
         return self.length == refuted + 1
 
+    @property
+    def cheapest(self) -> bool:
+        """Whether it is proved that no plan is cheaper."""
+        return self.cost is not None and self.cost == self.cost_lower_bound
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was supplied, and could not be used."""
+        return tuple(dict.fromkeys(warning for phase in self.stats for warning in phase.warnings))
+
+    @property
+    def trusted(self) -> tuple[str, ...]:
+        """The sources of the unproved invariants that any "no" here rests on."""
+        sources = (source for phase in self.stats for source in phase.trusted)
+        return () if self.proof_checked else tuple(dict.fromkeys(sources))
+
     def as_json(self) -> dict[str, object]:
+        bound = self.cost_lower_bound
         return {
             "status": self.status,
             "plan": None if self.plan is None else [str(step) for step in self.plan],
@@ -42,4 +88,10 @@ class Result:
             "shortest": self.shortest,
             "refuted_up_to": self.refuted_up_to,
             "limit": self.limit,
+            "cheapest": self.cheapest,
+            "cost_lower_bound": None if bound is None else as_number(bound),
+            "plans": [solution.as_json() for solution in self.plans],
+            "reason": self.reason,
+            "proof_checked": self.proof_checked,
+            "trusted": list(self.trusted),
         }

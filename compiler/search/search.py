@@ -1,136 +1,101 @@
-"""A whole search: workers try horizons, and their outcomes are combined in a fixed order."""
+"""A whole search: strategies run in worker processes, under the request's limits."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+import time
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 from functools import partial
-from itertools import count
-from typing import TypeAlias
 
-from qbfc.analysis.sizes import state_count_bound
-from qbfc.backends.solvers.solver import Preprocessor, Solver
-from qbfc.encodings.parts.parallel import allows_parallel_steps
-from qbfc.ir.diagnostics import LimitError, VerificationError
-from qbfc.ir.lifted import Task
-from qbfc.pipeline.driver import Driver, Settings
+from qbfc.ir.plan import Plan
 from qbfc.pipeline.manager import Phase
 from qbfc.pipeline.registry import plugin_loader
 from qbfc.processes.garbage import collector_paused
-from qbfc.processes.supervisor import Supervisor
-from qbfc.search.horizons import (
-    EVERY_LENGTH,
-    Outcome,
-    Share,
-    geometric,
-    impatient,
-    incremental,
-    one_by_one,
-)
-from qbfc.search.result import Result
-from qbfc.simulation.redundancy import remove_redundant_steps
-from qbfc.simulation.validation import validate
+from qbfc.processes.supervisor import Ending, Supervisor
+from qbfc.search.knowledge import Knowledge
+from qbfc.search.portfolio import Portfolio
+from qbfc.search.request import Objective, Request
+from qbfc.search.scheduler import Message, in_order, take_turns
+from qbfc.search.shortening import shorten
+from qbfc.search.strategy import SECOND, Strategy
 
-_Message: TypeAlias = Outcome | Phase | LimitError | None
-"""None: the worker has no horizon left."""
+_EXPLAINING = 3 * SECOND
+_SHORTENING = SECOND // 3
+"""And a third of the work that the plan took to find."""
+
+_Strategies = Callable[[Callable[[Phase], None]], list[Strategy]]
 
 
-@dataclass(frozen=True)
 class Search:
-    task: Task
-    settings: Settings
-    solver: Solver
-    preprocessor: Preprocessor | None = None
-    max_length: int | None = None
-    satisficing: bool = False
-    stride: int | None = None
+    """`knowledge` holds what is known so far."""
 
-    def run(
-        self, jobs: int, seconds: float | None, memory: int | None, progress: Callable[[int], None]
-    ) -> Result:
-        longest = EVERY_LENGTH if self.max_length is None else self.max_length
-        workers = [partial(self._work, Share(longest, index, jobs)) for index in range(jobs)]
-        stats: list[Phase] = []
-        result = Result("limit")
-        with Supervisor[_Message](workers, seconds, memory, plugin_loader()) as supervisor:
-            for outcome in _in_turn(supervisor, jobs, stats.append):
-                result = self._advance(result, outcome, progress)
-                if result.status != "limit" or result.limit:
-                    break
-            else:
-                result = replace(result, limit=str(supervisor.ending))
-        return replace(result, stats=tuple(stats))
+    def __init__(self, request: Request, catches_interrupts: bool = True) -> None:
+        self.knowledge = Knowledge(request)
+        self._request, self._catches_interrupts = request, catches_interrupts
+        self._started, self._clock = time.monotonic(), 0.0
 
-    def _advance(
-        self, so_far: Result, outcome: Outcome | LimitError, progress: Callable[[int], None]
-    ) -> Result:
-        if isinstance(outcome, LimitError):
-            return replace(so_far, limit="size", message=str(outcome))
-        refuted = -1 if so_far.refuted_up_to is None else so_far.refuted_up_to
-        if outcome.plan is not None:
-            validation = validate(self.task, outcome.plan)
-            if not validation.valid or len(outcome.plan) <= refuted:
-                fault = validation.reason or f"its length, {len(outcome.plan)}, had been refuted"
-                raise VerificationError(f"the plan found cannot be trusted: {fault}")
-            return replace(so_far, status="plan", plan=outcome.plan, cost=validation.cost)
-        if outcome.refuted_up_to == EVERY_LENGTH:
-            return Result("unsolvable", refuted_up_to=max(refuted, self.max_length or 0))
-        if outcome.refuted_up_to <= refuted:
-            return so_far
-        progress(outcome.refuted_up_to)
-        is_last = outcome.refuted_up_to == self.max_length
-        return Result("no-plan" if is_last else "limit", refuted_up_to=outcome.refuted_up_to)
+    def findings(self) -> Generator[None, None, None]:
+        """Runs it, and pauses after each finding."""
+        request, knowledge = self._request, self.knowledge
+        yield from self._run(partial(_main, request), request.jobs, lambda: knowledge.is_settled)
+        if not (knowledge.is_settled or knowledge.limit):
+            knowledge.limit = "size"
+        if knowledge.limit:
+            return
+        result, knowledge.is_over = knowledge.result(), False
+        if knowledge.is_unsolvable and not knowledge.reason and request.proves:
+            explaining = partial(_explanations, request)
+            yield from self._run(
+                explaining, 1, lambda: knowledge.is_over or self._clock > _EXPLAINING
+            )
+        elif (
+            result.plan
+            and request.objective is Objective.ANY
+            and request.tools
+            and not result.shortest
+        ):
+            shortening = partial(
+                _shortening, request, result.plan, _SHORTENING + int(self._clock) // 3
+            )
+            yield from self._run(shortening, 1, lambda: knowledge.is_over)
+        knowledge.is_over = True
 
-    @collector_paused()
-    def _work(self, share: Share, send: Callable[[_Message], None]) -> None:
-        driver = Driver(self.task, self.settings, send if share.index == 0 else lambda _: None)
-        try:
-            longest = state_count_bound(driver.program) - 1
-            for outcome in self._outcomes(driver, share):
-                if outcome.refuted_up_to >= longest:
-                    outcome = Outcome(EVERY_LENGTH)
-                elif outcome.plan and self.satisficing:
-                    outcome = Outcome(plan=remove_redundant_steps(self.task, outcome.plan))
-                send(outcome)
-        except LimitError as error:
-            send(error)
-        send(None)
-
-    def _outcomes(self, driver: Driver, share: Share) -> Iterable[Outcome]:
-        if not driver.program.goal.selectors:
-            return [Outcome(EVERY_LENGTH)]
-        engine = self.solver.incremental_engine
-        # A parallel plan may have more actions than steps, and so exceed a bound on its length.
-        parallel = self.satisficing and self.max_length is None
-        parallel = parallel and not (driver.encoding.quantifiers or driver.encoding.build)
-        parallel = parallel and allows_parallel_steps(driver.program)
-        if engine and not self.stride and driver.is_incremental:
-            if self.satisficing:
-                return impatient(driver, engine, share, parallel)
-            return incremental(driver, engine, share)
-        horizons = (
-            geometric() if self.satisficing and not self.stride else count(0, self.stride or 1)
+    def _run(self, make: _Strategies, jobs: int, is_done: Callable[[], bool]) -> Iterator[None]:
+        request, knowledge = self._request, self.knowledge
+        strategies = make(lambda _: None)
+        jobs, complete = min(jobs, len(strategies)), sum(own.is_complete for own in strategies)
+        workers = [partial(_work, make, index, jobs) for index in range(jobs)]
+        left = request.seconds and max(request.seconds - (time.monotonic() - self._started), 0)
+        supervisor = Supervisor[Message](
+            workers, left, request.memory, plugin_loader(), self._catches_interrupts
         )
-        exact = not (self.satisficing or self.stride)
-        return one_by_one(
-            driver, self.solver, self.preprocessor, share.of(horizons), exact, parallel
-        )
+        with supervisor:
+            for clock, finding, is_end in in_order(supervisor, jobs, knowledge.stats.append):
+                self._clock, complete = clock, complete - is_end
+                if finding:
+                    knowledge.add(finding)
+                    yield
+                if is_done() or not complete:
+                    return
+            if supervisor.ending not in (None, Ending.FINISHED):
+                knowledge.limit = str(supervisor.ending)
 
 
-def _in_turn(
-    messages: Iterable[tuple[int, _Message]], workers: int, note: Callable[[Phase], None]
-) -> Iterator[Outcome | LimitError]:
-    """One outcome of each worker in rotation, so that the result does not depend on timing."""
-    queues = [deque[Outcome | LimitError | None]() for _ in range(workers)]
-    turns = deque(queues)
-    for worker, message in messages:
-        if isinstance(message, Phase):
-            note(message)
-            continue
-        queues[worker].append(message)
-        while turns and turns[0]:
-            outcome = turns[0].popleft()
-            if outcome is None:
-                turns.popleft()
-            else:
-                turns.rotate(-1)
-                yield outcome
+@collector_paused()
+def _work(make: _Strategies, index: int, jobs: int, send: Callable[[Message], None]) -> None:
+    for turn in take_turns(make(send)[index::jobs]):
+        send(turn)
+
+
+def _main(request: Request, report: Callable[[Phase], None]) -> list[Strategy]:
+    return Portfolio(request, report).strategies()
+
+
+def _explanations(request: Request, _: Callable[[Phase], None]) -> list[Strategy]:
+    return Portfolio(request, lambda _: None).explanations()
+
+
+def _shortening(
+    request: Request, plan: Plan, budget: int, _: Callable[[Phase], None]
+) -> list[Strategy]:
+    assert request.tools
+    settings = replace(request.settings, dump_after=())
+    return [Strategy(partial(shorten, request.task, settings, request.tools, plan, budget))]

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import TypeAlias, cast
 
 from qbfc.ir.lifted import Task
-from qbfc.ir.relation import Row
+from qbfc.ir.relation import Relation, Row
 from qbfc.simulation.derivation import Derivation, Question, Rules
 from qbfc.simulation.matching import Pattern
 from qbfc.simulation.queries import prepare
@@ -63,6 +63,11 @@ class State:
         if self._derivation is None:
             self._derivation = Derivation(self, self._rules)
         return self._derivation.answer(Question(predicate, pattern))
+
+    def relations(self, predicates: Iterable[str]) -> dict[str, Relation]:
+        """As a task's initial state has them."""
+        arities = ((name, self._initial[name].arity) for name in predicates)
+        return {name: Relation.of(n, self.matches(name, (None,) * n)) for name, n in arities}
 
     def flip(self, facts: Iterable[Fact]) -> None:
         """Make the true ones false and the false ones true. Doing it again undoes it."""

@@ -14,7 +14,7 @@ from qbfc.ir.formula import (
     Variable,
     literals,
 )
-from qbfc.ir.lifted import HAS_VALUE, TOTAL_COST, Task
+from qbfc.ir.lifted import HAS_VALUE, Task
 from qbfc.ir.pddl_text import formula_text
 from qbfc.ir.plan import PlanStep
 from qbfc.simulation.matching import Binding, holds, solutions
@@ -42,7 +42,7 @@ class Validation:
 def validate(task: Task, plan: Sequence[PlanStep]) -> Validation:
     """`task` is as the front end made it, before any pass."""
     simulator = Simulator(task)
-    cost = Fraction(task.functions.get(TOTAL_COST, {}).get((), 0) if task.has_costs else 0)
+    cost = task.initial_cost
     for number, step in enumerate(plan, 1):
         try:
             instance = simulator.instance(step)

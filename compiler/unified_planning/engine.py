@@ -15,7 +15,7 @@ from unified_planning.engines import PlanGenerationResultStatus as Status
 from unified_planning.engines.mixins import OneshotPlannerMixin
 from unified_planning.model import ProblemKind
 
-from qbfc import api
+from qbfc.api.solving import solve
 from qbfc.ir.diagnostics import QbfcError, UsageError, require_known
 from qbfc.search.result import Result
 from qbfc.unified_planning.translation import Translation, Unsupported
@@ -84,7 +84,7 @@ class Planner(Engine, OneshotPlannerMixin):  # type: ignore[misc]
             translation = Translation(problem)
             task = translation.task()
             left = None if timeout is None else max(timeout - (time.monotonic() - started), 0)
-            result = api.solve(task, time_limit=left, progress=show_progress, **self._options)
+            result = solve(task, time_limit=left, progress=show_progress, **self._options)
         except Unsupported as error:
             return _failure(Status.UNSUPPORTED_PROBLEM, error)
         except UsageError:

@@ -5,7 +5,7 @@ would mostly report their echoes.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from qbfc.frontends.pddl.actions import read_actions
 from qbfc.frontends.pddl.axioms import declare_derived, read_axioms
@@ -21,7 +21,7 @@ from qbfc.frontends.pddl.syntax import Form, parse
 from qbfc.frontends.pddl.universe import Universe
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
 from qbfc.frontends.text import Source
-from qbfc.ir.diagnostics import Diagnostic
+from qbfc.ir.diagnostics import Diagnostic, Place
 from qbfc.ir.formula import TRUE, Formula
 from qbfc.ir.lifted import TOTAL_COST, Action, Axiom, Task
 
@@ -62,6 +62,9 @@ def build_task(domain_source: Source, problem_source: Source) -> Task:
         functions=state.functions,
         has_costs=has_costs,
         sources=(domain_source.text, problem_source.text),
+        places={
+            key: Place(f.source.name, f.source.text, f.start) for key, f in _forms(domain, problem)
+        },
         warnings=report.warnings,
     )
     return require_cost_values(task)
@@ -81,6 +84,14 @@ def check_domain(source: Source) -> tuple[Diagnostic, ...] | None:
     report.stop_on_errors()
     words.requirements.warn_of_missing()
     return report.warnings
+
+
+def _forms(domain: Definition, problem: Definition) -> Iterator[tuple[tuple[str, str], Form]]:
+    for keyword in (":init", ":goal", ":objects"):
+        yield (keyword, ""), next(iter(problem.sections[keyword]), problem.form)
+    yield from (((":action", str(form.items[1])), form) for form in domain.sections[":action"])
+    for section in domain.sections[":predicates"]:
+        yield from (((":predicates", f.head), f) for f in section.items if isinstance(f, Form))
 
 
 def _rules(words: Vocabulary, domain: Definition) -> tuple[tuple[Axiom, ...], tuple[Action, ...]]:

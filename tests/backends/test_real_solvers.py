@@ -62,9 +62,9 @@ def test_a_long_variable_map_is_read_as_comments(solver, tmp_path):
         assert BLOQQER.simplify(formula, tmp_path / "out").verdict is not False
 
 
-@pytest.mark.parametrize("keeps_plans", [True, False])
-def test_bloqqer_then_caqe(keeps_plans):
-    bloqqer = replace(BLOQQER, keeps_plans=keeps_plans)
+@pytest.mark.parametrize("options", [BLOQQER.options, ()])
+def test_bloqqer_then_caqe(options):
+    bloqqer = replace(BLOQQER, options=options)
     assert plan_of([PLAN], CAQE, bloqqer) == PLAN
     assert plan_of([], CAQE, bloqqer) is None
 

@@ -1,6 +1,8 @@
 """The table, the CSV and the HTML, from runs and from a results file of version 1."""
 
 import csv
+import shutil
+import subprocess
 from base64 import b64decode
 from html.parser import HTMLParser
 from pathlib import Path
@@ -10,6 +12,10 @@ import pytest
 from comparison_tasks import compare, domain, problem, write
 
 from qbfc.comparison import page
+from qbfc.comparison.record import Record
+from qbfc.comparison.report import table_lines
+from qbfc.comparison.table_formats import latex_lines, markdown_lines
+from qbfc.comparison.tables import coverage_table, summary_table
 
 VERSION_1 = Path(__file__).with_name("results-version-1.jsonl")
 SCRIPT = '<script>alert("$x^$")<!--&\''
@@ -55,7 +61,7 @@ def test_hostile_names_stay_text(tmp_path, capsys):
     assert "script" not in parsed.tags
     assert {f"{SCRIPT}/{SCRIPT}", "=cmd()/=cmd()"} <= set(parsed.texts)
     if page.can_plot():
-        assert SCRIPT in parsed.plots()[-1].itertext()
+        assert any(SCRIPT in plot.itertext() for plot in parsed.plots())
 
 
 def test_a_version_1_file_is_read_without_running_anything(tmp_path, capsys):
@@ -77,7 +83,8 @@ def test_the_report_has_three_plots_and_is_reproducible(tmp_path):
     reports = tmp_path / "first.html", tmp_path / "second.html"
     assert [compare(VERSION_1, "--html", report) for report in reports] == [0, 0]
     assert reports[0].read_bytes() == reports[1].read_bytes()
-    cactus, scatter, growth = (set(plot.itertext()) for plot in Page(reports[0]).plots())
+    cactus, *scatters, growth = (set(plot.itertext()) for plot in Page(reports[0]).plots())
+    scatter = set().union(*scatters)
     assert {"runs done", "qbf -O2 depqbf"} <= cactus
     assert "terms -O2 pysat:cadical195" in scatter
     assert {"k", "clauses", "roads"} <= growth
@@ -92,3 +99,66 @@ def test_without_matplotlib_the_report_says_that_it_has_tables_only(tmp_path, mo
     assert {page.NO_PLOTS, "Contradictions", "roads/p2"} <= set(parsed.texts)
     assert not parsed.sources
     assert page.NO_PLOTS in capsys.readouterr().err
+
+
+def runs(family, configuration, *seconds):
+    """None is a time-out, at ten seconds."""
+    return [
+        Record(
+            f"{family}/{number}",
+            family,
+            "",
+            configuration,
+            time_limit=10.0,
+            seconds=own or 10.0,
+            status="plan" if own else "limit",
+            sized_at=1,
+            clauses=10 + number,
+        )
+        for number, own in enumerate(seconds)
+    ]
+
+
+def test_the_coverage_table_has_totals_and_marks_the_best():
+    records = runs("a", "x", 1.0, 2.0) + runs("a", "y", 1.0, None) + runs("b|c", "y", 3.0)
+    assert list(markdown_lines(coverage_table(records)))[2:] == [
+        "| a | 2 | **2** | 1 |",
+        r"| b\|c | 1 | - | **1** |",
+        "| total | 3 | **2** | **2** |",
+    ]
+
+
+def test_par_2_and_true_medians():
+    table = summary_table(runs("a", "x", 1.0, 2.0, None, None), by_family=False)
+    row = dict(zip(table.header, table.rows[0], strict=True))
+    assert (row["PAR-2"], row["median s"], row["median clauses"]) == ("10.75", "1.50", "11.50")
+
+
+def test_the_terminal_tables_fit_100_columns():
+    records = [r for n in range(8) for f in "ab" for r in runs(f * 90, f"{'x' * 150}{n}", 1.0)]
+    assert max(map(len, table_lines(records))) <= 100
+
+
+def test_the_latex_table_compiles_whatever_the_names(tmp_path):
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    names = [*NAMES, r"\input{x} 50% a_b #1 ~é 漢", "[1] *"]
+    records = [record for name in names for record in runs(name, name, 1.0)]
+    table = "\n".join(latex_lines(coverage_table(records)))
+    text = rf"\documentclass{{article}}\begin{{document}}{table}\end{{document}}"
+    write(tmp_path, {"table.tex": text})
+    command = ["pdflatex", "-interaction=batchmode", "-halt-on-error", "table.tex"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+def test_results_of_the_first_release_give_every_table_and_plot(tmp_path):
+    pytest.importorskip("matplotlib")
+    stored = Path(__file__).parents[1] / "released" / "0.1.0" / "runs.jsonl"
+    kinds = ("csv", "html", "latex", "markdown", "plots")
+    assert compare(stored, *(f"--{kind}={tmp_path / kind}" for kind in kinds)) == 0
+    assert r"\textbf{1}" in (tmp_path / "latex").read_text()
+    assert "Machine: not recorded" in Page(tmp_path / "html").texts
+    plots = {
+        f"{name}.{suffix}" for name in ("cactus", "scatter", "size") for suffix in ("pdf", "svg")
+    }
+    assert {file.name for file in (tmp_path / "plots").iterdir()} == plots

@@ -2,6 +2,7 @@
 
 import subprocess
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 
 import pytest
 from hypothesis import given
@@ -23,7 +24,11 @@ from qbfc.testing.soundness import check_settings
 
 SEEDS = st.integers(0, 10**6)
 ENCODINGS = ("terms", "ground", "direct", "auto")
-BUILT_IN = [name for name, own in PASSES.all().items() if own.__module__.startswith("qbfc.")]
+BUILT_IN = [
+    name
+    for name, own in PASSES.all().items()
+    if own.__module__.startswith("qbfc.") and (name != "espresso" or find_spec("pyeda"))
+]
 each_flavour = pytest.mark.parametrize("flavour", FLAVOURS)
 
 
@@ -104,7 +109,7 @@ def test_passes_are_sound_in_any_order(flavour, seed, encoding, names):
     check_settings(parse_task(model.domain, model.problem), model, settings)
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if PASSES.get(name).ir != "circuit"])
 def test_the_random_tasks_give_a_pass_something_to_do(name):
     def printed(task, encoding, passes):
         return qbfc.compile(

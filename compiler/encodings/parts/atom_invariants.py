@@ -1,13 +1,10 @@
 """Invariants as clauses over the variables of ground atoms."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-
 from qbfc.analysis.instances import open_instances
 from qbfc.encodings.parts.atom_variables import AtomVariables
 from qbfc.ir.constraints import Program
-from qbfc.ir.facts import Clause, MutexGroup
-from qbfc.ir.formula import Literal, Term, bind
+from qbfc.ir.facts import Clause
+from qbfc.ir.formula import Literal, bind
 
 MAX_INSTANCES = 100_000
 
@@ -32,17 +29,3 @@ def ground_instances(clause: Clause, program: Program, atoms: AtomVariables) -> 
         list(filter(can_hold, (x._replace(terms=bind(x.terms, binding)) for x in fluents)))
         for binding in open_instances(clause, tables, static, MAX_INSTANCES)
     ]
-
-
-def group_instances(
-    group: MutexGroup, atoms: Mapping[str, Iterable[Literal]], symmetric: frozenset[str]
-) -> list[list[Literal]]:
-    """Of the given atoms of each predicate, those in each instance of the group."""
-    instances: dict[tuple[Term, ...], dict[Literal, None]] = defaultdict(dict)
-    for pattern in group.patterns:
-        for atom in atoms.get(pattern.predicate, ()):
-            for terms in [atom.terms, atom.terms[::-1]][: 1 + (atom.predicate in symmetric)]:
-                key = tuple(terms[position] for position in pattern.positions)
-                if all(map(frozenset.__contains__, group.domains, key)):
-                    instances[key][atom] = None
-    return list(map(list, instances.values()))

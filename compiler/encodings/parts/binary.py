@@ -9,10 +9,10 @@ from operator import and_, or_
 from qbfc.encodings.parts.coding import Coding, Value, Vector, constant
 from qbfc.encodings.parts.selection import Selection
 from qbfc.ir.circuit import FALSE, TRUE, Block, Circuit
-from qbfc.ir.constraints import Program
+from qbfc.ir.constraints import Cover, Program
 from qbfc.ir.formula import Domain
 from qbfc.ir.plan import Choice
-from qbfc.ir.relation import Table
+from qbfc.ir.relation import Relation, Table
 
 
 def bit_count(values: int) -> int:
@@ -49,6 +49,7 @@ class Binary(Coding):
         super().__init__(circuit, program)
         self._width = bit_count(len(program.objects))
         self._narrow = program.layout.narrow_bits
+        self._covers = program.covers
 
     def select(self, count: int, may_idle: bool) -> Selection:
         circuit, codes = self.circuit, count + may_idle
@@ -61,7 +62,7 @@ class Binary(Coding):
     def fresh(self, name: str, domain: Domain, used: int) -> Vector:
         bits = self._bits(name, domain, Block.OUTER)
         if domain:
-            self.circuit.require(spells_one_of(self.circuit, bits, sorted(domain)))
+            self.circuit.require(self._member(Vector(domain, bits), domain))
         if domain and self._narrow:
             self.circuit.require(used, spells(self.circuit, bits, min(domain)))
         return Vector(domain, bits)
@@ -80,6 +81,11 @@ class Binary(Coding):
 
     def is_object(self, vector: Vector, number: int) -> int:
         return spells(self.circuit, vector.literals, number)
+
+    def lookup(self, relation: Relation, values: Sequence[Value], positive: bool) -> int:
+        if self._covers and relation in self._covers:
+            return self._covered(self._covers[relation], values) * (1 if positive else -1)
+        return super().lookup(relation, values, positive)
 
     def ordered(self, left: Value, right: Value) -> int:
         circuit, so_far = self.circuit, TRUE
@@ -104,7 +110,16 @@ class Binary(Coding):
         return [constant(bool(value >> place & 1)) for place in range(self._width)]
 
     def _member(self, vector: Vector, domain: Domain) -> int:
+        if domain in self._covers:
+            return self._covered(self._covers[domain], [vector])
         return spells_one_of(self.circuit, vector.literals, sorted(domain))
+
+    def _covered(self, cover: Cover, values: Sequence[Value]) -> int:
+        bits = list(map(self._spelling, values))
+        return self.circuit.or_(
+            self.circuit.and_(bits[place][bit] * (1 if value else -1) for place, bit, value in cube)
+            for cube in cover
+        )
 
     def _equal(self, left: Vector, right: Vector) -> int:
         return self.circuit.and_(map(self.circuit.iff, left.literals, right.literals))

@@ -5,9 +5,10 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from math import prod
 from typing import NamedTuple
 
+from qbfc.analysis.instances import group_instances
 from qbfc.analysis.joins import TooManyRowsError
 from qbfc.encodings.parts.access_invariants import AccessInvariants, SplitClause
-from qbfc.encodings.parts.atom_invariants import ground_instances, group_instances
+from qbfc.encodings.parts.atom_invariants import ground_instances
 from qbfc.encodings.parts.atom_variables import AtomVariables
 from qbfc.encodings.parts.latches import SequentialTemplate
 from qbfc.encodings.parts.one_hot import at_most_one

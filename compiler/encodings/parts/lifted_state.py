@@ -1,10 +1,8 @@
 """How an encoding keeps the part of the state that has no variable for each atom."""
 
-from collections.abc import Sequence
-from typing import ClassVar
-
 from qbfc.encodings.parts.access_invariants import AccessInvariants, SplitClause
 from qbfc.encodings.parts.coding import Coding
+from qbfc.encodings.parts.invariants import InvariantClauses
 from qbfc.encodings.parts.stage import StageCircuit
 from qbfc.encodings.parts.time_frame import TimeFrame
 from qbfc.ir.template import Template
@@ -18,8 +16,6 @@ class LiftedState:
 
     The static methods fill templates, once. An instance follows the growth of one circuit.
     """
-
-    quantifiers: ClassVar[bool] = False
 
     @staticmethod
     def relate(
@@ -40,10 +36,9 @@ class LiftedState:
         self,
         coding: Coding,
         stages: tuple[StageCircuit, StageCircuit],
-        invariants: Sequence[SplitClause],
-        bound: int,
+        invariants: InvariantClauses,
     ) -> None:
-        """`stages` are the step and the goal. `bound` is the number of steps to come, if known."""
+        """`stages` are the step and the goal."""
 
     def add_step(self, step: TimeFrame) -> None:
         pass

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qbfc.analysis.strips import Strips, is_ground
-from qbfc.ir.constraints import Program
+from qbfc.ir.constraints import Program, Stage
 from qbfc.passes.base import ConstraintPass, Keeps
 
 
@@ -36,7 +36,7 @@ class GroundMutexes(ConstraintPass):
             return all(together[atom] & mask == mask for atom in atoms)
 
         if not is_possible(strips.goal):
-            return program.unsolvable()
+            program = replace(program, goal=Stage.of(()))
         alive = [action for action, atoms in enumerate(strips.requires) if is_possible(atoms)]
         if len(alive) < len(strips.requires):
             program = program.only(alive)

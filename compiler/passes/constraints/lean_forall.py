@@ -18,6 +18,7 @@ class LeanForall(ConstraintPass):
     state_gates: bool = True
     outer_atoms: bool = True
     outer_start: bool = True
+    forall_steps: bool = True
 
     def run(self, program: Program) -> Program:
         return replace(program, layout=Layout(**asdict(self)))

@@ -111,5 +111,6 @@ class _SharedSlots:
         slots = {str(renaming[slot]): domain for slot, domain in selector.slots.items()}
         rules.selector = Selector(selector.name, bind(selector.arguments, renaming), slots)
         rules.constraints = list(map(renamed, rules.constraints))
+        rules.costs = [c._replace(condition=renamed(c.condition)) for c in rules.costs]
         rules.reads = [rename(read, False) for read in rules.reads]
         rules.writes = [rename(write, True) for write in rules.writes]

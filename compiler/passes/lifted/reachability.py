@@ -1,10 +1,9 @@
-from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from qbfc.analysis.agenda import Agenda
-from qbfc.analysis.boxes import BoxIndex, Domains, PossibleAtoms, box_of, domains_of, with_domains
+from qbfc.analysis.boxes import with_domains
+from qbfc.analysis.reachable_boxes import BUDGET, ROUNDS, reachable_boxes
 from qbfc.analysis.static_facts import StaticFacts
-from qbfc.ir.formula import FALSE, Literal, conjuncts
+from qbfc.ir.formula import FALSE
 from qbfc.ir.lifted import Task
 from qbfc.passes.base import Keeps, LiftedPass
 
@@ -20,28 +19,13 @@ class Reachability(LiftedPass):
     name = "reachability"
     keeps = Keeps.EVERY_PLAN
 
-    rounds: int = 12
-    budget: int = 300_000
+    rounds: int = ROUNDS
+    budget: int = BUDGET
 
     def run(self, task: Task) -> Task:
-        possible, readers = PossibleAtoms(task.initial), _readers(task)
-        reached: list[Domains | None] = [None] * len(task.actions)
-        agenda = Agenda(range(len(task.actions)))
-        for looks, number in enumerate(agenda):
-            if looks > self.budget:
-                return task
-            action = task.actions[number]
-            declared = domains_of(action.parameters)
-            if reached[number] == declared:
-                continue
-            domains = possible.narrow(declared, action.precondition)
-            if domains is not None and domains != reached[number]:
-                reached[number] = domains = domains if agenda.sweep < self.rounds else declared
-                for effect in action.effects:
-                    name, terms, positive = effect.literal
-                    box = box_of(terms, domains | domains_of(effect.variables))
-                    if positive and possible.boxes[name].cover(box):
-                        agenda.wake(readers[name].meeting(box))
+        if not (found := reachable_boxes(task, self.rounds, self.budget)):
+            return task
+        possible, reached = found
         actions = (
             with_domains(action, domains)
             for action, domains in zip(task.actions, reached, strict=True)
@@ -50,13 +34,3 @@ class Reachability(LiftedPass):
         task = replace(task, actions=tuple(actions))
         goal = StaticFacts(task).bind(task.goal, {})
         return replace(task, goal=FALSE if possible.narrow({}, goal) is None else goal)
-
-
-def _readers(task: Task) -> dict[str, BoxIndex[int]]:
-    readers: dict[str, BoxIndex[int]] = defaultdict(BoxIndex)
-    for number, action in enumerate(task.actions):
-        domains = domains_of(action.parameters)
-        for part in conjuncts(action.precondition):
-            if isinstance(part, Literal) and part.positive:
-                readers[part.predicate].file(box_of(part.terms, domains), number)
-    return readers

@@ -1,0 +1,1 @@
+"""Sets of states and a step between them, as binary decision diagrams on OxiDD."""
