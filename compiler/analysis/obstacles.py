@@ -101,7 +101,7 @@ class Obstacles:
         return f" ({place})" if place else ""
 
     def one_way_facts(self) -> Iterator[str]:
-        """A likely slip: a static relation that is given in both directions, but for a few facts."""
+        """A likely slip: a static relation that is given both ways, but for a few facts."""
         for name in sorted(self._task.static_predicates):
             rows = self._task.initial[name].tuples if self._task.arities[name] == 2 else frozenset()
             lone = sorted(row for row in rows if row[::-1] not in rows)

@@ -1,4 +1,4 @@
-"""qbfc as a one-shot planner of the Unified Planning library. This needs the `up` extra."""
+"""qbfc as a one-shot and anytime planner of Unified Planning. It needs the `up` extra."""
 
 from unified_planning.environment import Environment, get_environment
 

@@ -3,7 +3,11 @@
 The library's PDDL writer will not do: it enumerates every ground atom of the initial state.
 """
 
+import operator
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from functools import reduce
 from itertools import count, product
 from typing import Any
 
@@ -12,11 +16,17 @@ from unified_planning.plans import ActionInstance, SequentialPlan
 
 from qbfc.ir import formula as f
 from qbfc.ir.diagnostics import UsageError
-from qbfc.ir.lifted import Action, Effect, Task
+from qbfc.ir.lifted import Action, Cost, Effect, Task
 from qbfc.ir.plan import Plan
 from qbfc.ir.relation import Relation, Row
 
 _Scope = Mapping[Any, f.Variable]
+_ARITHMETIC = {
+    OperatorKind.PLUS: operator.add,
+    OperatorKind.MINUS: operator.sub,
+    OperatorKind.TIMES: operator.mul,
+    OperatorKind.DIV: operator.truediv,
+}
 
 
 class Unsupported(UsageError):
@@ -34,6 +44,9 @@ class Translation:
         self._predicates = {fluent: f"p{number}" for number, fluent in enumerate(problem.fluents)}
         self._domains: dict[Any, f.Domain] = {}
         self._serial = count()
+        metrics = (m for m in problem.quality_metrics if m.is_minimize_action_costs())
+        self._metric = next(metrics, None)
+        self._functions: dict[str, dict[Row, Fraction]] = {}
 
     def task(self) -> Task:
         problem = self._problem
@@ -45,6 +58,8 @@ class Translation:
             initial=self._initial(),
             actions=tuple(self._action(name, action) for name, action in self._actions.items()),
             goal=f.conjoin(self._formula(goal, {}) for goal in problem.goals),
+            functions=self._functions,
+            has_costs=self._metric is not None,
         )
 
     def plan(self, plan: Plan) -> Any:
@@ -72,20 +87,49 @@ class Translation:
     def _action(self, name: str, action: Any) -> Action:
         parameters, scope = self._bind(action.parameters, {})
         conditions = [self._formula(condition, scope) for condition in action.preconditions]
-        conditions += (self._atom(atom, scope) for atom in self._cost_fluents(action))
+        amount = self._metric and self._metric.get_action_cost(action)
+        # An action whose cost is undefined cannot be taken.
+        conditions += (self._atom(node, scope) for node in _within(amount) if node.is_fluent_exp())
+        costs = () if amount is None else (self._cost(amount, scope),)
         effects = tuple(own for effect in action.effects for own in self._effects(effect, scope))
         arguments = tuple(parameter.name for parameter in parameters)
-        return Action(name, arguments, parameters, f.conjoin(conditions), effects)
+        return Action(name, arguments, parameters, f.conjoin(conditions), effects, costs)
 
-    def _cost_fluents(self, action: Any) -> Iterator[Any]:
-        """Costs are not minimised, but an action whose cost is undefined cannot be taken."""
-        metrics = (m for m in self._problem.quality_metrics if m.is_minimize_action_costs())
-        pending = [metric.get_action_cost(action) for metric in metrics]
-        while pending:
-            if (node := pending.pop()) is not None:
-                pending += node.args
-                if node.is_fluent_exp():
-                    yield node
+    def _cost(self, amount: Any, scope: _Scope) -> Cost:
+        if amount.is_fluent_exp():
+            atom = self._atom(amount, scope)
+            self._values(amount.fluent())
+            return Cost(atom.predicate, atom.terms)
+        parameters = list(dict.fromkeys(n for n in _within(amount) if n.is_parameter_exp()))
+        table = self._functions[name := f"cost{next(self._serial)}"] = {}
+        for row in product(*(sorted(scope[node.parameter()].domain) for node in parameters)):
+            with suppress(KeyError, ZeroDivisionError):
+                table[row] = self._number(amount, dict(zip(parameters, row, strict=True)))
+        if not parameters and table:
+            return Cost(table[()])
+        return Cost(name, tuple(self._term(node, scope) for node in parameters))
+
+    def _number(self, node: Any, binding: Mapping[Any, int]) -> Fraction:
+        if node.is_constant():
+            return Fraction(node.constant_value())
+        if node.is_fluent_exp():
+            row = tuple(binding[own] if own in binding else self._object(own) for own in node.args)
+            return self._values(node.fluent())[row]
+        if node.node_type not in _ARITHMETIC:
+            raise Unsupported(f"'{node}' is not a classical cost")
+        return reduce(_ARITHMETIC[node.node_type], (self._number(x, binding) for x in node.args))
+
+    def _values(self, fluent: Any) -> dict[Row, Fraction]:
+        name = self._predicates[fluent]
+        if name not in self._functions:
+            values = self._functions[name] = {}
+            if (default := self._problem.fluents_defaults.get(fluent)) is not None:
+                rows = product(*(self._domain(own.type) for own in fluent.signature))
+                values |= dict.fromkeys(rows, self._number(default, {}))
+            for atom, value in self._problem.explicit_initial_values.items():
+                if atom.fluent() == fluent:
+                    values[tuple(map(self._object, atom.args))] = self._number(value, {})
+        return self._functions[name]
 
     def _effects(self, effect: Any, scope: _Scope) -> Iterator[Effect]:
         variables, scope = self._bind(effect.forall, scope)
@@ -151,6 +195,13 @@ class Translation:
         if kind not in self._domains:
             self._domains[kind] = frozenset(self._numbers[o] for o in self._problem.objects(kind))
         return self._domains[kind]
+
+
+def _within(node: Any) -> Iterator[Any]:
+    if node is not None:
+        yield node
+        for argument in node.args:
+            yield from _within(argument)
 
 
 def _implies(premise: f.Formula, conclusion: f.Formula) -> f.Formula:

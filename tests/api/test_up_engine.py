@@ -86,10 +86,39 @@ def test_only_a_proved_shortest_length_is_optimal():
     assert solve(problem, step=10).status == Status.SOLVED_SATISFICING
 
 
+TOLLS = {"ab": 1, "bc": 1, "cd": 1, "ad": 100}
+
+
 def test_a_short_but_dear_plan_is_not_called_optimal():
-    result = solve(with_tolls({"ab": 1, "bc": 1, "cd": 1, "ad": 100}))
+    result = solve(with_tolls(TOLLS), cheapest=False)
     assert (result.status, len(result.plan.actions)) == (Status.SOLVED_SATISFICING, 1)
-    assert not Planner.satisfies(OptimalityGuarantee.SOLVED_OPTIMALLY)
+
+
+def test_action_costs_are_minimised():
+    result = solve(with_tolls(TOLLS))
+    assert (result.status, len(result.plan.actions)) == (Status.SOLVED_OPTIMALLY, 3)
+    assert Planner.satisfies(OptimalityGuarantee.SOLVED_OPTIMALLY)
+
+
+@pytest.mark.parametrize(("fee", "length"), [(48, 3), (49, 1)])
+def test_a_cost_may_be_an_expression(fee, length):
+    problem = with_tolls(TOLLS)
+    move, toll = problem.action("move"), problem.fluent("toll")
+    problem.clear_quality_metrics()
+    problem.add_quality_metric(up.MinimizeActionCosts({move: toll(move.x, move.y) + fee}))
+    assert len(solve(problem).plan.actions) == length
+
+
+def test_the_anytime_mode_gives_ever_cheaper_plans():
+    with up.AnytimePlanner(name="qbfc") as planner:
+        results = [
+            (r.status, len(r.plan.actions)) for r in planner.get_solutions(with_tolls(TOLLS))
+        ]
+    assert results == [
+        (Status.INTERMEDIATE, 1),
+        (Status.INTERMEDIATE, 3),
+        (Status.SOLVED_OPTIMALLY, 3),
+    ]
 
 
 def test_an_action_without_a_cost_is_not_taken():

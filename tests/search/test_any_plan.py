@@ -1,0 +1,109 @@
+"""Chains of short plans, and making a plan shorter."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from in_process import findings
+from sample_tasks import ROOT, example, task_of
+
+import qbfc
+from qbfc.api.solving import search_request
+from qbfc.frontends.pddl import parse_task
+from qbfc.frontends.plans import parse_plan
+from qbfc.search import portfolio
+from qbfc.search.chain import chain
+from qbfc.search.shortening import shorten
+from qbfc.search.strategy import SECOND
+from qbfc.testing import brute_force
+from qbfc.testing.random_tasks import FLAVOURS, random_task
+
+# The quick way to (a) burns the bridge to (b).
+BRIDGE = task_of(
+    """(:predicates (a) (b) (bridge) (across))
+    (:action burn :effect (and (a) (not (bridge))))
+    (:action cross :precondition (bridge) :effect (across))
+    (:action fetch :precondition (across) :effect (b))""",
+    "(:init (bridge)) (:goal (and (a) (b)))",
+)
+
+
+def chained(task, budget=20 * SECOND, **options):
+    request = search_request(task, **options)
+    return list(findings(chain(task, request.settings, request.tools), budget))
+
+
+def shortened(task, text):
+    request = search_request(task)
+    run = shorten(task, request.settings, request.tools, parse_plan(text).steps, 5 * SECOND)
+    return [own.plan for own in findings(run) if own.plan is not None][-1]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"solver": "pysat:lingeling"}, {"solver": "depqbf"}], ids=str
+)
+def test_a_chain_backs_out_of_a_dead_end(options, request):
+    if "depqbf" in options.values():
+        request.getfixturevalue("depqbf")
+    *progress, last = chained(BRIDGE, **options)
+    assert [step.action for step in last.plan] == ["cross", "fetch", "burn"]
+    assert [own.progress for own in progress] == [(0, 2, 0), (1, 2, 1)]
+
+
+@pytest.mark.parametrize("flavour", FLAVOURS)
+@given(st.integers(0, 10**6), st.sampled_from(["auto", "terms", "ground", "direct"]))
+def test_a_chain_gives_only_plans_and_rules_nothing_out(flavour, seed, encoding):
+    model = random_task(seed, flavour)
+    for found in chained(parse_task(model.domain, model.problem), SECOND // 4, encoding=encoding):
+        assert not found.refuted and not found.reason
+        assert found.plan is None or brute_force.is_plan(model, list(map(str, found.plan)))
+
+
+@pytest.mark.parametrize("flavour", FLAVOURS)
+@given(st.integers(0, 10**6), st.integers(1, 2))
+def test_with_no_head_start_the_strategies_agree_with_brute_force(flavour, seed, jobs):
+    model = random_task(seed, flavour)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(portfolio, "_HEAD_START", -SECOND // 10)
+        result = qbfc.solve(parse_task(model.domain, model.problem), satisficing=True, jobs=jobs)
+    shortest = brute_force.shortest_length(model)
+    assert result.status == ("unsolvable" if shortest is None else "plan")
+    assert shortest is None or (result.refuted_up_to or -1) < shortest <= result.length
+
+
+def test_way_points_lead_to_a_far_atom():
+    moves = "".join(
+        f"(:action move{n} :parameters (?0 ?1 ?2 ?to)"
+        f" :precondition (and (at ?0 ?1 ?2) (next ?{n} ?to))"
+        f" :effect (and (not (at ?0 ?1 ?2)) (at {'?0 ?1 ?2'.replace(f'?{n}', '?to')})))"
+        for n in range(3)
+    )
+    places = [f"p{n}" for n in range(30)]
+    roads = " ".join(f"(next {a} {b}) (next {b} {a})" for a, b in pairwise(places))
+    problem = (
+        f"(:objects {' '.join(places)}) (:init (at p0 p0 p0) {roads}) (:goal (at p29 p29 p29))"
+    )
+    task = task_of(f"(:predicates (at ?x ?y ?z) (next ?x ?y)) {moves}", problem)
+    assert qbfc.validate(task, chained(task)[-1].plan).valid
+
+
+def test_a_window_of_a_plan_is_solved_again():
+    ferry = qbfc.load(*example("ferry"))
+    detour = """(sail island lighthouse) (drive-on taxi lighthouse) (sail lighthouse island)
+      (sail island mainland) (drive-off taxi mainland) (drive-on van mainland)
+      (sail mainland island) (sail island lighthouse) (drive-off van lighthouse)
+      (sail lighthouse island) (sail island mainland) (drive-on taxi mainland)
+      (sail mainland island) (drive-off taxi island)"""
+    assert len(shortened(ferry, detour)) == 8
+
+
+def test_with_a_metric_the_cheaper_plan_is_preferred():
+    trip = qbfc.load(ROOT / "tests" / "cases" / "cost-cheapest-is-longer")
+    plan = shortened(trip, "(fly paris milan) (take-train milan rome)")
+    assert qbfc.validate(trip, plan).cost == 135
+    assert (
+        len(shortened(replace(trip, has_costs=False), "(fly paris milan) (take-train milan rome)"))
+        == 1
+    )
