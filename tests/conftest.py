@@ -3,12 +3,20 @@ import signal
 from typing import NamedTuple
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from qbfc.backends.solvers.catalogue import DEPQBF
 from qbfc.cli.main import main
 
-settings.register_profile("quick", max_examples=6, deadline=None, derandomize=True, database=None)
+# A smaller seed gives no smaller task, so shrinking would only take time.
+settings.register_profile(
+    "quick",
+    max_examples=6,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+)
 settings.register_profile("thorough", max_examples=500, deadline=None, database=None)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 

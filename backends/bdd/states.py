@@ -13,7 +13,7 @@ from qbfc.ir.formula import And, Formula, Literal, Or, negate
 
 States: TypeAlias = BCDDFunction
 
-_CACHE_ENTRIES = 1 << 20
+_NODES_PER_CACHE_ENTRY = 16
 _WORK_PER_NODE, _WORK_PER_OPERATION = 1, 20
 
 
@@ -27,7 +27,7 @@ class StateSpace:
         value: Callable[[Literal], bool | None],
         max_nodes: int,
     ) -> None:
-        self.manager = BCDDManager(max_nodes, min(_CACHE_ENTRIES, max_nodes), 1)
+        self.manager = BCDDManager(max_nodes, max_nodes // _NODES_PER_CACHE_ENTRY, 1)
         self.true, self.false = self.manager.true(), self.manager.false()
         self.variables = variables
         self.bits = [self.manager.add_vars(2 * variable.width)[::2] for variable in variables]

@@ -11,11 +11,12 @@ from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import SolverError
 
 _PROPAGATIONS_PER_UNIT, _PER_CLAUSE, _PER_TABLE, _PER_CALL = 5, 1, 30, 200
+_PER_INSTANCE = 30
 
 
 class Session:
     def __init__(self, circuit: Circuit, engine: str = DEFAULT_ENGINE) -> None:
-        self._tseitin = Tseitin(circuit)
+        self._circuit, self._tseitin = circuit, Tseitin(circuit)
         # Clauses go straight to the engine, but the wrapper deletes it once it is dropped itself.
         self._wrapper = Solver(name=engine)
         self._solver = self._wrapper.solver
@@ -25,6 +26,7 @@ class Session:
         """The effort since the last call: a reproducible count that comes near microseconds."""
         propagations: int = self._solver.accum_stats()["propagations"]
         total = self._loading + propagations // _PROPAGATIONS_PER_UNIT
+        total += _PER_INSTANCE * len(self._circuit.instances)
         total, self._reported = total - self._reported, total
         return total
 

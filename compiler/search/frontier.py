@@ -12,6 +12,10 @@ from qbfc.backends.bdd.system import System
 from qbfc.backends.bdd.transitions import Transition
 from qbfc.search.strategy import Working
 
+_MAX_GROWTH = 8
+_PAST_DISCOUNT = 10
+"""An end with many cheap layers must not keep the other waiting for ever."""
+
 
 class Frontier:
     """The states reached from one end, by their cost from there."""
@@ -116,8 +120,26 @@ class _Meeting(NamedTuple):
     states: States
 
 
+class _Effort:
+    """An operation cannot be interrupted, so one that would blow up must be foreseen."""
+
+    def __init__(self) -> None:
+        self._total = self._layer = self._last = self._expected = 0
+
+    @property
+    def forecast(self) -> int:
+        return max(self._expected, self._layer) + self._total // _PAST_DISCOUNT
+
+    def add(self, work: int, ends_layer: bool) -> None:
+        self._total += work
+        self._layer += work
+        if ends_layer:
+            growth = min(max(self._layer / (self._last + 1), 1), _MAX_GROWTH)
+            self._expected, self._last, self._layer = int(self._layer * growth), self._layer, 0
+
+
 class BothWays:
-    """The end that has taken less work so far goes next."""
+    """The end whose next layer should take less work goes next."""
 
     def __init__(self, system: System, goal: States) -> None:
         self.forward = Frontier(system, system.initial, is_forward=True)
@@ -148,15 +170,17 @@ class BothWays:
 
     def run(self) -> Iterator[int]:
         """Until the bound meets the cost, or both ends have run out of nodes."""
-        runs = [end.expand(partial(self._meet, end)) for end in (self.forward, self.backward)]
-        spent = dict.fromkeys(runs, 0)
-        while spent and self.bound < self.cost:
-            run = min(spent, key=spent.__getitem__)
+        runs = {end: end.expand(partial(self._meet, end)) for end in (self.forward, self.backward)}
+        efforts = {end: _Effort() for end in runs}
+        while runs and self.bound < self.cost:
+            end = min(runs, key=lambda own: efforts[own].forecast)
+            layer = end.bound
             try:
-                spent[run] += (work := next(run))
+                work = next(runs[end])
             except (StopIteration, DDMemoryError):
-                del spent[run]
-                work = self.forward.system.space.work()
+                del runs[end]
+                work = end.system.space.work()
+            efforts[end].add(work, ends_layer=end.bound > layer)
             yield work
 
     def actions(self) -> list[int]:

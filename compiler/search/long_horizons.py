@@ -9,7 +9,7 @@ from qbfc.encodings.parts.parallel import allows_parallel_steps
 from qbfc.encodings.templates import Stepping
 from qbfc.pipeline.driver import Driver
 from qbfc.search.bounded import Tools, compiling, decide, extend, geometric
-from qbfc.search.shortest import in_strides
+from qbfc.search.shortest import in_strides, too_long
 from qbfc.search.strategy import EVERY_LENGTH, Finding, Findings
 
 _GROWTH = 1.4
@@ -22,6 +22,7 @@ def long_horizons(driver: Driver, tools: Tools, max_length: int) -> Findings:
     A longer one contains the shorter ones, and inherits what was learnt on them.
     """
     yield from compiling(driver)
+    yield too_long(driver)
     encoding = driver.encoding
     # A parallel plan may have more actions than steps, and so exceed a bound on its length.
     parallel = max_length == EVERY_LENGTH and not (encoding.quantifiers or encoding.build)

@@ -48,8 +48,7 @@ class Portfolio:
         request, tools = self._request, self._request.tools
         is_listed = request.plans or (request.by_cost and request.max_length < EVERY_LENGTH)
         if tools is None:
-            run = self._every_plan if is_listed else partial(self._by_bdds, True)
-            return [Strategy(run)]
+            return [Strategy(partial(self._by_bdds_alone, bool(is_listed)))]
         found = list(self._by_formulas(tools))
         if request.proves:
             finds = request.may_use_bdds and not request.plans
@@ -112,6 +111,10 @@ class Portfolio:
                     yield Finding(plan=event.plan)
             else:
                 yield event
+
+    def _by_bdds_alone(self, is_listed: bool) -> Findings:
+        yield from self._prover.unused_claims()
+        yield from self._every_plan() if is_listed else self._by_bdds(True)
 
     def _by_bdds(self, finds_plans: bool) -> Findings:
         yield from self._prover.by_bdds(finds_plans)

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.diagnostics import LimitError
 from qbfc.pipeline.manager import Phase
-from qbfc.search.strategy import Finding, Findings, Strategy
+from qbfc.search.strategy import EVERY_LENGTH, Finding, Findings, Strategy
 
 _BEHIND = 3
 """How much more the work of a strategy counts while it yields to the lead."""
@@ -41,7 +41,8 @@ def take_turns(strategies: Sequence[Strategy]) -> Iterator[Turn]:
             del runs[number]
             yield Turn(clock, is_end=strategy.is_complete)
         elif isinstance(event, Finding):
-            refuted[number] = max(refuted[number], event.refuted.stop)
+            if event.refuted.stop < EVERY_LENGTH:
+                refuted[number] = max(refuted[number], event.refuted.stop)
             yield Turn(clock, event)
         else:
             is_behind = strategy.yields_to_lead and any(

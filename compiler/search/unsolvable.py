@@ -13,7 +13,7 @@ from qbfc.analysis.grounding import MAX_ACTIONS
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.terms import TERMS
 from qbfc.ir.diagnostics import LimitError
-from qbfc.ir.facts import Facts, Standing
+from qbfc.ir.facts import Clause, Facts, Standing
 from qbfc.ir.formula import Formula
 from qbfc.ir.lifted import Task
 from qbfc.passes.base import Keeps
@@ -70,6 +70,13 @@ class Prover:
             proof = by_mutexes(ground)
         return (yield from self._conclude(proof))
 
+    def unused_claims(self) -> Findings:
+        """A warning for each supplied invariant that a search by BDDs alone has no use for."""
+        claims = self._given.facts.invariants
+        unused = (own.source for own in claims if isinstance(own.statement, Clause))
+        for source in dict.fromkeys(unused):
+            yield Finding(warning=f"{source}: the invariant is not used, since BDDs take no clauses")
+
     def by_bdds(self, finds_plans: bool) -> Findings:
         if (yield from self.without_search()) or not (ground := (yield from self._grounded())):
             return
@@ -122,8 +129,8 @@ class Prover:
 
     def _grounded(self) -> Working[GroundTask | None]:
         if self.is_small and not self._has_paid:
-            yield int(_WORK_PER_GROUND_LITERAL * self._ground_literals)
             self._has_paid = True
+            yield int(_WORK_PER_GROUND_LITERAL * self._ground_literals)
         return self._ground if self.is_small or self._settings else None
 
     def _conclude_exhausted(self, ground: GroundTask, end: Frontier, goal: Formula) -> Findings:

@@ -31,6 +31,12 @@ def test_json(cli):
         "shortest": True,
         "refuted_up_to": 1,
         "limit": None,
+        "cheapest": True,
+        "cost_lower_bound": 2,
+        "plans": [{"plan": ["(unstack b2 b1)", "(stack b1 b2)"], "length": 2, "cost": 2}],
+        "reason": None,
+        "proof_checked": False,
+        "trusted": [],
     }
 
 
@@ -72,7 +78,7 @@ def test_ctrl_c_on_a_terminal_reports_the_lengths_refuted(tmp_path):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal) as process:
         os.close(terminal)
         shown = b""
-        while b"no plan of up to 3 steps" not in shown:
+        while b"no plan has up to 3 steps" not in shown:
             shown += os.read(reader, 1000)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.stdout.read())

@@ -97,7 +97,7 @@ def test_the_bench_runner_counts_and_trusts_the_list(tmp_path):
     runner = Path(__file__).parents[2] / "bench" / "run.py"
     command = [sys.executable, runner, tmp_path / "tasks.csv", "--family", "roads"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert "| toy/roads | 2 | 2 |\n| **toy** | 2 | 2 |\n" in done.stdout
+    assert "| toy/roads | 2 | 2 |\n| total | 2 | 2 |\n" in done.stdout
     assert "roads/p2: the task list's shortest length is 1, but 'auto" in done.stderr
     assert done.returncode == 1
 

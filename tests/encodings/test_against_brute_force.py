@@ -36,9 +36,9 @@ each_flavour = pytest.mark.parametrize("flavour", FLAVOURS)
 def verify_after_every_phase():
     record = PassManager.record
 
-    def verifying(self, name, ir, note=""):
+    def verifying(self, name, ir, *more, **named):
         verify(ir)
-        record(self, name, ir, note)
+        record(self, name, ir, *more, **named)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(PassManager, "record", verifying)

@@ -52,7 +52,7 @@ def walk(tmp_path):
 
 
 def test_the_tutorial_shows_the_whole_pass():
-    assert TUTORIAL.read_text() in (ROOT / "docs" / "passes.md").read_text()
+    assert TUTORIAL.read_text() in (ROOT / "docs" / "plugins.md").read_text()
 
 
 def test_the_tutorial_pass_is_sound():
