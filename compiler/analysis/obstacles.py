@@ -198,8 +198,10 @@ class Obstacles:
         if not positive:
             return f"but {start} has that atom, and no action deletes it{declared}"
         root = f"which no action adds{declared} and {start} lacks"
-        if len(terms) == 2 and terms[::-1] in self._task.initial[name].tuples:
-            root += f", though it has {self._text(Literal(name, terms[::-1]))}"
+        is_pair = len(terms) == 2 and int in map(type, terms)
+        for row in sorted(self._task.initial[name].tuples) if is_pair else ():
+            if all(x == y or isinstance(x, str) for x, y in zip(terms, row[::-1], strict=True)):
+                return f"{root}, though it has {self._text(Literal(name, row))}"
         return root
 
     def _text(self, formula: Formula, binding: Mapping[str, int] | None = None) -> str:

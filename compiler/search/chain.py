@@ -5,27 +5,24 @@ They take turns by their work, weighted against those that lag. So a dead end or
 goals is left after a while, and a link that is merely hard is still found.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 from typing import NamedTuple
 
+from qbfc.analysis.way_points import way_points
 from qbfc.ir.formula import (
     Forall,
     Formula,
-    Literal,
-    Term,
-    Variable,
     conjuncts,
-    exists,
     substitute,
 )
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.pipeline.driver import Settings
 from qbfc.search.bounded import Tools
-from qbfc.search.links import Aim, Links
+from qbfc.search.links import Aim, Links, Recompiled
 from qbfc.search.strategy import SECOND, Finding, Findings, Progress, Working
 from qbfc.simulation.matching import holds
 from qbfc.simulation.queries import prepare
@@ -37,7 +34,7 @@ _PATIENCE = SECOND // 2
 _LAG = 5
 """How much more an attempt's work counts for each part of the goal that it lags by."""
 _MAX_OPEN = 8
-_MAX_PARTS, _MAX_WAY_POINTS = 1000, 40
+_MAX_PARTS, _MAX_WAYS = 1000, 10
 _WORK_PER_PART = 10
 
 
@@ -69,14 +66,14 @@ class _Chain:
         self._simulator = Simulator(task)
         parts = list(_parts(task.goal))
         self._goals = range(len(parts))
+        self._links = Links.of(task, settings, tools, parts.copy())
         self._ways: dict[int, range] = {}
-        for number in self._goals:
-            points = list(_way_points(parts[number], task))
-            if len(parts) + len(points) <= len(self._goals) + _MAX_WAY_POINTS:
-                self._ways[number] = range(len(parts), len(parts) + len(points))
-                parts += points
+        for number, points in enumerate(way_points(task, parts[:_MAX_WAYS])):
+            self._ways[number] = range(len(parts), len(parts) + len(points))
+            parts += points
+        # Way points would weigh on every link if they were compiled in.
+        self._links_on_ways = Recompiled(task, settings, tools, parts)
         self._queries = [prepare(part, ()) for part in parts]
-        self._links = Links.of(task, settings, tools, parts)
         self._attempts: list[_Attempt] = []
         self._seen: set[frozenset[Fact]] = set()
 
@@ -111,7 +108,8 @@ class _Chain:
             self._simulator.state.flip(node.changes)
             state = self._simulator.state.relations(sorted({name for name, _ in node.changes}))
             self._simulator.state.flip(node.changes)
-            attempt.working = self._links.find(state, aim)
+            links = self._links if aim.options[0] in self._goals else self._links_on_ways
+            attempt.working = links.find(state, aim)
         try:
             attempt.spent += (work := next(attempt.working))
         except StopIteration as stop:
@@ -175,13 +173,3 @@ def _parts(goal: Formula) -> Iterator[Formula]:
                 yield from _parts(substitute(part.body, dict(zip(names, row, strict=True))))
         else:
             yield part
-
-
-def _way_points(part: Formula, task: Task) -> Iterator[Formula]:
-    """For an atom of many arguments, such as coordinates: atoms that agree with it on ever more."""
-    if isinstance(part, Literal) and part.positive and len(part.terms) > 2:
-        everything = frozenset(range(len(task.objects)))
-        for agreed in range(1, len(part.terms)):
-            others = [Variable(f"?any{n}", everything) for n in range(agreed, len(part.terms))]
-            terms: Sequence[Term] = (*part.terms[:agreed], *(other.name for other in others))
-            yield exists(others, part._replace(terms=tuple(terms)))

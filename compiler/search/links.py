@@ -49,14 +49,14 @@ class Links(ABC):
     def of(task: Task, settings: Settings, tools: Tools, parts: Sequence[Formula]) -> "Links":
         # A user's pass may rely on the initial state or the goal in any way.
         is_once = tools.engine_for(Driver(task, settings)) and not settings.passes
-        return (_CompiledOnce if is_once else _Recompiled)(task, settings, tools, parts)
+        return (_CompiledOnce if is_once else Recompiled)(task, settings, tools, parts)
 
     @abstractmethod
     def find(self, state: Mapping[str, Relation], aim: Aim) -> Working[Plan | None]:
         """`state` has the relations that may differ from the initial ones."""
 
 
-class _Recompiled(Links):
+class Recompiled(Links):
     def find(self, state: Mapping[str, Relation], aim: Aim) -> Working[Plan | None]:
         parts, task = self._parts, self._task
         goal = conjoin((*(parts[n] for n in aim.keep), disjoin(parts[n] for n in aim.options)))

@@ -13,6 +13,7 @@ from qbfc.pipeline.manager import Phase
 from qbfc.search.bounded import Tools
 from qbfc.search.chain import chain
 from qbfc.search.cheapest import cheapest
+from qbfc.search.few_objects import on_few_objects
 from qbfc.search.long_horizons import long_horizons, up_to
 from qbfc.search.request import Objective, Request
 from qbfc.search.several import cheapest_first, shortest_first
@@ -78,6 +79,8 @@ class Portfolio:
                 partial(shortest, driver, tools, up_to(longest, count())), yields_to_lead=True
             )
             yield Strategy(partial(chain, task, self._quiet, tools), 1.2, _HEAD_START, False)
+            few = partial(on_few_objects, task, self._quiet, tools)
+            yield Strategy(few, 1, _HEAD_START, False)
             loose = Driver(task, replace(self._quiet, for_any_plan=True))
             yield Strategy(partial(long_horizons, loose, tools, longest), 0.4, 2 * _HEAD_START)
         else:

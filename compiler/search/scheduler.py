@@ -11,6 +11,8 @@ from qbfc.search.strategy import EVERY_LENGTH, Finding, Findings, Strategy
 
 _BEHIND = 3
 """How much more the work of a strategy counts while it yields to the lead."""
+_DETOUR = 2
+"""A chain of short plans is seldom longer than a shortest plan by more than this factor."""
 _HEARTBEAT = 20_000
 
 
@@ -29,7 +31,7 @@ def take_turns(strategies: Sequence[Strategy]) -> Iterator[Turn]:
     """The strategy that has done the least work for its share goes next."""
     runs = {number: _until_too_large(own) for number, own in enumerate(strategies)}
     clocks = [float(own.delay) for own in strategies]
-    refuted = [0] * len(strategies)
+    depths = [0] * len(strategies)
     told = 0.0
     while runs:
         number = min(runs, key=clocks.__getitem__)
@@ -41,12 +43,11 @@ def take_turns(strategies: Sequence[Strategy]) -> Iterator[Turn]:
             del runs[number]
             yield Turn(clock, is_end=strategy.is_complete)
         elif isinstance(event, Finding):
-            if event.refuted.stop < EVERY_LENGTH:
-                refuted[number] = max(refuted[number], event.refuted.stop)
+            depths[number] = max(depths[number], _depth(event))
             yield Turn(clock, event)
         else:
             is_behind = strategy.yields_to_lead and any(
-                refuted[n] > refuted[number] + 1 for n in runs
+                depths[n] > depths[number] + 1 for n in runs
             )
             clocks[number] += event * (_BEHIND if is_behind else 1) / strategy.share
     yield Turn(math.inf)
@@ -69,6 +70,13 @@ def in_order(
             yield earliest.popleft()
     # A limit has ended the search, and what was found before it still counts.
     yield from sorted((turn for queue in queues for turn in queue), key=lambda turn: turn.clock)
+
+
+def _depth(finding: Finding) -> int:
+    """The least length that a plan is now known, or likely, to have."""
+    if finding.progress:
+        return finding.progress.steps // _DETOUR
+    return finding.refuted.stop if finding.refuted.stop < EVERY_LENGTH else 0
 
 
 def _until_too_large(strategy: Strategy) -> Findings:

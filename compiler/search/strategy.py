@@ -59,7 +59,7 @@ class Strategy(NamedTuple):
     is_complete: bool = True
     """Whether it can answer the question alone. Once no such strategy is left, the search ends."""
     yields_to_lead: bool = False
-    """Whether its share shrinks while another strategy has refuted more lengths."""
+    """Whether its share shrinks while another strategy has come further."""
 
 
 def within(budget: int, working: Working[Value]) -> Working[Value | None]:

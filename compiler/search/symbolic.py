@@ -38,7 +38,7 @@ def best_plan(
 ) -> Generator[int | Finding, None, Frontier | None]:
     """Returns the end that was exhausted, if there is no plan. Finds nothing unless `is_wanted`."""
     search = BothWays(system, system.space.holds(ground.goal))
-    told_bound, told_cost = 0.0, math.inf
+    told_bound, told_cost = -1, math.inf
     for work in search.run():
         yield work
         if not is_wanted:

@@ -57,28 +57,18 @@ class Prover:
         """Whether grounding is worth its time."""
         return self._ground_literals <= _MAX_GROUND_LITERALS
 
-    def without_search(self) -> Generator[int | Finding, None, bool]:
-        """By reachability and by invariants. Returns whether that has settled it."""
-        yield 2 * compiling_work(self._task)
-        relaxation = self._relaxation
-        proof = None
-        if obstacle := next(relaxation.impossible_goals(), None):
-            lines = relaxation.obstacles.explain("the goal", obstacle)
-            proof = Proof(lines, relaxation.certificate(obstacle))
-        proof = proof or by_invariants(Driver(self._task, Settings(TERMS, 0, "invariants")).lifted)
-        if not proof and (ground := (yield from self._grounded())):
-            proof = by_mutexes(ground)
-        return (yield from self._conclude(proof))
-
     def unused_claims(self) -> Findings:
         """A warning for each supplied invariant that a search by BDDs alone has no use for."""
         claims = self._given.facts.invariants
         unused = (own.source for own in claims if isinstance(own.statement, Clause))
         for source in dict.fromkeys(unused):
-            yield Finding(warning=f"{source}: the invariant is not used, since BDDs take no clauses")
+            yield Finding(warning=f"{source}: the invariant is not used: BDDs take no clauses")
 
     def by_bdds(self, finds_plans: bool) -> Findings:
-        if (yield from self.without_search()) or not (ground := (yield from self._grounded())):
+        if (yield from self._conclude((yield from self._without_grounding()))):
+            return
+        ground = yield from self._grounded()
+        if not ground or (yield from self._conclude(by_mutexes(ground))):
             return
         goal = ground.goal
         try:
@@ -106,6 +96,15 @@ class Prover:
         with suppress(DDMemoryError):
             if found := (yield from in_projections(ground, self._max_nodes // 4)):
                 yield from self._conclude_exhausted(ground, *found)
+
+    def _without_grounding(self) -> Working[Proof | None]:
+        """By reachability and by invariants."""
+        yield 2 * compiling_work(self._task)
+        relaxation = self._relaxation
+        if obstacle := next(relaxation.impossible_goals(), None):
+            lines = relaxation.obstacles.explain("the goal", obstacle)
+            return Proof(lines, relaxation.certificate(obstacle))
+        return by_invariants(Driver(self._task, Settings(TERMS, 0, "invariants")).lifted)
 
     @cached_property
     def _relaxation(self) -> Relaxation:

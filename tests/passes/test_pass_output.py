@@ -28,7 +28,7 @@ LINKS = task_of(
 def changes(task, name, before="", emit="lifted", encoding="terms"):
     old, new = (
         [
-            line.strip()
+            line.partition("#")[0].strip()
             for line in qbfc.compile(
                 task, emit=emit, encoding=encoding, level=0, passes=passes
             ).text.splitlines()
@@ -122,9 +122,10 @@ def test_landmarks_follow_the_road(encoding):
     assert max(map(len, program.hints.landmarks)) == 2
 
 
-def test_lean_forall_leaves_no_inner_variable():
-    task = qbfc.load(*example("ferry"))
-    words = [line.split()[0] for line in qbfc.compile(task, 3, emit="circuit").text.splitlines()]
+def test_over_tuples_lean_forall_leaves_no_inner_variable():
+    task, passes = qbfc.load(*example("ferry")), "+lean-forall{forall-steps=false}"
+    lines = qbfc.compile(task, 3, emit="circuit", passes=passes).text.splitlines()
+    words = [line.split()[0] for line in lines]
     assert (words.count("exists"), words.count("forall")) == (1, 1)
 
 

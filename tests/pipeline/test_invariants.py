@@ -104,7 +104,9 @@ def test_a_faulty_claim_is_an_error_at_its_line(cli, tmp_path, text, message):
         (exclusive("mored island", "deck-free"), "did you mean 'moored'"),
         (exclusive("moored ?p", "deck-free"), "neither in scope nor an object"),
         (
-            Stating(Facts(mutex_groups=(MutexGroup((Pattern("aboard", (3,)),), ({0},)),))),
+            Stating(
+                Facts(mutex_groups=(MutexGroup((Pattern("aboard", (3,)),), (frozenset({0}),)),))
+            ),
             "position",
         ),
         (Stating(Facts(symmetric=frozenset({"aboard"}))), "no predicate aboard/2"),

@@ -80,7 +80,7 @@ def test_each_proof_agrees_with_brute_force(flavour, first):
 
 
 def test_counting_proves_what_no_search_could(tmp_path):
-    task = qbfc.load(*pigeons(tmp_path, holes=60))
+    task = qbfc.load(*pigeons(tmp_path, holes=60, spare=""))
     [found] = findings(Prover(task, NODES).by_abstractions())
     assert found.reason.is_checked
     assert "it is 60 at first, and that part of the goal needs 61" in found.reason.text

@@ -16,15 +16,15 @@ def task_of(domain, problem):
     )
 
 
-def pigeons(folder, holes=13):
+def pigeons(folder, holes=13, spare="?a ?b ?c"):
     """Files of a task without a plan, which takes any solver far too long to prove at -O0.
 
     The spare parameters make it too large to ground, so no counting argument settles it.
     """
     domain, problem = folder / "domain.pddl", folder / "problem.pddl"
-    domain.write_text("""(define (domain d) (:requirements :adl) (:types pigeon hole)
+    domain.write_text(f"""(define (domain d) (:requirements :adl) (:types pigeon hole)
       (:predicates (home ?p - pigeon) (full ?h - hole))
-      (:action put :parameters (?p - pigeon ?h - hole ?a ?b ?c)
+      (:action put :parameters (?p - pigeon ?h - hole {spare})
         :precondition (not (full ?h)) :effect (and (home ?p) (full ?h))))""")
     birds = " ".join(f"p{n}" for n in range(holes + 1))
     problem.write_text(f"""(define (problem p) (:domain d)
