@@ -75,7 +75,9 @@ class Bloqqer(ExternalPreprocessor):
         if program := find_program(name):
             return program, *known_options(program, self.options), *arguments
         script = Path(__file__).with_name("pyqbf_bloqqer.py")
-        return sys.executable, "-P", str(script), *self.options, *arguments
+        library = getattr(find_spec("pyqbf_cpp"), "origin", "")
+        # Without `site`, Python starts in less time than Bloqqer takes on a small formula.
+        return sys.executable, "-I", "-S", str(script), library, *self.options, *arguments
 
 
 def _constant(text: str, run: Run) -> bool | None:

@@ -1,4 +1,4 @@
-"""pyqbf's Bloqqer as a program: `python pyqbf_bloqqer.py [--option=value ...] FILE`.
+"""pyqbf's Bloqqer as a program: `python pyqbf_bloqqer.py LIBRARY [--option=value ...] FILE`.
 
 The result goes to stdout, and the values of the outer variables that it removed to stderr.
 
@@ -9,7 +9,6 @@ and in 1.1.1.3 it loses the quantifiers of the variables that ∀ expansion make
 import ctypes
 import os
 import sys
-from importlib.util import find_spec
 
 _UNSATISFIABLE = 20
 _SIGNS = {1: 1, 2: -1}
@@ -17,10 +16,9 @@ _SIGNS = {1: 1, 2: -1}
 
 
 def main(*arguments: str) -> int | str:
-    *options, formula = arguments
-    extension = find_spec("pyqbf_cpp")
-    library = ctypes.CDLL(extension.origin) if extension else None
-    if library is None or not hasattr(library, "bloqqer_parse"):
+    extension, *options, formula = arguments
+    library = ctypes.CDLL(extension)
+    if not hasattr(library, "bloqqer_parse"):
         return "this pyqbf does not export Bloqqer; put a `bloqqer` program on PATH"
     for option in options:
         name, value = option.removeprefix("--").split("=")

@@ -49,7 +49,7 @@ def compiling(driver: Driver) -> Iterator[int]:
     """The work of compiling. What the task's size tells of it is charged beforehand."""
     yield compiling_work(driver.task)
     step = driver.program.step
-    yield _WORK_PER_LITERAL * sum(map(len, (*step.reads.values(), *step.writes.values()))) // 2
+    yield _WORK_PER_LITERAL * sum(map(len, (*step.reads.values(), *step.writes.values()))) // 4
 
 
 def geometric(growth: float) -> Iterator[int]:

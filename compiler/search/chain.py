@@ -29,9 +29,9 @@ from qbfc.simulation.queries import prepare
 from qbfc.simulation.simulator import Simulator
 from qbfc.simulation.state import Fact
 
-_PATIENCE = SECOND // 2
+_PATIENCE = SECOND // 6
 """The work that the likeliest attempt gets before any other starts."""
-_LAG = 5
+_LAG = 2
 """How much more an attempt's work counts for each part of the goal that it lags by."""
 _MAX_OPEN = 8
 _MAX_PARTS, _MAX_WAYS = 1000, 10

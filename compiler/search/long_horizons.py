@@ -10,10 +10,12 @@ from qbfc.encodings.templates import Stepping
 from qbfc.pipeline.driver import Driver
 from qbfc.search.bounded import Tools, compiling, decide, extend, geometric
 from qbfc.search.shortest import in_strides, too_long
-from qbfc.search.strategy import EVERY_LENGTH, Finding, Findings
+from qbfc.search.strategy import EVERY_LENGTH, Finding, Findings, weighted
 
 _GROWTH = 1.4
 _FIRST_BUDGET = 1000
+_SEQUENTIAL_WEIGHT = 4
+"""Without parallel steps this seldom wins, so its work counts more."""
 
 
 def long_horizons(driver: Driver, tools: Tools, max_length: int) -> Findings:
@@ -36,7 +38,8 @@ def long_horizons(driver: Driver, tools: Tools, max_length: int) -> Findings:
     for horizon in horizons:
         at_goal = extend(driver, unrolling, horizon)
         is_last = horizon == max_length or not driver.fits(ceil(horizon * _GROWTH))
-        verdict = yield from decide(session, [at_goal], None if is_last else conflicts)
+        deciding = decide(session, [at_goal], None if is_last else conflicts)
+        verdict = yield from weighted(1 if parallel else _SEQUENTIAL_WEIGHT, deciding)
         if verdict:
             yield Finding(plan=unrolling.plan_map().decode(session.model()), is_last=True)
             return

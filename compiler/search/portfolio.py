@@ -82,7 +82,7 @@ class Portfolio:
             few = partial(on_few_objects, task, self._quiet, tools)
             yield Strategy(few, 1, _HEAD_START, False)
             loose = Driver(task, replace(self._quiet, for_any_plan=True))
-            yield Strategy(partial(long_horizons, loose, tools, longest), 0.4, 2 * _HEAD_START)
+            yield Strategy(partial(long_horizons, loose, tools, longest), 1.2, 2 * _HEAD_START)
         else:
             # Each of several workers takes every so-manyth length.
             for first in range(request.jobs):
