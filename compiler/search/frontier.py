@@ -12,6 +12,7 @@ from qbfc.backends.bdd.system import System
 from qbfc.backends.bdd.transitions import Transition
 from qbfc.search.strategy import Working
 
+_PAIRS_PER_UNIT = 25
 _MAX_GROWTH = 8
 _PAST_DISCOUNT = 10
 """An end with many cheap layers must not keep the other waiting for ever."""
@@ -96,6 +97,9 @@ class Frontier:
         # Operations that make few nodes still visit many.
         visits = states.node_count() // 2 if transitions else 0
         for transition in transitions:
+            if not self.is_forward and len(self.layers) == 1:
+                # No layer before it warns of a blow-up, so the sizes must.
+                yield visits * transition.relation.node_count() // _PAIRS_PER_UNIT
             reached |= transition.image(states, self.is_forward)
             yield space.work(3) + visits
         return reached

@@ -30,7 +30,7 @@ from qbfc.search.symbolic import OUT_OF_NODES, best_plan, built, every_plan
 from qbfc.simulation.certificates import check
 
 _DISCARDED = "a proof that there is no plan failed its check, and is discarded: a fault in qbfc"
-_WORK_PER_GROUND_LITERAL = 25
+_WORK_PER_GROUND_LITERAL, _WAIT = 25, 2000
 _MAX_GROUND_LITERALS = 400_000
 
 
@@ -50,7 +50,7 @@ class Prover:
         self._task = replace(task, facts=Facts()) if is_trusting else task
         self._max_nodes, self._by_cost = max_nodes, by_cost
         self._settings, self._report = settings, report
-        self._has_paid = False
+        self._is_asked_for = self._is_paid_for = False
 
     @property
     def is_small(self) -> bool:
@@ -127,9 +127,13 @@ class Prover:
         return sum(len(rows) * (2 + 2 * len(action.effects)) for action, rows in pairs)
 
     def _grounded(self) -> Working[GroundTask | None]:
-        if self.is_small and not self._has_paid:
-            self._has_paid = True
+        """The first strategy to ask is charged beforehand, and the other waits for that."""
+        if self.is_small and not self._is_asked_for:
+            self._is_asked_for = True
             yield int(_WORK_PER_GROUND_LITERAL * self._ground_literals)
+            self._is_paid_for = True
+        while self.is_small and not self._is_paid_for:
+            yield _WAIT
         return self._ground if self.is_small or self._settings else None
 
     def _conclude_exhausted(self, ground: GroundTask, end: Frontier, goal: Formula) -> Findings:
