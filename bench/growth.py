@@ -1,4 +1,4 @@
-"""Clauses of the two-block QBF against the bound, and against objects that no fact mentions."""
+"""Clauses of the two-block QBF against the bound, and against further blocks on the table."""
 
 from pathlib import Path
 
@@ -9,8 +9,11 @@ EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "two-blocks"
 
 
 def clauses(k: int, objects: int, level: int) -> int:
-    more = " ".join(f"idle{n}" for n in range(objects - 2))
-    problem = (EXAMPLE / "problem.pddl").read_text().replace("b1 b2)", f"b1 b2 {more})", 1)
+    blocks = [f"more{n}" for n in range(objects - 2)]
+    facts = " ".join(f"(ontable {block}) (clear {block})" for block in blocks)
+    problem = (EXAMPLE / "problem.pddl").read_text()
+    problem = problem.replace("b1 b2)", f"b1 b2 {' '.join(blocks)})", 1)
+    problem = problem.replace("(:init", f"(:init {facts}")
     task = parse_task((EXAMPLE / "domain.pddl").read_text(), problem)
     return qbfc.compile(task, k, level=level).sizes()["clauses"]
 

@@ -3,6 +3,7 @@
 pip install up-fast-downward pymimir
 python bench/peers.py --suite organic --results peers.jsonl
 python bench/peers.py --suite organic --results peers.jsonl --planners qbfc --redo
+python bench/peers.py --suite costs --cheapest --planners qbfc,fast-downward
 qbfc compare peers.jsonl --html peers.html
 """
 
@@ -37,28 +38,30 @@ result = find_solution_brfs(task._search_context, BrFSOptions())
 print(result.status.name, len(result.plan.get_actions()) if result.plan else 0, flush=True)
 """
 
+_BY_COST = "astar({}())"
 # Every action costs one, so that all three planners minimise the length.
-_LM_CUT = "astar(eval_modify_costs(lmcut(), cost_type=one), cost_type=one)"
-_BLIND = "astar(eval_modify_costs(blind(), cost_type=one), cost_type=one)"
+_BY_LENGTH = "astar(eval_modify_costs({}(), cost_type=one), cost_type=one)"
 _DOWNWARD_UNSOLVABLE, _DOWNWARD_OUT_OF_MEMORY, _DOWNWARD_UNSUPPORTED = (10, 11), (20, 22), 34
 
 
-def run_qbfc(domain: str, problem: str) -> Fields:
-    done = _python("-m", "qbfc", "solve", domain, problem, "--json")
+def run_qbfc(domain: str, problem: str, by_cost: bool) -> Fields:
+    done = _python("-m", "qbfc", "solve", domain, problem, "--json", *["--cheapest"] * by_cost)
     if not done.stdout:
         raise _failure(done)
     result = json.loads(done.stdout)
-    fields = {name: result[name] for name in ("status", "length", "shortest", "refuted_up_to")}
+    names = "status", "length", "shortest", "refuted_up_to", *("cost", "cheapest") * by_cost
+    fields = {name: result[name] for name in names}
     return {**fields, "limit": result["limit"] or ""}
 
 
-def run_fast_downward(domain: str, problem: str) -> Fields:
+def run_fast_downward(domain: str, problem: str, by_cost: bool) -> Fields:
     """A* with LM-cut; blind where LM-cut refuses conditional effects or axioms."""
     package = distribution("up-fast-downward")
     driver = str(package.locate_file("up_fast_downward/downward/fast-downward.py"))
-    done, note = _python(driver, "--keep-sas-file", domain, problem, "--search", _LM_CUT), ""
+    search, note = (_BY_COST if by_cost else _BY_LENGTH).format, ""
+    done = _python(driver, "--keep-sas-file", domain, problem, "--search", search("lmcut"))
     if done.returncode == _DOWNWARD_UNSUPPORTED:
-        done, note = _python(driver, "output.sas", "--search", _BLIND), "blind search"
+        done, note = _python(driver, "output.sas", "--search", search("blind")), "blind search"
     if done.returncode in _DOWNWARD_UNSOLVABLE:
         return {"status": "unsolvable", "message": note}
     if done.returncode in _DOWNWARD_OUT_OF_MEMORY:
@@ -66,11 +69,15 @@ def run_fast_downward(domain: str, problem: str) -> Fields:
     if done.returncode:
         raise _failure(done)
     lines = Path(tempfile.gettempdir(), "sas_plan").read_text().splitlines()
-    return {**_shortest(sum(line.startswith("(") for line in lines)), "message": note}
+    length, cost = len(lines) - 1, float(lines[-1].split()[3])
+    cheapest = {"status": "plan", "length": length, "cost": cost, "cheapest": True}
+    return {**(cheapest if by_cost else _shortest(length)), "message": note}
 
 
-def run_mimir(domain: str, problem: str) -> Fields:
+def run_mimir(domain: str, problem: str, by_cost: bool) -> Fields:
     """Lifted breadth-first search."""
+    if by_cost:
+        raise SolverError("breadth-first search does not minimise costs")
     done = _python("-c", _MIMIR, domain, problem)
     match done.stdout.split()[-2:]:
         case ["SOLVED", length]:
@@ -80,7 +87,7 @@ def run_mimir(domain: str, problem: str) -> Fields:
     raise _failure(done)
 
 
-PLANNERS: dict[str, tuple[str, Callable[[str, str], Fields]]] = {
+PLANNERS: dict[str, tuple[str, Callable[[str, str, bool], Fields]]] = {
     "qbfc": ("qbfc", run_qbfc),
     "fast-downward": ("up-fast-downward", run_fast_downward),
     "mimir": ("pymimir", run_mimir),
@@ -115,8 +122,8 @@ def _failure(done: "subprocess.CompletedProcess[str]") -> SolverError:
 def _perform(run: Run) -> Record:
     blank, entry = run
     _, planner = PLANNERS[blank.configuration]
-    files = str(entry.domain.resolve()), str(entry.problem.resolve())
-    return isolated(blank, lambda tell: tell(planner(*files)), blank.time_limit, blank.memory_limit)
+    asked = str(entry.domain.resolve()), str(entry.problem.resolve()), blank.mode == "cheapest"
+    return isolated(blank, lambda tell: tell(planner(*asked)), blank.time_limit, blank.memory_limit)
 
 
 def _release(planner: str) -> str:
@@ -130,13 +137,15 @@ def _release(planner: str) -> str:
 def main() -> int:
     parser = suite_parser(__doc__)
     parser.add_argument("--planners", default=",".join(PLANNERS), help="default: %(default)s")
+    parser.add_argument("--cheapest", action="store_true", help="minimise the cost")
     arguments = parser.parse_args()
     if not PLANNERS.keys() >= set(planners := arguments.planners.split(",")):
         parser.error(f"the planners are {', '.join(PLANNERS)}")
     releases = {planner: _release(planner) for planner in planners}
     limits = {"time_limit": arguments.time_limit, "memory_limit": arguments.memory_limit}
+    mode = "cheapest" if arguments.cheapest else "shortest"
     runs = [
-        Run(replace(entry.blank(planner), solver=release, **limits).identified(), entry)
+        Run(replace(entry.blank(planner), solver=release, mode=mode, **limits).identified(), entry)
         for entry in chosen_tasks(arguments)
         for planner, release in releases.items()
     ]

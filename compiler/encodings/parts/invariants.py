@@ -20,6 +20,7 @@ from qbfc.ir.printing import statement_text
 
 _FEW_INSTANCES = 256
 """A clause with no more gets variables for its atoms, if it is of no use otherwise."""
+_MAX_COMBINATIONS = 40_000
 _MAX_LISTED = 40
 
 
@@ -47,6 +48,7 @@ class InvariantClauses:
         self.inside: list[SplitClause] = []
         """Those for the ∀."""
         outside = []
+        uses = Counter(use.literal.predicate for use in (*program.step.reads, *program.step.writes))
         for own in program.facts.invariants:
             for clause in self._clauses(own):
                 split = SplitClause.of(own, clause, program)
@@ -60,6 +62,8 @@ class InvariantClauses:
                 elif split.is_bound_by_fluents and all(lifted) and fits_forall(split):
                     self.inside.append(split)
                     self._counts[own] += 1
+                elif not own.is_supplied and _combinations(split, uses) > _MAX_COMBINATIONS:
+                    self._reasons[own] = "too many reads and writes could meet in it"
                 elif split.is_bound_by_fluents:
                     outside.append(split)
         self.accesses = AccessInvariants(outside)
@@ -133,6 +137,10 @@ def describe_usage(usages: Sequence[Usage], program: Program) -> tuple[str, list
 
 def _is_clique(own: Invariant) -> bool:
     return isinstance(own.statement, Exclusive) and not own.is_supplied
+
+
+def _combinations(clause: SplitClause, uses: Counter[str]) -> int:
+    return prod(uses[fluent.predicate] for fluent in clause.fluents)
 
 
 def _size(clause: Clause) -> int:
