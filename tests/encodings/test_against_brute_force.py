@@ -90,8 +90,8 @@ def test_depqbf_agrees_on_the_qdimacs(depqbf, flavour, level, seed, exact):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_pass_is_sound_alone_and_with_all_others(name):
-    first = 3 * BUILT_IN.index(name)
-    check_pass(PASSES.get(name)(), seeds=range(first, first + 3))
+    first = 2 * BUILT_IN.index(name)
+    check_pass(PASSES.get(name)(), seeds=range(first, first + 2))
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

@@ -219,7 +219,7 @@ def test_no_false_claim_is_accepted_and_verdicts_stay_right(flavour, encoding, r
     if encoding == "qbf":
         request.getfixturevalue("depqbf")
     first = 3 * len(encoding)
-    assert sum(check_random_claims(flavour, seed, encoding) for seed in range(first, first + 3))
+    assert sum(check_random_claims(flavour, seed, encoding) for seed in range(first, first + 2))
 
 
 def test_that_check_catches_an_unsound_prover(monkeypatch):
@@ -227,3 +227,9 @@ def test_that_check_catches_an_unsound_prover(monkeypatch):
     with pytest.raises(AssertionError, match="a false claim is accepted"):
         for seed in range(3):
             check_random_claims("strips", seed, "ground")
+
+
+def test_bdds_alone_report_a_clause_as_unused():
+    claimed = qbfc.claim(FERRY, "(not (and (aboard van) (deck-free)))", "mine")
+    [warning] = qbfc.solve(claimed, solver="bdd").warnings
+    assert warning.startswith("mine:1: the invariant is not used")

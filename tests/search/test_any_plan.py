@@ -15,6 +15,7 @@ from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.plans import parse_plan
 from qbfc.search import portfolio
 from qbfc.search.chain import chain
+from qbfc.search.few_objects import on_few_objects
 from qbfc.search.shortening import shorten
 from qbfc.search.strategy import SECOND
 from qbfc.testing import brute_force
@@ -87,6 +88,21 @@ def test_way_points_lead_to_a_far_atom():
     )
     task = task_of(f"(:predicates (at ?x ?y ?z) (next ?x ?y)) {moves}", problem)
     assert qbfc.validate(task, chained(task)[-1].plan).valid
+
+
+def test_a_relaxed_plan_picks_the_few_objects_that_matter():
+    roads = " ".join(f"(road p{n // 2} p{n}) (road p{n} p{n // 2})" for n in range(2, 200))
+    task = task_of(
+        """(:predicates (at ?p) (road ?p ?q) (seen ?p))
+        (:action go :parameters (?p ?q) :precondition (and (at ?p) (road ?p ?q))
+          :effect (and (not (at ?p)) (at ?q) (seen ?q)))""",
+        f"(:objects {' '.join(f'p{n}' for n in range(1, 200))}) (:init (at p1) {roads})"
+        "(:goal (and (seen p128) (seen p199)))",
+    )
+    request = search_request(task)
+    *_, last = findings(on_few_objects(task, request.settings, request.tools))
+    assert qbfc.validate(task, last.plan).valid
+    assert len({step.arguments[1] for step in last.plan}) == 15
 
 
 def test_a_window_of_a_plan_is_solved_again():
