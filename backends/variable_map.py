@@ -43,6 +43,7 @@ def map_comments(
             for step in plan_map.steps
         ],
         "sources": base64.b64encode(sources).decode(),
+        **({"trusted": encoded.trusted} if encoded.trusted else {}),
     }
     # Tools trim the spaces around a line, and some solvers obey `--option` in a comment.
     text = json.dumps(document, separators=(",", ":"))
@@ -62,6 +63,7 @@ class VariableMap:
     sources: tuple[str, ...]
     plan_map: PlanMap
     """Its literals are the file's moved up by one, which leaves room for the constants."""
+    trusted: tuple[str, ...] = ()
     counts: tuple[int, ...] = ()
     """The numbers in the file's header: its variables, and in a CNF its clauses."""
 
@@ -140,6 +142,5 @@ def _parse(document: dict[str, Any]) -> VariableMap:
     actions = tuple((name, tuple(terms)) for name, terms in document["actions"])
     sources = json.loads(zlib.decompress(base64.b64decode(document["sources"])))
     plan_map = PlanMap(tuple(document["objects"]), actions, steps)
-    return VariableMap(
-        document["encoding"], document["bound"], document["exact"], tuple(sources), plan_map
-    )
+    request = document["encoding"], document["bound"], document["exact"]
+    return VariableMap(*request, tuple(sources), plan_map, tuple(document.get("trusted", ())))

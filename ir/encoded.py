@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from qbfc.ir.circuit import TRUE, Circuit
-from qbfc.ir.facts import Invariant
+from qbfc.ir.facts import Invariant, Standing
 from qbfc.ir.plan import PlanMap
 
 
@@ -24,6 +24,12 @@ class Encoded:
     """Those that the encoding was given."""
     shown: tuple[int, ...] | None = None
     """For model counters: variables that have one assignment for each plan."""
+
+    @property
+    def trusted(self) -> tuple[str, ...]:
+        """The sources of the invariants that are used unproved."""
+        sources = (own.source for own in self.invariants if own.standing == Standing.TRUSTED)
+        return tuple(dict.fromkeys(sources))
 
     def rebuild(
         self,

@@ -1,5 +1,6 @@
 """Invariants, and what else is known of a task. Each encoding turns them into clauses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeAlias
@@ -99,3 +100,8 @@ class Facts:
             interchangeable,
             invariants,
         )
+
+
+def trust_caveats(sources: Sequence[str]) -> list[str]:
+    """What to say beside a "no", given the sources of the trusted invariants."""
+    return [f"what is ruled out rests on the trusted invariant at {source}" for source in sources]

@@ -11,7 +11,7 @@ Row = tuple[int, ...]
 
 
 class Relation:
-    """An immutable set of tuples. `rows` is sorted and has no duplicates."""
+    """An immutable set of tuples. Use `in` or `tuples`; `rows` has them as a NumPy table."""
 
     def __init__(self, rows: Table) -> None:
         self.rows = unique_rows(rows)

@@ -54,7 +54,10 @@ class _Search:
         needed = [literal for choice, _ in choices for literal in self._open(choice.literals)]
         is_all_told = all(literal in self._told or -literal in self._told for literal in needed)
         if not needed or (is_all_told and not self._told_is_guess):
-            raise SolverError(f"the answers of '{self._solver.name}' spell an invalid plan")
+            raise SolverError(
+                f"the answers of '{self._solver.name}' spell an invalid plan; if a plug-in shaped "
+                "the formula, test it with `qbfc.testing`"
+            )
         open_ = dict.fromkeys([*needed, *self._open(self._wanted)])
         told = [side for literal in open_ for side in (literal, -literal) if side in self._told]
         if told:

@@ -19,6 +19,7 @@ from qbfc.encodings.ground import GROUND
 from qbfc.encodings.qbf import QBF
 from qbfc.ir.diagnostics import FilePath, UsageError
 from qbfc.ir.encoded import Encoded
+from qbfc.ir.facts import trust_caveats
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import invariant_lines
 from qbfc.passes.base import Keeps
@@ -60,11 +61,12 @@ class Compiled:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a user should know before running a solver on the formula."""
-        value = constant_value(self._ir.circuit) if isinstance(self._ir, Encoded) else None
-        if value is None:
+        if not isinstance(self._ir, Encoded):
             return ()
+        notes, value = trust_caveats(self._ir.trusted), constant_value(self._ir.circuit)
         meaning = "true: there is a plan" if value else "false: there is no plan"
-        return (f"the formula is constantly {meaning} within the bound, so it tests no solver",)
+        constant = f"the formula is constantly {meaning} within the bound, so it tests no solver"
+        return tuple(notes) if value is None else (constant, *notes)
 
     @property
     def text(self) -> str:

@@ -22,12 +22,16 @@ def parser() -> ArgumentParser:
 
 
 def run(arguments: Namespace) -> int:
+    from qbfc.ir.diagnostics import printable
+    from qbfc.ir.facts import trust_caveats
     from qbfc.search.decoding import decode
 
     decoded = decode(arguments.formula, arguments.output)
     if decoded.plan is None:
         amount = "exactly" if decoded.exact else "up to"
         note(f"the solver says: no plan has {amount} {steps(decoded.bound)}")
+        for caveat in trust_caveats(decoded.trusted):
+            note(printable(caveat))
         if decoded.doubt:
             note(f"qbfc: warning: this seems to be the output for another formula: {decoded.doubt}")
         return NO

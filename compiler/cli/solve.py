@@ -90,6 +90,7 @@ def run(arguments: Namespace) -> int:
         show(json.dumps(result.as_json()) + "\n" if arguments.json else "\n".join(texts), end="")
     finally:
         files.update(has_costs, result, is_last=True)
+    files.warn_of_leftovers()
     return _CODES[result.status]
 
 
@@ -110,6 +111,11 @@ class _PlanFiles:
             path = f"{self._path}.{number}" if self._is_listed else self._path
             write_atomically(path, [plan_text(plan, cost, has_costs)], self._inputs)
         self._written = result.plans
+
+    def warn_of_leftovers(self) -> None:
+        path = f"{self._path}.{len(self._written) + 1}"
+        if self._path and self._is_listed and os.path.exists(path):
+            note(f"qbfc: warning: '{path}' is not from this run, and is left as it was")
 
 
 def _solve(

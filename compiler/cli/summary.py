@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from qbfc.cli.display import steps
 from qbfc.ir.diagnostics import printable
+from qbfc.ir.facts import trust_caveats
 from qbfc.ir.plan import as_number
 from qbfc.search.result import Result
 
@@ -17,8 +18,8 @@ def summary_lines(result: Result, has_costs: bool, by_cost: bool, is_listed: boo
         yield "; ".join(_clauses(result, by_cost and has_costs, is_listed))
     if result.plan is not None and has_costs and not by_cost:
         yield "the task's metric was not minimised; --cheapest does that"
-    if result.trusted and result.refuted_up_to is not None:
-        yield f"what is ruled out rests on the trusted invariant at {', '.join(result.trusted)}"
+    if result.refuted_up_to is not None:
+        yield from map(printable, trust_caveats(result.trusted))
 
 
 def progress_line(result: Result) -> str:

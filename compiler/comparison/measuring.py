@@ -16,6 +16,7 @@ from qbfc.frontends.pddl.checking import build_task
 from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import QbfcError
 from qbfc.ir.encoded import Encoded
+from qbfc.ir.facts import trust_caveats
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import as_number
 from qbfc.passes.base import Keeps
@@ -70,11 +71,12 @@ def search(run: Record, sources: Sources, tell: Tell) -> None:
     if "to-encoding" in names:
         compiling = sum(phase.seconds for phase in result.stats[: names.index("to-encoding") + 1])
         tell({"compile_seconds": compiling, "solve_seconds": max(ended - loaded - compiling, 0)})
+    notes = result.message, *result.warnings, *trust_caveats(result.trusted)
     tell(
         {
             "status": result.status,
             "limit": result.limit or "",
-            "message": "\n".join(filter(None, (result.message, *result.warnings))),
+            "message": "\n".join(filter(None, notes)),
             "length": result.length,
             "shortest": None if result.length is None else result.shortest,
             "refuted_up_to": result.refuted_up_to,
@@ -133,8 +135,9 @@ def _compile(run: Record, task: Task, tell: Tell) -> Encoded:
     settings = Settings(ENCODINGS.get(run.encoding), run.level, run.passes, needs)
     driver = Driver(task, settings, phases.append)
     encoded = driver.encode(run.k, exact, to_cnf=to_cnf)
-    warnings = "\n".join(warning for phase in phases for warning in phase.warnings)
-    tell({"compile_seconds": monotonic() - started, "message": warnings})
+    warnings = (warning for phase in phases for warning in phase.warnings)
+    message = "\n".join((*warnings, *trust_caveats(encoded.trusted)))
+    tell({"compile_seconds": monotonic() - started, "message": message})
     return encoded
 
 

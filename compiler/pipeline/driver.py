@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
 from qbfc.analysis.grounding import relaxed_reachable
 from qbfc.analysis.sizes import Estimate, refusal
@@ -14,10 +15,12 @@ from qbfc.encodings.parts.invariants import Usage, describe_usage
 from qbfc.encodings.parts.parallel import allows_parallel_steps
 from qbfc.encodings.templates import Stepping, Templates, build_templates
 from qbfc.encodings.unrolling import Unrolling
+from qbfc.ir.circuit import Circuit
 from qbfc.ir.constraints import Program
-from qbfc.ir.diagnostics import UsageError, did_you_mean
+from qbfc.ir.diagnostics import UsageError, did_you_mean, require_known
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
+from qbfc.ir.plan import PlanMap
 from qbfc.ir.verification import verify_circuit
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task
@@ -86,6 +89,8 @@ class Driver:
         program = manager.run("constraints", program)
         with self._in_encoding():
             ground = encoding.ground_predicates(program)
+            for name in ground:
+                require_known("predicate", name, program.predicates)
         predicates = {
             name: replace(own, outer=True) if name in ground else own
             for name, own in program.predicates.items()
@@ -140,6 +145,8 @@ class Driver:
             with self._in_encoding():
                 circuit, plan_map = self.encoding.build(program, steps, exact)
                 verify_circuit(circuit)
+                if not exact and self.settings.needs == Keeps.EVERY_PLAN:
+                    _idle_last(circuit, plan_map)
             supplied = (own for own in program.facts.invariants if own.is_supplied)
             self._report_use(
                 Usage(own, 0, "the encoding builds its own circuit") for own in supplied
@@ -162,8 +169,11 @@ class Driver:
     def _delegation(self) -> Delegation:
         task, asked = self.lifted, self.settings.encoding
         with self._in_encoding():
-            delegate = asked.delegate
-            return delegate(task, self.settings.for_any_plan) if delegate else Delegation(asked, "")
+            if not asked.delegate:
+                return Delegation(asked, "")
+            picked, reason = asked.delegate(task, self.settings.for_any_plan)
+        kept = replace(picked, actions=asked.actions, slots=asked.slots, build=asked.build)
+        return Delegation(kept, reason)
 
     @cached_property
     def _estimate(self) -> Estimate | None:
@@ -178,3 +188,14 @@ class Driver:
     def _in_encoding(self) -> AbstractContextManager[None]:
         name = self.settings.encoding.name
         return ENCODINGS.running(name) if ENCODINGS.is_plugin(name) else nullcontext()
+
+
+def _idle_last(circuit: Circuit, plan_map: PlanMap) -> None:
+    """So that each plan has one spelling."""
+    numbers = range(len(plan_map.actions))
+    acting = [
+        circuit.or_(circuit.and_(step.action.spelling(number)) for number in numbers)
+        for step in plan_map.steps
+    ]
+    for earlier, later in pairwise(acting):
+        circuit.require(earlier, -later)

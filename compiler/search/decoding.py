@@ -31,6 +31,7 @@ class Decoded:
     encoding: str
     doubt: str
     """What suggests that the output is for another formula, if anything does."""
+    trusted: tuple[str, ...]
 
 
 def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
@@ -52,7 +53,7 @@ def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
     task = parse_task(*variable_map.sources)
     plan = _valid_plan(task, variable_map, printed.values, doubt) if printed.verdict else None
     bound, exact, encoding = variable_map.bound, variable_map.exact, variable_map.encoding
-    return Decoded(task, plan, bound, exact, encoding, doubt)
+    return Decoded(task, plan, bound, exact, encoding, doubt, variable_map.trusted)
 
 
 def _mismatch(printed: Printout, variable_map: VariableMap) -> str:

@@ -29,6 +29,7 @@ class Knowledge:
         self._told_open = 0
         self._ahead: list[range] = []
         self._cost_bound: Fraction | None = None
+        self._plan_count = -1
         self._listed: set[Plan] = set()
 
     @property
@@ -43,7 +44,7 @@ class Knowledge:
         ):
             return True
         if not self.plans or request.plans:
-            return len(self.plans) == request.plans
+            return len(self.plans) in (request.plans, self._plan_count)
         best = self.plans[0]
         return best.cost == self._cost_bound if request.by_cost else best.length == self._open
 
@@ -57,6 +58,7 @@ class Knowledge:
         if finding.warning:
             self.stats.append(Phase("proof", 0, {}, warnings=(finding.warning,)))
         self.reason = finding.reason or self.reason
+        self._plan_count = finding.plan_count or self._plan_count
         self._progress = finding.progress or self._progress
         self.size_limit = self.size_limit or finding.size_limit
         self.is_over |= finding.is_last and not is_too_long

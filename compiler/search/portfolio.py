@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _HEAD_START = SECOND // 4
 """Most tasks are solved by then, and pay for no other strategy."""
 _PROVING_SHARE = 0.08
+_MAX_COUNTED = 10_000
 _MAX_NODES, _BYTES_PER_NODE = 1 << 25, 100
 
 
@@ -56,6 +57,8 @@ class Portfolio:
             share = _PROVING_SHARE if not finds else 3 if request.by_cost else 1
             found.append(Strategy(partial(self._by_bdds, finds), share, _HEAD_START, finds))
             found.append(Strategy(self._by_abstractions, _PROVING_SHARE, 4 * _HEAD_START, False))
+            if request.plans and request.max_length == EVERY_LENGTH:
+                found.append(Strategy(self._count_plans, _PROVING_SHARE, 2 * _HEAD_START, False))
         return found
 
     def explanations(self) -> list[Strategy]:
@@ -124,6 +127,17 @@ class Portfolio:
 
     def _every_plan(self) -> Findings:
         yield from self._prover.every_plan(self._request.max_length)
+
+    def _count_plans(self) -> Findings:
+        """No bounded formula can tell that the last plan has been listed."""
+        plans = 0
+        for event in self._prover.every_plan(EVERY_LENGTH):
+            if not isinstance(event, Finding):
+                yield event
+            elif event.is_last:
+                yield Finding(plan_count=plans)
+            elif (plans := plans + (event.plan is not None)) > _MAX_COUNTED:
+                return
 
     def _by_abstractions(self) -> Findings:
         yield from self._prover.by_abstractions()

@@ -40,6 +40,8 @@ class Finding(NamedTuple):
     """No plan of any length costs less."""
     reason: Reason | None = None
     progress: Progress | None = None
+    plan_count: int | None = None
+    """There are just so many plans."""
     is_last: bool = False
     """The question is answered, and nothing better is to come."""
     size_limit: str = ""

@@ -6,12 +6,13 @@ import sys
 from dataclasses import replace
 
 import pytest
-from sample_tasks import ROOT, example
+from sample_tasks import ROOT, example, task_of
 
 import qbfc
+from qbfc.encodings.auto import AUTO
 from qbfc.encodings.terms import TERMS
 from qbfc.ir.circuit import TRUE, Circuit
-from qbfc.ir.plan import PlanMap
+from qbfc.ir.plan import Choice, PlanMap, StepMap
 from qbfc.testing import check_encoding, check_pass
 
 FOLDER = ROOT / "examples" / "plugin"
@@ -58,6 +59,27 @@ def test_the_check_catches_an_unsound_encoding_on_the_authors_own_task():
     always = replace(TERMS, name="always", build=lambda *_: (Circuit(), PlanMap((), (), ())))
     with pytest.raises(AssertionError, match=r"(?s)no step, which is not a plan.*ferry"):
         check_encoding(always, seeds=(), tasks=[FERRY])
+
+
+def test_a_plan_is_listed_once_though_an_encoding_lets_any_step_idle():
+    def build(program, bound, _):
+        circuit = Circuit()
+        acts = [circuit.variable() for _ in range(bound)]
+        circuit.require(*acts if program.goal.reads else [TRUE])
+        steps = tuple(StepMap(Choice((own,), (0,)), {}) for own in acts)
+        return circuit, PlanMap(program.objects, (("go", ()),), steps)
+
+    task = task_of("(:predicates (p)) (:action go :effect (p))", "(:init) (:goal (p))")
+    loose = replace(TERMS, name="loose", build=build)
+    result = qbfc.solve(task, encoding=loose, plans="all", max_length=3)
+    assert [own.length for own in result.plans] == [1, 2, 3]
+
+
+def test_an_encodings_fields_are_used_or_refused():
+    binary = replace(AUTO, actions=qbfc.Binary, slots=qbfc.Binary)
+    assert qbfc.compile(FERRY, 2, encoding=binary).ir.plan_map.steps[0].action.options is None
+    with pytest.raises(qbfc.QbfcError, match="did you mean 'moored'"):
+        qbfc.compile(FERRY, 2, encoding=replace(TERMS, ground_predicates=lambda _: ["mored"]))
 
 
 def test_plugged_in_parts_agree_with_the_built_in_ones(tmp_path):

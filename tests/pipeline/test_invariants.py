@@ -233,3 +233,13 @@ def test_bdds_alone_report_a_clause_as_unused():
     claimed = qbfc.claim(FERRY, "(not (and (aboard van) (deck-free)))", "mine")
     [warning] = qbfc.solve(claimed, solver="bdd").warnings
     assert warning.startswith("mine:1: the invariant is not used")
+
+
+def test_trust_is_mentioned_wherever_a_no_can_come_from(cli, tmp_path):
+    claims, formula, answer = (tmp_path / name for name in ("claims", "task.cnf", "answer"))
+    claims.write_text("(:trusted (not (aboard van)))")
+    answer.write_text("s UNSATISFIABLE\n")
+    asked, caveat = (*FILES, "-k", 8, "--invariants", claims), f"trusted invariant at {claims}:1"
+    assert caveat in cli(*asked, "-o", formula).err
+    assert caveat in cli("decode", formula, answer).err
+    assert caveat in cli("compare", *asked, "--encoding", "ground", "--no-sizes").err

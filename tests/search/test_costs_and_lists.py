@@ -121,6 +121,10 @@ def test_each_of_several_plans_gets_a_file(cli, tmp_path):
     result = json.loads(ran.out)
     assert [own["length"] for own in result["plans"]] == [1, 2] and result["length"] == 1
     assert sorted(file.name for file in tmp_path.iterdir()) == ["plan.1", "plan.2"]
+    assert (
+        "plan.2' is not from"
+        in cli("solve", TRIP, "--plans=1", "--plan-file", tmp_path / "plan").err
+    )
     assert cli("solve", TRIP, "--plans", "all").code == 2
 
 
@@ -131,3 +135,14 @@ def test_the_api_yields_plans_one_at_a_time():
         "(:predicates (p)) (:action a :precondition (not (p)) :effect (p))", "(:init) (:goal (p))"
     )
     assert [own.length for own in qbfc.plans(once)] == [1]
+
+
+@pytest.mark.parametrize("options", [{}, {"jobs": 2}, {"encoding": "terms"}], ids=str)
+def test_a_list_ends_with_the_last_plan_though_other_steps_can_loop(options):
+    task = task_of(
+        """(:predicates (done) (trapped))
+        (:action go :precondition (and (not (done)) (not (trapped))) :effect (done))
+        (:action trap :precondition (not (done)) :effect (trapped))""",
+        "(:init) (:goal (done))",
+    )
+    assert [own.length for own in qbfc.plans(task, **options)] == [1]
