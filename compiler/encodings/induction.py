@@ -44,7 +44,7 @@ class InductiveStep:
         """The places of the assumed clauses that the proof may rest on."""
         self.solver_calls = 0
         self._program, self._rules, self._assumed = program, rules, assumed
-        self._circuit = circuit = Circuit()
+        self.circuit = circuit = Circuit()
         self._coding = Binary(circuit, program)
         self._vectors: dict[str, Vector] = {}
         self._atoms: dict[Literal, int] = {}
@@ -69,7 +69,7 @@ class InductiveStep:
 
     def decide(self, max_calls: int) -> Counterexample | bool:
         """True if the clause is kept, and False if that is still open after so many calls."""
-        session = Session(self._circuit)
+        session = Session(self.circuit)
         while self.solver_calls < max_calls:
             self.solver_calls += 1
             verdict = session.solve(conflicts=_CONFLICTS)
@@ -88,7 +88,7 @@ class InductiveStep:
         return term if isinstance(term, int) else self._vectors[term]
 
     def _require_precondition(self) -> None:
-        circuit, evaluator = self._circuit, self._evaluator
+        circuit, evaluator = self.circuit, self._evaluator
         for formula in self._rules.constraints:
             circuit.require(evaluator.holds(formula))
         for read in self._rules.reads:
@@ -104,13 +104,13 @@ class InductiveStep:
             values = list(map(self._value, terms))
             return self._coding.lookup(self._program.initial[name], values, positive)
         if (atom := Literal(name, terms)) not in self._atoms:
-            self._atoms[atom], self._depths[atom] = self._circuit.variable(), self._depth
+            self._atoms[atom], self._depths[atom] = self.circuit.variable(), self._depth
         return self._atoms[atom] if positive else -self._atoms[atom]
 
     def _after(self, part: Formula) -> int:
         if not isinstance(part, Literal) or part.predicate in self._program.static_predicates:
             return self._evaluator.holds(part)
-        circuit, evaluator = self._circuit, self._evaluator
+        circuit, evaluator = self.circuit, self._evaluator
         target = tuple(map(self._value, part.terms))
         added, deleted = (
             circuit.or_(
@@ -136,13 +136,13 @@ class InductiveStep:
             for read, active in self._universal[atom.predicate]:
                 if self._is_new(read, atom):
                     demanded = self._before(atom._replace(positive=read.literal.positive))
-                    self._circuit.require(-self._evaluator.matches(read, values, active), demanded)
+                    self.circuit.require(-self._evaluator.matches(read, values, active), demanded)
             own = atom, holds(variable)
             twin, value = state[atom.predicate].setdefault(_row(atom.terms, objects), own)
             if value != holds(variable) and self._is_new(atom, twin):
                 same = map(self._coding.equal, values, map(self._value, twin.terms))
-                alike = self._circuit.iff(variable, self._atoms[twin])
-                self._circuit.require(*(-test for test in same), alike)
+                alike = self.circuit.iff(variable, self._atoms[twin])
+                self.circuit.require(*(-test for test in same), alike)
         return state
 
     def _instantiate(self, state: _State, objects: dict[str, int]) -> None:
@@ -172,7 +172,7 @@ class InductiveStep:
             outside = [
                 -self._coding.member(self._value(binding[v.name]), v.domain) for v in variables
             ]
-            self._circuit.require(*outside, *map(self._evaluator.holds, parts))
+            self.circuit.require(*outside, *map(self._evaluator.holds, parts))
 
     def _matches(
         self, clause: Clause, state: _State, objects: dict[str, int]

@@ -58,7 +58,7 @@ class Templates:
         if self.state is LiftedState and (step.reads or self.goal.reads):
             name = (*step.reads, *self.goal.reads)[0].predicate
             raise UsageError(f"it neither grounds '{name}', nor has a `state` that keeps it")
-        self.invariants = InvariantClauses(program, self.state.takes, as_atoms)
+        self.invariants = InvariantClauses(program, self.state.takes, as_atoms, atoms.has_forall)
         self.invariants.track_atoms(atoms, step.template)
         atoms.advance(step.template, step.evaluator, step.writes)
         self.invariants.constrain_atoms(atoms, step.template)

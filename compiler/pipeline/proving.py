@@ -16,6 +16,8 @@ from qbfc.ir.pddl_text import formula_text
 
 SOLVER_CALLS = 5000
 """For each claim of a user's, and for all of a pass's guesses together."""
+_NODES_PER_CALL = 50
+"""For guesses, building a circuit counts too."""
 _CALLS_PER_STEP = 60
 _MAX_ROWS = 2_000_000
 _MAX_SHOWN = 8
@@ -95,7 +97,8 @@ class Induction:
                     return OUT_OF_BUDGET
                 step = InductiveStep(self._program, self._actions[action], clause, assumed)
                 outcome = step.decide(_CALLS_PER_STEP)
-                self._calls_left[account] -= step.solver_calls
+                building = 0 if account else step.circuit.size // _NODES_PER_CALL
+                self._calls_left[account] -= step.solver_calls + building
                 if isinstance(outcome, Counterexample):
                     return self._show(self._actions[action].selector.name, outcome)
                 if not outcome:

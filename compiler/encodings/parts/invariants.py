@@ -20,7 +20,8 @@ from qbfc.ir.printing import statement_text
 
 _FEW_INSTANCES = 256
 """A clause with no more gets variables for its atoms, if it is of no use otherwise."""
-_MAX_COMBINATIONS = 40_000
+_MAX_COMBINATIONS, _MAX_UNDER_FORALL = 40_000, 400
+"""Of reads and writes, for our own invariants. A QBF preprocessor pays dearly for each clause."""
 _MAX_LISTED = 40
 
 
@@ -39,6 +40,7 @@ class InvariantClauses:
         program: Program,
         fits_forall: Callable[[SplitClause], bool],
         as_atoms: Collection[Invariant],
+        has_forall: bool,
     ) -> None:
         self._program = program
         self._counts = Counter[Invariant]()
@@ -47,7 +49,7 @@ class InvariantClauses:
         self._instances: list[tuple[Invariant, list[Literal]]] = []
         self.inside: list[SplitClause] = []
         """Those for the ∀."""
-        outside = []
+        outside, limit = [], _MAX_UNDER_FORALL if has_forall else _MAX_COMBINATIONS
         uses = Counter(use.literal.predicate for use in (*program.step.reads, *program.step.writes))
         for own in program.facts.invariants:
             for clause in self._clauses(own):
@@ -62,7 +64,7 @@ class InvariantClauses:
                 elif split.is_bound_by_fluents and all(lifted) and fits_forall(split):
                     self.inside.append(split)
                     self._counts[own] += 1
-                elif not own.is_supplied and _combinations(split, uses) > _MAX_COMBINATIONS:
+                elif not own.is_supplied and _combinations(split, uses) > limit:
                     self._reasons[own] = "too many reads and writes could meet in it"
                 elif split.is_bound_by_fluents:
                     outside.append(split)
