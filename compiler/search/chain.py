@@ -32,7 +32,8 @@ from qbfc.simulation.state import Fact
 _PATIENCE = SECOND // 6
 """The work that the likeliest attempt gets before any other starts."""
 _LAG = 2
-"""How much more an attempt's work counts for each part of the goal that it lags by."""
+"""How much more an attempt's work counts for each goal part, or two way points, that it lags by."""
+_MAX_LAGS = 20
 _MAX_OPEN = 8
 _MAX_PARTS, _MAX_WAYS = 1000, 10
 _WORK_PER_PART = 10
@@ -71,6 +72,7 @@ class _Chain:
         for number, points in enumerate(way_points(task, parts[:_MAX_WAYS])):
             self._ways[number] = range(len(parts), len(parts) + len(points))
             parts += points
+        self._lag = _LAG ** min(max([2, *map(len, self._ways.values())]) / 2, _MAX_LAGS)
         # Way points would weigh on every link if they were compiled in.
         self._links_on_ways = Recompiled(task, settings, tools, parts)
         self._queries = [prepare(part, ()) for part in parts]
@@ -98,7 +100,9 @@ class _Chain:
         """One slice of the attempt whose turn it is."""
 
         def turn(own: _Attempt) -> float:
-            return float((own.spent + 1) * own.weight * _LAG ** min(best - own.node.rank, 20))
+            return float(
+                (own.spent + 1) * own.weight * self._lag ** min(best - own.node.rank, _MAX_LAGS)
+            )
 
         attempt = min(self._attempts, key=turn)
         node, aim = attempt.node, attempt.aim
