@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import MutableMapping, Sequence
-from itertools import chain
+from itertools import chain, permutations, product
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -131,6 +131,10 @@ class _Conversion:
 
     def _define(self, literal: int) -> list[int]:
         """Make a gate's literal imply its meaning. Gives the literals that this relies on."""
+        if branches := self._branches(literal):
+            cases = list(map(self._disjuncts, branches))
+            self._clauses += [(-literal, *case) for case in cases]
+            return [*chain.from_iterable(cases)]
         if literal < 0:
             used = self._disjuncts([-part for part in self._gates[-literal]])
             self._clauses.append((-literal, *used))
@@ -145,11 +149,23 @@ class _Conversion:
                 used += options
         return used
 
+    def _branches(self, literal: int) -> tuple[tuple[int, int], ...]:
+        """The two clauses of an if-then-else, such as an XOR. As an OR of ANDs it takes five."""
+        parts = self._gates.get(-literal, ())
+        if len(parts) != 2 or not self._private.issuperset((-parts[0], -parts[1])):
+            return ()
+        cases = [self._gates[-part] for part in parts]
+        if all(len(case) == 2 for case in cases):
+            for (test, then), (opposite, otherwise) in product(*map(permutations, cases)):
+                if test == -opposite:
+                    return (-test, then), (test, otherwise)
+        return ()
+
     def _disjuncts(self, clause: Sequence[int]) -> list[int]:
         """The clause with its private ORs spliced in."""
         flat, rest = [], list(clause)
         for literal in rest:
-            if -literal in self._private:
+            if -literal in self._private and not self._branches(literal):
                 rest += [-part for part in self._gates[-literal]]
             else:
                 flat.append(literal)

@@ -99,6 +99,31 @@ def test_an_and_with_one_user_dissolves_into_an_and():
     assert sorted(map(sorted, clauses)) == [[-5, a], [-5, b], [-5, c], [-c, -b, -a, 5], [TRUE]]
 
 
+def test_an_xor_is_one_variable_and_two_clauses():
+    circuit = Circuit()
+    a, b, c = (circuit.variable() for _ in range(3))
+    circuit.require(c, -circuit.iff(a, b))
+    clauses = clauses_of(Tseitin(circuit).drain())
+    assert sorted(map(sorted, clauses)) == [[-5, c], [-b, -a, 5], [TRUE], [a, b, 5]]
+
+
+def test_an_if_then_else_keeps_its_truth_table():
+    for seed in range(300):
+        rng, circuit = Random(seed), Circuit()
+        nodes = [circuit.variable() for _ in range(4)]
+        for _ in range(3):
+            test, then, otherwise = (signed(rng, nodes) for _ in range(3))
+            cases = circuit.and_((test, then)), circuit.and_((-test, otherwise))
+            nodes.append(circuit.or_(cases))
+        circuit.require(nodes[-1] * rng.choice((1, -1)), signed(rng, nodes))
+        tseitin = Tseitin(circuit)
+        solver = Minisat22(bootstrap_with=clauses_of(tseitin.drain()))
+        for assignment in assignments(circuit.variables):
+            true = true_literals(circuit, assignment)
+            assumed = [x for x in map(tseitin.literal, assignment) if x]
+            assert solver.solve(assumed) == all(map(true.intersection, circuit.clauses)), seed
+
+
 def test_a_deep_circuit_needs_no_recursion():
     circuit = Circuit()
     chain = circuit.variable()
