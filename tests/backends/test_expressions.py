@@ -15,7 +15,9 @@ BLOCKS = qbfc.load(*example("two-blocks"))
 
 def is_true(prefix, matrix):
     if len(prefix) == 1:
-        return matrix.simplify().tseitin().satisfy_one() is not None
+        matrix = matrix.simplify().to_nnf()
+        # PyEDA's `tseitin` fails on the constant 0.
+        return not matrix.is_zero() and matrix.tseitin().satisfy_one() is not None
     (quantifier, variables), *rest = prefix
     points = (
         dict(zip(variables, row, strict=True)) for row in product((0, 1), repeat=len(variables))
