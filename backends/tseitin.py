@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import MutableMapping, Sequence
-from itertools import chain, permutations, product
+from itertools import chain
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -152,13 +152,13 @@ class _Conversion:
     def _branches(self, literal: int) -> tuple[tuple[int, int], ...]:
         """The two clauses of an if-then-else, such as an XOR. As an OR of ANDs it takes five."""
         parts = self._gates.get(-literal, ())
-        if len(parts) != 2 or not self._private.issuperset((-parts[0], -parts[1])):
+        if len(parts) != 2 or -parts[0] not in self._private or -parts[1] not in self._private:
             return ()
-        cases = [self._gates[-part] for part in parts]
-        if all(len(case) == 2 for case in cases):
-            for (test, then), (opposite, otherwise) in product(*map(permutations, cases)):
-                if test == -opposite:
-                    return (-test, then), (test, otherwise)
+        first, second = self._gates[-parts[0]], self._gates[-parts[1]]
+        if len(first) == len(second) == 2:
+            for test, then in (first, first[::-1]):
+                if -test in second:
+                    return (-test, then), (test, second[second[0] == -test])
         return ()
 
     def _disjuncts(self, clause: Sequence[int]) -> list[int]:

@@ -103,7 +103,7 @@ class Circuit:
         """For each variable its block, and for each gate the outermost ∃ block it can stand in."""
         blocks = dict(self.variables)
         for number, inputs in self.gates.items():
-            is_inner = any(blocks[abs(literal)] for literal in inputs)
+            is_inner = any(map(blocks.__getitem__, map(abs, inputs)))
             blocks[number] = Block.INNER if is_inner else Block.OUTER
         return blocks
 
@@ -112,13 +112,12 @@ class Circuit:
 
         Constants fold on the way. Returns this circuit's literal for each of the source's.
         """
-        renaming = {**renaming, TRUE: TRUE}
-
-        def renamed(literal: int) -> int:
-            return renaming[literal] if literal > 0 else -renaming[-literal]
-
+        copies = {**renaming, TRUE: TRUE}
+        copies |= {-node: -copy for node, copy in copies.items()}
+        renamed = copies.__getitem__
         for node, inputs in source.gates.items():
-            renaming[node] = self.and_(map(renamed, inputs))
+            copies[node] = copy = self.and_(map(renamed, inputs))
+            copies[-node] = -copy
         for clause in source.clauses:
             self.require(*map(renamed, clause))
         return renamed

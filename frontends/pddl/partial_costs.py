@@ -38,6 +38,7 @@ def _arguments(cost: Cost, action: Action, task: Task) -> Iterable[Row]:
     for part in conjuncts(action.precondition):
         is_fact = isinstance(part, Literal) and part.predicate in task.static_predicates
         if isinstance(part, Literal) and is_fact and part.positive and part.terms == cost.terms:
-            return task.initial[part.predicate].tuples
+            # One at a time: a set of a million tuples would more than double the memory.
+            return (tuple(row.tolist()) for row in task.initial[part.predicate].rows)
     domains = {v.name: v.domain for v in (*action.parameters, *cost.variables)}
     return product(*(domains[term] if isinstance(term, str) else (term,) for term in cost.terms))
