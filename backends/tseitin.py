@@ -158,7 +158,8 @@ class _Conversion:
         if len(first) == len(second) == 2:
             for test, then in (first, first[::-1]):
                 if -test in second:
-                    return (-test, then), (test, second[second[0] == -test])
+                    otherwise = second[1] if second[0] == -test else second[0]
+                    return (-test, then), (test, otherwise)
         return ()
 
     def _disjuncts(self, clause: Sequence[int]) -> list[int]:

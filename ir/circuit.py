@@ -112,6 +112,7 @@ class Circuit:
 
         Constants fold on the way. Returns this circuit's literal for each of the source's.
         """
+        # Both signs are stored, which spares a Python call for each input of each gate.
         copies = {**renaming, TRUE: TRUE}
         copies |= {-node: -copy for node, copy in copies.items()}
         renamed = copies.__getitem__
