@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from qbfc.api.tasks import check, claim, load, validate
     from qbfc.backends.backend import Backend
     from qbfc.backends.solvers.solver import Answer, Solver
+    from qbfc.encodings.codings.binary import Binary
+    from qbfc.encodings.codings.one_hot import OneHot
     from qbfc.encodings.encoding import Encoding
-    from qbfc.encodings.parts.binary import Binary
-    from qbfc.encodings.parts.one_hot import OneHot
     from qbfc.ir.diagnostics import InputError, LimitError, QbfcError, SolverError, UsageError
     from qbfc.ir.lifted import Task
     from qbfc.passes.base import CircuitPass, ConstraintPass, Keeps, LiftedPass
@@ -61,8 +61,8 @@ _HOMES = {
     "backends.backend": ("Backend",),
     "backends.solvers.solver": ("Answer", "Solver"),
     "encodings.encoding": ("Encoding",),
-    "encodings.parts.binary": ("Binary",),
-    "encodings.parts.one_hot": ("OneHot",),
+    "encodings.codings.binary": ("Binary",),
+    "encodings.codings.one_hot": ("OneHot",),
     "ir.diagnostics": ("InputError", "LimitError", "QbfcError", "SolverError", "UsageError"),
     "ir.lifted": ("Task",),
     "passes.base": ("CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),

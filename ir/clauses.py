@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from itertools import combinations, combinations_with_replacement
 
-from qbfc.ir.facts import Clause, Exclusive, MutexGroup, Pattern, Statement, Symmetric
 from qbfc.ir.formula import Domain, Equal, Literal, Term, Variable, free_names
+from qbfc.ir.invariants import Clause, Exclusive, MutexGroup, Pattern, Statement, Symmetric
 
 
 def clauses_of(statement: Statement, arities: Mapping[str, int], objects: int) -> list[Clause]:

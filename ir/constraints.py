@@ -11,8 +11,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from qbfc.ir.facts import Facts
 from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
+from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.relation import Relation
 
 Guard: TypeAlias = frozenset[int]
@@ -209,7 +209,7 @@ class Program:
     """Has no selector if the goal is known to be out of reach."""
     definitions: Mapping[Literal, Formula] = field(default_factory=dict)
     """Ground derived atoms, each defined from the state and from earlier ones."""
-    facts: Facts = field(default_factory=Facts)
+    facts: TaskProperties = field(default_factory=TaskProperties)
     hints: Hints = field(default_factory=Hints)
     layout: Layout = field(default_factory=Layout)
     types: Mapping[str, Domain] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from qbfc.ir.circuit import TRUE, Circuit
-from qbfc.ir.facts import Invariant, Standing
+from qbfc.ir.invariants import Invariant, ProofStatus
 from qbfc.ir.plan import PlanMap
 
 
@@ -28,7 +28,7 @@ class Encoded:
     @property
     def trusted(self) -> tuple[str, ...]:
         """The sources of the invariants that are used unproved."""
-        sources = (own.source for own in self.invariants if own.standing == Standing.TRUSTED)
+        sources = (own.source for own in self.invariants if own.standing == ProofStatus.TRUSTED)
         return tuple(dict.fromkeys(sources))
 
     def rebuild(

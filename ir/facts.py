@@ -1,107 +1,26 @@
-"""Invariants, and what else is known of a task. Each encoding turns them into clauses."""
+"""The names under which version 0.2.0 published `qbfc.ir.invariants`. They keep working."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import StrEnum
-from typing import TypeAlias
+from qbfc.ir.invariants import (
+    Clause,
+    Exclusive,
+    Invariant,
+    MutexGroup,
+    Pattern,
+    ProofStatus,
+    Symmetric,
+    TaskProperties,
+)
 
-from qbfc.ir.formula import Domain, Equal, Literal, Member, Variable
+__all__ = [
+    "Clause",
+    "Exclusive",
+    "Facts",
+    "Invariant",
+    "MutexGroup",
+    "Pattern",
+    "Standing",
+    "Symmetric",
+]
 
-
-@dataclass(frozen=True, slots=True)
-class Clause:
-    """For all values of the variables, one of the parts holds."""
-
-    variables: tuple[Variable, ...]
-    parts: tuple[Literal | Equal | Member, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Pattern:
-    """The atoms of `predicate` that have a group's parameters at `positions`."""
-
-    predicate: str
-    positions: tuple[int, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class MutexGroup:
-    """For each choice of parameters from `domains`, at most one matching atom is ever true."""
-
-    patterns: tuple[Pattern, ...]
-    domains: tuple[Domain, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Exclusive:
-    """At most one of these ground literals is ever true."""
-
-    literals: tuple[Literal, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Symmetric:
-    """p(x, y) ⇔ p(y, x)."""
-
-    predicate: str
-
-
-Statement: TypeAlias = Clause | MutexGroup | Exclusive | Symmetric
-
-
-class Standing(StrEnum):
-    CLAIMED = "claimed"
-    """To be proved before it is used. If it is false at first, that is an error."""
-    GUESSED = "guessed"
-    """To be proved before it is used, and likely enough to be false."""
-    TRUSTED = "trusted"
-    """Used on its author's word."""
-    PROVED = "proved"
-
-
-@dataclass(frozen=True, slots=True)
-class Invariant:
-    """A statement about every reachable state."""
-
-    statement: Statement
-    source: str = ""
-    """A file and line, or a pass. Left empty, it becomes the pass that adds it."""
-    standing: Standing = Standing.CLAIMED
-    is_supplied: bool = True
-    """Whether it comes from a user or a plug-in, who must hear if it is not used."""
-
-
-@dataclass(frozen=True)
-class Facts:
-    """What holds in every reachable state, and which objects are alike.
-
-    A pass adds to any field. What it adds to the first three is proved and entered in
-    `invariants` before the next pass runs, and what it leaves out is put back.
-    """
-
-    symmetric: frozenset[str] = frozenset()
-    """Binary predicates with p(x, y) ⇔ p(y, x)."""
-    mutex_groups: tuple[MutexGroup, ...] = ()
-    exclusive: tuple[tuple[Literal, ...], ...] = ()
-    """Sets of ground literals of which at most one is true. Objects may be given by name."""
-    interchangeable: tuple[tuple[int, ...], ...] = ()
-    """Ascending objects, any two of which can be swapped in a plan to give another."""
-    invariants: tuple[Invariant, ...] = ()
-
-    @classmethod
-    def of(
-        cls, invariants: tuple[Invariant, ...], interchangeable: tuple[tuple[int, ...], ...]
-    ) -> "Facts":
-        statements = [invariant.statement for invariant in invariants]
-        return cls(
-            frozenset(s.predicate for s in statements if isinstance(s, Symmetric)),
-            tuple(s for s in statements if isinstance(s, MutexGroup)),
-            tuple(s.literals for s in statements if isinstance(s, Exclusive)),
-            interchangeable,
-            invariants,
-        )
-
-
-def trust_caveats(sources: Sequence[str]) -> list[str]:
-    """What to say beside a "no", given the sources of the trusted invariants."""
-    return [f"what is ruled out rests on the trusted invariant at {source}" for source in sources]
+Facts = TaskProperties
+Standing = ProofStatus

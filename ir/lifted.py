@@ -9,8 +9,8 @@ from fractions import Fraction
 from functools import cached_property
 
 from qbfc.ir.diagnostics import Diagnostic, Place
-from qbfc.ir.facts import Facts
 from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
+from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.relation import Relation, Row
 
 TOTAL_COST = "total-cost"
@@ -82,7 +82,7 @@ class Task:
     functions: Mapping[str, Mapping[Row, Fraction]] = field(default_factory=dict)
     has_costs: bool = False
     """Whether plans cost what their actions' `costs` say, rather than one a step."""
-    facts: Facts = field(default_factory=Facts)
+    facts: TaskProperties = field(default_factory=TaskProperties)
     sources: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """The PDDL text of the domain and of the problem."""
     files: tuple[str, ...] = field(default=(), compare=False, repr=False)

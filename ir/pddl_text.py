@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import MADE_UP, Program
 from qbfc.ir.diagnostics import printable
-from qbfc.ir.facts import Clause, Standing
 from qbfc.ir.formula import (
     And,
     Domain,
@@ -20,6 +19,7 @@ from qbfc.ir.formula import (
     disjoin,
     negate,
 )
+from qbfc.ir.invariants import Clause, ProofStatus
 
 
 def formula_text(
@@ -78,7 +78,7 @@ def invariant_lines(program: Program) -> Iterator[str]:
             yield f"; from {printable(source)}"
         for clause in clauses_of(own.statement, program.arities, len(program.objects)):
             text = clause_text(clause, program.objects, program.types)
-            yield f"(:trusted {text})" if own.standing == Standing.TRUSTED else text
+            yield f"(:trusted {text})" if own.standing == ProofStatus.TRUSTED else text
 
 
 def listed(formulas: Sequence[Formula], objects: Sequence[str], most: int = 12) -> str:

@@ -7,15 +7,15 @@ from qbfc.ir.circuit import FALSE, TRUE, Block
 from qbfc.ir.constraints import Access, Guard, Program, Stage
 from qbfc.ir.diagnostics import printable
 from qbfc.ir.encoded import Encoded
-from qbfc.ir.facts import (
+from qbfc.ir.invariants import (
     Clause,
     Exclusive,
-    Facts,
     Invariant,
     MutexGroup,
     Pattern,
     Statement,
     Symmetric,
+    TaskProperties,
 )
 from qbfc.ir.lifted import Task
 from qbfc.ir.relation import Relation
@@ -91,7 +91,7 @@ class _Names:
         for own in invariants:
             yield f"{self.statement(own.statement)}  # {own.standing}, from {printable(own.source)}"
 
-    def facts(self, facts: Facts) -> Iterator[str]:
+    def facts(self, facts: TaskProperties) -> Iterator[str]:
         yield from self.invariants(facts.invariants)
         yield from (f"interchangeable {self.objects(group)}" for group in facts.interchangeable)
 

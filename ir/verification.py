@@ -7,7 +7,6 @@ from qbfc.ir.circuit import TRUE, Circuit
 from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import Access, Program, Stage
 from qbfc.ir.diagnostics import VerificationError, did_you_mean
-from qbfc.ir.facts import Exclusive, MutexGroup, Statement
 from qbfc.ir.formula import (
     And,
     Equal,
@@ -25,6 +24,7 @@ from qbfc.ir.formula import (
     own_terms,
     subformulas,
 )
+from qbfc.ir.invariants import Exclusive, MutexGroup, Statement
 from qbfc.ir.lifted import Task
 
 

@@ -11,7 +11,16 @@ import qbfc
 ROOT = Path(__file__).resolve().parents[1]
 OUTER = {"ir": {"ir"}, "frontends": {"ir", "frontends"}, "backends": {"ir", "backends"}}
 WAYS_IN = ["cli", "comparison", "unified_planning", "api", "testing", "__main__", "__init__"]
-STAGES = ["search", "processes", "pipeline", "encodings", "lowering", "passes", "analysis"]
+STAGES = [
+    "search",
+    "processes",
+    "pipeline",
+    "proving",
+    "encodings",
+    "lowering",
+    "passes",
+    "analysis",
+]
 MAY_IMPORT = {
     **OUTER,
     **{way: {*WAYS_IN, *STAGES, *OUTER, "simulation", "_version"} for way in WAYS_IN},

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 from math import prod
 
-from qbfc.analysis.boxes import BoxIndex
+from qbfc.analysis.relations.boxes import BoxIndex
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.formula import Domain, Literal, Term, ground_row

@@ -19,7 +19,7 @@ from qbfc.encodings.ground import GROUND
 from qbfc.encodings.qbf import QBF
 from qbfc.ir.diagnostics import FilePath, UsageError
 from qbfc.ir.encoded import Encoded
-from qbfc.ir.facts import trust_caveats
+from qbfc.ir.invariants import trust_caveats
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import invariant_lines
 from qbfc.passes.base import Keeps

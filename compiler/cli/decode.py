@@ -22,9 +22,9 @@ def parser() -> ArgumentParser:
 
 
 def run(arguments: Namespace) -> int:
+    from qbfc.api.decoding import decode
     from qbfc.ir.diagnostics import printable
-    from qbfc.ir.facts import trust_caveats
-    from qbfc.search.decoding import decode
+    from qbfc.ir.invariants import trust_caveats
 
     decoded = decode(arguments.formula, arguments.output)
     if decoded.plan is None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from qbfc.cli.display import steps
 from qbfc.ir.diagnostics import printable
-from qbfc.ir.facts import trust_caveats
+from qbfc.ir.invariants import trust_caveats
 from qbfc.ir.plan import as_number
 from qbfc.search.result import Result
 

@@ -16,7 +16,7 @@ from qbfc.frontends.pddl.checking import build_task
 from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import QbfcError
 from qbfc.ir.encoded import Encoded
-from qbfc.ir.facts import trust_caveats
+from qbfc.ir.invariants import trust_caveats
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import as_number
 from qbfc.passes.base import Keeps

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from qbfc.analysis.grounding import relaxed_reachable
+from qbfc.analysis.reachability.grounding import relaxed_reachable
 from qbfc.analysis.sizes import ground_clauses, terms_clauses
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Delegation, Encoding

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qbfc.analysis.sizes import Estimate, estimate
-from qbfc.encodings.parts.coding import Coding
-from qbfc.encodings.parts.lifted_state import LiftedState
-from qbfc.encodings.parts.one_hot import OneHot
+from qbfc.encodings.codings.coding import Coding
+from qbfc.encodings.codings.one_hot import OneHot
+from qbfc.encodings.state.lifted_state import LiftedState
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.constraints import Program
 from qbfc.ir.lifted import Task

@@ -1,9 +1,9 @@
 """The ∀ kept, so that the formula is linear in the steps and logarithmic in the objects."""
 
+from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.encoding import PRUNING_PASSES, SLOT_PASSES, Encoding
-from qbfc.encodings.parts.binary import Binary
-from qbfc.encodings.parts.forall_steps import ForallSteps
-from qbfc.encodings.parts.forall_tuples import ForallTuples
+from qbfc.encodings.state.forall_steps import ForallSteps
+from qbfc.encodings.state.forall_tuples import ForallTuples
 
 QBF = Encoding(
     name="qbf",

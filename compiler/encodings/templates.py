@@ -5,25 +5,25 @@ from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
+from qbfc.encodings.codings.coding import constant
+from qbfc.encodings.codings.selection import Selection, select_any
 from qbfc.encodings.encoding import Encoding
-from qbfc.encodings.parts.atom_variables import AtomVariables
-from qbfc.encodings.parts.coding import constant
-from qbfc.encodings.parts.invariants import InvariantClauses
-from qbfc.encodings.parts.landmark_counters import count_spare_steps
-from qbfc.encodings.parts.latches import SequentialTemplate
-from qbfc.encodings.parts.lifted_state import LiftedState
-from qbfc.encodings.parts.object_order import order_first_uses
-from qbfc.encodings.parts.parallel import forbid_interference, running_order
-from qbfc.encodings.parts.selection import Selection, select_any
-from qbfc.encodings.parts.stage import StageCircuit
-from qbfc.encodings.parts.step_order import order_steps
-from qbfc.encodings.parts.sums import step_cost
-from qbfc.encodings.parts.time_frame import TimeFrame
+from qbfc.encodings.invariants.placement import InvariantClauses
+from qbfc.encodings.orderings.landmark_counters import count_spare_steps
+from qbfc.encodings.orderings.object_order import order_first_uses
+from qbfc.encodings.orderings.parallel import forbid_interference, running_order
+from qbfc.encodings.orderings.step_order import order_steps
+from qbfc.encodings.state.atom_variables import AtomVariables
+from qbfc.encodings.state.lifted_state import LiftedState
+from qbfc.encodings.step.costs import step_cost
+from qbfc.encodings.step.latches import SequentialTemplate
+from qbfc.encodings.step.stage import StageCircuit
+from qbfc.encodings.step.time_frame import TimeFrame
 from qbfc.ir.circuit import TRUE
 from qbfc.ir.constraints import Program, Stage
 from qbfc.ir.diagnostics import UsageError
-from qbfc.ir.facts import Invariant
 from qbfc.ir.formula import Literal
+from qbfc.ir.invariants import Invariant
 from qbfc.ir.plan import Choice
 from qbfc.ir.relation import Relation
 from qbfc.ir.template import Ports, Template

@@ -1,7 +1,7 @@
 """The ∀ instantiated with the terms that are read. It lists no atom, but is quadratic in k."""
 
 from qbfc.encodings.encoding import Encoding
-from qbfc.encodings.parts.traced_reads import TracedReads
+from qbfc.encodings.state.traced_reads import TracedReads
 
 TERMS = Encoding(
     name="terms",

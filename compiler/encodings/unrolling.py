@@ -4,12 +4,12 @@ from collections.abc import Hashable, Mapping
 from fractions import Fraction
 from typing import cast
 
-from qbfc.encodings.parts.landmark_counters import limit_spare_steps
-from qbfc.encodings.parts.latches import BEFORE
-from qbfc.encodings.parts.lifted_state import NEED
-from qbfc.encodings.parts.stage import StageCircuit
-from qbfc.encodings.parts.sums import add, at_most
-from qbfc.encodings.parts.time_frame import TimeFrame
+from qbfc.encodings.orderings.landmark_counters import limit_spare_steps
+from qbfc.encodings.state.lifted_state import NEED
+from qbfc.encodings.step.costs import add, at_most
+from qbfc.encodings.step.latches import BEFORE
+from qbfc.encodings.step.stage import StageCircuit
+from qbfc.encodings.step.time_frame import TimeFrame
 from qbfc.encodings.templates import GOAL, READER, WRITER, Templates
 from qbfc.ir.circuit import TRUE, Circuit
 from qbfc.ir.formula import Literal

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from qbfc.analysis.static_facts import StaticFacts
+from qbfc.analysis.relations.static_facts import StaticFacts
 from qbfc.ir.formula import FALSE, TRUE, Literal, Term, bind
 from qbfc.ir.lifted import Action, Cost, Effect, Task
 from qbfc.ir.relation import Table

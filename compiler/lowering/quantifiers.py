@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from math import prod
 
-from qbfc.analysis.candidates import Candidates
-from qbfc.analysis.static_facts import StaticFacts
+from qbfc.analysis.relations.candidates import Candidates
+from qbfc.analysis.relations.static_facts import StaticFacts
 from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.formula import (
     FALSE,

@@ -7,12 +7,12 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
-from qbfc.analysis.grounding import relaxed_reachable
+from qbfc.analysis.reachability.grounding import relaxed_reachable
 from qbfc.analysis.sizes import Estimate, refusal
+from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.encoding import Delegation, Encoding
-from qbfc.encodings.parts.binary import Binary
-from qbfc.encodings.parts.invariants import Usage, describe_usage
-from qbfc.encodings.parts.parallel import allows_parallel_steps
+from qbfc.encodings.invariants.placement import Usage, describe_usage
+from qbfc.encodings.orderings.parallel import allows_parallel_steps
 from qbfc.encodings.templates import Stepping, Templates, build_templates
 from qbfc.encodings.unrolling import Unrolling
 from qbfc.ir.circuit import Circuit

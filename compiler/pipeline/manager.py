@@ -8,13 +8,13 @@ from typing import Any, TypeAlias, TypeVar
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.encoded import Encoded
-from qbfc.ir.facts import Facts, Standing
+from qbfc.ir.invariants import ProofStatus, TaskProperties
 from qbfc.ir.lifted import Task
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.verification import verify_circuit, verify_program, verify_task
 from qbfc.passes.base import Pass
-from qbfc.pipeline.claims import admit
 from qbfc.pipeline.registry import PASSES
+from qbfc.proving.claims import admit
 
 AnyIR: TypeAlias = Task | Program | Encoded
 IR = TypeVar("IR", Task, Program, Encoded)
@@ -56,7 +56,7 @@ class PassManager:
 
     def admit_claims(self, task: Task) -> Task:
         """Prove the invariants that the task comes with."""
-        if task.facts == Facts():
+        if task.facts == TaskProperties():
             return task
         task, warnings = admit(None, task, "the task's facts", is_ours=False)
         self.record("claims", task, warnings=warnings)
@@ -68,7 +68,7 @@ class PassManager:
         dump = "".join(text_of(ir)) if is_dumped else ""
         seconds = time.perf_counter() - self._last_time
         known = () if isinstance(ir, Encoded) else ir.facts.invariants
-        trusted = tuple(own.source for own in known if own.standing == Standing.TRUSTED)
+        trusted = tuple(own.source for own in known if own.standing == ProofStatus.TRUSTED)
         self._report(Phase(name, seconds, _sizes(ir), note, dump, tuple(warnings), trusted))
         self._last_time = time.perf_counter()
 

@@ -11,7 +11,7 @@ from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from qbfc.analysis.way_points import way_points
+from qbfc.analysis.landmarks.way_points import way_points
 from qbfc.ir.formula import (
     Forall,
     Formula,

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from qbfc.analysis.grounding import relaxed_reachable
-from qbfc.analysis.relaxed_plan import relaxed_plan
+from qbfc.analysis.reachability.grounding import relaxed_reachable
+from qbfc.analysis.reachability.relaxed_plan import relaxed_plan
 from qbfc.analysis.strips import Strips
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import PRUNING_PASSES

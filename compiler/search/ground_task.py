@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
-from qbfc.analysis.instances import group_instances
+from qbfc.analysis.invariants.instances import group_instances
 from qbfc.backends.bdd.dependencies import Dependencies, goal_of
 from qbfc.ir.formula import Literal
 from qbfc.ir.plan import Plan, PlanStep

@@ -11,8 +11,8 @@ from qbfc.encodings.templates import Stepping
 from qbfc.encodings.unrolling import Unrolling
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.constraints import MADE_UP, Predicate, Program
-from qbfc.ir.facts import Facts
 from qbfc.ir.formula import Formula, Literal, conjoin, disjoin, negate
+from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.ir.relation import Relation
@@ -61,7 +61,7 @@ class Recompiled(Links):
         parts, task = self._parts, self._task
         goal = conjoin((*(parts[n] for n in aim.keep), disjoin(parts[n] for n in aim.options)))
         driver = Driver(
-            replace(task, initial={**task.initial, **state}, goal=goal, facts=Facts()),
+            replace(task, initial={**task.initial, **state}, goal=goal, facts=TaskProperties()),
             self._settings,
         )
         yield from compiling(driver)

@@ -5,7 +5,7 @@ from itertools import takewhile
 from math import ceil
 
 from qbfc.backends.solvers.embedded import Session
-from qbfc.encodings.parts.parallel import allows_parallel_steps
+from qbfc.encodings.orderings.parallel import allows_parallel_steps
 from qbfc.encodings.templates import Stepping
 from qbfc.pipeline.driver import Driver
 from qbfc.search.bounded import Tools, compiling, decide, extend, geometric

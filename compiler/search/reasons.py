@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from qbfc.analysis.instances import open_instances
-from qbfc.analysis.joins import TooManyRowsError
-from qbfc.analysis.obstacles import Obstacles
-from qbfc.analysis.potentials import Potentials
+from qbfc.analysis.invariants.instances import open_instances
+from qbfc.analysis.invariants.potentials import Potentials
+from qbfc.analysis.reachability.obstacles import Obstacles
+from qbfc.analysis.relations.joins import TooManyRowsError
 from qbfc.ir.clauses import clauses_of
-from qbfc.ir.facts import Standing
 from qbfc.ir.formula import Literal, conjuncts, ground_row, negate, substitute
+from qbfc.ir.invariants import ProofStatus
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import clause_text, listed
 from qbfc.ir.relation import Relation
@@ -75,9 +75,9 @@ def by_invariants(task: Task) -> Proof | None:
 
 def _is_inductive(task: Task) -> bool:
     """The mutex groups were found by their syntax, so the prover is a second opinion."""
-    from qbfc.pipeline.proving import Induction, holds_at_first
+    from qbfc.proving.induction import Induction, holds_at_first
 
-    claims = [replace(own, standing=Standing.CLAIMED) for own in task.facts.invariants]
+    claims = [replace(own, standing=ProofStatus.CLAIMED) for own in task.facts.invariants]
     are_true = all(holds_at_first(claim, task) for claim in claims)
     return are_true and not Induction(lower_task(task), [], claims).failures()
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from qbfc.analysis.boxes import PossibleAtoms, domains_of
-from qbfc.analysis.grounding import Reachable, relaxed_reachable
-from qbfc.analysis.obstacles import Obstacle, Obstacles
-from qbfc.analysis.reachable_boxes import reachable_boxes
+from qbfc.analysis.reachability.grounding import Reachable, relaxed_reachable
+from qbfc.analysis.reachability.obstacles import Obstacle, Obstacles
+from qbfc.analysis.reachability.reachable_boxes import reachable_boxes
+from qbfc.analysis.relations.boxes import PossibleAtoms, domains_of
 from qbfc.ir.diagnostics import Diagnostic, LimitError
 from qbfc.ir.formula import Literal, conjuncts
 from qbfc.ir.lifted import Task

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from qbfc.ir.facts import Facts
 from qbfc.ir.formula import TRUE, Formula, Literal, conjoin, conjuncts, substitute
+from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.passes.base import Keeps
@@ -75,8 +75,8 @@ def _between(task: Task, plan: Plan, window: slice) -> Task:
         needs |= dict.fromkeys(conjuncts(substitute(schema.action.precondition, binding)))
     goal = [need for need in needs if isinstance(need, Literal) and need.predicate in task.initial]
     if window.stop >= len(plan):
-        return replace(task, initial=initial, facts=Facts())
+        return replace(task, initial=initial, facts=TaskProperties())
     if not is_plain or len(goal) < len(needs):
         touched = sorted({fact for step in steps[window] for fact in simulator.apply(step)})
         goal = [Literal(*fact, bool(simulator.state.matches(*fact))) for fact in touched]
-    return replace(task, initial=initial, goal=conjoin(goal), facts=Facts())
+    return replace(task, initial=initial, goal=conjoin(goal), facts=TaskProperties())

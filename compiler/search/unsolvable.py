@@ -9,12 +9,12 @@ from itertools import islice
 
 from oxidd.util import DDMemoryError
 
-from qbfc.analysis.grounding import MAX_ACTIONS
+from qbfc.analysis.reachability.grounding import MAX_ACTIONS
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.terms import TERMS
 from qbfc.ir.diagnostics import LimitError
-from qbfc.ir.facts import Clause, Facts, Standing
 from qbfc.ir.formula import Formula
+from qbfc.ir.invariants import Clause, ProofStatus, TaskProperties
 from qbfc.ir.lifted import Task
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Driver, Settings
@@ -45,9 +45,9 @@ class Prover:
         settings: Settings | None = None,
         report: Callable[[Phase], None] = lambda _: None,
     ) -> None:
-        is_trusting = any(own.standing == Standing.TRUSTED for own in task.facts.invariants)
+        is_trusting = any(own.standing == ProofStatus.TRUSTED for own in task.facts.invariants)
         self._given = task
-        self._task = replace(task, facts=Facts()) if is_trusting else task
+        self._task = replace(task, facts=TaskProperties()) if is_trusting else task
         self._max_nodes, self._by_cost = max_nodes, by_cost
         self._settings, self._report = settings, report
         self._is_asked_for = self._is_paid_for = False

@@ -14,7 +14,7 @@ from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
 from qbfc.frontends.text import Source
 from qbfc.ir import formula as f
 from qbfc.ir.constraints import Program
-from qbfc.ir.facts import Clause, Invariant, Standing
+from qbfc.ir.invariants import Clause, Invariant, ProofStatus
 from qbfc.ir.lifted import Task
 
 MAX_PARTS = 20_000
@@ -29,8 +29,8 @@ def read_invariants(source: Source, ir: Task | Program) -> tuple[Invariant, ...]
         with report:
             form = form_at(file, index, "a condition")
             place = source.diagnostic(form.start, "")
-            standing = Standing.TRUSTED if form.head == ":trusted" else Standing.CLAIMED
-            if standing == Standing.TRUSTED:
+            standing = ProofStatus.TRUSTED if form.head == ":trusted" else ProofStatus.CLAIMED
+            if standing == ProofStatus.TRUSTED:
                 expect_operands(form, 1, "one condition")
                 form = form_at(form, 1, "a condition")
             condition = read_condition(words, form, Scope())

@@ -7,14 +7,14 @@ import pytest
 from sample_tasks import example, task_of
 
 import qbfc
-from qbfc.encodings.induction import InductiveStep
 from qbfc.frontends.pddl import parse_task
-from qbfc.ir.facts import Facts, MutexGroup, Pattern
 from qbfc.ir.formula import Literal
+from qbfc.ir.invariants import MutexGroup, Pattern, TaskProperties
 from qbfc.passes.lifted.invariants import Invariants
 from qbfc.pipeline.driver import Settings
-from qbfc.pipeline.proving import Induction
 from qbfc.pipeline.registry import find_encoding
+from qbfc.proving.induction import Induction
+from qbfc.proving.inductive_step import InductiveStep
 from qbfc.testing import check_pass
 from qbfc.testing import model as m
 from qbfc.testing.pddl_text import spell
@@ -32,7 +32,7 @@ class Stating(qbfc.LiftedPass):
     name = "stating"
     keeps = qbfc.Keeps.EVERY_PLAN
 
-    facts: Facts = Facts()  # noqa: RUF009
+    facts: TaskProperties = TaskProperties()  # noqa: RUF009
 
     def run(self, task):
         return replace(task, facts=self.facts)
@@ -44,7 +44,7 @@ def exclusive(*texts):
         for text in texts
         for words in [text.removeprefix("not ").split()]
     )
-    return Stating(Facts(exclusive=(tuple(literals),)))
+    return Stating(TaskProperties(exclusive=(tuple(literals),)))
 
 
 def clauses(task, encoding, **options):
@@ -105,11 +105,13 @@ def test_a_faulty_claim_is_an_error_at_its_line(cli, tmp_path, text, message):
         (exclusive("moored ?p", "deck-free"), "neither in scope nor an object"),
         (
             Stating(
-                Facts(mutex_groups=(MutexGroup((Pattern("aboard", (3,)),), (frozenset({0}),)),))
+                TaskProperties(
+                    mutex_groups=(MutexGroup((Pattern("aboard", (3,)),), (frozenset({0}),)),)
+                )
             ),
             "position",
         ),
-        (Stating(Facts(symmetric=frozenset({"aboard"}))), "no predicate aboard/2"),
+        (Stating(TaskProperties(symmetric=frozenset({"aboard"}))), "no predicate aboard/2"),
     ],
 )
 def test_a_faulty_fact_names_its_pass(stating, message):

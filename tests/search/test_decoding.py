@@ -6,6 +6,7 @@ import pytest
 from toy_encodings import need
 
 import qbfc
+from qbfc.api.decoding import decode
 from qbfc.backends.files import write_atomically
 from qbfc.backends.solvers.catalogue import BLOQQER, CADICAL, CAQE, QUTE_QCIR
 from qbfc.backends.solvers.programs import filled, run_program
@@ -15,7 +16,6 @@ from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.diagnostics import InputError, SolverError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.plan import Choice, PlanMap, PlanStep, StepMap
-from qbfc.search.decoding import decode
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "examples"

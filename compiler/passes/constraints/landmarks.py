@@ -1,7 +1,7 @@
 from dataclasses import dataclass, replace
 
-from qbfc.analysis.landmark_cuts import cut_families
-from qbfc.analysis.lifted_landmarks import lifted_families
+from qbfc.analysis.landmarks.lifted import lifted_families
+from qbfc.analysis.landmarks.lm_cut import cut_families
 from qbfc.analysis.strips import is_ground
 from qbfc.ir.constraints import Program
 from qbfc.passes.base import ConstraintPass, Keeps

@@ -4,10 +4,16 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain, islice
 
-from qbfc.analysis.clause_guesses import at_least_one, implications
-from qbfc.analysis.mutex_proof import ONLY_INSTANCE, Candidate, Schema, crowded_initially, key_of
-from qbfc.ir.facts import Invariant, MutexGroup, Pattern, Standing
+from qbfc.analysis.invariants.clause_guesses import at_least_one, implications
+from qbfc.analysis.invariants.mutex_proof import (
+    ONLY_INSTANCE,
+    Candidate,
+    Schema,
+    crowded_initially,
+    key_of,
+)
 from qbfc.ir.formula import Domain
+from qbfc.ir.invariants import Invariant, MutexGroup, Pattern, ProofStatus
 from qbfc.ir.lifted import Effect, Task
 from qbfc.ir.relation import Relation
 from qbfc.passes.base import Keeps, LiftedPass
@@ -32,7 +38,9 @@ class Invariants(LiftedPass):
         groups = list(_Search(task, symmetric).groups(self.budget))
         strongest = tuple(g for g in groups if not any(_implies(other, g) for other in groups))
         clauses = chain(*(at_least_one(task, g) for g in strongest), implications(task, strongest))
-        guesses = (Invariant(c, "", Standing.GUESSED, False) for c in islice(clauses, self.guesses))
+        guesses = (
+            Invariant(c, "", ProofStatus.GUESSED, False) for c in islice(clauses, self.guesses)
+        )
         known = task.facts
         facts = replace(
             known,

@@ -1,6 +1,6 @@
 from dataclasses import dataclass, replace
 
-from qbfc.analysis.boxes import PossibleAtoms, domains_of, with_domains
+from qbfc.analysis.relations.boxes import PossibleAtoms, domains_of, with_domains
 from qbfc.ir.lifted import Task
 from qbfc.passes.base import Keeps, LiftedPass
 

@@ -1,8 +1,8 @@
 from dataclasses import dataclass, replace
 
-from qbfc.analysis.boxes import with_domains
-from qbfc.analysis.reachable_boxes import BUDGET, ROUNDS, reachable_boxes
-from qbfc.analysis.static_facts import StaticFacts
+from qbfc.analysis.reachability.reachable_boxes import BUDGET, ROUNDS, reachable_boxes
+from qbfc.analysis.relations.boxes import with_domains
+from qbfc.analysis.relations.static_facts import StaticFacts
 from qbfc.ir.formula import FALSE
 from qbfc.ir.lifted import Task
 from qbfc.passes.base import Keeps, LiftedPass

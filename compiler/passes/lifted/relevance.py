@@ -1,8 +1,15 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from qbfc.analysis.agenda import Agenda
-from qbfc.analysis.boxes import BoxIndex, Domains, box_of, domains_of, fit_into, with_domains
+from qbfc.analysis.reachability.worklist import Agenda
+from qbfc.analysis.relations.boxes import (
+    BoxIndex,
+    Domains,
+    box_of,
+    domains_of,
+    fit_into,
+    with_domains,
+)
 from qbfc.ir.formula import And, Exists, Forall, Formula, Literal, Or, negate
 from qbfc.ir.lifted import Action, Task
 from qbfc.passes.base import Keeps, LiftedPass

@@ -5,7 +5,6 @@ from typing import cast
 
 import numpy as np
 
-from qbfc.ir.facts import Clause, Exclusive, Facts, MutexGroup, Statement
 from qbfc.ir.formula import (
     And,
     Equal,
@@ -19,6 +18,7 @@ from qbfc.ir.formula import (
     Term,
     Variable,
 )
+from qbfc.ir.invariants import Clause, Exclusive, MutexGroup, Statement, TaskProperties
 from qbfc.ir.lifted import Action, Cost, Effect, Task
 from qbfc.ir.relation import Relation
 from qbfc.passes.base import Keeps, LiftedPass
@@ -68,7 +68,7 @@ class _Renaming:
                 name: {tuple(map(self._numbers.__getitem__, row)): v for row, v in values.items()}
                 for name, values in task.functions.items()
             },
-            facts=Facts.of(
+            facts=TaskProperties.of(
                 tuple(
                     replace(i, statement=self._statement(i.statement))
                     for i in task.facts.invariants

@@ -1,0 +1,1 @@
+"""Finding what holds in every reachable state."""

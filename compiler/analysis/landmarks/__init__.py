@@ -1,0 +1,1 @@
+"""Finding the steps and subgoals that plans pass through."""

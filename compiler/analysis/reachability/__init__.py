@@ -1,0 +1,1 @@
+"""What can be reached if nothing is ever deleted."""

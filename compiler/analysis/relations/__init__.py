@@ -1,0 +1,1 @@
+"""Sets of object tuples, exact as tables or approximate as boxes, and the joins on them."""

@@ -1,0 +1,1 @@
+"""From proved invariants to the clauses that state them."""

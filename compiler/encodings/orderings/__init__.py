@@ -1,0 +1,1 @@
+"""Constraints on the order of actions: symmetry breaking, landmarks and parallel steps."""

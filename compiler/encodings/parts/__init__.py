@@ -1,1 +1,0 @@
-"""What the encodings are built from."""

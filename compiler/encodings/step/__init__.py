@@ -1,0 +1,1 @@
+"""The circuit of one step: its action, arguments, conditions and cost."""

@@ -1,0 +1,1 @@
+"""Proving claimed invariants by induction, before any formula uses them."""
