@@ -16,6 +16,11 @@ TRUE = 1
 FALSE = -1
 
 
+def signed(literal: int, positive: bool) -> int:
+    """The literal itself if `positive`, and otherwise its complement."""
+    return literal if positive else -literal
+
+
 class Block(IntEnum):
     """The quantifier blocks, outermost first."""
 

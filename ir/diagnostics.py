@@ -99,3 +99,8 @@ def require_known(kind: str, name: str, known: Collection[str]) -> None:
 def printable(text: str) -> str:
     """A name must not be able to break a line or steer the terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, such as "1 step" or "1,200 steps"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -28,6 +28,16 @@ class Literal(NamedTuple):
     terms: tuple[Term, ...]
     positive: bool = True
 
+    @property
+    def atom(self) -> "Literal":
+        """The same predicate and terms, with a positive sign."""
+        return self if self.positive else Literal(self.predicate, self.terms)
+
+    @property
+    def negated(self) -> "Literal":
+        """The same atom, with the other sign."""
+        return Literal(self.predicate, self.terms, not self.positive)
+
 
 @dataclass(frozen=True, slots=True)
 class Equal:
