@@ -14,7 +14,8 @@ from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Generic, NamedTuple, Self, TypeAlias, TypeVar
 
-from qbfc.ir.diagnostics import QbfcError
+from qbfc.ir.diagnostics import LimitError, QbfcError
+from qbfc.processes.caps import memory_cap
 from qbfc.processes.children import Setup, flush_streams
 from qbfc.processes.family import POLL_SECONDS, Family
 from qbfc.processes.trees import own_peak_memory, resident_memory
@@ -30,6 +31,21 @@ class Ending(StrEnum):
     MEMORY = "memory"
     INTERRUPTED = "interrupted"
     """By a signal that would have raised KeyboardInterrupt. Any other is left to the host."""
+
+
+class WorkerDied(QbfcError):
+    """A worker process ended before its job did. The other jobs still run.
+
+    `job` is the job's index. `is_out_of_memory` says that it ran into a cap such as `ulimit -v`.
+    A caller that cannot do without the job should then report the memory limit.
+    """
+
+    def __init__(self, message: str, job: int = 0, is_out_of_memory: bool = False) -> None:
+        super().__init__(message)
+        self.job = job
+        self.is_out_of_memory = is_out_of_memory
+        if is_out_of_memory:
+            self.exit_code = LimitError.exit_code
 
 
 class _Greeting(NamedTuple):
@@ -48,8 +64,8 @@ class _Farewell(NamedTuple):
 class Supervisor(Generic[Message]):
     """Runs the jobs while its `with` block lasts; iterating gives (job index, message).
 
-    Limits are enforced during iteration, which also raises a job's error. No process or
-    temporary file of a job outlives the block.
+    Limits are enforced during iteration, which also raises a job's error. After `WorkerDied`, a
+    new iteration goes on with the other jobs. No process or temporary file outlives the block.
     """
 
     def __init__(
@@ -69,6 +85,7 @@ class Supervisor(Generic[Message]):
         self._setup, self._catches_interrupts = setup, catches_interrupts
         self._running: dict[Connection, int] = {}
         self._inherited: dict[int, int] = {}
+        self._has_lost_a_job = False
 
     def __enter__(self) -> Self:
         self._started = self._measured = time.monotonic()
@@ -77,7 +94,7 @@ class Supervisor(Generic[Message]):
             folder = tempfile.mkdtemp(prefix="qbfc-")
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
             self._family = Family(folder, self._setup)
-            stack.callback(lambda: self._family.kill(are_done=not self._running))
+            stack.callback(self._kill_workers)
             for index, job in enumerate(self._jobs):
                 connection = self._family.start(partial(_run, job, folder, self._family.forks))
                 self._running[stack.enter_context(connection)] = index
@@ -98,7 +115,7 @@ class Supervisor(Generic[Message]):
                 elif has_exited:
                     raise self._death(index)
             self._check_limits()
-        self._family.kill(are_done=not self._running)
+        self._kill_workers()
         # What was sent before the end still counts.
         for connection in list(self._running):
             while connection in self._running and connection.poll():
@@ -145,18 +162,24 @@ class Supervisor(Generic[Message]):
         if self._memory is not None and added > self._memory:
             self.ending = self.ending or Ending.MEMORY
 
-    def _death(self, index: int) -> QbfcError:
+    def _death(self, index: int) -> WorkerDied:
+        self._running = {end: job for end, job in self._running.items() if job != index}
+        self._has_lost_a_job = True
         child = self._family.children[index]
         deadline = time.monotonic() + 1
         while child.poll() is None and time.monotonic() < deadline:
             time.sleep(0.001)
         code = child.poll() or 0
         if code >= 0:
-            return QbfcError(f"a worker process exited unexpectedly with code {code}")
+            return WorkerDied(f"a worker process exited unexpectedly with code {code}", index)
+        if -code in (signal.SIGABRT, signal.SIGSEGV) and memory_cap() is not None:
+            return WorkerDied("out of memory", index, is_out_of_memory=True)
         hint = "; the system may be out of memory" if -code == signal.SIGKILL else ""
-        return QbfcError(
-            f"a worker process died of signal {-code} ({signal.strsignal(-code)}){hint}"
-        )
+        cause = f"signal {-code} ({signal.strsignal(-code)}){hint}"
+        return WorkerDied(f"a worker process died of {cause}", index)
+
+    def _kill_workers(self) -> None:
+        self._family.kill(are_done=not self._running and not self._has_lost_a_job)
 
     def _catch_interrupts(self, stack: ExitStack) -> None:
         def interrupt(*_: object) -> None:

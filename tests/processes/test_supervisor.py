@@ -14,7 +14,7 @@ from pysat.examples.genhard import PHP
 from pysat.solvers import Cadical195
 
 from qbfc.ir.diagnostics import Diagnostic, InputError, QbfcError
-from qbfc.processes.supervisor import Ending, Supervisor
+from qbfc.processes.supervisor import Ending, Supervisor, WorkerDied
 
 MEGABYTE = 1 << 20
 
@@ -132,6 +132,17 @@ def test_our_errors_cross_over_intact():
 def test_other_failures_are_explained(job, message):
     with pytest.raises(QbfcError, match=message):
         run(job)
+
+
+def test_a_death_names_its_job_and_spares_the_others():
+    messages = []
+    with Supervisor([count, lambda _: os._exit(7)]) as supervisor:
+        with pytest.raises(WorkerDied) as death:
+            for message in supervisor:
+                messages.append(message)
+        messages.extend(supervisor)
+    assert death.value.job == 1 and not death.value.is_out_of_memory
+    assert (messages, supervisor.ending) == COUNTED
 
 
 @pytest.mark.parametrize("job", [stubborn, nested])
