@@ -3,13 +3,13 @@ import subprocess
 import sys
 
 import pytest
+from plan_lists import all_plans
 from pysat.formula import CNF
 from pysat.solvers import Minisat22
 from sample_tasks import example
 
 import qbfc
 from qbfc.frontends.pddl import parse_task
-from qbfc.testing import brute_force
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 BLOCKS = qbfc.load(*example("two-blocks"))
@@ -69,7 +69,7 @@ def test_projected_models_are_the_plans(flavour, encoding):
     for seed in range(4):
         model = random_task(seed, flavour)
         task, exact = parse_task(model.domain, model.problem), seed % 2 == 0
-        plans = [plan for plan in brute_force.plans(model, 3) if len(plan) == 3 or not exact]
+        plans = [plan for plan in all_plans(model, 3) if len(plan) == 3 or not exact]
         options = {"encoding": encoding, "exact": exact, "level": seed % 3, "count": True}
         assert projected_models(qbfc.compile(task, 3, emit="dimacs", **options).text) == len(plans)
 

@@ -19,8 +19,8 @@ from qbfc.pipeline.driver import Settings
 from qbfc.pipeline.manager import PassManager, verify
 from qbfc.pipeline.registry import PASSES, find_encoding
 from qbfc.testing import brute_force, check_pass
+from qbfc.testing.checks.soundness import check_settings
 from qbfc.testing.random_tasks import FLAVOURS, random_task
-from qbfc.testing.soundness import check_settings
 
 SEEDS = st.integers(0, 10**6)
 ENCODINGS = ("terms", "ground", "direct", "auto")

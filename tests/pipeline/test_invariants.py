@@ -17,10 +17,10 @@ from qbfc.proving.induction import Induction
 from qbfc.proving.inductive_step import InductiveStep
 from qbfc.testing import check_pass
 from qbfc.testing import model as m
+from qbfc.testing.brute_force.state_space import StateSpace
+from qbfc.testing.checks.soundness import check_settings
 from qbfc.testing.pddl_text import spell
 from qbfc.testing.random_tasks import FLAVOURS, random_task
-from qbfc.testing.soundness import check_settings
-from qbfc.testing.state_space import StateSpace
 
 FILES = example("ferry")
 FERRY = qbfc.load(*FILES)

@@ -8,13 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from in_process import solve_here
+from plan_lists import all_plans
+from priced_tasks import PricedTask
 from qcir_evaluator import evaluate_qcir
 from sample_tasks import ROOT, example, pigeons, task_of
 
 import qbfc
 from qbfc.frontends.pddl import parse_task
 from qbfc.testing import brute_force
-from qbfc.testing.priced import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 SEEDS = st.integers(0, 10**6)
@@ -56,7 +57,7 @@ def test_bdds_find_the_least_cost_and_the_least_length(flavour, seed):
 def test_sat_finds_the_least_cost_within_a_length_and_claims_no_more(flavour, seed, way):
     model, task = priced(seed, flavour)
     result = solve_here(task, cheapest=True, max_length=3, **way)
-    within = min(map(model.cost_of, brute_force.plans(model.model, 3)), default=None)
+    within = min(map(model.cost_of, all_plans(model.model, 3)), default=None)
     assert result.cost == within
     if within is not None:
         assert result.cost_lower_bound <= model.least_cost()
@@ -66,9 +67,9 @@ def test_sat_finds_the_least_cost_within_a_length_and_claims_no_more(flavour, se
 @given(SEEDS, WAYS | st.just({"solver": "bdd"}), st.booleans())
 def test_all_plans_come_once_and_in_order(flavour, seed, way, cheapest):
     model, task = priced(seed, flavour)
-    bound = max(k for k in range(5) if len(brute_force.plans(model.model, k)) <= 60)
+    bound = max(k for k in range(5) if len(all_plans(model.model, k)) <= 60)
     result = solve_here(task, plans="all", max_length=bound, cheapest=cheapest, **way)
-    assert sorted(spelled(result)) == sorted(brute_force.plans(model.model, bound))
+    assert sorted(spelled(result)) == sorted(all_plans(model.model, bound))
     ranks = list(map(model.cost_of if cheapest else len, spelled(result)))
     assert ranks == sorted(ranks)
 
@@ -77,7 +78,7 @@ def test_all_plans_come_once_and_in_order(flavour, seed, way, cheapest):
 @given(SEEDS)
 def test_a_qbf_with_a_cost_bound_is_true_just_when_a_plan_keeps_it(flavour, seed):
     model, task = priced(seed, flavour)
-    least = min(map(model.cost_of, brute_force.plans(model.model, 2)), default=None)
+    least = min(map(model.cost_of, all_plans(model.model, 2)), default=None)
     for bound in (least or 0, max((least or 9) - Fraction(1, 100), 0)):
         text = qbfc.compile(task, 2, max_cost=bound, level=seed % 3).text
         assert evaluate_qcir(text) == (least is not None and least <= bound)

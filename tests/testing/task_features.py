@@ -2,9 +2,9 @@
 
 from itertools import combinations
 
+from qbfc.testing.brute_force.semantics import static_predicates
+from qbfc.testing.brute_force.state_space import StateSpace
 from qbfc.testing.model import EQUALS, And, Atom, Exists, Forall, Imply, Not, Or, When
-from qbfc.testing.semantics import static_predicates
-from qbfc.testing.state_space import StateSpace
 
 
 def children(formula):

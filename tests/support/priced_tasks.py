@@ -8,10 +8,10 @@ from itertools import product
 from random import Random
 from typing import NamedTuple
 
-from qbfc.testing.conditions import State
+from qbfc.testing.brute_force.conditions import State
+from qbfc.testing.brute_force.state_space import StateSpace
 from qbfc.testing.model import And, Atom, Formula, Model, Not, When
 from qbfc.testing.pddl_text import domain_text, problem_text
-from qbfc.testing.state_space import StateSpace
 
 _AMOUNTS = ("0", "0", "1", "1", "2", "3", "7", "0.25", "1.1", "1000003")
 

@@ -6,9 +6,9 @@ Items go through the stages `raw`, `ready` and `done`, alone or in pairs, and ar
 from itertools import combinations, pairwise, permutations
 from random import Random
 
-from qbfc.testing.draft import Draft
 from qbfc.testing.model import OBJECT, And, Atom, Not, Type, Universe, conjunction
-from qbfc.testing.near_misses import spoil_a_schema, spoil_init
+from qbfc.testing.random_tasks.draft import Draft
+from qbfc.testing.random_tasks.near_misses import spoil_a_schema, spoil_init
 
 _STAGES = ("raw", "ready", "done")
 _ITEM: Type = ("item",)

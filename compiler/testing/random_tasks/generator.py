@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from itertools import count, islice
 from random import Random
 
-from qbfc.testing.adl import draft_adl
-from qbfc.testing.derived import draft_derived
-from qbfc.testing.draft import Draft
-from qbfc.testing.goals import GoalChooser
-from qbfc.testing.independent import draft_independent
-from qbfc.testing.invariants import draft_invariants
+from qbfc.testing.brute_force.state_space import StateSpace
 from qbfc.testing.model import Model
 from qbfc.testing.pddl_text import domain_text, problem_text
-from qbfc.testing.state_space import StateSpace
-from qbfc.testing.strips import draft_strips
-from qbfc.testing.symmetric import draft_symmetric
+from qbfc.testing.random_tasks.draft import Draft
+from qbfc.testing.random_tasks.flavours.adl import draft_adl
+from qbfc.testing.random_tasks.flavours.derived import draft_derived
+from qbfc.testing.random_tasks.flavours.independent import draft_independent
+from qbfc.testing.random_tasks.flavours.invariants import draft_invariants
+from qbfc.testing.random_tasks.flavours.strips import draft_strips
+from qbfc.testing.random_tasks.flavours.symmetric import draft_symmetric
+from qbfc.testing.random_tasks.goals import GoalChooser
 
 _DRAFTERS: dict[str, Callable[[Random], Draft]] = {
     "strips": draft_strips,

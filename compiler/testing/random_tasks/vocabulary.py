@@ -3,8 +3,8 @@
 from math import prod
 from random import Random
 
-from qbfc.testing.draft import Draft
 from qbfc.testing.model import OBJECT, Type, Universe
+from qbfc.testing.random_tasks.draft import Draft
 
 _USUAL_FLUENT_ATOMS = 9
 """A predicate seldom has more, since then most state spaces are too large to search."""

@@ -6,10 +6,10 @@ the one before it left, and needs something that it changed, so plans grow long.
 
 from collections.abc import Callable, Sequence
 
-from qbfc.testing.draft import Draft
+from qbfc.testing.brute_force.semantics import Semantics
 from qbfc.testing.model import And, Atom, Formula, Not, Schema, Type, negate
-from qbfc.testing.semantics import Semantics
-from qbfc.testing.vocabulary import random_type
+from qbfc.testing.random_tasks.draft import Draft
+from qbfc.testing.random_tasks.vocabulary import random_type
 
 _PARAMETERS = ("?x", "?y", "?z")
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from qbfc.testing.conditions import NEVER, State
+from qbfc.testing.brute_force.conditions import NEVER, State
+from qbfc.testing.brute_force.semantics import Semantics, static_predicates
 from qbfc.testing.model import Model
-from qbfc.testing.semantics import Semantics, static_predicates
 
 
 class StateSpace:

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from functools import reduce
 from operator import and_, or_
 
-from qbfc.testing.conditions import State
-from qbfc.testing.draft import Draft
+from qbfc.testing.brute_force.conditions import State
+from qbfc.testing.brute_force.semantics import Semantics
 from qbfc.testing.model import And, Formula, Not, negate
-from qbfc.testing.semantics import Semantics
+from qbfc.testing.random_tasks.draft import Draft
 
 _TRIES_AT_A_CONFLICT = 3
 

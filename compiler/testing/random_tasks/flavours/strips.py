@@ -2,9 +2,9 @@
 
 from random import Random
 
-from qbfc.testing.draft import Draft
-from qbfc.testing.vocabulary import add_predicates, random_universe
-from qbfc.testing.walk import Walk, add_literals
+from qbfc.testing.random_tasks.draft import Draft
+from qbfc.testing.random_tasks.vocabulary import add_predicates, random_universe
+from qbfc.testing.random_tasks.walk import Walk, add_literals
 
 
 def draft_strips(rng: Random) -> Draft:

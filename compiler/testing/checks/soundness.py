@@ -17,8 +17,8 @@ from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.registry import find_encoding
 from qbfc.simulation.validation import validate
 from qbfc.testing import brute_force
+from qbfc.testing.checks.loaded_tasks import model_of
 from qbfc.testing.model import Model
-from qbfc.testing.own_tasks import model_of
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 _LONGEST = 4

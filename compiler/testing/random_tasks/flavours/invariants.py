@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import combinations, pairwise
 from random import Random
 
-from qbfc.testing.draft import Draft
 from qbfc.testing.model import OBJECT, And, Atom, Formula, Type, Universe, atom
-from qbfc.testing.near_misses import spoil_a_schema, spoil_init
+from qbfc.testing.random_tasks.draft import Draft
+from qbfc.testing.random_tasks.near_misses import spoil_a_schema, spoil_init
 
 _TOKEN: Type = ("token",)
 _GHOST: Type = ("ghost",)

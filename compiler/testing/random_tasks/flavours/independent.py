@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from random import Random
 
-from qbfc.testing.draft import Draft
 from qbfc.testing.model import OBJECT, Universe, atom
-from qbfc.testing.near_misses import spoil_a_schema
+from qbfc.testing.random_tasks.draft import Draft
+from qbfc.testing.random_tasks.near_misses import spoil_a_schema
 
 
 @dataclass

@@ -3,8 +3,6 @@
 from itertools import pairwise
 from random import Random
 
-from qbfc.testing.adl import Inventor, add_adl_schemas
-from qbfc.testing.draft import Draft
 from qbfc.testing.model import (
     OBJECT,
     And,
@@ -18,7 +16,9 @@ from qbfc.testing.model import (
     Rule,
     Variables,
 )
-from qbfc.testing.vocabulary import add_predicates, random_type, random_universe
+from qbfc.testing.random_tasks.draft import Draft
+from qbfc.testing.random_tasks.flavours.adl import Inventor, add_adl_schemas
+from qbfc.testing.random_tasks.vocabulary import add_predicates, random_type, random_universe
 
 
 def draft_derived(rng: Random) -> Draft:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from random import Random
 
-from qbfc.testing.draft import Draft
 from qbfc.testing.model import (
     OBJECT,
     And,
@@ -17,8 +16,9 @@ from qbfc.testing.model import (
     Variables,
     When,
 )
-from qbfc.testing.vocabulary import add_predicates, random_type, random_universe
-from qbfc.testing.walk import Walk, add_literals
+from qbfc.testing.random_tasks.draft import Draft
+from qbfc.testing.random_tasks.vocabulary import add_predicates, random_type, random_universe
+from qbfc.testing.random_tasks.walk import Walk, add_literals
 
 
 def draft_adl(rng: Random) -> Draft:

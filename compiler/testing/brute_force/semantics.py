@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from qbfc.testing.conditions import ALWAYS, NEVER, Condition, State, all_of, any_of
+from qbfc.testing.brute_force.conditions import ALWAYS, NEVER, Condition, State, all_of, any_of
 from qbfc.testing.model import (
     EQUALS,
     And,

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from functools import cache
 
+from qbfc.testing.brute_force.state_space import StateSpace
 from qbfc.testing.model import Model
-from qbfc.testing.state_space import StateSpace
 
 
 def shortest_plan(task: Model) -> list[str] | None:
@@ -44,15 +44,3 @@ def is_plan(task: Model, steps: Sequence[str]) -> bool:
             return False
         state = moves[step]
     return space.semantics.condition(task.goal, {}).holds(state)
-
-
-def plans(task: Model, up_to: int) -> list[tuple[str, ...]]:
-    """Every sequence of at most that many steps that ends in a goal state, the shorter first."""
-    space = StateSpace(task)
-    goal = space.semantics.condition(task.goal, {})
-    moves = cache(space.moves)
-    paths: list[tuple[tuple[str, ...], int]] = [((), space.semantics.initial)]
-    for path, state in paths:
-        if len(path) < up_to:
-            paths += (((*path, step), following) for step, following in moves(state).items())
-    return [path for path, state in paths if goal.holds(state)]

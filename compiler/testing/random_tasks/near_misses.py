@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from qbfc.testing.draft import Draft
 from qbfc.testing.model import And, Atom, Formula, Not, Schema, When, negate
+from qbfc.testing.random_tasks.draft import Draft
 
 
 def spoil_init(draft: Draft, *predicates: str) -> None:

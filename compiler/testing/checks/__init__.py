@@ -1,0 +1,1 @@
+"""The compiler compared with the brute force. Only this part of `testing` imports the compiler."""
