@@ -3,13 +3,12 @@
 from dataclasses import replace
 from functools import partial
 
-from qbfc.analysis.reachability.grounding import relaxed_reachable
+from qbfc.analysis.reachability.grounding import grounding_within
 from qbfc.analysis.sizes import ground_clauses, terms_clauses
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Delegation, Encoding
 from qbfc.encodings.terms import TERMS
 from qbfc.ir.constraints import Program
-from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.formula import literals
 from qbfc.ir.lifted import Action, Task
 
@@ -29,10 +28,10 @@ def _choose(task: Task, for_any_plan: bool) -> Delegation:
     base = _PARALLEL_LITERALS if for_any_plan else _DIRECT_LITERALS
     limit = base + _LITERALS_PER_VALUE * values
     weights = [_fluent_literals(task, action) for action in task.actions]
-    try:
-        arguments = relaxed_reachable(task, limit // min(weights, default=1)).arguments
-    except LimitError:
+    grounding = grounding_within(task, limit // min(weights, default=1))
+    if grounding is None:
         return _lifted(_SHORT_PLAN, f"grounding outgrows {limit:,} literals")
+    arguments = grounding.arguments
     size = sum(weight * len(rows) for weight, rows in zip(weights, arguments, strict=True))
     count = sum(map(len, arguments))
     sizes = f"{count:,} ground actions have {size:,} literals"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qbfc.encodings.codings.coding import constant
-from qbfc.encodings.codings.selection import Selection, select_any
+from qbfc.encodings.codings.selection import Selection, select_any_set
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.invariants.placement import InvariantClauses
 from qbfc.encodings.orderings.landmark_counters import count_spare_steps
@@ -110,7 +110,7 @@ class Templates:
     def _step(self) -> StageCircuit:
         template, stage = SequentialTemplate(self.initial), self.program.step
         if self.stepping.parallel:
-            selection = select_any(template.circuit, running_order(stage))
+            selection = select_any_set(template.circuit, self.program, running_order(stage))
         else:
             coding = self.encoding.actions(template.circuit, self.program)
             selection = coding.select(len(stage.selectors), self.stepping.may_idle)

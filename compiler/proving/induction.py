@@ -1,7 +1,7 @@
 """Proves claims by induction. They may support each other, so the largest set that does is kept."""
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from qbfc.analysis.invariants.instances import open_instances
@@ -9,9 +9,10 @@ from qbfc.analysis.relations.joins import TooManyRowsError
 from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import Layout, Program
 from qbfc.ir.formula import Literal, disjoin, substitute
-from qbfc.ir.invariants import Clause, Exclusive, Invariant
+from qbfc.ir.invariants import Clause, Exclusive, Invariant, TaskProperties
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import formula_text
+from qbfc.lowering.to_constraints import lower_task
 from qbfc.proving.inductive_step import Counterexample, InductiveStep
 
 SOLVER_CALLS = 5000
@@ -24,6 +25,22 @@ _MAX_SHOWN = 8
 _MAX_ASSUMED_CLIQUE = 12
 
 OUT_OF_BUDGET = "its proof took more than the budget"
+
+
+def are_inductive(task: Task, invariants: Iterable[Invariant]) -> bool:
+    """Whether the invariants hold in the initial state and, together, are kept by every action.
+
+    Nothing else is assumed, whatever the task's facts and the invariants' standings say, so this
+    is an independent check of a proof. The answer is also False if the prover runs out of budget.
+    """
+    claims = list(dict.fromkeys(invariants))
+    for claim in claims:
+        if not predicates_of(claim.statement) <= task.arities.keys():
+            return False
+        if not holds_at_first(claim, task):
+            return False
+    program = lower_task(replace(task, facts=TaskProperties()))
+    return not Induction(program, known=[], claims=claims).failures()
 
 
 def false_at_first(claim: Invariant, ir: Task | Program) -> str | None:

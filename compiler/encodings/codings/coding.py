@@ -40,6 +40,7 @@ class Coding(ABC):
 
     def __init__(self, circuit: Circuit, program: Program) -> None:
         self.circuit = circuit
+        self.program = program
         self._equalities: dict[tuple[Vector, Vector], int] = {}
         self._lookups: dict[tuple[Relation, tuple[Value, ...], bool], int] = {}
 

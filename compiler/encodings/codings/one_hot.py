@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from qbfc.encodings.codings.coding import Coding, Value, Vector
-from qbfc.encodings.codings.selection import Selection, selector_variables
+from qbfc.encodings.codings.selection import Selection, action_variables
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.formula import Domain
 from qbfc.ir.plan import Choice
@@ -38,7 +38,7 @@ class OneHot(Coding):
     """Spells a choice among n things in n variables, of which one is true."""
 
     def select(self, count: int, may_idle: bool) -> Selection:
-        selectors = selector_variables(self.circuit, count)
+        selectors = action_variables(self.circuit, self.program)
         choice, rungs = Choice(selectors, tuple(range(count))), ladder(self.circuit, selectors)
         if may_idle:
             return Selection(selectors, rungs[-1] if rungs else FALSE, choice)
@@ -48,7 +48,8 @@ class OneHot(Coding):
     def fresh(self, name: str, domain: Domain, used: int) -> Vector:
         if len(domain) == 1:
             return Vector(domain, (used,))
-        literals = [self.circuit.variable(name=f"{name}={number}") for number in sorted(domain)]
+        objects = [self.program.objects[number] for number in sorted(domain)]
+        literals = [self.circuit.variable(name=f"{name}={text}") for text in objects]
         at_most_one(self.circuit, literals)
         self.circuit.require(-used, *literals)
         return Vector(domain, tuple(literals))

@@ -27,7 +27,7 @@ def running_order(stage: Stage) -> list[int]:
 
 
 def forbid_interference(step: StageCircuit) -> None:
-    circuit, selectors = step.circuit, step.selection.selectors
+    circuit, selectors = step.circuit, step.selection.taken
     places = {action: place for place, action in enumerate(step.selection.choice.options or ())}
     for spoilers, victims in _conflicts(step.stage):
         spoiled, pending = FALSE, list[int]()

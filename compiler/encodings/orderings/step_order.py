@@ -22,7 +22,7 @@ def order_steps(earlier: TimeFrame, later: TimeFrame) -> None:
     )
     descends = circuit.variable()
     circuit.require(-descends, interact)
-    for rung in step.selection.rungs(step.circuit):
+    for rung in step.selection.prefixes(step.circuit):
         circuit.require(earlier.literal(rung), -later.literal(rung), descends)
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from qbfc.analysis.relations.joins import UNIT, TooManyRowsError, extend
 from qbfc.encodings.codings.coding import Coding, Value, Vector
-from qbfc.encodings.codings.selection import Selection
+from qbfc.encodings.codings.selection import Selection, compact_text
 from qbfc.encodings.state.atom_variables import AtomVariables
 from qbfc.encodings.step.accesses import ActiveAccess
 from qbfc.encodings.step.evaluation import StateEvaluator
@@ -53,7 +53,7 @@ class StageCircuit:
 
     def guard(self, actions: Guard) -> int:
         if actions not in self._guards:
-            selectors = self.selection.selectors
+            selectors = self.selection.taken
             is_any = len(actions) == len(selectors)
             literal = (
                 self.selection.acting if is_any else self.circuit.or_(selectors[a] for a in actions)
@@ -92,7 +92,9 @@ class StageCircuit:
             now = self._atoms.now(self.template, literal.predicate, row)
             return now if literal.positive else -now
         box = tuple(v.domain if isinstance(v, Vector) else frozenset((v,)) for v in values)
-        demanded = self.circuit.variable(name=f"read:{literal.predicate}")
+        sign = "" if literal.positive else "not:"
+        text = compact_text(literal.predicate, literal.terms, self.program)
+        demanded = self.circuit.variable(name=f"read:{sign}{text}")
         self._read(ActiveAccess(Access(literal), demanded, box))
         return demanded
 
