@@ -4,8 +4,10 @@ Build compound formulas with `conjoin`, `disjoin`, `exists` and `forall`: they f
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias, cast
+
+from qbfc.ir.origins import FalseCondition
 
 Term: TypeAlias = int | str
 """An object's number, or the name of a variable or slot."""
@@ -77,6 +79,8 @@ class Or:
     """Some part holds. Without parts it is `FALSE`."""
 
     parts: tuple["Formula", ...]
+    origin: FalseCondition | None = field(default=None, compare=False, repr=False, kw_only=True)
+    """For a `FALSE` that was read from a file, the condition that stood there."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -51,6 +51,8 @@ class Action:
     precondition: Formula
     effects: tuple[Effect, ...]
     costs: tuple[Cost, ...] = ()
+    dead_effects: tuple[Effect, ...] = field(default=(), compare=False, repr=False, kw_only=True)
+    """Effects in the file that have a false condition or an empty type. Only messages use them."""
 
 
 @dataclass(frozen=True, slots=True)

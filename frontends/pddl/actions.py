@@ -54,7 +54,8 @@ def _read_action(words: Vocabulary, section: Form) -> Action:
     reader.read(fields.get(":effect", nothing), _Context(scope), 1)
     arguments = tuple(parameter.name for parameter in parameters)
     effects, costs = tuple(reader.effects), tuple(reader.costs)
-    return Action(name, arguments, parameters, precondition, effects, costs)
+    dead = tuple(reader.dead_effects)
+    return Action(name, arguments, parameters, precondition, effects, costs, dead_effects=dead)
 
 
 def _fields(section: Form) -> dict[str, Form]:
@@ -87,6 +88,7 @@ class _Context(NamedTuple):
 class _EffectReader:
     def __init__(self, words: Vocabulary) -> None:
         self.effects: list[Effect] = []
+        self.dead_effects: list[Effect] = []
         self.costs: list[Cost] = []
         self._words = words
 
@@ -147,6 +149,7 @@ class _EffectReader:
             message = f"'{literal.predicate}' is derived, so no effect can change it"
             raise Mistake(message, atom, 0)
         if not context.is_possible:
+            self.dead_effects.append(Effect(literal, context.condition, context.variables))
             return
         variables = context.variables
         if variables:

@@ -1,5 +1,6 @@
 """Preconditions, goals and other conditions, read straight into negation normal form."""
 
+from qbfc.frontends.pddl.false_conditions import with_origin
 from qbfc.frontends.pddl.report import Mistake
 from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at
 from qbfc.frontends.pddl.syntax import Form
@@ -37,24 +38,29 @@ def read_condition(
             expect_operands(form, 1, "one condition")
             return read_condition(words, _operand(form, 1), scope, depth, not positive)
         case "=":
-            return _equality(words, form, scope, positive)
+            return with_origin(_equality(words, form, scope, positive), form, positive)
         case "and" | "or":
             parts = []
             for operand in flattened(form, "a condition"):
                 with words.report:
                     parts.append(read_condition(words, operand, scope, depth, positive))
-            return conjoin(parts) if (head == "and") == positive else disjoin(parts)
+            joined = conjoin(parts) if (head == "and") == positive else disjoin(parts)
+            return with_origin(joined, form, positive)
         case "imply":
             expect_operands(form, 2, "two conditions")
             premise = read_condition(words, _operand(form, 1), scope, depth, not positive)
             conclusion = read_condition(words, _operand(form, 2), scope, depth, positive)
-            return (disjoin if positive else conjoin)((premise, conclusion))
+            joined = (disjoin if positive else conjoin)((premise, conclusion))
+            return with_origin(joined, form, positive)
         case "exists" | "forall":
             expect_operands(form, 2, "a list of variables and one condition")
             variables, inner = words.bind(form_at(form, 1, "variables"), 0, scope)
             body = read_condition(words, _operand(form, 2), inner, depth, positive)
-            return (exists if (head == "exists") == positive else forall)(variables, body)
-    return words.literal(form, scope, positive) if form.items else truth(positive)
+            quantified = (exists if (head == "exists") == positive else forall)(variables, body)
+            return with_origin(quantified, form, positive, variables)
+    if form.items:
+        return words.literal(form, scope, positive)
+    return with_origin(truth(positive), form, positive)
 
 
 def check_depth(form: Form, depth: int) -> None:

@@ -9,6 +9,7 @@ from qbfc.frontends.pddl.shapes import PLAIN_NAME, ROOT_TYPE, Group, name_at, ty
 from qbfc.frontends.pddl.syntax import Form
 from qbfc.frontends.pddl.unsupported import NUMERIC, unsupported
 from qbfc.ir.formula import Domain
+from qbfc.ir.origins import EmptyType
 
 
 class Universe:
@@ -109,7 +110,8 @@ class Universe:
         if types not in self._domains:
             below = _closure(types, self._children)
             kinds = self._members if ROOT_TYPE in below else below
-            self._domains[types] = frozenset().union(*(self._members.get(k, ()) for k in kinds))
+            members: Domain = frozenset().union(*(self._members.get(k, ()) for k in kinds))
+            self._domains[types] = members or EmptyType.named(" or ".join(types))
         return self._domains[types]
 
     def _is_subtype(self, kind: str, other: str) -> bool:
