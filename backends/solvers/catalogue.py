@@ -29,11 +29,9 @@ QUTE_QCIR = ExternalSolver("qute-qcir", "qcir", _PYQBF, QUTE.command)
 RAREQS = ExternalSolver("rareqs", "qdimacs", _PYQBF, ("rareqs", "{file}"))
 QFUN = ExternalSolver("qfun", "qdimacs", _PYQBF, ("qfun", "{file}"))
 CADICAL = ExternalSolver(
-    "cadical", "dimacs", "run `apt install cadical`, or put it on PATH", ("cadical", "-q", "{file}")
+    "cadical", "dimacs", "run `apt install cadical`, or put it on PATH", ("cadical", "{file}")
 )
-KISSAT = ExternalSolver(
-    "kissat", "dimacs", "build it and put it on PATH", ("kissat", "-q", "{file}")
-)
+KISSAT = ExternalSolver("kissat", "dimacs", "build it and put it on PATH", ("kissat", "{file}"))
 BLOQQER = Bloqqer("bloqqer", "qdimacs", _PYQBF, ("bloqqer", "{file}"))
 
 PROGRAMS = (CAQE, DEPQBF, QUTE, QUTE_QCIR, RAREQS, QFUN, CADICAL, KISSAT)

@@ -136,3 +136,12 @@ def test_a_preprocessor_may_decide_the_formula(text, verdict, tmp_path):
 def test_a_failing_preprocessor_is_an_error(text, message):
     with pytest.raises(SolverError, match=message):
         solve(find_solver(script("exit 20")), find_preprocessor(script(text)))
+
+
+@pytest.mark.parametrize("name", ["kissat", "cadical"])
+def test_a_competition_build_gets_no_option(name, tmp_path, monkeypatch):
+    program = tmp_path / name
+    program.write_text('#!/bin/sh\ntest $# = 1 && test -f "$1" || exit 1\necho c banner; exit 20\n')
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert find_plan(secret([], False), find_solver(name), None, bool) is None
