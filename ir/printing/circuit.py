@@ -1,0 +1,84 @@
+"""The text of the circuit IR: the prefix, the gates, the clauses, and the way back to a plan."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+
+from qbfc.ir.circuit import FALSE, TRUE, Block, Circuit
+from qbfc.ir.diagnostics import VerificationError, counted, printable
+from qbfc.ir.encoded import Encoded
+from qbfc.ir.plan import Choice, PlanMap
+from qbfc.ir.printing.notation import Notation
+
+
+class _Labels:
+    """A different text for each literal of a circuit: a variable's name, or `g` and a number."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self._labels = {TRUE: "true", FALSE: "false"}
+        for gate in circuit.gates:
+            self._labels[gate] = f"g{gate}"
+        for variable in circuit.variables:
+            self._labels[variable] = printable(circuit.names.get(variable, f"v{variable}"))
+        uses = Counter(self._labels.values())
+        for variable in circuit.variables:
+            if uses[self._labels[variable]] > 1:
+                self._labels[variable] += f"~{variable}"
+
+    def literal(self, literal: int) -> str:
+        if literal in self._labels:
+            return self._labels[literal]
+        return f"-{self._labels[-literal]}"
+
+    def joined(self, literals: Iterable[int], separator: str = " ") -> str:
+        return separator.join(map(self.literal, literals))
+
+
+def circuit_lines(encoded: Encoded) -> Iterator[str]:
+    if encoded.circuit.instances:
+        raise VerificationError("a circuit with instances cannot be printed")
+    labels = _Labels(encoded.circuit)
+    notation = Notation.untyped(encoded.plan_map.objects)
+    yield from _formula_lines(encoded.circuit, labels)
+    limit = "exactly" if encoded.exact else "at most"
+    yield f"encoding {encoded.encoding}, for {limit} {counted(encoded.bound, 'step')}"
+    yield from _plan_map_lines(encoded.plan_map, labels, notation)
+    if encoded.shown is not None:
+        yield f"shown {labels.joined(encoded.shown) or 'none'}"
+    yield from notation.invariant_lines(encoded.invariants)
+
+
+def _formula_lines(circuit: Circuit, labels: _Labels) -> Iterator[str]:
+    for block, quantifier in zip(Block, ("exists", "forall", "exists"), strict=True):
+        variables = [node for node in circuit.variables if circuit.variables[node] == block]
+        if variables:
+            yield f"{quantifier} {labels.joined(variables)}"
+    for gate, inputs in circuit.gates.items():
+        yield f"{labels.literal(gate)} = and({labels.joined(inputs, ', ')})"
+    for literal, name in circuit.names.items():
+        if literal not in circuit.variables:
+            yield f"name {printable(name)} = {labels.literal(literal)}"
+    for clause in circuit.clauses:
+        yield f"require {labels.joined(clause, ' or ') or 'false'}"
+
+
+def _plan_map_lines(plan_map: PlanMap, labels: _Labels, notation: Notation) -> Iterator[str]:
+    def action_name(number: int) -> str:
+        return f"a{number}" if number < len(plan_map.actions) else "idle"
+
+    yield notation.objects_line()
+    for number, (name, arguments) in enumerate(plan_map.actions):
+        yield f"action a{number} = {notation.call(name, arguments)}"
+    for time, step in enumerate(plan_map.steps):
+        yield f"step {time} action: {_choice_text(step.action, labels, action_name)}"
+        for slot, choice in step.slots.items():
+            yield f"step {time} slot {slot}: {_choice_text(choice, labels, notation.term)}"
+
+
+def _choice_text(choice: Choice, labels: _Labels, option_name: Callable[[int], str]) -> str:
+    if choice.options is None:
+        return f"binary({labels.joined(choice.literals, ', ')})"
+    cases = [
+        f"{option_name(option)} if {labels.literal(literal)}"
+        for option, literal in zip(choice.options, choice.literals, strict=True)
+    ]
+    return ", ".join(cases) or "none"
