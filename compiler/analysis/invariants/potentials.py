@@ -1,103 +1,130 @@
-"""Counting arguments: weights of literals whose sum no action raises, and which the goal exceeds.
+"""Counting arguments, which prove that a ground task has no plan.
 
-They are the dual of the state equation, found by a linear program and confirmed in whole numbers.
+Give each literal a weight that is not negative, and let a state's *potential* be the weight of the
+literals that hold in it. If no action can raise the potential, and the goal's literals alone weigh
+more than the initial state, then no reachable state is a goal state. With more pigeons than holes,
+for example, "pigeons at home plus free holes" never grows.
+
+The weights are found by a linear program, the dual of the state equation. Compare Pommerening,
+Helmert, Röger and Seipp, "From non-negative to general operator cost partitioning" (2015). They
+are then rounded and confirmed in whole numbers, so nothing rests on floating point.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
-from itertools import accumulate
 from math import gcd, lcm
 
-import numpy as np
-
+from qbfc.analysis.invariants.linear_programs import Inequality, minimise_sum
 from qbfc.ir.constraints import Rules
 from qbfc.ir.formula import TRUE, Literal
 
-_MAX_ITERATIONS = 20_000
 _MAX_DENOMINATOR = 10_000
+"""The solver's values are read as the nearest fractions with no larger denominator."""
 
-_Row = frozenset[tuple[Literal, int]]
+# The cost of a linear program, in the units of work by which the search shares out its time.
+_WORK_PER_COEFFICIENT = 5
+_WORK_PER_ITERATION = 20
+_ROWS_PER_WORK = 50
+"""An iteration costs one unit more for so many rows."""
+
+_PRODUCED, _CONSUMED = 1, -1
+_Flow = frozenset[tuple[Literal, int]]
+"""The literals that an action may produce, and those that it surely consumes."""
 
 
 class Potentials:
+    """Searches for weights that separate the reachable states from a goal.
+
+    `changing` are the atoms that actions change, and `initial` those of them that start out true.
+    """
+
     def __init__(
         self, actions: Sequence[Rules], changing: Collection[Literal], initial: Collection[Literal]
     ) -> None:
-        """`initial` are those of the changing atoms that are true at first."""
-        self._changing, self._initial = changing, initial
-        self._rows = list(dict.fromkeys(map(_flow, actions)))
+        self._changing = changing
+        self._initial = initial
+        self._flows = list(dict.fromkeys(_flow(action) for action in actions))
         self.work = 0
+        """What the linear programs have cost so far."""
 
     def holds_at_first(self, literal: Literal) -> bool:
-        return (Literal(*literal[:2]) in self._initial) == literal.positive
+        """Say whether a literal over a changing atom holds in the initial state."""
+        return (literal.atom in self._initial) == literal.positive
 
     def against(self, goal: Collection[Literal]) -> dict[Literal, int] | None:
-        import highspy
+        """Return weights that prove the goal unreachable, or None if none were found.
 
-        consumed = (literal for row in self._rows for literal, sign in row if sign < 0)
-        tokens = sorted(x for x in {*goal, *consumed} if Literal(*x[:2]) in self._changing)
-        columns = {literal: column for column, literal in enumerate(tokens)}
-        rows = [sorted((columns[x], sign) for x, sign in row if x in columns) for row in self._rows]
-        rows.append(
-            [(column, self.holds_at_first(x) - (x in goal)) for x, column in columns.items()]
-        )
-        entries = np.array([entry for row in rows for entry in row], dtype=np.int32).reshape(-1, 2)
-        limits = [*[0] * len(self._rows), -1]
-        solver = highspy.Highs()
-        for option, value in (
-            ("output_flag", False),
-            ("threads", 1),
-            ("simplex_iteration_limit", _MAX_ITERATIONS),
-        ):
-            solver.setOptionValue(option, value)
-        count = len(tokens)
-        solver.addVars(count, np.zeros(count), np.full(count, np.inf))
-        solver.changeColsCost(count, np.arange(count, dtype=np.int32), np.ones(count))
-        starts = np.array([0, *accumulate(map(len, rows[:-1]))], dtype=np.int32)
-        solver.addRows(
-            len(rows),
-            np.full(len(rows), -np.inf),
-            np.array(limits, dtype=float),
-            len(entries),
-            starts,
-            entries[:, 0].copy(),
-            entries[:, 1].astype(float),
-        )
-        solver.run()
-        self.work += 5 * len(entries) + max(solver.getInfo().simplex_iteration_count, 0) * (
-            20 + len(rows) // 50
-        )
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        Raises SolverError if the solver of linear programs fails.
+        """
+        # Weight on any other literal could only make the inequalities harder to meet.
+        useful = set(goal)
+        for flow in self._flows:
+            useful.update(literal for literal, change in flow if change == _CONSUMED)
+        weighted = sorted(literal for literal in useful if literal.atom in self._changing)
+        columns = {literal: column for column, literal in enumerate(weighted)}
+
+        inequalities = [_does_not_raise(flow, columns) for flow in self._flows]
+        inequalities.append(self._goal_outweighs_initial_state(goal, columns))
+        solution = minimise_sum(len(columns), inequalities)
+        self.work += _work(inequalities, solution.iterations)
+        if solution.values is None:
             return None
-        weights = _whole(solver.getSolution().col_value)
-        sums = (sum(weights[column] * sign for column, sign in row) for row in rows)
-        if any(total > limit for total, limit in zip(sums, limits, strict=True)):
-            return None
-        return {literal: weight for literal, weight in zip(tokens, weights, strict=True) if weight}
+
+        weights = _whole_numbers(solution.values)
+        for terms, bound in inequalities:
+            if sum(weights[column] * coefficient for column, coefficient in terms) > bound:
+                return None
+        return {literal: weights[column] for literal, column in columns.items() if weights[column]}
+
+    def _goal_outweighs_initial_state(
+        self, goal: Collection[Literal], columns: Mapping[Literal, int]
+    ) -> Inequality:
+        """Demand that the initial potential minus the goal's weight is at most -1."""
+        terms = []
+        for literal, column in columns.items():
+            coefficient = 0
+            if self.holds_at_first(literal):
+                coefficient += 1
+            if literal in goal:
+                coefficient -= 1
+            terms.append((column, coefficient))
+        return Inequality(terms, bound=-1)
 
 
-def _flow(rules: Rules) -> _Row:
-    """The literals that an action may produce, and those that it surely consumes."""
-    required = {read.literal for read in rules.reads if read.condition == TRUE}
-    possible = {write.literal for write in rules.writes}
-    certain = {write.literal for write in rules.writes if write.condition == TRUE}
+def _flow(action: Rules) -> _Flow:
+    """Bound from above what the action does to the potential, whatever the weights are."""
+    required = {read.literal for read in action.reads if read.condition == TRUE}
+    maybe_written = {write.literal for write in action.writes}
+    surely_written = {write.literal for write in action.writes if write.condition == TRUE}
     flow = set()
-    for literal in possible:
-        opposite = literal._replace(positive=not literal.positive)
-        if literal not in required and (literal.positive or opposite not in certain):
-            flow.add((literal, 1))
-        if (
-            literal in certain
-            and opposite in required
-            and (literal.positive or opposite not in possible)
-        ):
-            flow.add((opposite, -1))
+    for literal in maybe_written:
+        opposite = literal.negated
+        # Where an action adds and deletes the same atom, the add wins.
+        surely_overridden = not literal.positive and opposite in surely_written
+        maybe_overridden = not literal.positive and opposite in maybe_written
+        if literal not in required and not surely_overridden:
+            flow.add((literal, _PRODUCED))
+        if opposite in required and literal in surely_written and not maybe_overridden:
+            flow.add((opposite, _CONSUMED))
     return frozenset(flow)
 
 
-def _whole(values: Sequence[float]) -> list[int]:
+def _does_not_raise(flow: _Flow, columns: Mapping[Literal, int]) -> Inequality:
+    """Demand that an action produces no more weight than it consumes."""
+    terms = sorted((columns[literal], change) for literal, change in flow if literal in columns)
+    return Inequality(terms, bound=0)
+
+
+def _work(inequalities: Sequence[Inequality], iterations: int) -> int:
+    coefficients = sum(len(inequality.terms) for inequality in inequalities)
+    per_iteration = _WORK_PER_ITERATION + len(inequalities) // _ROWS_PER_WORK
+    return _WORK_PER_COEFFICIENT * coefficients + per_iteration * iterations
+
+
+def _whole_numbers(values: Sequence[float]) -> list[int]:
+    """Return the smallest whole numbers that stand in about the same proportions as the values."""
     fractions = [Fraction(max(value, 0)).limit_denominator(_MAX_DENOMINATOR) for value in values]
-    scale = lcm(*(own.denominator for own in fractions))
-    whole = [int(own * scale) for own in fractions]
-    common = gcd(*whole) or 1
-    return [own // common for own in whole]
+    scale = lcm(*(fraction.denominator for fraction in fractions))
+    numbers = [int(fraction * scale) for fraction in fractions]
+    common_factor = gcd(*numbers) or 1
+    return [number // common_factor for number in numbers]

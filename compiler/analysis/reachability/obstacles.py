@@ -1,12 +1,22 @@
-"""Why a condition can never hold: the chain from it back to a fact that is missing."""
+"""Why a condition can never hold: the chain from it back to what is missing.
 
-from collections import defaultdict
+`Obstacles.of` is a proof. It is given a superset of the reachable atoms, so a condition that those
+cannot satisfy holds in no reachable state. It then picks the conjunct to blame.
+
+`Obstacles.explain` only tells the story. It goes from the blamed literal to an action that would
+achieve it, to what stops that action, and so on. The chain ends at a literal that nothing achieves,
+at a condition that is plainly false, at a type without objects, or where it closes a circle.
+"""
+
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
-from qbfc.analysis.relations.boxes import Domains, PossibleAtoms, box_of, domains_of, fit_into
+from qbfc.analysis.reachability.achievers import Achiever, Achievers
+from qbfc.analysis.reachability.grounding import is_underivable
+from qbfc.analysis.reachability.phrases import Phrases
+from qbfc.analysis.relations.boxes import Box, Domains, PossibleAtoms, box_of, domains_of
 from qbfc.analysis.relations.joins import UNIT, TooManyRowsError, extend
 from qbfc.ir.formula import (
     FALSE,
@@ -20,17 +30,20 @@ from qbfc.ir.formula import (
     free_names,
     substitute,
 )
-from qbfc.ir.lifted import Action, Task
-from qbfc.ir.pddl_text import formula_text
+from qbfc.ir.lifted import Task
 from qbfc.ir.relation import Table
 
-_MAX_ROWS = 200_000
-_MAX_LINES = 7
+_MAX_JOIN_ROWS = 200_000
+"""A conjunction whose join is larger than this is taken to be satisfiable."""
 _MAX_ACHIEVERS = 20
-_MAX_ONE_WAY = 3
+"""How many achievers of a literal are examined. Each costs joins, and only one is shown."""
+_FIRST_LINES, _LAST_LINES = 2, 4
+"""Of a long chain, only the start and the root are shown."""
 
 
 class Obstacle(NamedTuple):
+    """The part of a condition that keeps it from ever holding."""
+
     parts: tuple[Formula, ...]
     """What cannot hold, or cannot hold together. Empty if a variable has no object."""
     domains: Domains
@@ -38,11 +51,16 @@ class Obstacle(NamedTuple):
 
     @property
     def binding(self) -> dict[str, int]:
-        return {name: min(own) for name, own in self.domains.items() if len(own) == 1}
+        """The values of the variables that have only one."""
+        return {name: min(domain) for name, domain in self.domains.items() if len(domain) == 1}
 
 
 class Obstacles:
-    """`possible` has at least the reachable atoms: as tables, or else as boxes."""
+    """Finds and explains the obstacles to a task's conditions.
+
+    `possible` has at least the reachable atoms, as tables or as boxes. Each of the `cliques` is a
+    set of atoms of which no two are ever true together.
+    """
 
     def __init__(
         self,
@@ -50,159 +68,176 @@ class Obstacles:
         possible: Mapping[str, Table] | PossibleAtoms,
         cliques: Sequence[Collection[Literal]] = (),
     ) -> None:
-        self._task, self._possible, self._cliques = task, possible, cliques
+        self._task = task
+        self._possible = possible
+        self._cliques = cliques
+        self._phrases = Phrases(task)
 
     def of(self, condition: Formula, domains: Domains) -> Obstacle | None:
-        """None, unless the condition is seen never to hold."""
+        """Return why the condition holds for no values from `domains`, or None if it may hold."""
         if isinstance(condition, Exists):
             return self.of(condition.body, domains | domains_of(condition.variables))
-        if condition == FALSE or not all(domains.values()):
+        if not all(domains.values()):
             return Obstacle((), domains)
+        if condition == FALSE:
+            return Obstacle((condition,), domains)
         parts = [part for part in conjuncts(condition) if isinstance(part, Literal | Equal)]
-        if stuck := next(filter(self._is_stuck, parts), None):
-            return Obstacle((stuck,), domains)
-        if self._narrowed(parts, domains) is not None:
-            return self._clash(parts, domains)
-        taken: list[Formula] = []
-        while True:
-            # What is most pinned down goes first, so that the blame falls where it belongs.
-            part = min(parts, key=lambda own: self._looseness(own, domains))
-            parts.remove(part)
-            if (narrowed := self._narrowed([*taken, part], domains)) is None:
-                return Obstacle((part,), self._pinned(taken, domains, free_names(part)))
-            taken, domains = [*taken, part], narrowed
+        for part in parts:
+            if self._denies_permanent_atom(part) or is_underivable(part, self._task):
+                return Obstacle((part,), domains)
+        if self._narrow(parts, domains) is None:
+            return self._blame_one_of(parts, domains)
+        return self._mutex_among(parts, domains)
 
     def explain(self, subject: str, obstacle: Obstacle) -> list[str]:
-        """Lines that follow the obstacle back to its root. `subject` is what it stops."""
-        lines, seen = [], set[Formula]()
+        """Return lines that follow the obstacle back to its root. `subject` is what it stops."""
+        phrases = self._phrases
+        lines = [f"{subject} needs {self._describe(obstacle)}"]
+        asides = []
+        visited: set[Formula] = set()
         while True:
-            lines.append(f"{subject} needs {self._needs(obstacle)}")
-            if len(obstacle.parts) != 1 or not isinstance(literal := obstacle.parts[0], Literal):
+            literal = self._literal_to_follow(obstacle)
+            if literal is None:
                 break
-            literal = literal._replace(terms=bind(literal.terms, obstacle.binding))
-            if literal in seen:
+            if literal in visited:
                 lines[-1] += ", which closes a circle"
                 break
-            seen.add(literal)
-            options = list(self._achievers(literal, obstacle.domains))
+            visited.add(literal)
+            box = box_of(literal.terms, obstacle.domains)
+            options = self._blocked_achievers(literal, box)
             if not options:
-                lines[-1] += f", {self._root(literal)}"
+                mismatch = self._achievers.type_mismatch(literal, box)
+                lines[-1] += f", {phrases.no_achiever(literal, mismatch)}"
                 break
-            action, obstacle = min(options, key=lambda option: self._is_seen(option[1], seen))
-            step = self._text(Literal(action.name, action.arguments), obstacle.binding)
-            place = self.at(":action", action.name)
-            subject = f"{self._text(literal)} needs a step such as {step}{place}, which"
-        if len(lines) > _MAX_LINES:
-            lines[2 : 3 - _MAX_LINES] = ["..."]
-        return lines
-
-    def at(self, keyword: str, name: str = "") -> str:
-        place = self._task.places.get((keyword, name))
-        return f" ({place})" if place else ""
+            # An achiever that leads somewhere new tells more than one that closes a circle.
+            chosen = min(options, key=lambda option: _leads_back(option[1], visited))
+            achiever, obstacle = chosen
+            lines.append(f"{phrases.formula(literal)} needs {self._describe_blocked(*chosen)}")
+            dead = [option for option in options if option[0].is_dead]
+            if dead and not achiever.is_dead:
+                alternative = self._describe_blocked(*dead[0])
+                asides.append(f"{phrases.formula(literal)} could also come from {alternative}")
+        if len(lines) > _FIRST_LINES + 1 + _LAST_LINES:
+            lines[_FIRST_LINES:-_LAST_LINES] = ["..."]
+        # A dead achiever off the chain is as likely to be the mistake, so the first one is named.
+        return lines + asides[:1]
 
     def one_way_facts(self) -> Iterator[str]:
-        """A likely slip: a static relation that is given both ways, but for a few facts."""
-        for name in sorted(self._task.static_predicates):
-            rows = self._task.initial[name].tuples if self._task.arities[name] == 2 else frozenset()
-            lone = sorted(row for row in rows if row[::-1] not in rows)
-            if 0 < len(lone) <= min(_MAX_ONE_WAY, sum(a != b for a, b in rows) - len(lone)):
-                given = " ".join(self._text(Literal(name, row)) for row in lone)
-                lacking = " ".join(self._text(Literal(name, row[::-1])) for row in lone)
-                yield f"perhaps a slip: :init{self.at(':init')} has {given}, but not {lacking}"
+        """Point at each static relation that is given in both directions, but for a few facts."""
+        return self._phrases.one_way_facts()
 
-    def _narrowed(self, parts: Sequence[Formula], domains: Domains) -> Domains | None:
+    @cached_property
+    def _achievers(self) -> Achievers:
+        return Achievers(self._task)
+
+    # Finding an obstacle
+
+    def _denies_permanent_atom(self, part: Formula) -> bool:
+        """Say whether the part denies an atom of the initial state that no action can delete."""
+        if not isinstance(part, Literal) or part.positive:
+            return False
+        initial = self._task.initial.get(part.predicate)
+        if initial is None or part.terms not in initial.tuples:
+            return False
+        deleters = self._achievers.of(part, box_of(part.terms, {}))
+        return all(deleter.is_dead for deleter in deleters)
+
+    def _narrow(self, parts: Sequence[Formula], domains: Domains) -> Domains | None:
+        """Return the values with which the parts may hold together, or None if there are none."""
         if isinstance(self._possible, PossibleAtoms):
             return self._possible.narrow(domains, conjoin(parts))
         used = {name: domains[name] for name in sorted(free_names(conjoin(parts)))}
         static = {name: self._possible[name] for name in self._task.static_predicates}
         try:
-            found = extend(UNIT, used, parts, self._possible, static, _MAX_ROWS)
+            found = extend(
+                UNIT, used, parts, tables=self._possible, excluded=static, max_rows=_MAX_JOIN_ROWS
+            )
         except TooManyRowsError:
             return domains
-        columns = {name: frozenset(found.column(name).tolist()) for name in used}
-        return domains | columns if len(found.rows) else None
+        if len(found.rows) == 0:
+            return None
+        return domains | {name: frozenset(found.column(name).tolist()) for name in used}
 
-    def _pinned(self, parts: Sequence[Formula], domains: Domains, names: set[str]) -> Domains:
-        """One example of objects for those of the variables that the parts restrict."""
+    def _blame_one_of(self, parts: Sequence[Formula], domains: Domains) -> Obstacle:
+        """Take parts that cannot hold together one by one, and blame the first to fail."""
+        remaining = list(parts)
+        satisfiable: list[Formula] = []
+        while True:
+            part = min(remaining, key=lambda candidate: self._blame_order(candidate, domains))
+            remaining.remove(part)
+            narrowed = self._narrow([*satisfiable, part], domains)
+            if narrowed is None:
+                return Obstacle((part,), self._example(satisfiable, domains, free_names(part)))
+            satisfiable.append(part)
+            domains = narrowed
+
+    def _blame_order(self, part: Formula, domains: Domains) -> tuple[bool, bool, int]:
+        """Sort first what is about a known object, then what is static, then what is least open.
+
+        Those parts say best which objects are meant, so the blame falls on a specific atom.
+        """
+        sizes = [len(domains[name]) for name in free_names(part)]
+        has_known_object = not sizes or 1 in sizes
+        is_fluent = isinstance(part, Literal) and part.predicate not in self._task.static_predicates
+        open_variables = len([size for size in sizes if size > 1])
+        return not has_known_object, is_fluent, open_variables
+
+    def _example(self, parts: Sequence[Formula], domains: Domains, names: set[str]) -> Domains:
+        """Pick one object for each of the named variables that the parts restrict."""
         for name in sorted(names & free_names(conjoin(parts))):
-            example = domains | {name: frozenset((min(domains[name]),))}
-            domains = self._narrowed(parts, example) or domains
+            first_object = frozenset({min(domains[name])})
+            domains = self._narrow(parts, domains | {name: first_object}) or domains
         return domains
 
-    def _looseness(self, part: Formula, domains: Domains) -> tuple[bool, bool, int]:
-        is_fluent = isinstance(part, Literal) and part.predicate not in self._task.static_predicates
-        sizes = [len(domains[name]) for name in free_names(part)]
-        is_anchored = 1 in sizes or not sizes
-        return not is_anchored, is_fluent, sum(size > 1 for size in sizes)
+    def _mutex_among(self, parts: Sequence[Formula], domains: Domains) -> Obstacle | None:
+        """Find two parts that exclude each other, for one example of the variables' values.
 
-    def _clash(self, parts: Sequence[Formula], domains: Domains) -> Obstacle | None:
+        With variables that is no proof. So cliques are given only to explain what h² has proved.
+        """
         if not self._cliques:
             return None
-        example = Obstacle((), self._pinned(parts, domains, set(domains)))
-        atoms = {
-            p._replace(terms=bind(p.terms, example.binding))
-            for p in parts
-            if isinstance(p, Literal)
-        }
-        pairs = (sorted(atoms.intersection(clique)) for clique in self._cliques)
-        return next((example._replace(parts=tuple(own[:2])) for own in pairs if own[1:]), None)
+        example = Obstacle((), self._example(parts, domains, set(domains)))
+        atoms = {_bound(part, example.binding) for part in parts if isinstance(part, Literal)}
+        for clique in self._cliques:
+            exclusive = sorted(atoms.intersection(clique))
+            if len(exclusive) >= 2:
+                return Obstacle((exclusive[0], exclusive[1]), example.domains)
+        return None
 
-    def _is_stuck(self, part: Formula) -> bool:
-        """Whether it denies an atom that is true at first, and that no action deletes."""
-        if (
-            not isinstance(part, Literal)
-            or part.positive
-            or part.predicate not in self._task.initial
-        ):
-            return False
-        is_true = part.terms in self._task.initial[part.predicate].tuples
-        return is_true and next(self._writers(part, {}), None) is None
+    # Following it back
 
-    @cached_property
-    def _by_effect(self) -> dict[tuple[str, bool], list[tuple[Action, int]]]:
-        index = defaultdict(list)
-        for action in self._task.actions:
-            for number, effect in enumerate(action.effects):
-                index[effect.literal.predicate, effect.literal.positive].append((action, number))
-        return index
+    def _literal_to_follow(self, obstacle: Obstacle) -> Literal | None:
+        """Return the obstacle's literal, if it is a single one that something could achieve."""
+        match obstacle.parts:
+            case [Literal() as literal]:
+                if literal.positive or literal.predicate in self._task.initial:
+                    return _bound(literal, obstacle.binding)
+        return None
 
-    def _writers(
-        self, literal: Literal, domains: Domains
-    ) -> Iterator[tuple[Action, Formula, Domains]]:
-        box = box_of(literal.terms, domains)
-        for action, number in self._by_effect[literal.predicate, literal.positive]:
-            effect = action.effects[number]
-            scope = domains_of(action.parameters + effect.variables)
-            if (fit := fit_into(box, effect.literal.terms, scope)) is not None:
-                yield action, conjoin((action.precondition, effect.condition)), scope | fit
+    def _blocked_achievers(self, literal: Literal, box: Box) -> list[tuple[Achiever, Obstacle]]:
+        """Return some achievers of the literal, each with what stops it. Dead ones come last."""
+        live = (achiever for achiever in self._achievers.of(literal, box) if not achiever.is_dead)
+        dead = (achiever for achiever in self._achievers.of(literal, box) if achiever.is_dead)
+        options = []
+        for achiever in (*islice(live, _MAX_ACHIEVERS), *islice(dead, 1)):
+            obstacle = self.of(achiever.condition, achiever.domains)
+            whole_condition = Obstacle((achiever.condition,), achiever.domains)
+            options.append((achiever, obstacle or whole_condition))
+        return options
 
-    def _achievers(self, literal: Literal, domains: Domains) -> Iterator[tuple[Action, Obstacle]]:
-        for action, condition, scope in islice(self._writers(literal, domains), _MAX_ACHIEVERS):
-            yield action, self.of(condition, scope) or Obstacle((condition,), scope)
+    def _describe(self, obstacle: Obstacle) -> str:
+        if obstacle.parts:
+            return self._phrases.conditions(obstacle.parts, obstacle.binding)
+        return self._phrases.missing_object(obstacle.domains)
 
-    def _is_seen(self, obstacle: Obstacle, seen: set[Formula]) -> bool:
-        return any(substitute(part, obstacle.binding) in seen for part in obstacle.parts)
+    def _describe_blocked(self, achiever: Achiever, obstacle: Obstacle) -> str:
+        subject = self._phrases.achiever(achiever, obstacle.binding)
+        return f"{subject} needs {self._describe(obstacle)}"
 
-    def _needs(self, obstacle: Obstacle) -> str:
-        texts = [self._text(part, obstacle.binding) for part in obstacle.parts]
-        if texts:
-            return " and ".join(texts) + ", which never hold together" * (len(texts) > 1)
-        if empty := [name for name, own in self._task.types.items() if not own]:
-            kinds = " and no ".join(empty)
-            return f"an object that :objects{self.at(':objects')} lacks: there is no {kinds}"
-        return "a condition that is false whatever the state"
 
-    def _root(self, literal: Literal) -> str:
-        name, terms, positive = literal
-        declared, start = self.at(":predicates", name), f":init{self.at(':init')}"
-        if not positive:
-            return f"but {start} has that atom, and no action deletes it{declared}"
-        root = f"which no action adds{declared} and {start} lacks"
-        is_pair = len(terms) == 2 and int in map(type, terms)
-        for row in sorted(self._task.initial[name].tuples) if is_pair else ():
-            if all(x == y or isinstance(x, str) for x, y in zip(terms, row[::-1], strict=True)):
-                return f"{root}, though it has {self._text(Literal(name, row))}"
-        return root
+def _bound(literal: Literal, binding: Mapping[str, int]) -> Literal:
+    return literal._replace(terms=bind(literal.terms, binding))
 
-    def _text(self, formula: Formula, binding: Mapping[str, int] | None = None) -> str:
-        return formula_text(formula, self._task.objects, binding)[:200]
+
+def _leads_back(obstacle: Obstacle, visited: set[Formula]) -> bool:
+    return any(substitute(part, obstacle.binding) in visited for part in obstacle.parts)
