@@ -1,1 +1,5 @@
-"""The three intermediate representations, and diagnostics."""
+"""The three intermediate representations (IRs), with their printers and verifiers, and errors.
+
+`lifted` is the task as it was read. `constraints` describes one step of a plan. `circuit` is the
+formula for one bound, and `encoded` joins it to the `plan` map that leads back to a plan.
+"""

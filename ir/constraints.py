@@ -1,7 +1,11 @@
 """The constraint IR: one step of a plan, for any plan length and any encoding into bits.
 
-A step selects one action and fills that action's slots with objects. All else is guarded by
-the set of actions that it applies to. The goal has the same shape, with a single selector.
+A step selects one action and fills that action's *slots* with objects. A slot holds an argument,
+or the witness of an `exists`, and different actions may use the same slot. What actions demand and
+do is stated over the slots, each item with a *guard*: the set of actions that it applies to. So
+what several actions have in common is encoded once.
+
+The goal has the same shape as a step, with a single action that writes nothing.
 """
 
 from collections import defaultdict
@@ -21,8 +25,11 @@ Guard: TypeAlias = frozenset[int]
 Landmark: TypeAlias = tuple[tuple[Guard, Formula], ...]
 """A set of steps: those that take a guard's action, with slots that satisfy its formula."""
 
-Cover: TypeAlias = tuple[tuple[tuple[int, int, bool], ...], ...]
-"""A table as an OR of cubes. Each demands values of bits: a position, a bit of it, and a value."""
+Cube: TypeAlias = tuple[tuple[int, int, bool], ...]
+"""An AND of demands on a row's binary codes. Each is a position, a bit of it, and its value."""
+
+Cover: TypeAlias = tuple[Cube, ...]
+"""A table as an OR of cubes."""
 
 _Item = TypeVar("_Item")
 
@@ -50,7 +57,8 @@ class Access(NamedTuple):
 class Charge(NamedTuple):
     """If `condition` holds, the step costs `amount` more, in units of `Program.cost_unit`.
 
-    The charges of one `term` that apply together have no binary digit in common.
+    A step's cost is a sum of terms, and `term` numbers them. The charges of one term that apply
+    together have no binary digit in common, so they can be combined without an adder.
     """
 
     term: int
@@ -83,7 +91,7 @@ class Rules:
 
 @dataclass(frozen=True)
 class Stage:
-    """The actions together. What several have in common stands once, under one guard."""
+    """A step or the goal: its actions, with what several have in common under one guard."""
 
     selectors: tuple[Selector, ...]
     constraints: Mapping[Formula, Guard]
@@ -94,17 +102,18 @@ class Stage:
 
     @classmethod
     def of(cls, actions: Iterable[Rules]) -> "Stage":
-        listed = list(actions)
+        """The stage that has these actions, in this order."""
+        all_rules = list(actions)
         return cls(
-            tuple(rules.selector for rules in listed),
-            _merge(rules.constraints for rules in listed),
-            _merge(rules.reads for rules in listed),
-            _merge(rules.writes for rules in listed),
-            _merge(rules.costs for rules in listed),
+            selectors=tuple(rules.selector for rules in all_rules),
+            constraints=_with_guards(rules.constraints for rules in all_rules),
+            reads=_with_guards(rules.reads for rules in all_rules),
+            writes=_with_guards(rules.writes for rules in all_rules),
+            costs=_with_guards(rules.costs for rules in all_rules),
         )
 
     def rules(self) -> list[Rules]:
-        """The inverse of `of`."""
+        """The rules of each action. This is the inverse of `of`."""
         actions = [Rules(selector) for selector in self.selectors]
         for formula, guard in self.constraints.items():
             for action in guard:
@@ -122,19 +131,22 @@ class Stage:
 
     def only(self, actions: Iterable[int]) -> "Stage":
         """The stage with just these actions, in their old order."""
-        places = {action: place for place, action in enumerate(sorted(actions))}
+        new_numbers = _renumbering(actions)
 
-        def renumber(guarded: Mapping[_Item, Guard]) -> dict[_Item, Guard]:
-            guards = ((item, places.keys() & guard) for item, guard in guarded.items())
-            return {item: frozenset(map(places.__getitem__, g)) for item, g in guards if g}
+        def restricted(guarded: Mapping[_Item, Guard]) -> dict[_Item, Guard]:
+            kept = {}
+            for item, guard in guarded.items():
+                new_guard = _renumbered(guard, new_numbers)
+                if new_guard:
+                    kept[item] = new_guard
+            return kept
 
-        selectors = tuple(self.selectors[action] for action in places)
         return Stage(
-            selectors,
-            renumber(self.constraints),
-            renumber(self.reads),
-            renumber(self.writes),
-            renumber(self.costs),
+            selectors=tuple(self.selectors[action] for action in new_numbers),
+            constraints=restricted(self.constraints),
+            reads=restricted(self.reads),
+            writes=restricted(self.writes),
+            costs=restricted(self.costs),
         )
 
     @cached_property
@@ -148,13 +160,14 @@ class Stage:
 
     def box(self, access: Access, guard: Guard) -> tuple[Domain, ...]:
         """For each position of the access, the objects that can stand there."""
-        own = {variable.name: variable.domain for variable in access.variables}
+        variable_domains = {variable.name: variable.domain for variable in access.variables}
 
         def domain(term: Term) -> Domain:
             if isinstance(term, int):
                 return frozenset((term,))
-            if term in own:
-                return own[term]
+            if term in variable_domains:
+                return variable_domains[term]
+            # Most often all actions agree, and a large domain then need not be copied.
             first, *others = {self.selectors[action].slots[term] for action in guard}
             return first.union(*others) if others else first
 
@@ -217,9 +230,11 @@ class Program:
     covers: Mapping[Relation | Domain, Cover] = field(default_factory=dict)
     """Smaller forms of tables, for objects in binary."""
     cost_unit: Fraction = Fraction(1)
+    """What a charge of 1 costs. Every cost of the task is a whole multiple of it."""
 
     @cached_property
     def initial(self) -> Mapping[str, Relation]:
+        """The initial state, as the true atoms of each predicate."""
         return {name: predicate.initial for name, predicate in self.predicates.items()}
 
     @cached_property
@@ -228,41 +243,63 @@ class Program:
 
     @cached_property
     def static_predicates(self) -> frozenset[str]:
-        """Those that no action writes, whether or not a pass has marked them."""
+        """The predicates that no action writes, whether or not a pass has marked them."""
         written = {write.literal.predicate for write in self.step.writes}
         return frozenset(self.predicates.keys() - written)
 
     def rewrite(self, change: Callable[[Rules], Rules]) -> "Program":
         """Change each action, and the goal. Landmarks stay unless a slot changes its meaning."""
-        step, goal = (Stage.of(map(change, stage.rules())) for stage in (self.step, self.goal))
-        pairs = zip(self.step.selectors, step.selectors, strict=True)
-        keeps_slots = step == self.step or all(
-            old.arguments == new.arguments and old.slots.keys() <= set(old.arguments)
-            for old, new in pairs
-        )
-        hints = self.hints if keeps_slots else replace(self.hints, landmarks=())
+        step = Stage.of(map(change, self.step.rules()))
+        goal = Stage.of(map(change, self.goal.rules()))
+        hints = self.hints
+        if step != self.step and not _slots_keep_their_meaning(self.step, step):
+            hints = replace(hints, landmarks=())
         return replace(self, step=step, goal=goal, hints=hints)
 
     def only(self, actions: Iterable[int]) -> "Program":
-        """Drop all other actions."""
-        places = {action: place for place, action in enumerate(sorted(actions))}
+        """The program with just these actions, in their old order."""
+        new_numbers = _renumbering(actions)
 
-        def moved(landmark: Landmark) -> Landmark:
-            kept = ((places.keys() & guard, formula) for guard, formula in landmark)
-            return tuple((frozenset(map(places.__getitem__, g)), f) for g, f in kept if g)
+        def restricted(landmark: Landmark) -> Landmark:
+            kept = []
+            for guard, formula in landmark:
+                new_guard = _renumbered(guard, new_numbers)
+                if new_guard:
+                    kept.append((new_guard, formula))
+            return tuple(kept)
 
-        landmarks = tuple(tuple(map(moved, family)) for family in self.hints.landmarks)
+        landmarks = tuple(tuple(map(restricted, family)) for family in self.hints.landmarks)
         hints = replace(self.hints, landmarks=landmarks)
-        return replace(self, step=self.step.only(places), hints=hints)
+        return replace(self, step=self.step.only(new_numbers), hints=hints)
 
     def unsolvable(self) -> "Program":
-        """What a pass returns once it knows that there is no plan."""
+        """A program with no action and a false goal, for a pass that knows there is no plan."""
         return replace(self.only(()), goal=Stage.of(()))
 
 
-def _merge(per_action: Iterable[Iterable[_Item]]) -> dict[_Item, Guard]:
+def _with_guards(items_of_actions: Iterable[Iterable[_Item]]) -> dict[_Item, Guard]:
+    """Each distinct item, with the actions that have it."""
     users: dict[_Item, list[int]] = defaultdict(list)
-    for action, items in enumerate(per_action):
+    for action, items in enumerate(items_of_actions):
         for item in items:
             users[item].append(action)
     return {item: frozenset(actions) for item, actions in users.items()}
+
+
+def _renumbering(kept_actions: Iterable[int]) -> dict[int, int]:
+    """The number that each kept action has once the others are gone."""
+    return {action: number for number, action in enumerate(sorted(kept_actions))}
+
+
+def _renumbered(guard: Guard, new_numbers: Mapping[int, int]) -> Guard:
+    """The guard's kept actions, by their new numbers."""
+    return frozenset([new_numbers[action] for action in new_numbers.keys() & guard])
+
+
+def _slots_keep_their_meaning(old: Stage, new: Stage) -> bool:
+    """Whether every slot of `old` is an argument, and is still the same argument in `new`."""
+    for before, after in zip(old.selectors, new.selectors, strict=True):
+        has_witness = not before.slots.keys() <= set(before.arguments)
+        if has_witness or before.arguments != after.arguments:
+            return False
+    return True

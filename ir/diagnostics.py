@@ -1,4 +1,4 @@
-"""Everything that can go wrong, as exceptions that know their exit code."""
+"""qbfc's errors, each with its exit code, and helpers for the wording of messages."""
 
 import os
 from collections.abc import Collection, Iterable
@@ -7,6 +7,9 @@ from difflib import get_close_matches
 from typing import NamedTuple, TypeAlias
 
 FilePath: TypeAlias = str | os.PathLike[str]
+
+_EXCERPT_MARGIN = 80
+"""Characters shown on either side of a fault. A generated file may be one line of megabytes."""
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,11 @@ class Diagnostic:
         head = f"{self.file}:{self.line}:{self.column}: {self.severity}: {self.message}"
         if not self.source_line.strip():
             return head
-        # A generated file may be one line of megabytes.
-        start = max(0, self.column - 81)
-        excerpt = "".join(c if c.isprintable() else " " for c in self.source_line[start:][:160])
-        return f"{head}\n  {excerpt.rstrip()}\n  {' ' * (self.column - 1 - start)}^"
+        offset = self.column - 1
+        start = max(0, offset - _EXCERPT_MARGIN)
+        excerpt = blank_unprintable(self.source_line[start : start + 2 * _EXCERPT_MARGIN])
+        caret = " " * (offset - start) + "^"
+        return f"{head}\n  {excerpt.rstrip()}\n  {caret}"
 
 
 class Place(NamedTuple):
@@ -91,14 +95,20 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 
 
 def require_known(kind: str, name: str, known: Collection[str]) -> None:
+    """Raise a UsageError with a hint, unless the name is one of those known."""
     if name not in known:
         hint = did_you_mean(name, known) or f"; there are: {', '.join(known)}"
         raise UsageError(f"unknown {kind} '{name}'{hint}")
 
 
 def printable(text: str) -> str:
-    """A name must not be able to break a line or steer the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    """The text with escapes for whatever could break a line or steer the terminal."""
+    return "".join(char if char.isprintable() else ascii(char).strip("'") for char in text)
+
+
+def blank_unprintable(text: str) -> str:
+    """The text with spaces for whatever `printable` would escape, so that columns stay put."""
+    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def counted(count: int, noun: str) -> str:

@@ -13,6 +13,7 @@ Term: TypeAlias = int | str
 """An object's number, or the name of a variable or slot."""
 
 Domain: TypeAlias = frozenset[int]
+"""A set of objects, by their numbers."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,21 +108,26 @@ FALSE = Or(())
 
 
 def truth(value: bool) -> Formula:
+    """The constant `TRUE` or `FALSE`."""
     return TRUE if value else FALSE
 
 
-def _connect(kind: type[And] | type[Or], parts: Iterable[Formula]) -> Formula:
-    flat: dict[Formula, None] = {}
+def _connect(connective: type[And] | type[Or], parts: Iterable[Formula]) -> Formula:
+    """Join the parts, splicing in those of the same connective, and folding constants."""
+    distinct: dict[Formula, None] = {}
     for part in parts:
         if not isinstance(part, And | Or):
-            flat[part] = None
-        elif isinstance(part, kind):
-            flat.update(dict.fromkeys(part.parts))
+            distinct[part] = None
+        elif isinstance(part, connective):
+            distinct.update(dict.fromkeys(part.parts))
         elif part.parts:
-            flat[part] = None
+            distinct[part] = None
         else:
+            # This is `FALSE` in a conjunction, or `TRUE` in a disjunction.
             return part
-    return next(iter(flat)) if len(flat) == 1 else kind(tuple(flat))
+    if len(distinct) == 1:
+        return next(iter(distinct))
+    return connective(tuple(distinct))
 
 
 def conjoin(parts: Iterable[Formula]) -> Formula:
@@ -135,14 +141,15 @@ def disjoin(parts: Iterable[Formula]) -> Formula:
 
 
 def _quantify(
-    kind: type[Exists] | type[Forall], variables: Iterable[Variable], body: Formula
+    quantifier: type[Exists] | type[Forall], variables: Iterable[Variable], body: Formula
 ) -> Formula:
     variables = tuple(variables)
     if not all(variable.domain for variable in variables):
-        return truth(kind is Forall)
+        # Over an empty domain, a `forall` is true and an `exists` is false.
+        return truth(quantifier is Forall)
     free = free_names(body)
     used = tuple(variable for variable in variables if variable.name in free)
-    return kind(used, body) if used else body
+    return quantifier(used, body) if used else body
 
 
 def exists(variables: Iterable[Variable], body: Formula) -> Formula:
@@ -157,8 +164,11 @@ def forall(variables: Iterable[Variable], body: Formula) -> Formula:
 
 def equal(left: Term, right: Term, positive: bool = True) -> Formula:
     """An `Equal`, or a constant where the terms decide it."""
-    if left == right or (isinstance(left, int) and isinstance(right, int)):
-        return truth((left == right) == positive)
+    if left == right:
+        return truth(positive)
+    if isinstance(left, int) and isinstance(right, int):
+        return truth(not positive)
+    # With the terms in a fixed order, `x = y` and `y = x` are the same formula.
     left, right = sorted((left, right), key=term_order)
     return Equal(left, right, positive)
 
@@ -207,6 +217,7 @@ def disjuncts(formula: Formula) -> tuple[Formula, ...]:
 
 
 def subformulas(formula: Formula) -> Iterator[Formula]:
+    """The formula itself and every formula within it, each before its parts."""
     yield formula
     if isinstance(formula, And | Or):
         for part in formula.parts:
@@ -251,19 +262,25 @@ def rewrite(formula: Formula, replace_leaf: Callable[[Leaf], Formula]) -> Formul
 
 
 def bind(terms: Iterable[Term], binding: Mapping[str, Term]) -> tuple[Term, ...]:
+    """The terms, with those that `binding` names replaced."""
     return tuple([binding.get(term, term) if isinstance(term, str) else term for term in terms])
 
 
 def ground_row(terms: tuple[Term, ...]) -> tuple[int, ...] | None:
-    """The terms as objects, unless one is a variable."""
-    return None if str in map(type, terms) else cast("tuple[int, ...]", terms)
+    """The terms as a row of objects, or None if one is a variable or slot."""
+    # This runs for every literal of every ground action, so the loop is left to `map`.
+    if str in map(type, terms):
+        return None
+    return cast("tuple[int, ...]", terms)
 
 
 def bind_leaf(leaf: Leaf, binding: Mapping[str, Term]) -> Formula:
+    """The leaf with the terms of `binding` filled in, or a constant where they decide it."""
     if isinstance(leaf, Literal):
         return Literal(leaf.predicate, bind(leaf.terms, binding), leaf.positive)
     if isinstance(leaf, Member):
-        return member(bind((leaf.term,), binding)[0], leaf.domain, leaf.positive)
+        (term,) = bind((leaf.term,), binding)
+        return member(term, leaf.domain, leaf.positive)
     left, right = bind((leaf.left, leaf.right), binding)
     if isinstance(leaf, Equal):
         return equal(left, right, leaf.positive)

@@ -1,4 +1,7 @@
-"""Invariants, and what else is known of a task. Each encoding turns them into clauses."""
+"""Invariants, which hold in every reachable state, and which objects of a task are alike.
+
+Passes and users state them, the provers check them, and each encoding turns them into clauses.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,7 +44,7 @@ class Exclusive:
 
 @dataclass(frozen=True, slots=True)
 class Symmetric:
-    """p(x, y) ⇔ p(y, x)."""
+    """The binary predicate p holds both ways or not at all: p(x, y) ⇔ p(y, x)."""
 
     predicate: str
 
@@ -50,8 +53,10 @@ Statement: TypeAlias = Clause | MutexGroup | Exclusive | Symmetric
 
 
 class ProofStatus(StrEnum):
+    """How far an invariant can be relied on."""
+
     CLAIMED = "claimed"
-    """To be proved before it is used. If it is false at first, that is an error."""
+    """To be proved before it is used. If it is false in the initial state, that is an error."""
     GUESSED = "guessed"
     """To be proved before it is used, and likely enough to be false."""
     TRUSTED = "trusted"
@@ -75,8 +80,9 @@ class Invariant:
 class TaskProperties:
     """What holds in every reachable state, and which objects are alike.
 
-    A pass adds to any field. What it adds to the first three is proved and entered in
-    `invariants` before the next pass runs, and what it leaves out is put back.
+    `invariants` lists all that is known. The first three fields repeat its statements by kind.
+    A pass may add to any field. What it adds to the first three is proved and entered in
+    `invariants` before the next pass runs, and an invariant that it leaves out is put back.
     """
 
     symmetric: frozenset[str] = frozenset()
@@ -92,13 +98,24 @@ class TaskProperties:
     def of(
         cls, invariants: tuple[Invariant, ...], interchangeable: tuple[tuple[int, ...], ...]
     ) -> "TaskProperties":
-        statements = [invariant.statement for invariant in invariants]
+        """The properties with these invariants, and the first three fields filled from them."""
+        symmetric = []
+        mutex_groups = []
+        exclusive = []
+        for invariant in invariants:
+            statement = invariant.statement
+            if isinstance(statement, Symmetric):
+                symmetric.append(statement.predicate)
+            elif isinstance(statement, MutexGroup):
+                mutex_groups.append(statement)
+            elif isinstance(statement, Exclusive):
+                exclusive.append(statement.literals)
         return cls(
-            frozenset(s.predicate for s in statements if isinstance(s, Symmetric)),
-            tuple(s for s in statements if isinstance(s, MutexGroup)),
-            tuple(s.literals for s in statements if isinstance(s, Exclusive)),
-            interchangeable,
-            invariants,
+            symmetric=frozenset(symmetric),
+            mutex_groups=tuple(mutex_groups),
+            exclusive=tuple(exclusive),
+            interchangeable=interchangeable,
+            invariants=invariants,
         )
 
 

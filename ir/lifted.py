@@ -16,7 +16,7 @@ from qbfc.ir.relation import Relation, Row
 TOTAL_COST = "total-cost"
 
 HAS_VALUE = ":has-value:"
-"""Before a function's name: the static predicate that says where the function has a value."""
+"""With a function's name after it, names the static predicate that holds where it has a value."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +36,7 @@ class Cost:
     """An increase of the total cost, by a number or by a function's value at `terms`."""
 
     amount: Fraction | str
+    """A number, or the name of a function."""
     terms: tuple[Term, ...] = ()
     condition: Formula = TRUE
     variables: tuple[Variable, ...] = ()
@@ -82,6 +83,7 @@ class Task:
     goal: Formula
     axioms: tuple[Axiom, ...] = ()
     functions: Mapping[str, Mapping[Row, Fraction]] = field(default_factory=dict)
+    """The values of each numeric function in the initial state. Only costs read them."""
     has_costs: bool = False
     """Whether plans cost what their actions' `costs` say, rather than one a step."""
     facts: TaskProperties = field(default_factory=TaskProperties)
@@ -95,17 +97,20 @@ class Task:
 
     @cached_property
     def static_predicates(self) -> frozenset[str]:
-        written = {effect.literal.predicate for a in self.actions for effect in a.effects}
+        """The predicates that are not derived, and that no action changes."""
+        written = {effect.literal.predicate for action in self.actions for effect in action.effects}
         return frozenset(self.initial.keys() - written)
 
     @property
     def initial_cost(self) -> Fraction:
         """What the empty plan costs."""
-        return Fraction(self.functions.get(TOTAL_COST, {}).get((), 0) if self.has_costs else 0)
+        if not self.has_costs:
+            return Fraction(0)
+        return Fraction(self.functions.get(TOTAL_COST, {}).get((), 0))
 
     @cached_property
     def arities(self) -> Mapping[str, int]:
-        """Of the predicates that are not derived."""
+        """The arity of each predicate that is not derived."""
         return {name: relation.arity for name, relation in self.initial.items()}
 
     @cached_property

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Table = NDArray[np.int32]
-Row = tuple[int, ...]
+Row: TypeAlias = tuple[int, ...]
+"""A tuple of objects, by their numbers."""
+
+Table: TypeAlias = NDArray[np.int32]
+"""A two-dimensional array with a tuple of objects in each row."""
 
 
 class Relation:
@@ -18,7 +22,7 @@ class Relation:
 
     @classmethod
     def of(cls, arity: int, tuples: Iterable[Row]) -> "Relation":
-        """From tuples of object numbers."""
+        """The relation that holds these tuples of object numbers."""
         listed = list(tuples)
         return cls(np.array(listed, dtype=np.int32).reshape(len(listed), arity))
 
@@ -40,13 +44,16 @@ class Relation:
         return isinstance(other, Relation) and np.array_equal(self.rows, other.rows)
 
     def __hash__(self) -> int:
+        # The shape is enough to tell most relations apart, and reads no row.
         return hash(self.rows.shape)
 
 
 def unique_rows(rows: Table) -> Table:
     """The distinct rows in lexicographic order; several times faster than `np.unique`."""
     if len(rows) < 2 or rows.shape[1] == 0:
+        # There is at most one distinct row, since rows without columns are all equal.
         return rows[:1]
+    # `lexsort` takes its last key as the most significant.
     ordered: Table = rows[np.lexsort(rows.T[::-1])]
     is_new = np.ones(len(ordered), dtype=bool)
     is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)

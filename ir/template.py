@@ -1,34 +1,45 @@
-"""Circuits with named ports, built once and copied for every step."""
+"""Circuits with named ports, built once and copied for every step.
+
+There are two ways to copy. `inline` gives plain gates and folds constants. `instantiate` only
+notes the copy, which is many times faster, but only qbfc's own CNF writer understands the result.
+"""
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from qbfc.ir.circuit import TRUE, Block, Circuit, Instance
 
-Ports = dict[Hashable, int]
+Ports: TypeAlias = dict[Hashable, int]
+"""The literal of each port. A port's name is whatever the template's author finds handy."""
+
+PortSource: TypeAlias = Callable[[Hashable], int]
+"""Gives the literal of the target circuit that an input port is connected to."""
 
 
 class Template:
+    """A circuit without quantifiers. Its variables are inputs, or else are new in each copy."""
+
     def __init__(self) -> None:
         self.circuit = Circuit()
         self.inputs: Ports = {}
         self.outputs: Ports = {}
 
     def input(self, port: Hashable) -> int:
+        """The variable of an input port, which is made on first use."""
         if port not in self.inputs:
             self.inputs[port] = self.circuit.variable()
         return self.inputs[port]
 
     def inline(
-        self,
-        target: Circuit,
-        source: Callable[[Hashable], int],
-        label: str,
-        block: Block = Block.OUTER,
+        self, target: Circuit, source: PortSource, label: str, block: Block = Block.OUTER
     ) -> Ports:
-        """Copy gate by gate, folding constants. Returns the copy's outputs."""
+        """Copy gate by gate into `target`, and return the copy's outputs.
+
+        The copy's new variables go into `block`, and have `@label` after their names.
+        """
         body = self.circuit
         renaming = {node: source(port) for port, node in self.inputs.items()}
         for node in body.variables:
@@ -38,21 +49,25 @@ class Template:
         renamed = target.copy_from(body, renaming)
         return {port: renamed(literal) for port, literal in self.outputs.items()}
 
-    def instantiate(
-        self, target: Circuit, source: Callable[[Hashable], int], label: str = ""
-    ) -> Ports:
-        """Copy by reference, so that a back end can convert the body once and shift its clauses."""
+    def instantiate(self, target: Circuit, source: PortSource, label: str = "") -> Ports:
+        """Add an `Instance` to `target`, and return the copy's outputs.
+
+        The template must be complete, since its body is converted to clauses only once.
+        """
         renaming = np.zeros(self.circuit.size + 1, dtype=np.int32)
         renaming[TRUE] = TRUE
         renaming[list(self.inputs.values())] = [source(port) for port in self.inputs]
-        own = np.flatnonzero(renaming == 0)[1:]
-        renaming[own] = np.arange(target.size + 1, target.size + 1 + len(own))
-        target.size += len(own)
-        target.instances.append(Instance(self.circuit, renaming, self._exports, label))
-        exports = np.array(self._exports, dtype=np.int32)
-        copies = renaming[np.abs(exports)] * np.sign(exports)
-        return dict(zip(self.outputs, copies.tolist(), strict=True))
+        # All other nodes get new numbers in the target. Entry 0 stands for no node.
+        local_nodes = np.flatnonzero(renaming == 0)[1:]
+        first_number = target.size + 1
+        renaming[local_nodes] = np.arange(first_number, first_number + len(local_nodes))
+        target.size += len(local_nodes)
+        target.instances.append(Instance(self.circuit, renaming, self._output_literals, label))
+
+        outputs = np.array(self._output_literals, dtype=np.int32)
+        copied_outputs = renaming[np.abs(outputs)] * np.sign(outputs)
+        return dict(zip(self.outputs, copied_outputs.tolist(), strict=True))
 
     @cached_property
-    def _exports(self) -> list[int]:
+    def _output_literals(self) -> list[int]:
         return list(self.outputs.values())
