@@ -1,1 +1,1 @@
-"""From circuits to formula files and solvers."""
+"""From circuits to formula files, drawings and solvers."""

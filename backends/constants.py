@@ -1,25 +1,35 @@
-"""Formulas that compiling has already decided."""
+"""Recognises formulas that compiling has already decided, so that no solver need be run.
 
-from qbfc.ir.circuit import Circuit
+The test is quick and incomplete. It holds under any prefix: no choice of values satisfies an empty
+clause or two opposite unit clauses, and every choice satisfies a formula without clauses.
+"""
 
-_MAX_FOLDED = 1000
-"""Larger templates are not looked into. Those that decide a formula are small."""
+from qbfc.ir.circuit import Circuit, Instance
+
+_MAX_FOLDED_CLAUSES = 1000
+"""Instances with more clauses are not looked into. Those that decide a formula are small."""
 
 
 def constant_value(circuit: Circuit) -> bool | None:
-    """The circuit's value, if folding constants leaves no clause or an empty one."""
+    """The circuit's truth if it is plain from its clauses, and otherwise None."""
     clauses = list(circuit.clauses)
-    is_open = False
-    for body, renaming, *_ in circuit.instances:
-        if len(body.clauses) > _MAX_FOLDED:
-            is_open = True
-            continue
-        folded = Circuit()
-        folded.size = circuit.size
-        names = dict(enumerate(renaming.tolist()))
-        folded.copy_from(body, names)
-        clauses += folded.clauses
+    has_skipped_clauses = False
+    for instance in circuit.instances:
+        if len(instance.body.clauses) > _MAX_FOLDED_CLAUSES:
+            has_skipped_clauses = True
+        else:
+            clauses += _folded_clauses(instance, circuit)
     units = {clause[0] for clause in clauses if len(clause) == 1}
     if () in clauses or any(-literal in units for literal in units):
         return False
-    return None if clauses or is_open else True
+    if not clauses and not has_skipped_clauses:
+        return True
+    return None
+
+
+def _folded_clauses(instance: Instance, circuit: Circuit) -> list[tuple[int, ...]]:
+    """The instance's clauses, once the constants among its inputs are folded."""
+    # New gates are numbered past the circuit's nodes, so that none is mistaken for one of those.
+    scratch = Circuit(size=circuit.size)
+    scratch.copy_from(instance.body, dict(enumerate(instance.renaming.tolist())))
+    return scratch.clauses

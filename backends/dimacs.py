@@ -1,4 +1,4 @@
-"""DIMACS, the input of SAT solvers."""
+"""Writes DIMACS, the input of SAT solvers."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -6,17 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbfc.backends.backend import Backend
+from qbfc.backends.gate_clauses import ClauseTable
 from qbfc.backends.listing import Listing
-from qbfc.backends.tseitin import Clauses, Tseitin
+from qbfc.backends.tseitin import Tseitin
 from qbfc.backends.variable_map import FileLiteral
 from qbfc.ir.circuit import TRUE, Circuit
 from qbfc.ir.diagnostics import UsageError
 
 _LITERALS_PER_CHUNK = 1 << 16
+"""Enough to make NumPy's overhead vanish, and few enough that the text is never held whole."""
 
 
 class Dimacs(Listing):
-    """Variable 1 is the constant true, so no clause and no formula is ever empty."""
+    """A circuit as CNF. Variable 1 is the constant true, so no clause or formula is ever empty."""
 
     format = "dimacs"
     quantifiers = False
@@ -25,9 +27,12 @@ class Dimacs(Listing):
         if circuit.is_quantified and not self.quantifiers:
             raise UsageError("DIMACS and SAT solvers cannot take a ∀ block; use another encoding")
         self._tseitin = Tseitin(circuit)
-        self.tables = self._tseitin.drain([each for each in wanted if abs(each) in circuit.gates])
+        # A wanted gate must keep its variable, and that must equal the gate.
+        exports = [literal for literal in wanted if abs(literal) in circuit.gates]
+        self.tables = self._tseitin.drain(exports)
         self.variable_count = self._tseitin.variable_count
-        self._prefix: list[str] = []
+        self.universal_count = 0
+        self._prefix_lines: list[str] = []
 
     @property
     def clause_count(self) -> int:
@@ -35,13 +40,17 @@ class Dimacs(Listing):
 
     @property
     def line_count(self) -> int:
-        return 1 + len(self._prefix) + self.clause_count
+        """The header, the prefix and the clauses."""
+        return 1 + len(self._prefix_lines) + self.clause_count
 
     def literal(self, wanted: int) -> FileLiteral:
         if abs(wanted) == TRUE:
             return wanted == TRUE
-        # A variable that no clause mentions may have any value: false will do.
-        return self._tseitin.literal(wanted) or wanted < 0
+        in_file = self._tseitin.literal(wanted)
+        if in_file:
+            return in_file
+        # A variable that no clause mentions may have any value. It is taken as false.
+        return wanted < 0
 
     def numbering(self) -> tuple[dict[int, int], int]:
         nodes = range(self._tseitin.circuit.size + 1)
@@ -50,36 +59,51 @@ class Dimacs(Listing):
     def text(self, comments: Iterable[str] = ()) -> Iterator[str]:
         yield "".join(f"c {comment}\n" for comment in comments)
         yield f"p cnf {self.variable_count} {self.clause_count}\n"
-        yield from self._prefix
+        yield from self._prefix_lines
         yield from _clause_lines(self.tables, self.variable_count)
 
 
-def _clause_lines(tables: Clauses, variable_count: int) -> Iterator[str]:
-    words = _words(variable_count)
+def _clause_lines(tables: Iterable[ClauseTable], variable_count: int) -> Iterator[str]:
+    """The clauses as text, without a Python loop over their literals.
+
+    Each literal's text is looked up in a table of equally long entries, and the padding of those
+    entries is then deleted.
+    """
+    texts = _literal_texts(variable_count)
     for table in tables:
-        width = table.shape[1] + 1
-        step = _LITERALS_PER_CHUNK // width + 1
-        for start in range(0, len(table), step):
-            rows = table[start : start + step]
-            ended = np.zeros((len(rows), width), dtype=np.intp)
-            ended[:, :-1] = rows
-            yield words.take(ended).tobytes().translate(None, b"\0").decode("ascii")
+        line_length = table.shape[1] + 1
+        lines_per_chunk = _LITERALS_PER_CHUNK // line_length + 1
+        for start in range(0, len(table), lines_per_chunk):
+            clauses = table[start : start + lines_per_chunk]
+            # The last column stays 0, which ends the line.
+            lines = np.zeros((len(clauses), line_length), dtype=np.intp)
+            lines[:, :-1] = clauses
+            padded = texts.take(lines).tobytes()
+            yield padded.translate(None, delete=b"\0").decode("ascii")
 
 
-def _words(variable_count: int) -> NDArray[np.void]:
-    """The text of each literal, padded with NUL bytes. Negative ones index from the end."""
-    digits = len(str(variable_count))
-    letters = np.zeros((2 * variable_count + 1, digits + 2), dtype=np.uint8)
-    positive, negative = letters[1 : variable_count + 1], letters[:variable_count:-1]
-    rest = np.arange(1, variable_count + 1, dtype=np.int32)
-    for column in range(digits, 0, -1):
-        positive[:, column] = np.where(rest, rest % 10 + ord("0"), 0)
-        rest //= 10
+def _literal_texts(variable_count: int) -> NDArray[np.void]:
+    """The text of each literal, padded with NUL bytes. A negative literal indexes from the end."""
+    digit_count = len(str(variable_count))
+    # An entry is a sign, the digits and a space.
+    entry_length = digit_count + 2
+    letters = np.zeros((2 * variable_count + 1, entry_length), dtype=np.uint8)
+
+    positive = letters[1 : variable_count + 1]
+    remaining = np.arange(1, variable_count + 1, dtype=np.int32)
+    for column in range(digit_count, 0, -1):
+        # A number that has run out of digits gets padding rather than a leading zero.
+        positive[:, column] = np.where(remaining, remaining % 10 + ord("0"), 0)
+        remaining //= 10
     positive[:, -1] = ord(" ")
+
+    # These are the entries -1, -2 and so on.
+    negative = letters[:variable_count:-1]
     negative[:] = positive
     negative[:, 0] = ord("-")
+
     letters[0, -2:] = list(b"0\n")
-    return letters.view(f"V{digits + 2}").ravel()
+    return letters.view(f"V{entry_length}").ravel()
 
 
 DIMACS = Backend(

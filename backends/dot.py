@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import chain
 
 from qbfc.backends.backend import Backend
-from qbfc.backends.reachability import reachable_gates
 from qbfc.ir.circuit import Block
 from qbfc.ir.diagnostics import LimitError, VerificationError
 from qbfc.ir.encoded import Encoded
@@ -23,7 +22,7 @@ def _render(encoded: Encoded) -> Iterator[str]:
     circuit = encoded.circuit
     if circuit.instances:
         raise VerificationError("a circuit with instances cannot be drawn")
-    gates = reachable_gates(circuit, chain(*circuit.clauses))
+    gates = circuit.cone(chain(*circuit.clauses))
     edges = sum(map(len, chain(gates.values(), circuit.clauses)))
     if edges > MAX_EDGES:
         raise LimitError(

@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-from qbfc.backends.reachability import reachable_gates
 from qbfc.ir.circuit import TRUE, Block, Circuit
 from qbfc.ir.extras import require_extra
 
@@ -32,7 +31,7 @@ def to_pyeda(circuit: Circuit) -> Expressions:
         return nodes[literal] if literal > 0 else Not(nodes[-literal], simplify=False)
 
     roots = (literal for clause in circuit.clauses for literal in clause)
-    for gate, inputs in reachable_gates(circuit, roots).items():
+    for gate, inputs in circuit.cone(roots).items():
         nodes[gate] = And(*map(signed, inputs), simplify=False)
     clauses = (Or(*map(signed, clause), simplify=False) for clause in circuit.clauses)
     return Expressions(prefix, And(*clauses, simplify=False), names)

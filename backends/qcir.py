@@ -5,7 +5,6 @@ from itertools import chain, islice
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.listing import Listing
-from qbfc.backends.reachability import reachable_gates
 from qbfc.backends.variable_map import FileLiteral
 from qbfc.ir.circuit import TRUE, Block, Circuit
 from qbfc.ir.diagnostics import VerificationError
@@ -45,7 +44,7 @@ class Qcir(Listing):
             is_true = conjuncts is not None
             ors = {} if is_true else {self._new_node(): (-dummy,)}
             conjuncts = (dummy, *ors)
-        ands = reachable_gates(circuit, chain(conjuncts, *ors.values()))
+        ands = circuit.cone(chain(conjuncts, *ors.values()))
         self._gates = [("and", ands), ("or", ors), ("and", {self._new_node(): conjuncts})]
 
         blocks = [("exists", outer), ("forall", universal), ("exists", inner)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.dimacs import Dimacs
-from qbfc.backends.tseitin import Clauses
+from qbfc.backends.gate_clauses import ClauseTable
 from qbfc.ir.circuit import Block, Circuit
 from qbfc.ir.diagnostics import VerificationError
 
@@ -29,21 +29,21 @@ class Qdimacs(Dimacs):
         outer, universal, inner = ((np.flatnonzero(blocks[1:] == b) + 1).tolist() for b in Block)
         self.universal_count = len(universal)
         if not universal:
-            self._prefix = [_block("e", outer + inner)]
+            self._prefix_lines = [_block("e", outer + inner)]
             return
         if not inner:
             # The format wants the prefix to end in ∃.
             self.variable_count += 1
             inner = [self.variable_count]
             self.tables.append(np.array([inner], dtype=np.int32))
-        self._prefix = [_block("e", outer), _block("a", universal), _block("e", inner)]
+        self._prefix_lines = [_block("e", outer), _block("a", universal), _block("e", inner)]
 
 
 def _block(quantifier: str, variables: list[int]) -> str:
     return f"{quantifier} {' '.join(map(str, variables))} 0\n"
 
 
-def _without_repeats(tables: Clauses) -> Clauses:
+def _without_repeats(tables: list[ClauseTable]) -> list[ClauseTable]:
     """No variable twice in a clause: ∀ reduction is unsound on a tautology."""
     clean = []
     for table in tables:

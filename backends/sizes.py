@@ -1,4 +1,4 @@
-"""How large a circuit is."""
+"""Measures a circuit, for `--stats` and `compare`."""
 
 from functools import cache
 from itertools import chain
@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from qbfc.backends.dimacs import Dimacs
 from qbfc.backends.qdimacs import Qdimacs
-from qbfc.backends.reachability import reachable_gates
 from qbfc.ir.circuit import Circuit
 
 
@@ -20,14 +19,24 @@ class Sizes(NamedTuple):
 
 
 def measure(circuit: Circuit) -> Sizes:
-    """Costs a conversion to CNF."""
+    """The circuit's sizes. This costs a conversion to CNF."""
     cnf = Qdimacs(circuit) if circuit.is_quantified else Dimacs(circuit)
-    universals = cnf.universal_count if isinstance(cnf, Qdimacs) else 0
+    return Sizes(
+        variables=cnf.variable_count,
+        universals=cnf.universal_count,
+        clauses=cnf.clause_count,
+        gates=_count_gates(circuit),
+    )
 
+
+def _count_gates(circuit: Circuit) -> int:
+    # Many instances share one body, which is then walked once.
     @cache
-    def count_gates(part: Circuit, exports: tuple[int, ...]) -> int:
-        fed = (instance.renaming.tolist() for instance in part.instances)
-        own = reachable_gates(part, chain(exports, *part.clauses, *fed))
-        return len(own) + sum(count_gates(s.body, tuple(s.exports)) for s in part.instances)
+    def count(part: Circuit, outputs: tuple[int, ...]) -> int:
+        instance_inputs = [instance.renaming.tolist() for instance in part.instances]
+        total = len(part.cone(chain(outputs, *part.clauses, *instance_inputs)))
+        for instance in part.instances:
+            total += count(instance.body, tuple(instance.exports))
+        return total
 
-    return Sizes(cnf.variable_count, universals, cnf.clause_count, count_gates(circuit, ()))
+    return count(circuit, ())

@@ -112,6 +112,17 @@ class Circuit:
             blocks[number] = Block.INNER if is_inner else Block.OUTER
         return blocks
 
+    def cone(self, roots: Iterable[int]) -> dict[int, tuple[int, ...]]:
+        """The gates that the literals depend on, each after its inputs."""
+        needed = set(roots)
+        found = []
+        # A gate comes after its inputs, so one backward sweep meets every user before what it uses.
+        for gate, inputs in reversed(self.gates.items()):
+            if gate in needed or -gate in needed:
+                needed.update(inputs)
+                found.append((gate, inputs))
+        return dict(reversed(found))
+
     def copy_from(self, source: "Circuit", renaming: dict[int, int]) -> Callable[[int], int]:
         """Add the gates and clauses of `source`, whose variables are the literals in `renaming`.
 

@@ -1,1 +1,1 @@
-"""The embedded SAT solver and external programs."""
+"""Solvers and preprocessors, embedded or external, and how a plan is had from their answers."""

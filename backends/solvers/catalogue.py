@@ -1,9 +1,9 @@
-"""The programs that are known by name, and command templates for all others."""
+"""Finds the tool for `--solver` or `--preprocessor`: a known name, or `FORMAT:COMMAND`."""
 
 import re
 import shlex
-from collections.abc import Container, Iterable, Mapping
-from typing import TypeVar
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeVar
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.solvers.external import BackendSolver, ExternalSolver
@@ -16,30 +16,39 @@ SomeTool = TypeVar("SomeTool", bound=Tool)
 
 _PYQBF = "run `pip install pyqbf`, or put it on PATH"
 
-CAQE = ExternalSolver("caqe", "qdimacs", _PYQBF, ("caqe", "--qdo", "{file}"))
+# A command has only the options that make the program print its values. Any other, even one that
+# silences it, may be missing from the build that a competition or a cluster has.
+CAQE = ExternalSolver("caqe", "qdimacs", _PYQBF, command=("caqe", "--qdo", "{file}"))
 DEPQBF = ExternalSolver(
     "depqbf",
     "qdimacs",
-    "run `apt install depqbf` or `pip install pyqbf`",
-    ("depqbf", "--qdo", "{file}"),
+    installation="run `apt install depqbf` or `pip install pyqbf`",
+    command=("depqbf", "--qdo", "{file}"),
     newer_options=("--no-dynamic-nenofex",),
 )
-QUTE = ExternalSolver("qute", "qdimacs", _PYQBF, ("qute", "--partial-certificate", "{file}"))
-QUTE_QCIR = ExternalSolver("qute-qcir", "qcir", _PYQBF, QUTE.command)
-RAREQS = ExternalSolver("rareqs", "qdimacs", _PYQBF, ("rareqs", "{file}"))
-QFUN = ExternalSolver("qfun", "qdimacs", _PYQBF, ("qfun", "{file}"))
-CADICAL = ExternalSolver(
-    "cadical", "dimacs", "run `apt install cadical`, or put it on PATH", ("cadical", "{file}")
+QUTE = ExternalSolver(
+    "qute", "qdimacs", _PYQBF, command=("qute", "--partial-certificate", "{file}")
 )
-KISSAT = ExternalSolver("kissat", "dimacs", "build it and put it on PATH", ("kissat", "{file}"))
-BLOQQER = Bloqqer("bloqqer", "qdimacs", _PYQBF, ("bloqqer", "{file}"))
+QUTE_QCIR = ExternalSolver("qute-qcir", "qcir", _PYQBF, command=QUTE.command)
+RAREQS = ExternalSolver("rareqs", "qdimacs", _PYQBF, command=("rareqs", "{file}"))
+QFUN = ExternalSolver("qfun", "qdimacs", _PYQBF, command=("qfun", "{file}"))
+CADICAL = ExternalSolver(
+    "cadical",
+    "dimacs",
+    installation="run `apt install cadical`, or put it on PATH",
+    command=("cadical", "{file}"),
+)
+KISSAT = ExternalSolver(
+    "kissat", "dimacs", installation="build it and put it on PATH", command=("kissat", "{file}")
+)
+BLOQQER = Bloqqer("bloqqer", "qdimacs", _PYQBF, command=("bloqqer", "{file}"))
 
 PROGRAMS = (CAQE, DEPQBF, QUTE, QUTE_QCIR, RAREQS, QFUN, CADICAL, KISSAT)
 PREPROCESSORS = (BLOQQER,)
 
 
 def all_solvers() -> list[Solver]:
-    """The programs, then PySAT's engines, which are no constants since PySAT is slow to import."""
+    """The programs, then PySAT's engines. Those are listed on demand, as PySAT imports slowly."""
     return [*PROGRAMS, *dict.fromkeys(pysat_solvers().values())]
 
 
@@ -47,55 +56,76 @@ def find_solver(
     spec: str, plug_ins: Iterable[Solver] = (), backends: Iterable[Backend] = ()
 ) -> Solver:
     """The solver with this name, or the one that `FORMAT:COMMAND` describes."""
-    if template := _template(spec):
-        return ExternalSolver(*template)
+    format_name = _format_of(spec)
+    if format_name in FORMATS:
+        return ExternalSolver(*_parse_command(spec))
     for backend in backends:
-        if template := _template(spec, [backend.name]):
-            return BackendSolver(*template, backend=backend)
+        if backend.name == format_name:
+            return BackendSolver(*_parse_command(spec), backend=backend)
     known = {solver.name: solver for solver in (*PROGRAMS, *plug_ins)}
     if spec not in known:
         known |= pysat_solvers()
-    return _named(spec, known, "solver")
+    return _look_up(spec, known, "solver")
 
 
 def find_preprocessor(spec: str) -> Preprocessor:
     """The preprocessor with this name, or the one that `FORMAT:COMMAND` describes."""
-    if template := _template(spec):
-        return ExternalPreprocessor(*template)
-    return _named(spec, {tool.name: tool for tool in PREPROCESSORS}, "preprocessor")
+    if _format_of(spec) in FORMATS:
+        return ExternalPreprocessor(*_parse_command(spec))
+    return _look_up(spec, {tool.name: tool for tool in PREPROCESSORS}, "preprocessor")
 
 
-def _named(name: str, known: Mapping[str, SomeTool], kind: str) -> SomeTool:
+def _look_up(name: str, known: Mapping[str, SomeTool], kind: str) -> SomeTool:
     if name in known:
         return known[name]
     usage = f"; see `qbfc list solvers`, or give FORMAT:COMMAND with one of {', '.join(FORMATS)}"
     raise UsageError(f"unknown {kind} '{name}'{did_you_mean(name, known) or usage}")
 
 
-def _template(
-    spec: str, formats: Container[str] = FORMATS
-) -> tuple[str, str, str, tuple[str, ...]] | None:
-    """The name, format, installation and command of a tool given as `FORMAT:COMMAND`."""
-    format_, colon, command = spec.partition(":")
-    if not colon or format_ not in formats:
-        return None
+def _format_of(spec: str) -> str | None:
+    """What stands before the first colon, if there is one."""
+    format_name, colon, _ = spec.partition(":")
+    return format_name if colon else None
+
+
+class _ToolFields(NamedTuple):
+    """The fields that every external solver and preprocessor starts with."""
+
+    name: str
+    format: str
+    installation: str
+    command: tuple[str, ...]
+
+
+def _parse_command(spec: str) -> _ToolFields:
+    """Read `FORMAT:COMMAND`. The whole of it serves as the tool's name."""
+    format_name, _, command = spec.partition(":")
     try:
-        words = _words(command)
+        words = _split_command(command)
     except ValueError as error:
         raise UsageError(f"cannot read the command '{command}': {str(error).lower()}") from None
-    if not any("{file}" in word for word in words[1:]):
+    if not any("{file}" in argument for argument in words[1:]):
         raise UsageError(f"the command '{command}' needs a program, then {{file}} for the formula")
-    return spec, format_, f"no program '{words[0]}' was found", words
+    installation = f"no program '{words[0]}' was found"
+    return _ToolFields(spec, format_name, installation, words)
 
 
-def _words(command: str) -> tuple[str, ...]:
+_QUOTES_AND_BACKSLASHES = re.compile(
+    r"""(?P<as_in_a_shell> '[^']*' | \\[ '"] )  # single quotes, or an escaped space or quote
+      | "[^"]*"                                 # double quotes, which may hold backslashes
+      | \\                                      # any other backslash
+    """,
+    re.VERBOSE,
+)
+
+
+def _split_command(command: str) -> tuple[str, ...]:
     """Split as a shell would, except that a backslash escapes only a space or a quote.
 
-    Any other is part of a Windows path.
+    Any other backslash is part of a Windows path. It is doubled, so that `shlex` keeps it.
     """
 
-    def protect(match: re.Match[str]) -> str:
-        quoted, escape = match.groups()
-        return quoted or escape or match[0].replace("\\", "\\\\")
+    def protect_backslashes(match: re.Match[str]) -> str:
+        return match["as_in_a_shell"] or match[0].replace("\\", "\\\\")
 
-    return tuple(shlex.split(re.sub(r"""('[^']*')|(\\[ '"])|"[^"]*"|\\""", protect, command)))
+    return tuple(shlex.split(_QUOTES_AND_BACKSLASHES.sub(protect_backslashes, command)))

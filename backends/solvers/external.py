@@ -1,4 +1,4 @@
-"""Solvers that are programs."""
+"""Solvers that are programs. Each call writes the formula to a temporary file, and runs one."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,6 +23,8 @@ from qbfc.ir.encoded import Encoded
 
 @dataclass(frozen=True)
 class ExternalSolver(Solver):
+    """A program that reads QCIR, QDIMACS or DIMACS."""
+
     command: tuple[str, ...]
     """The program and its arguments, in which `{file}` stands for the formula."""
     newer_options: tuple[str, ...] = ()
@@ -39,16 +41,19 @@ class ExternalSolver(Solver):
         self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:
         listing = FORMATS[self.format](circuit, wanted)
-        return self._decide_text(listing.text(), preprocessor).translated(listing, wanted)
+        answer = self._decide_text(listing.text(), preprocessor)
+        return answer.translated(listing, wanted)
 
     def _decide_text(
         self, chunks: Iterable[str], preprocessor: Preprocessor | None, suffix: str = ""
     ) -> Answer:
+        """The answer for a formula's text, with values in the text's own numbering."""
         self.require_usable(preprocessor)
+        # Some programs, such as QFUN, tell the format by the suffix.
+        suffix = suffix or f".{self.format}"
         try:
             with TemporaryDirectory(prefix="qbfc-") as folder:
-                # QFUN tells the format by the suffix.
-                formula = Path(folder, f"formula{suffix or f'.{self.format}'}")
+                formula = Path(folder, f"formula{suffix}")
                 with formula.open("w", encoding="utf-8", newline="") as stream:
                     stream.writelines(chunks)
                 return self.decide_file(formula, preprocessor)
@@ -56,16 +61,20 @@ class ExternalSolver(Solver):
             raise SolverError(f"cannot hand the formula to '{self.name}': {error}") from None
 
     def decide_file(self, formula: Path, preprocessor: Preprocessor | None) -> Answer:
-        if preprocessor:
-            smaller = formula.with_stem("simplified")
-            verdict, removed = preprocessor.simplify(formula, smaller)
-            if verdict is not None:
-                return Answer(verdict, removed, by_preprocessor=True)
-            answer = self.decide_file(smaller, None)
-            return Answer(answer.is_true, {**removed, **answer.values})
+        """The answer for a file. The preprocessor writes its result into the same folder."""
+        if preprocessor is None:
+            return self._run(formula)
+        simplified = formula.with_stem("simplified")
+        verdict, removed_values = preprocessor.simplify(formula, simplified)
+        if verdict is not None:
+            return Answer(verdict, removed_values, by_preprocessor=True)
+        answer = self._run(simplified)
+        return Answer(answer.is_true, {**removed_values, **answer.values})
+
+    def _run(self, formula: Path) -> Answer:
         program, *arguments = filled(self.command, file=formula)
         options = known_options(program, self.newer_options)
-        return _answer(run_program(self.name, [program, *options, *arguments]))
+        return _answer_of(run_program(self.name, [program, *options, *arguments]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,23 +90,27 @@ class BackendSolver(ExternalSolver):
     def answer(
         self, encoded: Encoded, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:
-        suffix = "".join(self.backend.suffixes[:1])
+        suffix = self.backend.suffixes[0] if self.backend.suffixes else ""
         answer = self._decide_text(self.backend.render(encoded), preprocessor, suffix)
         return answer._replace(values={})
 
 
-def _answer(run: Run) -> Answer:
-    """The exit code decides. Exit code 0 is also how some solvers give up."""
-    if run.code and run.code not in EXIT_VERDICTS:
+def _answer_of(run: Run) -> Answer:
+    """The solver's answer, if there is one that can be trusted.
+
+    Exit code 10 or 20 decides. Exit code 0 is also how some solvers give up, so with it a "no"
+    counts only in a standard form. A wrong "yes" is caught when the plan is validated.
+    """
+    if run.code != 0 and run.code not in EXIT_VERDICTS:
         raise run.failure(f"failed with exit code {run.code}")
     printed = run.read(run.stdout)
-    verdict = EXIT_VERDICTS.get(run.code)
-    if verdict is None and (printed.verdict or printed.is_standard):
-        verdict = printed.verdict
-    if verdict is None and printed.gave_up:
+    if run.code in EXIT_VERDICTS:
+        verdict = EXIT_VERDICTS[run.code]
+        if printed.verdict not in (None, verdict):
+            raise run.failure(f"printed a verdict that contradicts its exit code {run.code}")
+        return Answer(verdict, printed.values)
+    if printed.verdict is True or (printed.verdict is False and printed.is_standard):
+        return Answer(printed.verdict, printed.values)
+    if printed.gave_up:
         raise run.failure(f"gave up with no answer ('{printed.gave_up}'), perhaps at a limit")
-    if verdict is None:
-        raise run.failure("gave no answer: neither exit code 10 or 20, nor an 's' line")
-    if printed.verdict not in (None, verdict):
-        raise run.failure(f"printed a verdict that contradicts its exit code {run.code}")
-    return Answer(verdict, printed.values)
+    raise run.failure("gave no answer: neither exit code 10 or 20, nor an 's' line")

@@ -1,24 +1,28 @@
-"""What solvers print."""
+"""Reads what solvers print: a verdict and values, in any of the dialects that they use."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from qbfc.ir.diagnostics import Diagnostic, InputError
 
-_VERDICT = re.compile(
-    r"""s\ +cnf\ +(?P<digit>[01])(?:\ +\d+)*
-      | (?:[sr]\ +)?(?P<word>(?:UN)?SAT(?:ISFIABLE)?)
-      | c\ (?P<caqe>Satisfiable|Unsatisfiable)
-      | (?P<smt>(?:un)?sat)""",
-    re.VERBOSE,
-)
+# These patterns match a whole line, with single spaces between its words.
+_QDIMACS_VERDICT = re.compile(r"s cnf [01]( \d+)*")
+_YES = re.compile(r"s cnf 1( \d+)*|([sr] )?SAT(ISFIABLE)?|c Satisfiable|sat")
+_NO = re.compile(r"s cnf 0( \d+)*|([sr] )?UNSAT(ISFIABLE)?|c Unsatisfiable|unsat")
 _GAVE_UP = re.compile(r"s cnf -1( \d+)*|s (UNKNOWN|INDETERMINATE)|UNKNOWN|INDET|unknown")
+
 _LITERAL = re.compile(r"[+-]?[0-9]{1,10}")
-# Qute also lists the variables that it makes up for gates.
 _AUXILIARY = re.compile(r"-?[0-9]+\.[ea]")
+"""A variable that Qute makes up for a gate, and lists among the values."""
+
+_MAX_WORD_LENGTH = 20
+"""Characters of a word that are shown or read as a count. Broken output can have any length."""
 
 
 class Printout(NamedTuple):
+    """What a solver's output says."""
+
     verdict: bool | None
     is_standard: bool
     """Whether the verdict stands in a form that no solver prints when it gives up."""
@@ -29,43 +33,65 @@ class Printout(NamedTuple):
     """The variables and clauses of the formula that it read, if its verdict tells them."""
 
 
+class _BadLine(Exception):
+    """Says what is wrong with a line."""
+
+
 def read_output(text: str, file: str) -> Printout:
-    """The verdict and the variables' values, in any known dialect. Other lines are skipped."""
-    verdict, is_standard, gave_up = None, False, ""
-    counts: tuple[int, ...] = ()
-    values: dict[int, bool] = {}
+    """The verdict and the variables' values. Lines of no known dialect are skipped."""
+    printout = Printout(verdict=None, is_standard=False, values={})
     for number, line in enumerate(text.split("\n"), start=1):
-        words = line.split()
-        problem = None
-        if found := _VERDICT.fullmatch(" ".join(words)):
-            said = (found["digit"] or found["word"] or found["caqe"] or found["smt"])[0] in "1Ss"
-            if verdict not in (None, said):
-                problem = "this verdict contradicts an earlier one"
-            verdict, is_standard = said, is_standard or words[0] in ("s", "unsat")
-            counts = tuple(int(word[:20]) for word in words[3:]) if found["digit"] else counts
-        elif _GAVE_UP.fullmatch(" ".join(words)):
-            gave_up = " ".join(words[:3])
-        elif words[:1] in (["v"], ["V"]):
-            problem = _assign(words[1:], values)
-        elif verdict and words[-1:] == ["0"] and all(map(_is_literal, words)):
-            # Qute and MiniSat put no letter before their assignment.
-            problem = _assign(words, values)
-        if problem:
-            raise InputError(Diagnostic(problem, file, number, source_line=line))
-    return Printout(verdict, is_standard, values, gave_up, counts)
+        try:
+            printout = _with_line(printout, line.split())
+        except _BadLine as error:
+            raise InputError(Diagnostic(str(error), file, number, source_line=line)) from None
+    return printout
+
+
+def _with_line(printout: Printout, words: Sequence[str]) -> Printout:
+    """The printout after one more line. Values are added to it in place."""
+    if not words:
+        return printout
+    line = " ".join(words)
+    if _YES.fullmatch(line):
+        return _with_verdict(printout, words, verdict=True)
+    if _NO.fullmatch(line):
+        return _with_verdict(printout, words, verdict=False)
+    if _GAVE_UP.fullmatch(line):
+        return printout._replace(gave_up=" ".join(words[:3]))
+    if words[0] in ("v", "V"):
+        _add_values(words[1:], printout.values)
+    elif printout.verdict and words[-1] == "0" and all(map(_is_literal, words)):
+        # Qute and MiniSat put no letter before their assignment.
+        _add_values(words, printout.values)
+    return printout
+
+
+def _with_verdict(printout: Printout, words: Sequence[str], verdict: bool) -> Printout:
+    if printout.verdict not in (None, verdict):
+        raise _BadLine("this verdict contradicts an earlier one")
+    printout = printout._replace(verdict=verdict)
+    # QuAbS prints `r UNSAT` when it gives up, so only these two forms of "no" can be trusted.
+    if words[0] in ("s", "unsat"):
+        printout = printout._replace(is_standard=True)
+    if _QDIMACS_VERDICT.fullmatch(" ".join(words)):
+        _s, _cnf, _verdict, *counts = words
+        printout = printout._replace(counts=tuple(int(n[:_MAX_WORD_LENGTH]) for n in counts))
+    return printout
 
 
 def _is_literal(word: str) -> bool:
     return bool(_LITERAL.fullmatch(word) or _AUXILIARY.fullmatch(word))
 
 
-def _assign(words: list[str], values: dict[int, bool]) -> str | None:
-    """Record the literals, or say what is wrong with them."""
+def _add_values(words: Sequence[str], values: dict[int, bool]) -> None:
     for word in words:
         if _LITERAL.fullmatch(word):
             literal = int(word)
-            if literal and values.setdefault(abs(literal), literal > 0) != (literal > 0):
-                return f"variable {abs(literal)} is given both values"
+            if literal == 0:
+                continue
+            value = literal > 0
+            if values.setdefault(abs(literal), value) != value:
+                raise _BadLine(f"variable {abs(literal)} is given both values")
         elif not _AUXILIARY.fullmatch(word):
-            return f"expected a literal, found {word[:20]!r}"
-    return None
+            raise _BadLine(f"expected a literal, found {word[:_MAX_WORD_LENGTH]!r}")

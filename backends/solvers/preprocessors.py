@@ -1,9 +1,10 @@
-"""Preprocessors that are programs."""
+"""Preprocessors that are programs, which read a formula's file and write a simpler one."""
 
 import re
 import sys
 from dataclasses import dataclass
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 
 from qbfc.backends.solvers.programs import (
@@ -19,29 +20,29 @@ from qbfc.backends.solvers.solver import Preprocessor, Simplified
 
 @dataclass(frozen=True)
 class ExternalPreprocessor(Preprocessor):
-    command: tuple[str, ...]
-    """`{file}` stands for the formula. The result goes to `{output}`, or else to stdout.
+    """A program that may tell the values of the variables it removed, in `V` lines on stderr."""
 
-    The program may tell the values of variables that it removed in `V` lines on stderr.
-    """
+    command: tuple[str, ...]
+    """`{file}` stands for the formula. The result goes to `{output}`, or else to stdout."""
 
     def is_installed(self) -> bool:
         return find_program(self.command[0]) is not None
 
     def simplify(self, formula: Path, output: Path) -> Simplified:
         run = run_program(self.name, filled(self._template(), file=formula, output=output))
-        return Simplified(self._verdict(run, output), run.read(run.stderr).values)
+        verdict = EXIT_VERDICTS.get(run.code)
+        if verdict is None:
+            if run.code != 0:
+                raise run.failure(f"failed with exit code {run.code}")
+            if not output.exists():
+                output.write_bytes(run.stdout.encode())
+            verdict = self._check_result(output.read_text(errors="replace"), run)
+        return Simplified(verdict, run.read(run.stderr).values)
 
-    def _verdict(self, run: Run, output: Path) -> bool | None:
-        if run.code in EXIT_VERDICTS:
-            return EXIT_VERDICTS[run.code]
-        if run.code:
-            raise run.failure(f"failed with exit code {run.code}")
-        if not output.exists():
-            output.write_bytes(run.stdout.encode())
-        text = output.read_text(errors="replace")
+    def _check_result(self, text: str, run: Run) -> bool | None:
+        """Check that the text is a formula, and return its truth if that is plain."""
         if self.format != "qcir":
-            return _constant(text, run)
+            return _check_cnf(text, run)
         if not re.search(r"^\s*output\s*\(", text, re.MULTILINE | re.IGNORECASE):
             raise run.failure("wrote no QCIR formula")
         return None
@@ -72,7 +73,8 @@ class Bloqqer(ExternalPreprocessor):
 
     def _template(self) -> tuple[str, ...]:
         name, *arguments = self.command
-        if program := find_program(name):
+        program = find_program(name)
+        if program:
             return program, *known_options(program, self.options), *arguments
         script = Path(__file__).with_name("pyqbf_bloqqer.py")
         library = getattr(find_spec("pyqbf_cpp"), "origin", "")
@@ -80,14 +82,20 @@ class Bloqqer(ExternalPreprocessor):
         return sys.executable, "-I", "-S", str(script), library, *self.options, *arguments
 
 
-def _constant(text: str, run: Run) -> bool | None:
-    """The truth of a CNF that is empty or has an empty clause, which not all solvers read."""
-    header = re.search(r"^p +cnf +\d+ +(\d+)\s*$", text, re.MULTILINE)
+def _check_cnf(text: str, run: Run) -> bool | None:
+    """Check that the CNF is whole, and decide it if it has no clause or an empty one.
+
+    A formula that was cut short could change its truth. Not every solver reads a trivial one.
+    """
+    header = re.search(r"^p +cnf +\d+ +(?P<clauses>\d+)\s*$", text, re.MULTILINE)
     if not header:
         raise run.failure("wrote no 'p cnf' line")
-    matrix = re.sub(r"^[cae].*", "", text[header.end() :], flags=re.MULTILINE).split()
-    if matrix.count("0") != int(header[1]) or matrix[-1:] not in ([], ["0"]):
+    # Without comments and the prefix, there remain the literals, and a 0 after each clause.
+    words = re.sub(r"^[cae].*", "", text[header.end() :], flags=re.MULTILINE).split()
+    has_open_clause = bool(words) and words[-1] != "0"
+    if has_open_clause or words.count("0") != int(header["clauses"]):
         raise run.failure("wrote a formula whose clauses do not match its 'p cnf' line")
-    if not matrix:
+    if not words:
         return True
-    return False if " 0 0 " in f" 0 {' '.join(matrix)} " else None
+    has_empty_clause = words[0] == "0" or ("0", "0") in pairwise(words)
+    return False if has_empty_clause else None

@@ -10,25 +10,39 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qbfc.backends.solvers.output import Printout, read_output
-from qbfc.ir.diagnostics import InputError, SolverError
+from qbfc.ir.diagnostics import InputError, SolverError, blank_unprintable
 
 EXIT_VERDICTS = {10: True, 20: False}
+"""The exit codes by which SAT and QBF solvers give their verdict."""
+
+# How much of a failed program's output goes into the message: its last lines, each cut short.
+_QUOTED_LINES = 3
+_QUOTED_CHARACTERS = 200
 
 
 def find_program(name: str) -> str | None:
-    """On PATH, or else the copy that pyqbf ships."""
-    if found := shutil.which(name):
-        return found
+    """The path of the program on PATH, or else of the copy that pyqbf ships."""
+    on_path = shutil.which(name)
+    if on_path:
+        return on_path
     # pyqbf's launchers on PATH cost an interpreter's start, so prefer what they launch.
+    for folder in _pyqbf_folders():
+        shipped = shutil.which(f"pyqbf_{name}", path=folder)
+        if shipped:
+            return shipped
+    return shutil.which(f"pyqbf_{name}")
+
+
+def _pyqbf_folders() -> list[Path]:
+    """Where the installed pyqbf keeps its programs, if there is one."""
     spec = find_spec("pyqbf")
-    folders = Path(spec.origin).parents if spec and spec.origin else ()
-    homes = [str(folder / "bin") for folder in folders if folder.name == "cmeel.prefix"]
-    copies = (shutil.which(f"pyqbf_{name}", path=home) for home in (*homes, None))
-    return next(filter(None, copies), None)
+    if spec is None or spec.origin is None:
+        return []
+    return [folder / "bin" for folder in Path(spec.origin).parents if folder.name == "cmeel.prefix"]
 
 
 class Run(NamedTuple):
-    """A program that has exited of its own accord."""
+    """A program that has ended, with its exit code and its output."""
 
     name: str
     code: int
@@ -36,24 +50,29 @@ class Run(NamedTuple):
     stderr: str
 
     def read(self, output: str) -> Printout:
+        """What `stdout` or `stderr` says, with any nonsense in it blamed on the program."""
         try:
             return read_output(output, "its output")
         except InputError as error:
             raise SolverError(f"'{self.name}' printed nonsense\n{error}") from None
 
     def failure(self, what: str) -> SolverError:
-        lines = (self.stderr.strip() or self.stdout.strip()).splitlines()[-3:]
-        shown = ("".join(c if c.isprintable() else " " for c in line[:200]) for line in lines)
-        return SolverError("\n  ".join([f"'{self.name}' {what}", *shown]))
+        """An error that says what the program did, and quotes the end of its output."""
+        output = self.stderr.strip() or self.stdout.strip()
+        lines = [f"'{self.name}' {what}"]
+        for line in output.splitlines()[-_QUOTED_LINES:]:
+            lines.append(blank_unprintable(line[:_QUOTED_CHARACTERS]))
+        return SolverError("\n  ".join(lines))
 
 
 def run_program(name: str, command: Sequence[str]) -> Run:
-    """Limits are the business of the caller's supervisor."""
+    """Run the command to its end. The caller's supervisor sees to limits of time and memory."""
     try:
         done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
     except OSError as error:
         raise SolverError(f"cannot run '{name}': {error.strerror}") from None
-    stdout, stderr = (output.decode(errors="replace") for output in (done.stdout, done.stderr))
+    stdout = done.stdout.decode(errors="replace")
+    stderr = done.stderr.decode(errors="replace")
     run = Run(name, done.returncode, stdout, stderr)
     if run.code < 0:
         raise run.failure(f"died of signal {-run.code} ({signal.strsignal(-run.code)})")

@@ -11,11 +11,15 @@ import os
 import sys
 
 _UNSATISFIABLE = 20
-_SIGNS = {1: 1, 2: -1}
-"""From the library's `VarValue`, in which 0 is unknown."""
+"""The library's verdict on a false formula, which has no values to tell."""
+
+# Members of the library's `VarValue`. Its third, 0, says that the value is unknown.
+_POSITIVE = 1
+_NEGATIVE = 2
 
 
 def main(*arguments: str) -> int | str:
+    """Returns Bloqqer's exit code, or else a message for `sys.exit` to print."""
     extension, *options, formula = arguments
     library = ctypes.CDLL(extension)
     if not hasattr(library, "bloqqer_parse"):
@@ -28,11 +32,22 @@ def main(*arguments: str) -> int | str:
     code: int = library.bloqqer_preprocess()
     library.bloqqer_print()
     if code != _UNSATISFIABLE:
-        with open(formula) as lines:
-            count = next(int(line.split()[2]) for line in lines if line.startswith("p"))
-        signs = ((_SIGNS.get(library.bloqqer_getvalue(v)), v) for v in range(1, count + 1))
-        print("V", *(sign * variable for sign, variable in signs if sign), 0, file=sys.stderr)
+        print("V", *_known_literals(library, formula), 0, file=sys.stderr)
     return code
+
+
+def _known_literals(library: ctypes.CDLL, formula: str) -> list[int]:
+    with open(formula) as lines:
+        header = next(line for line in lines if line.startswith("p"))
+    _p, _cnf, variable_count, _clause_count = header.split()
+    literals = []
+    for variable in range(1, int(variable_count) + 1):
+        value = library.bloqqer_getvalue(variable)
+        if value == _POSITIVE:
+            literals.append(variable)
+        elif value == _NEGATIVE:
+            literals.append(-variable)
+    return literals
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""PySAT's solvers, for one formula at a time."""
+"""PySAT's engines as solvers of one formula at a time. `embedded` runs them incrementally."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,29 +11,34 @@ from qbfc.ir.diagnostics import SolverError, UsageError
 
 DEFAULT_ENGINE = "glucose42"
 
-# Kissat ignores assumptions, Lingeling has no budgets, and CryptoMiniSat is untested with them.
-_ONE_SHOT = ("kissat", "lingeling", "cryptominisat")
+_NOT_INCREMENTAL = ("kissat", "lingeling", "cryptominisat")
+"""Kissat ignores assumptions, Lingeling has no budgets, and CryptoMiniSat is untested with them."""
 
 
 @dataclass(frozen=True)
 class PysatSolver(Solver):
+    """One of PySAT's engines, which gets its clauses in memory."""
+
     engine: str
 
     @classmethod
     def of(cls, engine: str) -> "PysatSolver":
+        """The solver for the engine of this name."""
         package = "pycryptosat" if engine.startswith("crypto") else "--upgrade python-sat"
         return cls(f"pysat:{engine}", Dimacs.format, f"run `pip install {package}`", engine)
 
     @property
     def incremental_engine(self) -> str | None:
-        return None if self.engine.startswith(_ONE_SHOT) else self.engine
+        return None if self.engine.startswith(_NOT_INCREMENTAL) else self.engine
 
     @property
     def takes_instances(self) -> bool:
         return True
 
     def is_installed(self) -> bool:
-        return not self.engine.startswith("crypto") or find_spec("pycryptosat") is not None
+        if self.engine.startswith("crypto"):
+            return find_spec("pycryptosat") is not None
+        return True
 
     def require_usable(self, preprocessor: Preprocessor | None = None) -> None:
         if preprocessor:
@@ -53,7 +58,8 @@ class PysatSolver(Solver):
             verdict = engine.solve()
             if not isinstance(verdict, bool):
                 raise SolverError(f"'{self.name}' gave no answer")
-            values = {abs(literal): literal > 0 for literal in engine.get_model() or ()}
+            model = engine.get_model() or []
+        values = {abs(literal): literal > 0 for literal in model}
         return Answer(verdict, values).translated(listing, wanted)
 
 
@@ -62,9 +68,10 @@ def pysat_solvers() -> dict[str, PysatSolver]:
     from pysat.solvers import SolverNames
 
     solvers: dict[str, PysatSolver] = {}
-    for usual, aliases in sorted(vars(SolverNames).items()):
+    for attribute, aliases in sorted(vars(SolverNames).items()):
         # Python keeps tuples of its own in a class, under dunder names.
-        if isinstance(aliases, tuple) and not usual.startswith("_"):
-            solver = PysatSolver.of(usual if usual in aliases else max(aliases, key=len))
+        if isinstance(aliases, tuple) and not attribute.startswith("_"):
+            full_name = attribute if attribute in aliases else max(aliases, key=len)
+            solver = PysatSolver.of(full_name)
             solvers |= {f"pysat:{alias}": solver for alias in aliases}
     return solvers

@@ -1,4 +1,4 @@
-"""What solvers and preprocessors are."""
+"""The interfaces of solvers and preprocessors, which a plug-in implements too."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -15,6 +15,7 @@ from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.encoded import Encoded
 
 FORMATS: Mapping[str, type[Listing]] = {kind.format: kind for kind in (Qcir, Qdimacs, Dimacs)}
+"""The formats in which qbfc can read a solver's values, by name."""
 
 
 class Answer(NamedTuple):
@@ -22,14 +23,16 @@ class Answer(NamedTuple):
 
     is_true: bool
     values: Mapping[int, bool]
-    """The values that the solver told, which may be none."""
+    """The truth of those wanted literals that the solver gave a value, which may be none."""
     by_preprocessor: bool = False
     """Whether the preprocessor decided the formula alone."""
 
     def translated(self, listing: Listing, wanted: Sequence[int]) -> "Answer":
-        """From values of a file's variables to values of a circuit's literals."""
+        """The answer with values of the wanted literals, in place of the file's variables."""
+        if not self.is_true or not self.values:
+            return self._replace(values={})
         values = {}
-        for literal in wanted if self.is_true and self.values else ():
+        for literal in wanted:
             in_file = listing.literal(literal)
             if isinstance(in_file, bool):
                 values[literal] = in_file
@@ -39,14 +42,18 @@ class Answer(NamedTuple):
 
 
 class Simplified(NamedTuple):
+    """What a preprocessor found, beside the formula that it wrote."""
+
     verdict: bool | None
     """None unless the preprocessor decided the formula."""
     values: Mapping[int, bool]
-    """Of variables that it removed, if it tells them."""
+    """The values of variables that it removed, if it tells them."""
 
 
 @dataclass(frozen=True)
 class Tool(ABC):
+    """A solver or a preprocessor."""
+
     name: str
     format: str
     """What it reads: the name of a back end."""
@@ -62,6 +69,8 @@ class Tool(ABC):
 
 
 class Preprocessor(Tool):
+    """Simplifies a formula's file before a solver reads it."""
+
     @abstractmethod
     def simplify(self, formula: Path, output: Path) -> Simplified:
         """Decide the formula, or write one that is just as true to `output`."""
@@ -77,7 +86,7 @@ class Solver(Tool):
 
     @property
     def takes_instances(self) -> bool:
-        """For qbfc's own solvers, which alone understand `Circuit.instances`."""
+        """Whether it understands `Circuit.instances`, as only qbfc's own solvers do."""
         return False
 
     @property
@@ -99,7 +108,7 @@ class Solver(Tool):
     def answer(
         self, encoded: Encoded, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:
-        """As `decide`, for a solver that needs more than the circuit."""
+        """Decide the circuit. A solver that needs the plan map too overrides this."""
         return self.decide(encoded.circuit, wanted, preprocessor)
 
     @abstractmethod

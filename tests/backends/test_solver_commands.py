@@ -145,3 +145,8 @@ def test_a_competition_build_gets_no_option(name, tmp_path, monkeypatch):
     program.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
     assert find_plan(secret([], False), find_solver(name), None, bool) is None
+
+
+def test_a_backslash_escapes_only_a_space_or_a_quote():
+    solver = find_solver(r"""qcir:C:\bin\quabs a\ b "c\d" 'e\f' \'g {file}""")
+    assert solver.command == (r"C:\bin\quabs", "a b", r"c\d", r"e\f", "'g", "{file}")
