@@ -1,4 +1,9 @@
-"""Picks among `direct`, `ground` and `terms` by their estimated sizes."""
+"""The `auto` encoding, which picks among `direct`, `ground` and `terms` by their sizes.
+
+It decides twice. On the lifted task, it decides whether to ground the actions. If they stay lifted,
+it decides for each predicate of the constraint IR whether to ground its atoms or to trace its
+reads. Every outcome is a correct encoding, so the thresholds here affect only speed.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -12,64 +17,89 @@ from qbfc.ir.constraints import Program
 from qbfc.ir.formula import literals
 from qbfc.ir.lifted import Action, Task
 
-_DIRECT_LITERALS = 25_000
-_LITERALS_PER_VALUE = 10
-"""A task is small while its ground actions are few, or while slots would be large as well."""
-_PARALLEL_LITERALS = 400_000
-"""For any plan at all, ground actions pay much longer, since only they can share a step."""
+_SMALL_TASK_LITERALS = 25_000
+"""A task is small if its ground actions have at most this many fluent literals in all."""
+_SMALL_TASK_LITERALS_FOR_ANY_PLAN = 400_000
+"""The same, if any plan will do. Grounding pays much longer: only ground actions share a step."""
+_EXTRA_LITERALS_PER_VALUE = 10
+"""Both limits grow by this for each value of each parameter, since slots get large as well."""
 _ACTIONS_PER_VALUE = 2
-"""From here on slots refute a length faster: what is learnt about one covers many actions."""
-_SHORT_PLAN, _LONG_PLAN = 4, 40
-"""The steps that `auto` expects a read to be traced through, in a large task and in a small one."""
+"""From this many ground actions for each parameter value, slots refute a horizon faster.
+
+What the solver learns about one value of a slot then covers many ground actions.
+"""
+_TRACED_STEPS_IF_LARGE = 4
+"""Through how many steps a read is expected to be traced in a large task, whose plan is short."""
+_TRACED_STEPS_IF_SMALL = 40
+"""The same in a small task, where long plans are within reach."""
 
 
 def _choose(task: Task, for_any_plan: bool) -> Delegation:
-    values = sum(len(parameter.domain) for a in task.actions for parameter in a.parameters)
-    base = _PARALLEL_LITERALS if for_any_plan else _DIRECT_LITERALS
-    limit = base + _LITERALS_PER_VALUE * values
-    weights = [_fluent_literals(task, action) for action in task.actions]
-    grounding = grounding_within(task, limit // min(weights, default=1))
+    """Decide between ground and lifted actions."""
+    values = sum(len(p.domain) for schema in task.actions for p in schema.parameters)
+    limit = _SMALL_TASK_LITERALS_FOR_ANY_PLAN if for_any_plan else _SMALL_TASK_LITERALS
+    limit += _EXTRA_LITERALS_PER_VALUE * values
+
+    schema_sizes = [_count_fluent_literals(task, schema) for schema in task.actions]
+    # More actions than this are over the limit even if all come from the smallest schema.
+    max_actions = limit // min(schema_sizes, default=1)
+    grounding = grounding_within(task, max_actions)
     if grounding is None:
-        return _lifted(_SHORT_PLAN, f"grounding outgrows {limit:,} literals")
-    arguments = grounding.arguments
-    size = sum(weight * len(rows) for weight, rows in zip(weights, arguments, strict=True))
-    count = sum(map(len, arguments))
-    sizes = f"{count:,} ground actions have {size:,} literals"
-    if size > limit:
-        return _lifted(_SHORT_PLAN, f"{sizes}, over {limit:,}")
-    if for_any_plan or not values or count < _ACTIONS_PER_VALUE * values:
+        return _lifted_actions(_TRACED_STEPS_IF_LARGE, f"grounding outgrows {limit:,} literals")
+
+    action_count = literal_count = 0
+    for schema_size, instances in zip(schema_sizes, grounding.arguments, strict=True):
+        action_count += len(instances)
+        literal_count += schema_size * len(instances)
+    sizes = f"{action_count:,} ground actions have {literal_count:,} literals"
+    if literal_count > limit:
+        return _lifted_actions(_TRACED_STEPS_IF_LARGE, f"{sizes}, over {limit:,}")
+    if for_any_plan or values == 0 or action_count < _ACTIONS_PER_VALUE * values:
         return Delegation(DIRECT, f"auto picks direct: {sizes}, within {limit:,}")
-    return _lifted(_LONG_PLAN, f"{values:,} parameter values spell {count:,} actions")
+    reason = f"{values:,} parameter values spell {action_count:,} actions"
+    return _lifted_actions(_TRACED_STEPS_IF_SMALL, reason)
 
 
-def _fluent_literals(task: Task, action: Action) -> int:
-    read = (x for x in literals(action.precondition) if x.predicate not in task.static_predicates)
-    return max(1, len(action.effects) + len(list(read)))
+def _count_fluent_literals(task: Task, schema: Action) -> int:
+    """Count the schema's effects and fluent preconditions. An empty schema counts as one."""
+    static = task.static_predicates
+    fluent_preconditions = [x for x in literals(schema.precondition) if x.predicate not in static]
+    return max(1, len(schema.effects) + len(fluent_preconditions))
 
 
-def _lifted(expected_steps: int, reason: str) -> Delegation:
+def _lifted_actions(traced_steps: int, reason: str) -> Delegation:
+    """Delegate to `terms`, with those predicates grounded for which that is cheaper."""
     mixed = replace(
         AUTO,
         delegate=None,
-        ground_predicates=partial(_cheaper_if_ground, expected_steps),
+        ground_predicates=partial(_cheaper_if_ground, traced_steps),
         explain=_explain,
     )
     return Delegation(mixed, f"auto keeps actions lifted: {reason}")
 
 
-def _cheaper_if_ground(expected_steps: int, program: Program) -> list[str]:
-    ground, traced = ground_clauses(program), terms_clauses(program)
-    return [name for name, clauses in ground.items() if clauses <= expected_steps * traced[name]]
+def _cheaper_if_ground(traced_steps: int, program: Program) -> list[str]:
+    """List the predicates that take no more clauses a step if ground than if traced."""
+    traced_clauses = terms_clauses(program)
+    return [
+        predicate
+        for predicate, clauses in ground_clauses(program).items()
+        if clauses <= traced_steps * traced_clauses[predicate]
+    ]
 
 
 def _explain(program: Program) -> str:
-    traced = terms_clauses(program)
-    return "\n".join(
-        f"auto picks {'ground' if program.predicates[name].outer else 'terms'} for {name}: "
-        f"{clauses:,} clauses a step if ground, {traced[name]:,} for each two steps by terms"
-        for name, clauses in ground_clauses(program).items()
-        if traced[name]
-    )
+    """Say what was picked for each predicate that has reads to trace, and on which figures."""
+    traced_clauses = terms_clauses(program)
+    lines = []
+    for predicate, clauses in ground_clauses(program).items():
+        if traced_clauses[predicate]:
+            picked = "ground" if program.predicates[predicate].outer else "terms"
+            lines.append(
+                f"auto picks {picked} for {predicate}: {clauses:,} clauses a step if ground, "
+                f"{traced_clauses[predicate]:,} for each two steps by terms"
+            )
+    return "\n".join(lines)
 
 
 AUTO: Encoding = replace(

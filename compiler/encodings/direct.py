@@ -1,4 +1,8 @@
-"""The classic SAT encoding, with a variable for each ground action and each atom."""
+"""The `direct` encoding: classic planning as SAT (Kautz and Selman 1992).
+
+It has a variable for each ground action and each atom at each step. The schemas are replaced by
+their reachable instances, which are then encoded as in `ground`, as actions without slots.
+"""
 
 from dataclasses import replace
 

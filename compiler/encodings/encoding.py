@@ -1,4 +1,8 @@
-"""What an encoding is. All other code asks the object, and none looks at its name."""
+"""The object that describes an encoding, and the lists of passes that encodings share.
+
+All other code asks this object what to do, and none looks at its name. So a plug-in's encoding
+works wherever a built-in one does.
+"""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
@@ -14,18 +18,32 @@ from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
 
 PRUNING_PASSES = "idle-effects,reachability,relevance"
+"""The passes that drop what no plan needs."""
 SLOT_PASSES = "static{outer=true},equality,types,share-slots"
+"""The passes that turn static preconditions into constraints on the slots, and share the slots."""
 SAT_PASSES = (
     f"{PRUNING_PASSES},invariants,parameter-symmetry,object-symmetry,{SLOT_PASSES},"
     "ground-relevance,ground-mutexes,landmarks,order-steps"
 )
+"""What -O2 runs for an encoding without a ∀."""
+
+
+def all_predicates(program: Program) -> Collection[str]:
+    """As `Encoding.ground_predicates`, this grounds the whole state."""
+    return program.predicates.keys()
+
+
+def no_predicates(program: Program) -> Collection[str]:
+    """As `Encoding.ground_predicates`, this leaves the whole state lifted."""
+    return ()
 
 
 class Delegation(NamedTuple):
-    """An encoding's choice of another for one task."""
+    """The encoding that another encoding has picked for one task."""
 
     encoding: "Encoding"
     reason: str
+    """A line for `--stats`."""
 
 
 @dataclass(frozen=True)
@@ -37,24 +55,22 @@ class Encoding:
     quantifiers: bool = False
     """Whether its formulas keep a ∀ block."""
     actions: type[Coding] = OneHot
-    """How a step's choice of an action is spelled: `OneHot` or `Binary`."""
+    """How a step's choice of an action is coded: `OneHot` or `Binary`."""
     slots: type[Coding] = OneHot
-    """How its arguments are."""
+    """How the action's arguments are coded."""
     grounds_actions: bool = False
     """Whether the schemas are replaced by their reachable instances before they are lowered."""
-    ground_predicates: Callable[[Program], Collection[str]] = field(
-        default=lambda program: program.predicates.keys()
-    )
-    """Those that get a variable for each atom and step."""
+    ground_predicates: Callable[[Program], Collection[str]] = field(default=all_predicates)
+    """Gives the predicates that get a variable for each atom and step. The others stay lifted."""
     state: Callable[[Program], type[LiftedState]] = field(default=lambda _: LiftedState)
-    """How the other predicates are kept."""
+    """Gives the class that encodes the lifted predicates. The default expects there to be none."""
     size: Callable[[Program], Estimate | None] = estimate
-    """Its clauses, so that it can be refused unbuilt. None if it is never too large."""
+    """Estimates the clauses, so that a huge formula is refused unbuilt. None means no limit."""
     passes: str = SAT_PASSES
-    """What -O2 runs."""
+    """The passes that -O2 runs."""
     build: Callable[[Program, int, bool], tuple[Circuit, PlanMap]] | None = None
-    """Makes the whole circuit for a bound, exact or not, in place of the shared parts."""
+    """If given, `build(program, horizon, exact)` makes the circuit in place of the shared parts."""
     delegate: Callable[[Task, bool], Delegation] | None = None
-    """Picks the encoding for a task, given whether any plan will do."""
+    """If given, `delegate(task, for_any_plan)` picks the encoding that is really used."""
     explain: Callable[[Program], str] = field(default=lambda _: "")
-    """For `--stats`: why the predicates are kept as they are."""
+    """Says for `--stats` why each predicate is ground or lifted."""

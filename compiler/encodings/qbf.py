@@ -1,9 +1,21 @@
-"""The ∀ kept, so that the formula is linear in the steps and logarithmic in the objects."""
+"""The `qbf` encoding, which is linear in the horizon and logarithmic in the number of objects.
+
+It follows Shaik and van de Pol, "Classical Planning as QBF Without Grounding" (2022): the plan is
+existential, and a ∀ block checks each tuple of objects apart from all others.
+"""
 
 from qbfc.encodings.codings.binary import Binary
-from qbfc.encodings.encoding import PRUNING_PASSES, SLOT_PASSES, Encoding
+from qbfc.encodings.encoding import PRUNING_PASSES, SLOT_PASSES, Encoding, no_predicates
 from qbfc.encodings.state.forall_steps import ForallSteps
 from qbfc.encodings.state.forall_tuples import ForallTuples
+from qbfc.encodings.state.lifted_state import LiftedState
+from qbfc.ir.constraints import Program
+
+
+def _choose_forall(program: Program) -> type[LiftedState]:
+    """Let the ∀ range over steps where that applies, and else over tuples as in the paper."""
+    return ForallSteps if ForallSteps.suits(program) else ForallTuples
+
 
 QBF = Encoding(
     name="qbf",
@@ -11,8 +23,8 @@ QBF = Encoding(
     quantifiers=True,
     actions=Binary,
     slots=Binary,
-    ground_predicates=lambda _: (),
-    state=lambda program: ForallSteps if ForallSteps.suits(program) else ForallTuples,
+    ground_predicates=no_predicates,
+    state=_choose_forall,
     size=lambda _: None,
     passes=f"{PRUNING_PASSES},renumber,invariants,{SLOT_PASSES},lean-forall",
 )

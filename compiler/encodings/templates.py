@@ -1,4 +1,17 @@
-"""The circuits for one step and for the goal, from which those of every length are copied."""
+"""The pieces of a formula, which are built once and then copied for any horizon.
+
+A template is a circuit with named inputs and outputs. A *stage* is a step or the goal: both read
+the state, and a step also writes it. A formula is made of these templates:
+
+    step, goal         one stage. It takes the latches of the step before it, such as the ground
+                       atoms, and a step hands on their new values.
+    to_previous_step   what ties a stage to the step just before it
+    to_earlier_step    what ties a stage to any step further back
+    to_initial_state   what ties a stage to the initial state
+
+The last three carry the reads of lifted predicates, for which there are no latches. The encoding's
+`LiftedState` fills them. `Unrolling` does the copying.
+"""
 
 from collections.abc import Collection, Mapping
 from copy import copy
@@ -8,7 +21,8 @@ from typing import NamedTuple
 from qbfc.encodings.codings.coding import constant
 from qbfc.encodings.codings.selection import Selection, select_any_set
 from qbfc.encodings.encoding import Encoding
-from qbfc.encodings.invariants.placement import InvariantClauses
+from qbfc.encodings.invariants.placement import PlacedInvariants
+from qbfc.encodings.orderings.idle_steps import put_idle_steps_last
 from qbfc.encodings.orderings.landmark_counters import count_spare_steps
 from qbfc.encodings.orderings.object_order import order_first_uses
 from qbfc.encodings.orderings.parallel import forbid_interference, running_order
@@ -16,10 +30,9 @@ from qbfc.encodings.orderings.step_order import order_steps
 from qbfc.encodings.state.atom_variables import AtomVariables
 from qbfc.encodings.state.lifted_state import LiftedState
 from qbfc.encodings.step.costs import step_cost
-from qbfc.encodings.step.latches import SequentialTemplate
+from qbfc.encodings.step.ports import GOAL_IS_REQUIRED, SequentialTemplate
 from qbfc.encodings.step.stage import StageCircuit
-from qbfc.encodings.step.time_frame import TimeFrame
-from qbfc.ir.circuit import TRUE
+from qbfc.encodings.step.time_frame import reader_and_writer
 from qbfc.ir.constraints import Program, Stage
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.formula import Literal
@@ -28,130 +41,182 @@ from qbfc.ir.plan import Choice
 from qbfc.ir.relation import Relation
 from qbfc.ir.template import Ports, Template
 
-READER, WRITER, GOAL = "reader", "writer", "goal"
-
 
 class Stepping(NamedTuple):
-    """What a step may hold besides one action."""
+    """What a step may hold, other than exactly one action."""
 
     may_idle: bool = False
+    """Whether it may hold no action, so that the horizon is an upper bound on the length."""
     parallel: bool = False
+    """Whether it may hold any set of ground actions that can run one after another."""
 
 
 class Templates:
+    """All templates for one program, encoding and kind of step.
+
+    The invariants in `forced_ground` are stated over ground atoms, even if their predicates are
+    lifted.
+    """
+
     def __init__(
         self,
         program: Program,
         encoding: Encoding,
         stepping: Stepping,
-        as_atoms: Collection[Invariant] = (),
+        forced_ground: Collection[Invariant] = (),
     ) -> None:
         self.program = program
         self.encoding = encoding
         self.stepping = stepping
-        self.state = encoding.state(program)
-        self.initial: Ports = {}
-        self._atoms = atoms = AtomVariables(program, encoding.quantifiers)
-        self.step = step = self._step()
-        self.cost = step_cost(step)
-        self.goal = self._goal()
-        if self.state is LiftedState and (step.reads or self.goal.reads):
-            name = (*step.reads, *self.goal.reads)[0].predicate
-            raise UsageError(f"it neither grounds '{name}', nor has a `state` that keeps it")
-        self.invariants = InvariantClauses(program, self.state.takes, as_atoms, atoms.has_forall)
-        self.invariants.track_atoms(atoms, step.template)
-        atoms.advance(step.template, step.evaluator, step.writes)
-        self.invariants.constrain_atoms(atoms, step.template)
-        if stepping.parallel:
-            forbid_interference(step)
-        else:
-            order_first_uses(step)
-            count_spare_steps(step)
-        if stepping.may_idle and not stepping.parallel:
-            # Idle steps come last, so that a plan has one spelling.
-            step.circuit.require(-step.selection.acting, step.template.latch("acted", TRUE))
-            step.template.store("acted", step.selection.acting)
-        is_ordered = program.hints.ordered_steps and not stepping.parallel
-        self.across = {stage: self._pair(stage, False) for stage in (step, self.goal)}
-        """Between a stage and any step before it."""
-        counted = self.invariants.accesses.counts.copy()
-        self.adjacent = self._pair(step, True) if is_ordered else self.across[step]
-        """Between a step and the one just before it."""
-        self.invariants.accesses.counts = counted
-        self.origin = {stage: self._origin(stage) for stage in (step, self.goal)}
-        """Between a stage and the initial state."""
-        for stage in (step, self.goal):
-            slots = (literal for vector in stage.slots.values() for literal in vector.literals)
-            uses = (*stage.reads, *(stage.writes if encoding.quantifiers else ()))
-            for literal in (
-                *self.cost * (stage is step),
-                *stage.selection.choice.literals,
-                *slots,
-                *(u.active for u in uses),
-            ):
-                stage.template.export(literal)
+        self.lifted_state = encoding.state(program)
+        self.initial_latches: Ports = {}
+        """What each latch holds before the first step. It grows as the stages are built."""
+        self._atoms = AtomVariables(program, has_forall=encoding.quantifiers)
+
+        self.step = self._build_step()
+        self.cost_digits = step_cost(self.step)
+        self.goal = self._build_goal()
+        self._check_that_reads_are_encoded()
+
+        self.invariants = PlacedInvariants(
+            program,
+            fits_forall=self.lifted_state.can_state,
+            forced_ground=forced_ground,
+            has_forall=encoding.quantifiers,
+        )
+        self._advance_ground_atoms()
+        self._order_actions()
+
+        stages = (self.step, self.goal)
+        self.to_earlier_step = {stage: self._tie_to_step(stage) for stage in stages}
+        self.to_previous_step = dict(self.to_earlier_step)
+        if program.hints.ordered_steps and not stepping.parallel:
+            # This template stands in for the other, so its clauses must not be counted again.
+            with self.invariants.over_accesses.not_counting():
+                self.to_previous_step[self.step] = self._tie_to_step(self.step, in_order=True)
+        self.to_initial_state = {stage: self._tie_to_initial_state(stage) for stage in stages}
+
+        for digit in self.cost_digits:
+            self.step.template.export(digit)
+        for stage in stages:
+            self._export_choices_and_accesses(stage)
 
     def starting_from(self, state: Mapping[str, Relation]) -> "Templates":
-        """The same step and goal, from another reachable state. No hint may depend on the first."""
-        moved = copy(self)
-        own = self.program.predicates
+        """Return the same templates with another initial state, which must be reachable.
+
+        `state` has the relations that differ. Invariants hold in every reachable state, so they
+        stay valid. Landmarks and object symmetry do not, and the program must have neither.
+        """
         predicates = {
-            name: replace(p, initial=state.get(name, p.initial)) for name, p in own.items()
+            name: replace(predicate, initial=state.get(name, predicate.initial))
+            for name, predicate in self.program.predicates.items()
         }
+        moved = copy(self)
         moved.program = replace(self.program, predicates=predicates)
-        moved.initial = self.initial | {
-            key: constant(key.terms in predicates[key.predicate].initial.tuples)
-            for key in self.initial
-            if isinstance(key, Literal)
+        moved.initial_latches = dict(self.initial_latches)
+        for atom in self.ground_atoms():
+            is_true = atom.terms in predicates[atom.predicate].initial.tuples
+            moved.initial_latches[atom] = constant(is_true)
+        moved.to_initial_state = {
+            stage: moved._tie_to_initial_state(stage) for stage in (self.step, self.goal)
         }
-        moved.origin = {stage: moved._origin(stage) for stage in self.origin}
         return moved
 
-    def _step(self) -> StageCircuit:
-        template, stage = SequentialTemplate(self.initial), self.program.step
+    def ground_atoms(self) -> list[Literal]:
+        """List the atoms that have a latch."""
+        return [key for key in self.initial_latches if isinstance(key, Literal)]
+
+    def _build_step(self) -> StageCircuit:
+        template = SequentialTemplate(self.initial_latches)
         if self.stepping.parallel:
-            selection = select_any_set(template.circuit, self.program, running_order(stage))
+            order = running_order(self.program.step)
+            selection = select_any_set(template.circuit, self.program, order)
         else:
             coding = self.encoding.actions(template.circuit, self.program)
-            selection = coding.select(len(stage.selectors), self.stepping.may_idle)
-        return self._stage(stage, template, selection)
+            selection = coding.select_action(self.stepping.may_idle)
+        return self._build_stage(self.program.step, template, selection)
 
-    def _goal(self) -> StageCircuit:
-        template, stage = SequentialTemplate(self.initial), self.program.goal
-        demanded = template.input((GOAL, GOAL))
-        if not stage.selectors:
-            template.circuit.require(-demanded)
-        return self._stage(stage, template, Selection([demanded], demanded, Choice(())))
+    def _build_goal(self) -> StageCircuit:
+        """Build the goal as a stage with one action, which is taken if the goal is required."""
+        template = SequentialTemplate(self.initial_latches)
+        is_required = template.input(GOAL_IS_REQUIRED)
+        if not self.program.goal.selectors:
+            # A pass has shown that the goal is out of reach.
+            template.circuit.require(-is_required)
+        selection = Selection(taken=[is_required], acting=is_required, choice=Choice(()))
+        return self._build_stage(self.program.goal, template, selection)
 
-    def _stage(
+    def _build_stage(
         self, stage: Stage, template: SequentialTemplate, selection: Selection
     ) -> StageCircuit:
         coding = self.encoding.slots(template.circuit, self.program)
-        return StageCircuit(self.program, stage, template, coding, selection, self._atoms)
+        return StageCircuit(stage, template, coding, selection, self._atoms)
 
-    def _pair(self, stage: StageCircuit, is_ordered: bool) -> Template:
-        block = Template()
-        coding = self.encoding.slots(block.circuit, self.program)
-        reader = TimeFrame.imported(stage, coding, block, READER)
-        writer = TimeFrame.imported(self.step, coding, block, WRITER)
-        self.state.relate(block, reader, writer, self.invariants.accesses)
-        if is_ordered:
-            order_steps(writer, reader)
-        return block
+    def _check_that_reads_are_encoded(self) -> None:
+        """Refuse a plug-in's encoding under which some precondition would be ignored."""
+        lifted_reads = [*self.step.lifted_reads, *self.goal.lifted_reads]
+        if lifted_reads and self.lifted_state is LiftedState:
+            name = lifted_reads[0].predicate
+            raise UsageError(f"it neither grounds '{name}', nor has a `state` that keeps it")
 
-    def _origin(self, stage: StageCircuit) -> Template:
-        block = Template()
-        coding = self.encoding.slots(block.circuit, self.program)
-        reader = TimeFrame.imported(stage, coding, block, READER)
-        reader.evaluator.program = self.program
-        self.state.relate_to_start(block, reader)
-        return block
+    def _advance_ground_atoms(self) -> None:
+        """Define the ground atoms after the step, and state the invariants over them."""
+        step, invariants = self.step, self.invariants.over_atoms
+        # Only atoms that were asked for get variables, so the invariants must ask first.
+        invariants.track_atoms(self._atoms, step.template)
+        atoms_after = self._atoms.advance(step.template, step.evaluator, step.writes)
+        invariants.add_clauses(step.circuit, atoms_after)
+
+    def _order_actions(self) -> None:
+        """Add those parts of `orderings/` that fit into the step's own template."""
+        if self.stepping.parallel:
+            forbid_interference(self.step)
+            return
+        order_first_uses(self.step)
+        count_spare_steps(self.step)
+        if self.stepping.may_idle:
+            put_idle_steps_last(self.step)
+
+    def _tie_to_step(self, stage: StageCircuit, in_order: bool = False) -> Template:
+        """Build what ties a stage to a step before it. `in_order` is for adjacent steps only."""
+        template = Template()
+        coding = self.encoding.slots(template.circuit, self.program)
+        reader, writer = reader_and_writer(template, coding, stage, self.step)
+        self.lifted_state.tie_to_step(template, reader, writer, self.invariants.over_accesses)
+        if in_order:
+            order_steps(earlier=writer, later=reader)
+        return template
+
+    def _tie_to_initial_state(self, stage: StageCircuit) -> Template:
+        template = Template()
+        coding = self.encoding.slots(template.circuit, self.program)
+        reader, _ = reader_and_writer(template, coding, stage, self.step)
+        self.lifted_state.tie_to_initial_state(template, reader)
+        return template
+
+    def _export_choices_and_accesses(self, stage: StageCircuit) -> None:
+        """Export the literals that the plan map and the lifted state look up in each copy."""
+        literals = list(stage.selection.choice.literals)
+        for vector in stage.slots.values():
+            literals += vector.literals
+        literals += [read.active for read in stage.lifted_reads]
+        if self.encoding.quantifiers:
+            literals += [write.active for write in stage.writes]
+        for literal in literals:
+            stage.template.export(literal)
 
 
 def build_templates(program: Program, encoding: Encoding, stepping: Stepping) -> Templates:
-    """A supplied invariant that gives no clause gets a second chance, over its ground atoms."""
+    """Build the templates, and try hard to make use of each invariant that a user supplied.
+
+    If one gives no clause, the templates are built again with that one over ground atoms.
+    """
     templates = Templates(program, encoding, stepping)
-    idle = {
-        own for own, clauses, _ in templates.invariants.report() if own.is_supplied and not clauses
+    unused = {
+        usage.invariant
+        for usage in templates.invariants.report()
+        if usage.invariant.is_supplied and usage.clauses == 0
     }
-    return Templates(program, encoding, stepping, idle) if idle else templates
+    if unused:
+        return Templates(program, encoding, stepping, forced_ground=unused)
+    return templates

@@ -1,9 +1,19 @@
-"""What passes and users say of a task, checked between passes. Only what is proved moves on."""
+"""The check between passes, which lets only proved or trusted invariants move on.
 
-from collections.abc import Iterator
+A false invariant would remove plans, and so could turn into a wrong "no plan". Whatever a user or a
+plug-in states is therefore proved first. qbfc's own passes prove what they state themselves, unless
+they mark it as a guess.
+
+    a claim or a trusted invariant that is false in the initial state   is an error
+    a claim or a guess that is not proved                               is left out
+    a trusted invariant                                                 is used without a proof
+
+Whoever supplied an invariant that is left out gets a warning.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from qbfc.analysis.relations.joins import TooManyRowsError
 from qbfc.ir.clauses import predicates_of
@@ -26,130 +36,223 @@ from qbfc.passes.lifted.invariants import Invariants
 
 IR = TypeVar("IR", Task, Program)
 
-_LEMMAS = 40
+_Failures: TypeAlias = dict[Invariant, str]
+"""The invariants that are not proved, each with the reason."""
+
+_GUESSED_LEMMAS = 40
+"""How many clauses are guessed to support a user's claim. Each one takes a proof of its own."""
+_MAX_STATEMENT_CHARACTERS = 200
+"""A warning cuts a longer statement short."""
 
 
 def admit(before: IR | None, after: IR, source: str, is_ours: bool) -> tuple[IR, list[str]]:
-    """The IR with its old invariants and the new ones that are proved, and warnings of the rest.
+    """Check the invariants of a pass's output, and return the IR to go on with, and warnings.
 
-    qbfc's own passes prove what they state, unless they mark it as a guess.
+    That IR has the invariants from before the pass, even if the pass dropped them, and the new ones
+    that are proved. `before` is None for a task that has been through no pass. `source` names the
+    pass in messages, and `is_ours` says that it is one of qbfc's own.
     """
-    old: TaskProperties = before.facts if before else TaskProperties()
-    if after.facts == old and (is_ours or not old.invariants or _has_same_steps(before, after)):
+    old: TaskProperties = TaskProperties() if before is None else before.facts
+    if after.facts == old and not old.invariants:
         return after, []
+    old_proofs_stand = is_ours or _has_no_new_effects(before, after)
+    if after.facts == old and old_proofs_stand:
+        return after, []
+
     warnings: list[str] = []
-    if before and before.objects != after.objects:
+    if before is not None and before.objects != after.objects:
         if is_ours:
+            # Our own passes renumber the invariants along with the objects.
             return after, []
-        # Numbers have lost their meaning, so all that counts is what the pass has carried over.
-        carried = {own.source for own in after.facts.invariants}
-        lost = (own for own in old.invariants if own.is_supplied and own.source not in carried)
-        warnings += (_left_out(own, before, f"{source} changed the objects") for own in lost)
+        # The old invariants name objects by number, so only what the pass carried over counts.
+        warnings += _warn_of_lost_invariants(before, after, source)
         old = TaskProperties()
-    entries = {own.statement: own for own in old.invariants}
-    if not is_ours and not _has_same_steps(before, after):
-        entries = {statement: _doubted(own) for statement, own in entries.items()}
-    for own in _stated(after, source, is_ours):
-        entries.setdefault(own.statement, own)
-    invariants = _settle(list(entries.values()), after, old, warnings)
-    alike = tuple(dict.fromkeys((*old.interchangeable, *map(tuple, after.facts.interchangeable))))
-    return replace(after, facts=TaskProperties.of(invariants, alike)), warnings
 
+    candidates: dict[Statement, Invariant] = {}
+    for invariant in old.invariants:
+        candidates[invariant.statement] = invariant if old_proofs_stand else _as_guess(invariant)
+    for invariant in _stated_invariants(after, source, is_ours):
+        candidates.setdefault(invariant.statement, invariant)
 
-def _stated(ir: Task | Program, source: str, is_ours: bool) -> Iterator[Invariant]:
-    facts = ir.facts
-    for own in facts.invariants:
-        if not isinstance(own, Invariant):
-            raise VerificationError(f"{own!r:.60} is no Invariant")
-        own = replace(own, source=own.source or source)
-        yield own if is_ours or own.standing != ProofStatus.PROVED else _doubted(own)
-    numbers = {name: number for number, name in enumerate(ir.objects)}
+    failures = _check(list(candidates.values()), after, checked_before=set(old.invariants))
+    for invariant, reason in failures.items():
+        if invariant.is_supplied:
+            warnings.append(_left_out_warning(invariant, after, reason))
+    admitted = tuple(_as_proved(x) for x in candidates.values() if x not in failures)
 
-    def numbered(literal: Literal) -> Literal:
-        is_named = not is_ours and isinstance(literal, Literal)
-        return literal._replace(terms=bind(literal.terms, numbers)) if is_named else literal
-
-    statements: list[Statement] = [*map(Symmetric, sorted(facts.symmetric)), *facts.mutex_groups]
-    statements += (Exclusive(tuple(map(numbered, group))) for group in facts.exclusive)
-    standing = ProofStatus.PROVED if is_ours else ProofStatus.CLAIMED
-    yield from (Invariant(own, source, standing, not is_ours) for own in statements)
-
-
-def _settle(
-    entries: list[Invariant], ir: Task | Program, old: TaskProperties, warnings: list[str]
-) -> tuple[Invariant, ...]:
-    settled = set(old.invariants)
-    unchecked = [e for e in entries if e not in settled and e.standing != ProofStatus.PROVED]
-    if not unchecked:
-        return tuple(entries)
-    # The prover's imports would slow every small run.
-    from qbfc.proving.induction import OUT_OF_BUDGET, Induction, false_at_first, holds_at_first
-
-    failed: dict[Invariant, str] = {}
-    for own in unchecked:
-        is_guess = own.standing == ProofStatus.GUESSED
-        if is_guess and not predicates_of(own.statement) <= ir.arities.keys():
-            failed[own] = "a pass removed one of its predicates"
-            continue
-        verify_statement(own.statement, ir)
-        try:
-            if instance := false_at_first(own, ir):
-                failed[own] = f"{instance} is false in the initial state"
-                if not is_guess:
-                    raise _error(own, failed[own])
-        except TooManyRowsError:
-            failed |= {} if own.standing == ProofStatus.TRUSTED else {own: OUT_OF_BUDGET}
-    rest = [own for own in entries if own not in failed]
-    known = [own for own in rest if own.standing in (ProofStatus.PROVED, ProofStatus.TRUSTED)]
-    if claims := [
-        own for own in rest if own.standing in (ProofStatus.CLAIMED, ProofStatus.GUESSED)
-    ]:
-        program = lower_task(ir) if isinstance(ir, Task) else ir
-        unproved = Induction(program, known, claims).failures()
-        if isinstance(ir, Task) and any(own.is_supplied for own in unproved):
-            # A true claim is often not inductive by itself. Our own invariants serve as lemmas.
-            facts = Invariants(guesses=_LEMMAS).run(replace(ir, facts=TaskProperties())).facts
-            lemmas = list(_stated(replace(ir, facts=facts), "", is_ours=True))
-            guesses = [own for own in lemmas if own.standing == ProofStatus.GUESSED]
-            known += (own for own in (*lemmas, *claims) if own not in (*guesses, *unproved))
-            retried = [*filter(partial(holds_at_first, ir=ir), guesses), *unproved]
-            again = Induction(program, known, retried).failures()
-            unproved = {own: again[own] for own in unproved if own in again}
-        failed |= unproved
-    warnings += (_left_out(own, ir, why) for own, why in failed.items() if own.is_supplied)
-    return tuple(
-        own if own.standing == ProofStatus.TRUSTED else replace(own, standing=ProofStatus.PROVED)
-        for own in entries
-        if own not in failed
+    interchangeable = dict.fromkeys(
+        (*old.interchangeable, *map(tuple, after.facts.interchangeable))
     )
+    return replace(after, facts=TaskProperties.of(admitted, tuple(interchangeable))), warnings
 
 
-def _doubted(own: Invariant) -> Invariant:
-    return (
-        own if own.standing == ProofStatus.TRUSTED else replace(own, standing=ProofStatus.GUESSED)
-    )
+def _has_no_new_effects(before: IR | None, after: IR) -> bool:
+    """Tell whether the initial state is unchanged, and each action has effects that it had before.
+
+    Preconditions are not compared. Every pass promises to let in no new plan, and along the old
+    plans the same effects lead through the same states.
+    """
+    if before is None:
+        return False
+    return before.initial == after.initial and _effects(after) <= _effects(before)
 
 
-def _has_same_steps(before: IR | None, after: IR) -> bool:
-    """Whether no action has other effects than it had, so that what was proved still holds."""
-    return (
-        before is not None and before.initial == after.initial and _steps(after) <= _steps(before)
-    )
-
-
-def _steps(ir: Task | Program) -> set[object]:
+def _effects(ir: Task | Program) -> set[object]:
+    """Describe each action by its name, its arguments and its effects."""
     if isinstance(ir, Task):
         return {(action.name, action.arguments, action.effects) for action in ir.actions}
-    return {(r.selector.name, r.selector.arguments, frozenset(r.writes)) for r in ir.step.rules()}
+    return {
+        (rules.selector.name, rules.selector.arguments, frozenset(rules.writes))
+        for rules in ir.step.rules()
+    }
 
 
-def _left_out(own: Invariant, ir: Task | Program, why: str) -> str:
-    text = statement_text(own.statement, ir)
-    return f"{own.source}: the invariant '{text:.200}' is not proved, and is left out: {why}"
+def _stated_invariants(ir: Task | Program, source: str, is_ours: bool) -> list[Invariant]:
+    """Collect what all the fields of `ir.facts` state, each with the standing that it deserves."""
+    facts = ir.facts
+    stated = []
+    for invariant in facts.invariants:
+        if not isinstance(invariant, Invariant):
+            raise VerificationError(f"{invariant!r:.60} is no Invariant")
+        invariant = replace(invariant, source=invariant.source or source)
+        if invariant.standing == ProofStatus.PROVED and not is_ours:
+            # A plug-in's word is no proof.
+            invariant = _as_guess(invariant)
+        stated.append(invariant)
+
+    statements: list[Statement] = [Symmetric(name) for name in sorted(facts.symmetric)]
+    statements += facts.mutex_groups
+    numbers = {name: number for number, name in enumerate(ir.objects)}
+    for literals in facts.exclusive:
+        if not is_ours:
+            literals = tuple(_with_object_numbers(literal, numbers) for literal in literals)
+        statements.append(Exclusive(tuple(literals)))
+    standing = ProofStatus.PROVED if is_ours else ProofStatus.CLAIMED
+    for statement in statements:
+        stated.append(Invariant(statement, source, standing, is_supplied=not is_ours))
+    return stated
 
 
-def _error(own: Invariant, why: str) -> QbfcError:
-    file, _, line = own.source.rpartition(":")
+def _with_object_numbers(literal: Literal, numbers: dict[str, int]) -> Literal:
+    """Replace the objects that a plug-in gave by name. The verifier reports what is no literal."""
+    if not isinstance(literal, Literal):
+        return literal
+    return literal._replace(terms=bind(literal.terms, numbers))
+
+
+def _check(
+    invariants: Sequence[Invariant], ir: Task | Program, checked_before: set[Invariant]
+) -> _Failures:
+    """Prove the invariants that need a proof, and return those for which that fails."""
+    unchecked = [
+        invariant
+        for invariant in invariants
+        if invariant.standing != ProofStatus.PROVED and invariant not in checked_before
+    ]
+    if not unchecked:
+        return {}
+    failures = _check_initial_state(unchecked, ir)
+
+    known, claims = [], []
+    for invariant in invariants:
+        if invariant in failures:
+            continue
+        if invariant.standing in (ProofStatus.PROVED, ProofStatus.TRUSTED):
+            known.append(invariant)
+        else:
+            claims.append(invariant)
+    if claims:
+        failures |= _check_induction(claims, known, ir)
+    return failures
+
+
+def _check_initial_state(invariants: Sequence[Invariant], ir: Task | Program) -> _Failures:
+    """Check the base case. Only a guess may fail it without an error."""
+    # Importing the prover takes time, and most runs have nothing to prove.
+    from qbfc.proving.induction import OUT_OF_BUDGET, initial_violation
+
+    failures: _Failures = {}
+    for invariant in invariants:
+        is_guess = invariant.standing == ProofStatus.GUESSED
+        if is_guess and not predicates_of(invariant.statement) <= ir.arities.keys():
+            failures[invariant] = "a pass removed one of its predicates"
+            continue
+        verify_statement(invariant.statement, ir)
+        try:
+            violation = initial_violation(invariant, ir)
+        except TooManyRowsError:
+            if invariant.standing != ProofStatus.TRUSTED:
+                failures[invariant] = OUT_OF_BUDGET
+            continue
+        if violation is not None:
+            reason = f"{violation} is false in the initial state"
+            if not is_guess:
+                raise _false_claim_error(invariant, reason)
+            failures[invariant] = reason
+    return failures
+
+
+def _check_induction(
+    claims: Sequence[Invariant], known: Sequence[Invariant], ir: Task | Program
+) -> _Failures:
+    """Check that the actions keep the claims, which hold in the initial state."""
+    from qbfc.proving.induction import Induction, holds_at_first
+
+    program = lower_task(ir) if isinstance(ir, Task) else ir
+    failures = Induction(program, known, claims).failures()
+    if not isinstance(ir, Task) or not any(claim.is_supplied for claim in failures):
+        return failures
+
+    # A true claim is often not inductive by itself. So try again, with what the `invariants` pass
+    # finds as lemmas. Its guesses are not yet proved, and join the claims.
+    with_lemmas = Invariants(guesses=_GUESSED_LEMMAS).run(replace(ir, facts=TaskProperties()))
+    lemmas = _stated_invariants(replace(ir, facts=with_lemmas.facts), source="", is_ours=True)
+    proved_lemmas = [lemma for lemma in lemmas if lemma.standing != ProofStatus.GUESSED]
+    guessed_lemmas = [
+        lemma
+        for lemma in lemmas
+        if lemma.standing == ProofStatus.GUESSED and holds_at_first(lemma, ir)
+    ]
+    proved_claims = [claim for claim in claims if claim not in failures]
+    second_failures = Induction(
+        program,
+        known=[*known, *proved_lemmas, *proved_claims],
+        claims=[*guessed_lemmas, *failures],
+    ).failures()
+    return {claim: second_failures[claim] for claim in failures if claim in second_failures}
+
+
+def _as_guess(invariant: Invariant) -> Invariant:
+    """Mark an invariant as in need of a new proof, unless it is trusted."""
+    if invariant.standing == ProofStatus.TRUSTED:
+        return invariant
+    return replace(invariant, standing=ProofStatus.GUESSED)
+
+
+def _as_proved(invariant: Invariant) -> Invariant:
+    """Mark an invariant that has passed the checks. A trusted one stays merely trusted."""
+    if invariant.standing in (ProofStatus.TRUSTED, ProofStatus.PROVED):
+        return invariant
+    return replace(invariant, standing=ProofStatus.PROVED)
+
+
+def _warn_of_lost_invariants(before: IR, after: IR, source: str) -> list[str]:
+    carried_over = {invariant.source for invariant in after.facts.invariants}
+    return [
+        _left_out_warning(invariant, before, f"{source} changed the objects")
+        for invariant in before.facts.invariants
+        if invariant.is_supplied and invariant.source not in carried_over
+    ]
+
+
+def _left_out_warning(invariant: Invariant, ir: Task | Program, reason: str) -> str:
+    text = statement_text(invariant.statement, ir)[:_MAX_STATEMENT_CHARACTERS]
+    return f"{invariant.source}: the invariant '{text}' is not proved, and is left out: {reason}"
+
+
+def _false_claim_error(invariant: Invariant, reason: str) -> QbfcError:
+    """Blame the input if the source is a file and a line, and otherwise the pass that it names."""
+    file, _, line = invariant.source.rpartition(":")
     if line.isdecimal():
-        return InputError(Diagnostic(f"this is no invariant: {why}", file, int(line)))
-    return VerificationError(f"{own.source} claims what is no invariant: {why}")
+        return InputError(Diagnostic(f"this is no invariant: {reason}", file, int(line)))
+    return VerificationError(f"{invariant.source} claims what is no invariant: {reason}")

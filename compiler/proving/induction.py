@@ -1,8 +1,20 @@
-"""Proves claims by induction. They may support each other, so the largest set that does is kept."""
+"""Proving invariants by induction over the steps of a plan.
 
-from collections import defaultdict, deque
+A set of claims holds in every reachable state if it holds in the initial state, and no action can
+falsify a claim from a state in which all of them hold. So claims may support each other.
+
+To find such a set, assume all claims, and try to prove each. Drop a claim that fails, and prove
+again those whose proofs used it. When nothing is left to do, each remaining proof rests only on
+remaining claims. This is the Houdini algorithm (Flanagan and Leino 2001).
+
+A claim whose proof runs out of budget is dropped too. That can lose true claims, but never lets a
+false one through.
+"""
+
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from qbfc.analysis.invariants.instances import open_instances
 from qbfc.analysis.relations.joins import TooManyRowsError
@@ -13,22 +25,26 @@ from qbfc.ir.invariants import Clause, Exclusive, Invariant, TaskProperties
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import formula_text
 from qbfc.lowering.to_constraints import lower_task
-from qbfc.proving.inductive_step import Counterexample, InductiveStep
+from qbfc.proving.inductive_step import Counterexample, InductiveStep, Verdict
 
-SOLVER_CALLS = 5000
-"""For each claim of a user's, and for all of a pass's guesses together."""
+_BUDGET = 5000
+"""The solver calls for each supplied claim, and for all of qbfc's own claims together."""
 _NODES_PER_CALL = 50
-"""For guesses, building a circuit counts too."""
-_CALLS_PER_STEP = 60
+"""For qbfc's own claims, building this many circuit nodes counts as one solver call."""
+_MAX_CALLS_PER_STEP = 60
+"""The solver calls for one clause and one action, so that no hard pair takes the whole budget."""
 _MAX_ROWS = 2_000_000
-_MAX_SHOWN = 8
+"""The most rows in a join that checks the initial state. This bounds its memory."""
 _MAX_ASSUMED_CLIQUE = 12
+"""A known set of more mutually exclusive literals is not assumed: each pair takes a clause."""
+_MAX_SHOWN_LITERALS = 8
+"""How much of a counterexample's state a message shows."""
 
 OUT_OF_BUDGET = "its proof took more than the budget"
 
 
 def are_inductive(task: Task, invariants: Iterable[Invariant]) -> bool:
-    """Whether the invariants hold in the initial state and, together, are kept by every action.
+    """Tell whether the invariants hold in the initial state and, together, survive every action.
 
     Nothing else is assumed, whatever the task's facts and the invariants' standings say, so this
     is an independent check of a proof. The answer is also False if the prover runs out of budget.
@@ -43,95 +59,129 @@ def are_inductive(task: Task, invariants: Iterable[Invariant]) -> bool:
     return not Induction(program, known=[], claims=claims).failures()
 
 
-def false_at_first(claim: Invariant, ir: Task | Program) -> str | None:
-    """An instance that the initial state breaks. Raises TooManyRowsError if that is not known."""
+def initial_violation(claim: Invariant, ir: Task | Program) -> str | None:
+    """Return, in PDDL, an instance of the claim that is false in the initial state, if any is.
+
+    Raises TooManyRowsError if the check is too large.
+    """
     tables = {name: ir.initial[name].rows for name in predicates_of(claim.statement)}
     for clause in clauses_of(claim.statement, ir.arities, len(ir.objects)):
-        for binding in open_instances(clause, tables, tables, _MAX_ROWS)[:1]:
-            return formula_text(substitute(disjoin(clause.parts), binding), ir.objects)
+        # The initial state is known in full, so an instance that is not surely true is false.
+        violations = open_instances(clause, tables, tables, _MAX_ROWS)
+        if violations:
+            return formula_text(substitute(disjoin(clause.parts), violations[0]), ir.objects)
     return None
 
 
 def holds_at_first(claim: Invariant, ir: Task | Program) -> bool:
+    """Tell whether the claim is shown to hold in the initial state."""
     try:
-        return false_at_first(claim, ir) is None
+        return initial_violation(claim, ir) is None
     except TooManyRowsError:
         return False
 
 
+class _Proved(NamedTuple):
+    premises: set[Invariant]
+    """The invariants and claims that the proof may rest on."""
+
+
+class _Failed(NamedTuple):
+    reason: str
+
+
 class Induction:
-    """`known` invariants are assumed. The claims must hold in the initial state."""
+    """Finds the claims that are inductive together, given invariants that are already known.
+
+    The caller must have checked that the claims hold in the initial state.
+    """
 
     def __init__(
         self, program: Program, known: Sequence[Invariant], claims: Sequence[Invariant]
     ) -> None:
+        # The layout tunes the `qbf` encoding, and should have no say in a proof.
         self._program = replace(program, layout=Layout())
         self._actions = program.step.rules()
         self._claims = claims
-        # A clique of ground atoms has quadratically many clauses.
-        small = (
-            own
-            for own in known
-            if not isinstance(own.statement, Exclusive)
-            or len(own.statement.literals) <= _MAX_ASSUMED_CLIQUE
-        )
-        self._clauses = {
-            own: clauses_of(own.statement, program.arities, len(program.objects))
-            for own in (*small, *claims)
+        usable = [invariant for invariant in known if not _is_large_clique(invariant)]
+        self._assumed = {
+            invariant: clauses_of(invariant.statement, program.arities, len(program.objects))
+            for invariant in (*usable, *claims)
         }
+        """The clauses of the known invariants, and of the claims that have not failed so far."""
         self._writers: dict[tuple[str, bool], set[int]] = defaultdict(set)
-        for write, guard in program.step.writes.items():
-            self._writers[write.literal.predicate, write.literal.positive] |= guard
-        self._calls_left: dict[Invariant | None, int] = defaultdict(lambda: SOLVER_CALLS)
+        """For each predicate and sign, the actions that have such an effect."""
+        for write, actions in program.step.writes.items():
+            self._writers[write.literal.predicate, write.literal.positive] |= actions
+        self._calls_spent = Counter[Invariant | None]()
+        """What each supplied claim has used of its budget. All other claims share the key None."""
 
     def failures(self) -> dict[Invariant, str]:
-        """Why each claim that is not proved is not."""
-        failed: dict[Invariant, str] = {}
-        supports: dict[Invariant, set[Invariant]] = {}
+        """Return the claims that are not proved, each with the reason. The rest are invariants."""
+        failures: dict[Invariant, str] = {}
+        proofs: dict[Invariant, _Proved] = {}
         pending = deque(self._claims)
         while pending:
             claim = pending.popleft()
             outcome = self._prove(claim)
-            if not isinstance(outcome, str):
-                supports[claim] = outcome
+            if isinstance(outcome, _Proved):
+                proofs[claim] = outcome
                 continue
-            failed[claim] = outcome
-            del self._clauses[claim]
-            for shaken in [other for other, used in supports.items() if claim in used]:
-                del supports[shaken]
-                pending.append(shaken)
-        return failed
+            failures[claim] = outcome.reason
+            del self._assumed[claim]
+            dependents = [other for other, proof in proofs.items() if claim in proof.premises]
+            for dependent in dependents:
+                del proofs[dependent]
+                pending.append(dependent)
+        return failures
 
-    def _prove(self, claim: Invariant) -> set[Invariant] | str:
-        """The invariants that the proof rests on, or why there is none."""
-        owners = [own for own, clauses in self._clauses.items() for _ in clauses]
-        assumed = [clause for clauses in self._clauses.values() for clause in clauses]
+    def _prove(self, claim: Invariant) -> _Proved | _Failed:
+        """Show that no action falsifies a clause of the claim, under the current assumptions."""
+        assumed_clauses: list[Clause] = []
+        invariant_of_clause: list[Invariant] = []
+        for invariant, clauses in self._assumed.items():
+            for clause in clauses:
+                assumed_clauses.append(clause)
+                invariant_of_clause.append(invariant)
+
         account = claim if claim.is_supplied else None
-        used: set[Invariant] = set()
-        for clause in self._clauses[claim]:
-            for action in self._threats(clause):
-                if self._calls_left[account] <= 0:
-                    return OUT_OF_BUDGET
-                step = InductiveStep(self._program, self._actions[action], clause, assumed)
-                outcome = step.decide(_CALLS_PER_STEP)
-                building = 0 if account else step.circuit.size // _NODES_PER_CALL
-                self._calls_left[account] -= step.solver_calls + building
+        premises: set[Invariant] = set()
+        for clause in self._assumed[claim]:
+            for action in self._threatening_actions(clause):
+                if self._calls_spent[account] >= _BUDGET:
+                    return _Failed(OUT_OF_BUDGET)
+                rules = self._actions[action]
+                step = InductiveStep(self._program, rules, clause, assumed_clauses)
+                outcome = step.decide(_MAX_CALLS_PER_STEP)
+                self._calls_spent[account] += step.solver_calls
+                if not claim.is_supplied:
+                    self._calls_spent[account] += step.circuit.size // _NODES_PER_CALL
                 if isinstance(outcome, Counterexample):
-                    return self._show(self._actions[action].selector.name, outcome)
-                if not outcome:
-                    return OUT_OF_BUDGET
-                used.update(owners[place] for place in step.used)
-        return used
+                    return _Failed(self._describe(rules.selector.name, outcome))
+                if outcome is not Verdict.PRESERVED:
+                    return _Failed(OUT_OF_BUDGET)
+                premises.update(invariant_of_clause[index] for index in step.used_clauses)
+        return _Proved(premises)
 
-    def _threats(self, clause: Clause) -> list[int]:
-        literals = (part for part in clause.parts if isinstance(part, Literal))
-        spoilers = (self._writers[part.predicate, not part.positive] for part in literals)
-        return sorted(set[int]().union(*spoilers))
+    def _threatening_actions(self, clause: Clause) -> list[int]:
+        """List the actions with an effect against a literal of the clause. No other breaks it."""
+        actions: set[int] = set()
+        for part in clause.parts:
+            if isinstance(part, Literal):
+                actions |= self._writers[part.predicate, not part.positive]
+        return sorted(actions)
 
-    def _show(self, action: str, example: Counterexample) -> str:
+    def _describe(self, action: str, example: Counterexample) -> str:
         objects = self._program.objects
         step = " ".join((action, *(objects[number] for number in example.arguments)))
-        atoms = [formula_text(literal, objects) for literal in example.before]
-        state = " ".join(atoms[:_MAX_SHOWN]) + " ..." * (len(atoms) > _MAX_SHOWN)
-        broken = formula_text(disjoin(example.broken), objects)
-        return f"in a state with {state}, the step ({step}) makes {broken} false"
+        shown = example.state[:_MAX_SHOWN_LITERALS]
+        state = " ".join(formula_text(literal, objects) for literal in shown)
+        if len(example.state) > len(shown):
+            state += " ..."
+        falsified = formula_text(disjoin(example.falsified), objects)
+        return f"in a state with {state}, the step ({step}) makes {falsified} false"
+
+
+def _is_large_clique(invariant: Invariant) -> bool:
+    statement = invariant.statement
+    return isinstance(statement, Exclusive) and len(statement.literals) > _MAX_ASSUMED_CLIQUE

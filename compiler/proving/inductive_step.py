@@ -1,233 +1,278 @@
-"""One action, taken in any state where some clauses hold: can it make one of them false?
+"""The inductive step for one action and one clause, decided by SAT without grounding.
 
-Nothing is grounded. The state is a variable for each atom that the question mentions, such as
-on(x1, z2). Each model that the solver finds is read as a partial state, and is refuted by what it
-violates: equal atoms with different values, or an instance of an assumed clause.
+The question is whether there are a state, arguments for the action, and an instance of the clause,
+such that the assumed clauses and the precondition hold in the state, and the instance is true
+before the action and false after it.
+
+The arguments and the clause's variables are objects in binary. The state is one variable for each
+*symbolic* atom that the question mentions, such as on(x1, x2). That is too weak at first: it does
+not know that atoms with equal arguments are equal, nor anything that is quantified. So each model
+is checked, and what it gets wrong is added as a *lemma*:
+
+- two symbolic atoms have the same truth value if their arguments are equal;
+- a quantified precondition applies to a symbolic atom;
+- an instance of an assumed clause holds.
+
+Every lemma is true in each state that the question is about. So if the formula becomes
+unsatisfiable, the action preserves the clause. A model that calls for no lemma is reported as a
+counterexample. It need not be a reachable state, nor even extend to a whole one, but believing it
+only loses an invariant. This is lazy instantiation, as in SMT solvers.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 from qbfc.backends.solvers.embedded import Session
 from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.codings.coding import Value, Vector
 from qbfc.encodings.step.evaluation import StateEvaluator
-from qbfc.ir.circuit import TRUE, Circuit
+from qbfc.ir.circuit import FALSE, TRUE, Circuit, signed
 from qbfc.ir.constraints import Access, Program, Rules
-from qbfc.ir.formula import Equal, Formula, Literal, Member, Term, bind, bind_leaf, negate
+from qbfc.ir.formula import Domain, Formula, Literal, Term, bind_leaf, negate
 from qbfc.ir.invariants import Clause
 from qbfc.ir.relation import Row
+from qbfc.proving.partial_state import Binding, KnownAtom, PartialState
 
-_CONFLICTS = 20_000
+_MAX_CONFLICTS = 20_000
+"""The conflicts for one solver call. These problems are small, so more would hardly ever help."""
 _MAX_DEPTH = 2
-"""How long a chain of assumed clauses may lead to atoms that the question does not mention."""
-_MAX_MATCHES = 2000
+"""How long a chain of lemmas may grow that brings in atoms which the question does not mention."""
 
-_State = dict[str, dict[Row, tuple[Literal, bool]]]
-"""For each predicate's known rows, an atom that stands for it, and its value."""
+
+class Verdict(Enum):
+    """The outcomes of an inductive step, other than a counterexample."""
+
+    PRESERVED = auto()
+    """The action never makes the clause false."""
+    UNDECIDED = auto()
+    """The budget ran out."""
 
 
 class Counterexample(NamedTuple):
-    arguments: tuple[int, ...]
-    before: tuple[Literal, ...]
+    """A step that makes an instance of the clause false."""
+
+    arguments: Row
+    state: tuple[Literal, ...]
     """Ground literals that hold before the step, and allow it."""
-    broken: tuple[Formula, ...]
-    """The parts of the clause's instance that is false afterwards."""
+    falsified: tuple[Literal, ...]
+    """The ground literals of that instance."""
+
+
+class _Instance(NamedTuple):
+    """An instance of an assumed clause, over the terms of the question."""
+
+    clause_index: int
+    binding: Binding
+    depth: int
+    """The depth of the symbolic atoms that it introduces."""
 
 
 class InductiveStep:
+    """Asks whether the action with these `rules` can make the `claim` false."""
+
     def __init__(
         self, program: Program, rules: Rules, claim: Clause, assumed: Sequence[Clause]
     ) -> None:
-        self.used: set[int] = set()
-        """The places of the assumed clauses that the proof may rest on."""
+        self.circuit = Circuit()
         self.solver_calls = 0
-        self._program, self._rules, self._assumed = program, rules, assumed
-        self.circuit = circuit = Circuit()
-        self._coding = Binary(circuit, program)
-        self._vectors: dict[str, Vector] = {}
-        self._atoms: dict[Literal, int] = {}
-        self._depths: dict[Literal, int] = {}
-        self._depth = 0
-        self._stated: set[tuple[object, ...]] = set()
-        self._universal: dict[str, list[tuple[Access, int]]] = defaultdict(list)
-        self._evaluator = StateEvaluator(program, self._coding, self._value, self._before)
-        witnesses: dict[str, Term] = {v.name: f"witness {v.name}" for v in claim.variables}
-        domains = {
-            **rules.selector.slots,
-            **{f"witness {v.name}": v.domain for v in claim.variables},
-        }
-        for name, domain in domains.items():
-            self._vectors[name] = self._coding.fresh(name, domain, TRUE)
-            circuit.require(TRUE if domain else -TRUE)
-        self._require_precondition()
-        self._broken = [bind_leaf(part, witnesses) for part in claim.parts]
-        circuit.require(*map(self._evaluator.holds, self._broken))
-        for part in self._broken:
-            circuit.require(self._after(negate(part)))
+        self.used_clauses: set[int] = set()
+        """The indexes of the assumed clauses that gave a lemma. A proof rests on no others."""
+        self._program = program
+        self._rules = rules
+        self._assumed = assumed
+        self._coding = Binary(self.circuit, program)
+        self._evaluator = StateEvaluator(self._coding, self._value, self._holds_before)
 
-    def decide(self, max_calls: int) -> Counterexample | bool:
-        """True if the clause is kept, and False if that is still open after so many calls."""
+        self._vectors: dict[str, Vector] = {}
+        """The vector for each slot of the action, and for each variable of the claim."""
+        self._atom_variables: dict[Literal, int] = {}
+        """The variable for each symbolic atom's truth before the step."""
+        self._atom_depths: dict[Literal, int] = {}
+        self._depth_of_new_atoms = 0
+        self._quantified_reads: dict[str, list[tuple[Access, int]]] = defaultdict(list)
+        """By predicate, the quantified preconditions, each with whether its condition holds."""
+
+        # The lemmas of each kind that were added so far.
+        self._equated_atoms: set[tuple[Literal, Literal]] = set()
+        self._applied_reads: set[tuple[Access, Literal]] = set()
+        self._added_instances: set[tuple[int, tuple[Formula, ...]]] = set()
+
+        for slot, domain in rules.selector.slots.items():
+            self._add_unknown_object(slot, domain)
+        # The claim's variables get new names, so that they cannot be taken for any others.
+        witnesses: Binding = {}
+        for variable in claim.variables:
+            witnesses[variable.name] = name = f"witness {variable.name}"
+            self._add_unknown_object(name, variable.domain)
+        self._claim_parts = [bind_leaf(part, witnesses) for part in claim.parts]
+
+        self._require_precondition()
+        # Some part of the claim's instance is true before the step, and all are false after it.
+        self.circuit.require(*map(self._evaluator.holds, self._claim_parts))
+        for part in self._claim_parts:
+            self.circuit.require(self._holds_after(negate(part)))
+
+    def decide(self, max_calls: int) -> Verdict | Counterexample:
+        """Solve and add lemmas in turn, until the question is answered or the calls are used up."""
         session = Session(self.circuit)
         while self.solver_calls < max_calls:
             self.solver_calls += 1
-            verdict = session.solve(conflicts=_CONFLICTS)
-            if not verdict:
-                return verdict is False
-            holds, known = session.model(), len(self._stated)
-            objects = {n: self._coding.choice(v).picked(holds)[0] for n, v in self._vectors.items()}
-            state = self._read_state(holds, objects)
-            if len(self._stated) == known:
-                self._instantiate(state, objects)
-            if len(self._stated) == known:
-                return self._counterexample(state, objects)
-        return False
+            is_satisfiable = session.solve(conflicts=_MAX_CONFLICTS)
+            if is_satisfiable is None:
+                return Verdict.UNDECIDED
+            if not is_satisfiable:
+                return Verdict.PRESERVED
+            lemmas_before = self._lemma_count()
+            state = self._read_state_and_add_lemmas(session.model())
+            # The assumed clauses are checked only against a state that is consistent in itself.
+            if self._lemma_count() == lemmas_before:
+                self._instantiate_assumed_clauses(state)
+            if self._lemma_count() == lemmas_before:
+                return self._counterexample(state)
+        return Verdict.UNDECIDED
+
+    # The question.
+
+    def _add_unknown_object(self, name: str, domain: Domain) -> None:
+        self._vectors[name] = self._coding.new_vector(name, domain, is_used=TRUE)
+        if not domain:
+            # The action, or the claim, has no instance at all.
+            self.circuit.require(FALSE)
 
     def _value(self, term: Term) -> Value:
         return term if isinstance(term, int) else self._vectors[term]
 
+    def _values(self, atom: Literal) -> tuple[Value, ...]:
+        return tuple(map(self._value, atom.terms))
+
     def _require_precondition(self) -> None:
+        """Require the action's precondition, except for quantified reads, which become lemmas."""
         circuit, evaluator = self.circuit, self._evaluator
         for formula in self._rules.constraints:
             circuit.require(evaluator.holds(formula))
         for read in self._rules.reads:
-            active = evaluator.exactly(read.condition, TRUE)
+            is_active = evaluator.exactly(read.condition)
             if read.variables:
-                self._universal[read.literal.predicate].append((read, active))
+                self._quantified_reads[read.literal.predicate].append((read, is_active))
             else:
-                circuit.require(-active, evaluator.holds(read.literal))
+                circuit.require(-is_active, evaluator.holds(read.literal))
 
-    def _before(self, literal: Literal) -> int:
-        name, terms, positive = literal
-        if name in self._program.static_predicates:
-            values = list(map(self._value, terms))
-            return self._coding.lookup(self._program.initial[name], values, positive)
-        if (atom := Literal(name, terms)) not in self._atoms:
-            self._atoms[atom], self._depths[atom] = self.circuit.variable(), self._depth
-        return self._atoms[atom] if positive else -self._atoms[atom]
+    def _holds_before(self, literal: Literal) -> int:
+        """Return the circuit literal for a symbolic literal in the state before the step."""
+        if literal.predicate in self._program.static_predicates:
+            relation = self._program.initial[literal.predicate]
+            return self._coding.lookup(relation, self._values(literal), literal.positive)
+        atom = literal.atom
+        if atom not in self._atom_variables:
+            self._atom_variables[atom] = self.circuit.variable()
+            self._atom_depths[atom] = self._depth_of_new_atoms
+        return signed(self._atom_variables[atom], literal.positive)
 
-    def _after(self, part: Formula) -> int:
+    def _holds_after(self, part: Formula) -> int:
+        """Return the circuit literal for a part of a clause in the state after the step."""
         if not isinstance(part, Literal) or part.predicate in self._program.static_predicates:
             return self._evaluator.holds(part)
-        circuit, evaluator = self.circuit, self._evaluator
-        target = tuple(map(self._value, part.terms))
-        added, deleted = (
-            circuit.or_(
-                evaluator.matches(write, target, evaluator.exactly(write.condition, TRUE))
-                for write in self._rules.writes
-                if (write.literal.predicate, write.literal.positive) == (part.predicate, sign)
-            )
-            for sign in (True, False)
-        )
-        kept = circuit.and_((self._before(part._replace(positive=True)), -deleted))
-        return circuit.or_((added, kept)) * (1 if part.positive else -1)
+        atom = part.atom
+        added = self._is_written(atom)
+        deleted = self._is_written(atom.negated)
+        stays_true = self.circuit.and_((self._holds_before(atom), -deleted))
+        return signed(self.circuit.or_((added, stays_true)), part.positive)
 
-    def _is_new(self, *lemma: object) -> bool:
-        is_new = lemma not in self._stated
-        self._stated.add(lemma)
-        return is_new
+    def _is_written(self, literal: Literal) -> int:
+        """Return a circuit literal that says that an effect of the action has this literal."""
+        target = self._values(literal)
+        hits = []
+        for write in self._rules.writes:
+            effect = write.literal
+            if effect.predicate == literal.predicate and effect.positive == literal.positive:
+                is_active = self._evaluator.exactly(write.condition)
+                hits.append(self._evaluator.touches(write, target, is_active))
+        return self.circuit.or_(hits)
 
-    def _read_state(self, holds: Callable[[int], bool], objects: dict[str, int]) -> _State:
-        """Also states what the model ignores of equal atoms, and of the action's own ∀."""
-        state: _State = defaultdict(dict)
-        for atom, variable in list(self._atoms.items()):
-            values = tuple(map(self._value, atom.terms))
-            for read, active in self._universal[atom.predicate]:
-                if self._is_new(read, atom):
-                    demanded = self._before(atom._replace(positive=read.literal.positive))
-                    self.circuit.require(-self._evaluator.matches(read, values, active), demanded)
-            own = atom, holds(variable)
-            twin, value = state[atom.predicate].setdefault(_row(atom.terms, objects), own)
-            if value != holds(variable) and self._is_new(atom, twin):
-                same = map(self._coding.equal, values, map(self._value, twin.terms))
-                alike = self.circuit.iff(variable, self._atoms[twin])
-                self.circuit.require(*(-test for test in same), alike)
+    # The lemmas.
+
+    def _lemma_count(self) -> int:
+        return len(self._equated_atoms) + len(self._applied_reads) + len(self._added_instances)
+
+    def _read_state_and_add_lemmas(self, is_true: Callable[[int], bool]) -> PartialState:
+        """Read a model as a partial state, and add the lemmas of the first two kinds on the way."""
+        objects = {}
+        for name, vector in self._vectors.items():
+            [objects[name]] = self._coding.choice(vector).picked(is_true)
+        state = PartialState(self._program, objects)
+        for atom, variable in self._atom_variables.items():
+            self._apply_quantified_reads(atom)
+            known = KnownAtom(atom, is_true(variable), self._atom_depths[atom])
+            first = state.record(known)
+            if first.is_true != known.is_true:
+                self._equate(atom, first.atom)
         return state
 
-    def _instantiate(self, state: _State, objects: dict[str, int]) -> None:
-        """State the instances that the model violates; failing those, the ones that extend it."""
-        known = len(self._stated)
-        extending = []
-        for place, clause in enumerate(self._assumed):
-            for binding, depth in self._matches(clause, state, objects):
-                parts = [bind_leaf(part, binding) for part in clause.parts]
-                values = {self._truth(part, binding, state, objects) for part in clause.parts}
-                if True in values:
+    def _apply_quantified_reads(self, atom: Literal) -> None:
+        """Add the lemmas: if a quantified precondition covers the atom, the atom has its sign."""
+        for read, is_active in self._quantified_reads[atom.predicate]:
+            if (read, atom) not in self._applied_reads:
+                self._applied_reads.add((read, atom))
+                is_covered = self._evaluator.touches(read, self._values(atom), is_active)
+                has_sign = signed(self._atom_variables[atom], read.literal.positive)
+                self.circuit.require(-is_covered, has_sign)
+
+    def _equate(self, atom: Literal, other: Literal) -> None:
+        """Add the lemma: if the two atoms have equal arguments, they have the same truth value."""
+        if (atom, other) in self._equated_atoms:
+            return
+        self._equated_atoms.add((atom, other))
+        agree = self.circuit.iff(self._atom_variables[atom], self._atom_variables[other])
+        pairs = zip(self._values(atom), self._values(other), strict=True)
+        differences = [-self._coding.equal(left, right) for left, right in pairs]
+        self.circuit.require(*differences, agree)
+
+    def _instantiate_assumed_clauses(self, state: PartialState) -> None:
+        """Add the instances that the state violates, or failing those, the ones it leaves open.
+
+        An open instance has no true part, but mentions unknown atoms. Adding it brings those into
+        the problem, where another clause may then contradict them.
+        """
+        lemmas_before = self._lemma_count()
+        open_instances = []
+        for index, clause in enumerate(self._assumed):
+            for binding, depth in state.threatened_instances(clause):
+                truths = [state.truth(part, binding) for part in clause.parts]
+                if True in truths:
                     continue
-                if None not in values:
-                    self._state(place, binding, parts, depth)
+                if None not in truths:
+                    self._add_instance(_Instance(index, binding, depth))
                 elif depth < _MAX_DEPTH:
-                    extending.append((place, binding, parts, depth + 1))
-        for instance in extending if len(self._stated) == known else ():
-            self._state(*instance)
+                    open_instances.append(_Instance(index, binding, depth + 1))
+        if self._lemma_count() == lemmas_before:
+            for instance in open_instances:
+                self._add_instance(instance)
 
-    def _state(
-        self, place: int, binding: dict[str, Term], parts: list[Formula], depth: int
-    ) -> None:
-        if self._is_new(place, *parts):
-            self.used.add(place)
-            self._depth = depth
-            variables = self._assumed[place].variables
-            outside = [
-                -self._coding.member(self._value(binding[v.name]), v.domain) for v in variables
-            ]
-            self.circuit.require(*outside, *map(self._evaluator.holds, parts))
+    def _add_instance(self, instance: _Instance) -> None:
+        """Add the lemma: if the terms lie in the variables' domains, the instance holds."""
+        clause = self._assumed[instance.clause_index]
+        parts = tuple(bind_leaf(part, instance.binding) for part in clause.parts)
+        if (instance.clause_index, parts) in self._added_instances:
+            return
+        self._added_instances.add((instance.clause_index, parts))
+        self.used_clauses.add(instance.clause_index)
+        self._depth_of_new_atoms = instance.depth
+        out_of_domain = []
+        for variable in clause.variables:
+            value = self._value(instance.binding[variable.name])
+            out_of_domain.append(-self._coding.member(value, variable.domain))
+        self.circuit.require(*out_of_domain, *map(self._evaluator.holds, parts))
 
-    def _matches(
-        self, clause: Clause, state: _State, objects: dict[str, int]
-    ) -> Iterator[tuple[dict[str, Term], int]]:
-        """Bindings of all variables that come from known atoms against the clause's literals."""
-        domains = {variable.name: variable.domain for variable in clause.variables}
-        found: dict[tuple[tuple[str, Term], ...], int] = {(): 0}
-        for part in clause.parts:
-            if not isinstance(part, Literal):
-                continue
-            for row, (atom, value) in state.get(part.predicate, {}).items():
-                for pairs, depth in (
-                    list(found.items())[:_MAX_MATCHES] if value != part.positive else ()
-                ):
-                    binding = dict(pairs)
-                    for term, own, number in zip(part.terms, atom.terms, row, strict=True):
-                        given = binding.setdefault(term, own) if isinstance(term, str) else term
-                        is_inside = isinstance(term, int) or number in domains[term]
-                        if not is_inside or _row((given,), objects) != (number,):
-                            break
-                    else:
-                        found.setdefault(
-                            tuple(sorted(binding.items())), max(depth, self._depths[atom])
-                        )
-        for pairs, depth in found.items():
-            if len(pairs) == len(domains):
-                yield dict(pairs), depth
-
-    def _truth(
-        self,
-        part: Literal | Equal | Member,
-        binding: dict[str, Term],
-        state: _State,
-        objects: dict[str, int],
-    ) -> bool | None:
-        ground = bind_leaf(part, {name: _row((t,), objects)[0] for name, t in binding.items()})
-        if not isinstance(ground, Literal):
-            return self._evaluator.holds(ground) == TRUE
-        row = _row(ground.terms, objects)
-        if ground.predicate in self._program.static_predicates:
-            return (row in self._program.initial[ground.predicate]) == ground.positive
-        known = state[ground.predicate].get(row)
-        return None if known is None else known[1] == ground.positive
-
-    def _counterexample(self, state: _State, objects: dict[str, int]) -> Counterexample:
-        before = tuple(
-            Literal(name, row, value)
-            for name, rows in state.items()
-            for row, (atom, value) in rows.items()
-            if not self._depths[atom]
+    def _counterexample(self, state: PartialState) -> Counterexample:
+        falsified = tuple(
+            part._replace(terms=state.row_of(part.terms))
+            for part in self._claim_parts
+            if isinstance(part, Literal)
         )
-        broken = (part for part in self._broken if isinstance(part, Literal))
-        ground = tuple(part._replace(terms=bind(part.terms, objects)) for part in broken)
-        return Counterexample(_row(self._rules.selector.arguments, objects), before, ground)
-
-
-def _row(terms: Sequence[Term], objects: dict[str, int]) -> Row:
-    return tuple([term if isinstance(term, int) else objects[term] for term in terms])
+        return Counterexample(
+            arguments=state.row_of(self._rules.selector.arguments),
+            state=state.literals_of_the_question(),
+            falsified=falsified,
+        )

@@ -26,8 +26,8 @@ SEEDS = st.integers(0, 10**6)
 ENCODINGS = ("terms", "ground", "direct", "auto")
 BUILT_IN = [
     name
-    for name, own in PASSES.all().items()
-    if own.__module__.startswith("qbfc.") and (name != "espresso" or find_spec("pyeda"))
+    for name, pass_class in PASSES.all().items()
+    if pass_class.__module__.startswith("qbfc.") and (name != "espresso" or find_spec("pyeda"))
 ]
 each_flavour = pytest.mark.parametrize("flavour", FLAVOURS)
 

@@ -14,7 +14,7 @@ from qbfc.passes.lifted.invariants import Invariants
 from qbfc.pipeline.driver import Settings
 from qbfc.pipeline.registry import find_encoding
 from qbfc.proving.induction import Induction
-from qbfc.proving.inductive_step import InductiveStep
+from qbfc.proving.inductive_step import InductiveStep, Verdict
 from qbfc.testing import check_pass
 from qbfc.testing import model as m
 from qbfc.testing.brute_force.state_space import StateSpace
@@ -225,7 +225,7 @@ def test_no_false_claim_is_accepted_and_verdicts_stay_right(flavour, encoding, r
 
 
 def test_that_check_catches_an_unsound_prover(monkeypatch):
-    monkeypatch.setattr(InductiveStep, "decide", lambda *_: True)
+    monkeypatch.setattr(InductiveStep, "decide", lambda *_: Verdict.PRESERVED)
     with pytest.raises(AssertionError, match="a false claim is accepted"):
         for seed in range(3):
             check_random_claims("strips", seed, "ground")

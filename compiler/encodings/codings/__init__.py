@@ -1,1 +1,1 @@
-"""How a choice of an action or an object is spelled in literals: one-hot or binary."""
+"""How literals stand for the choice of an action or of an object: one-hot, or in binary."""

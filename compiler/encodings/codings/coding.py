@@ -1,4 +1,12 @@
-"""How objects are spelled in literals, and the tests that every spelling offers."""
+"""What every coding offers: vectors of literals that hold an object, and tests on them.
+
+The rest of an encoding is written against this interface, so it works with either coding.
+
+The tests come in two strengths. `equal`, `member` and `is_object` return a literal that is
+*equivalent* to the test, so it may be negated. `lookup` and `ordered` return a *one-sided* literal:
+it implies the test, and can be made true whenever the test holds, but it may also be false then.
+That takes fewer clauses, and is enough wherever the literal is only ever required to be true.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,7 +16,7 @@ from typing import TypeAlias
 
 from qbfc.analysis.relations.tables import select
 from qbfc.encodings.codings.selection import Selection
-from qbfc.ir.circuit import FALSE, TRUE, Circuit
+from qbfc.ir.circuit import FALSE, TRUE, Circuit, signed
 from qbfc.ir.constraints import Program
 from qbfc.ir.formula import Domain
 from qbfc.ir.plan import Choice
@@ -17,26 +25,37 @@ from qbfc.ir.relation import Relation, Table
 
 @dataclass(frozen=True, eq=False)
 class Vector:
-    """Literals that spell one object of `domain`."""
+    """Literals that together hold one object of `domain`. Vectors are compared by identity."""
 
     domain: Domain
     literals: tuple[int, ...]
 
     @cached_property
     def by_object(self) -> dict[int, int]:
-        """In a one-hot vector, each object's literal."""
+        """The literal for each object of a one-hot vector."""
         return dict(zip(sorted(self.domain), self.literals, strict=True))
 
 
 Value: TypeAlias = int | Vector
+"""What a term stands for in a circuit: the number of a fixed object, or a vector."""
 
 
 def constant(value: bool) -> int:
+    """Return the circuit's literal for a truth value."""
     return TRUE if value else FALSE
 
 
+def domain_of(value: Value) -> Domain:
+    """Return the objects that a value can be."""
+    return value.domain if isinstance(value, Vector) else frozenset((value,))
+
+
 class Coding(ABC):
-    """Builds tests on values in one circuit. Tests of an unused slot may come out either way."""
+    """Builds vectors, and tests on them, in one circuit.
+
+    A slot that the step's action does not use need not hold an object. Tests on it may then come
+    out either way, so callers put every test under the guard of an action that uses the slot.
+    """
 
     def __init__(self, circuit: Circuit, program: Program) -> None:
         self.circuit = circuit
@@ -45,68 +64,86 @@ class Coding(ABC):
         self._lookups: dict[tuple[Relation, tuple[Value, ...], bool], int] = {}
 
     @abstractmethod
-    def select(self, count: int, may_idle: bool) -> Selection:
-        """The choice of one of so many actions."""
+    def select_action(self, may_idle: bool) -> Selection:
+        """Make the variables with which a step takes one action, or with `may_idle` at most one."""
 
     @abstractmethod
-    def fresh(self, name: str, domain: Domain, used: int) -> Vector:
-        """A vector that holds an object of the domain whenever `used` is true."""
+    def new_vector(self, name: str, domain: Domain, is_used: int) -> Vector:
+        """Make a vector that holds an object of the domain whenever `is_used` is true."""
 
     @abstractmethod
-    def choice(self, vector: Vector) -> Choice: ...
+    def choice(self, vector: Vector) -> Choice:
+        """Say how to read the vector's object from a model."""
 
     @abstractmethod
-    def is_object(self, vector: Vector, number: int) -> int: ...
+    def is_object(self, vector: Vector, number: int) -> int:
+        """Return a literal that is equivalent to: the vector holds the object with this number."""
 
     @abstractmethod
     def ordered(self, left: Value, right: Value) -> int:
-        """A literal that can be true exactly if `left <= right`."""
-
-    @abstractmethod
-    def _member(self, vector: Vector, domain: Domain) -> int: ...
-
-    @abstractmethod
-    def _equal(self, left: Vector, right: Vector) -> int: ...
-
-    @abstractmethod
-    def _lookup(self, vectors: Sequence[Vector], rows: Table, positive: bool) -> int: ...
+        """Return a one-sided literal for `left <= right`, by the objects' numbers."""
 
     def member(self, value: Value, domain: Domain) -> int:
+        """Return a literal that is equivalent to: the value is in the domain."""
         if isinstance(value, int):
             return constant(value in domain)
-        return TRUE if value.domain <= domain else self._member(value, domain & value.domain)
+        if value.domain <= domain:
+            return TRUE
+        return self._member(value, domain & value.domain)
 
     def equal(self, left: Value, right: Value) -> int:
+        """Return a literal that is equivalent to: the two values are the same object."""
         if isinstance(left, int):
-            return constant(left == right) if isinstance(right, int) else self.equal(right, left)
+            if isinstance(right, int):
+                return constant(left == right)
+            return self.equal(right, left)
         if isinstance(right, int):
             return self.is_object(left, right) if right in left.domain else FALSE
         if left is right:
             return TRUE
         if (left, right) not in self._equalities:
-            literal = FALSE if left.domain.isdisjoint(right.domain) else self._equal(left, right)
-            self._equalities[left, right] = self._equalities[right, left] = literal
+            are_equal = FALSE if left.domain.isdisjoint(right.domain) else self._equal(left, right)
+            self._equalities[left, right] = self._equalities[right, left] = are_equal
         return self._equalities[left, right]
 
     def lookup(self, relation: Relation, values: Sequence[Value], positive: bool) -> int:
-        """A literal that can be true exactly if the values are in the relation (or are not)."""
+        """Return a one-sided literal for: the values are a row of the relation.
+
+        If `positive` is false, it is for: they are no row of it.
+        """
         if all(isinstance(value, int) for value in values):
             return constant((tuple(values) in relation.tuples) == positive)
         key = (relation, tuple(values), positive)
         if key not in self._lookups:
-            vectors, rows = matching_rows(relation, values)
+            vectors, rows = _matching_rows(relation, values)
             if len(rows) == 0:
                 self._lookups[key] = constant(not positive)
             elif len(vectors) == 1:
-                is_member = self.member(vectors[0], frozenset(rows[:, 0].tolist()))
-                self._lookups[key] = is_member if positive else -is_member
+                objects = frozenset(rows[:, 0].tolist())
+                self._lookups[key] = signed(self.member(vectors[0], objects), positive)
             else:
                 self._lookups[key] = self._lookup(vectors, rows, positive)
         return self._lookups[key]
 
+    @abstractmethod
+    def _member(self, vector: Vector, domain: Domain) -> int:
+        """Do the work of `member`, for a subset of the vector's domain."""
 
-def matching_rows(relation: Relation, values: Sequence[Value]) -> tuple[list[Vector], Table]:
-    """The distinct vectors among the values, smallest first, and what they can hold together."""
+    @abstractmethod
+    def _equal(self, left: Vector, right: Vector) -> int:
+        """Do the work of `equal`, for two vectors whose domains overlap."""
+
+    @abstractmethod
+    def _lookup(self, vectors: Sequence[Vector], rows: Table, positive: bool) -> int:
+        """Do the work of `lookup`, for several distinct vectors and a table with their columns."""
+
+
+def _matching_rows(relation: Relation, values: Sequence[Value]) -> tuple[list[Vector], Table]:
+    """Reduce a lookup to its distinct vectors, and the rows of objects that they may hold together.
+
+    The vectors with the smallest domains come first.
+    """
     vectors = list(dict.fromkeys(value for value in values if isinstance(value, Vector)))
     vectors.sort(key=lambda vector: len(vector.domain))
-    return vectors, select(relation.rows, values, {vector: vector.domain for vector in vectors})
+    rows = select(relation.rows, values, {vector: vector.domain for vector in vectors})
+    return vectors, rows

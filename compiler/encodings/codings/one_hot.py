@@ -1,109 +1,138 @@
-"""One literal for each object: what SAT solvers propagate best.
+"""One variable for each action or object, which is what SAT solvers propagate best.
 
-An unused slot may hold any object or none. Clearing it would double the work of propagation.
+At most one variable of a vector is true, and exactly one if the slot is used. An unused slot may
+hold any object or none: clearing it would double the work of propagation.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
+from typing import TypeAlias
 
-from qbfc.encodings.codings.coding import Coding, Value, Vector
+from qbfc.encodings.codings.coding import Coding, Value, Vector, domain_of
 from qbfc.encodings.codings.selection import Selection, action_variables
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.formula import Domain
 from qbfc.ir.plan import Choice
-from qbfc.ir.relation import Row, Table
+from qbfc.ir.relation import Table
 
 _MAX_PAIRWISE = 6
+"""Up to this many literals, a clause for each pair is about as small as a ladder."""
 
-
-def ladder(circuit: Circuit, literals: Sequence[int]) -> list[int]:
-    """Allow at most one literal. Rung i is true if one of the first i + 1 is."""
-    rungs = list(literals[:1])
-    for literal in literals[1:]:
-        circuit.require(-rungs[-1], -literal)
-        rungs.append(circuit.or_((rungs[-1], literal)))
-    return rungs
+_LiteralRow: TypeAlias = tuple[int, ...]
+"""A row of a table, with each object replaced by its literal in that column's vector."""
 
 
 def at_most_one(circuit: Circuit, literals: Sequence[int]) -> None:
+    """Require that at most one of the literals is true."""
     if len(literals) > _MAX_PAIRWISE:
-        ladder(circuit, literals)
+        _ladder(circuit, literals)
         return
     for first, second in combinations(literals, 2):
         circuit.require(-first, -second)
 
 
+def _ladder(circuit: Circuit, literals: Sequence[int]) -> int:
+    """Allow at most one true literal, in linear size. Return a literal that says that one is.
+
+    Each literal excludes the OR of all before it, as in the sequential counter of Sinz (2005).
+    """
+    any_so_far = FALSE
+    for literal in literals:
+        circuit.require(-any_so_far, -literal)
+        any_so_far = circuit.or_((any_so_far, literal))
+    return any_so_far
+
+
 class OneHot(Coding):
-    """Spells a choice among n things in n variables, of which one is true."""
+    """Codes a choice among n things in n variables, of which one is true."""
 
-    def select(self, count: int, may_idle: bool) -> Selection:
-        selectors = action_variables(self.circuit, self.program)
-        choice, rungs = Choice(selectors, tuple(range(count))), ladder(self.circuit, selectors)
+    def select_action(self, may_idle: bool) -> Selection:
+        taken = action_variables(self.circuit, self.program)
+        choice = Choice(taken, options=tuple(range(len(taken))))
+        is_any_taken = _ladder(self.circuit, taken)
         if may_idle:
-            return Selection(selectors, rungs[-1] if rungs else FALSE, choice)
-        self.circuit.require(*selectors)
-        return Selection(selectors, TRUE, choice)
+            return Selection(taken, acting=is_any_taken, choice=choice)
+        self.circuit.require(*taken)
+        return Selection(taken, acting=TRUE, choice=choice)
 
-    def fresh(self, name: str, domain: Domain, used: int) -> Vector:
+    def new_vector(self, name: str, domain: Domain, is_used: int) -> Vector:
         if len(domain) == 1:
-            return Vector(domain, (used,))
+            return Vector(domain, (is_used,))
         objects = [self.program.objects[number] for number in sorted(domain)]
-        literals = [self.circuit.variable(name=f"{name}={text}") for text in objects]
+        literals = tuple(self.circuit.variable(name=f"{name}={text}") for text in objects)
         at_most_one(self.circuit, literals)
-        self.circuit.require(-used, *literals)
-        return Vector(domain, tuple(literals))
+        self.circuit.require(-is_used, *literals)
+        return Vector(domain, literals)
 
     def choice(self, vector: Vector) -> Choice:
-        return Choice(vector.literals, tuple(vector.by_object))
+        return Choice(vector.literals, options=tuple(vector.by_object))
 
     def is_object(self, vector: Vector, number: int) -> int:
         return vector.by_object.get(number, FALSE)
 
     def ordered(self, left: Value, right: Value) -> int:
-        domains = (v.domain if isinstance(v, Vector) else {v} for v in (left, right))
-        holds, right_is_as_high = self.circuit.variable(), FALSE
-        for number in sorted(frozenset().union(*domains), reverse=True):
-            right_is_as_high = self.circuit.or_((right_is_as_high, self.equal(right, number)))
-            self.circuit.require(-holds, -self.equal(left, number), right_is_as_high)
-        return holds
+        circuit = self.circuit
+        is_ordered = circuit.variable()
+        # From the highest object down: if `left` is this object, `right` is at least this one.
+        right_is_at_least = FALSE
+        for number in sorted(domain_of(left) | domain_of(right), reverse=True):
+            right_is_at_least = circuit.or_((right_is_at_least, self.equal(right, number)))
+            circuit.require(-is_ordered, -self.equal(left, number), right_is_at_least)
+        return is_ordered
 
     def _member(self, vector: Vector, domain: Domain) -> int:
         return self.circuit.or_(vector.by_object[number] for number in domain)
 
     def _equal(self, left: Vector, right: Vector) -> int:
+        circuit = self.circuit
         common = sorted(left.domain & right.domain)
-        pairs = [(left.by_object[number], right.by_object[number]) for number in common]
-        if len(pairs) == 1:
-            return self.circuit.and_(pairs[0])
-        same = self.circuit.variable()
-        for a, b in pairs:
-            self.circuit.clauses += ((-same, -a, b), (-same, a, -b), (same, -a, -b))
-        for vector, side in zip((left, right), zip(*pairs, strict=True), strict=True):
-            if len(side) < len(vector.domain):
-                self.circuit.require(-same, *side)
-        return same
+        left_literals = [left.by_object[number] for number in common]
+        right_literals = [right.by_object[number] for number in common]
+        if len(common) == 1:
+            return circuit.and_((*left_literals, *right_literals))
+        are_equal = circuit.variable()
+        # This runs for each pair of slots. No literal here is a constant, so it skips `require`.
+        for in_left, in_right in zip(left_literals, right_literals, strict=True):
+            circuit.clauses += (
+                (-are_equal, -in_left, in_right),
+                (-are_equal, in_left, -in_right),
+                (are_equal, -in_left, -in_right),
+            )
+        # Two vectors that both hold an object outside `common` agree on all of it, yet differ.
+        for vector, literals in ((left, left_literals), (right, right_literals)):
+            if len(common) < len(vector.domain):
+                circuit.require(-are_equal, *literals)
+        return are_equal
 
     def _lookup(self, vectors: Sequence[Vector], rows: Table, positive: bool) -> int:
         holds = self.circuit.variable()
         columns = [vector.by_object for vector in vectors]
-        spelled = [tuple(map(dict.__getitem__, columns, row)) for row in rows.tolist()]
+        # Static relations can have a million rows, so no Python code runs for a single cell.
+        literal_rows = [tuple(map(dict.__getitem__, columns, row)) for row in rows.tolist()]
         if not positive:
-            for row in spelled:
+            for row in literal_rows:
                 self.circuit.require(-holds, *[-literal for literal in row])
             return holds
-        self._support(holds, vectors, spelled)
+        self._require_some_row(holds, vectors, literal_rows)
         if len(vectors) == 2:
-            # Redundant, but now each argument narrows the other.
-            self._support(holds, vectors[::-1], [row[::-1] for row in spelled])
+            # These clauses are redundant, but with them each argument narrows the other.
+            self._require_some_row(holds, vectors[::-1], [row[::-1] for row in literal_rows])
         return holds
 
-    def _support(self, holds: int, vectors: Sequence[Vector], rows: Sequence[Row]) -> None:
-        """After each prefix of a row, the next vector must continue some row."""
-        for depth, vector in enumerate(vectors):
-            continuations: dict[Row, dict[int, None]] = defaultdict(dict)
+    def _require_some_row(
+        self, condition: int, vectors: Sequence[Vector], rows: Sequence[_LiteralRow]
+    ) -> None:
+        """Require that the vectors hold one of the rows, if `condition` is true.
+
+        Whenever the first few vectors hold the start of a row, the next must continue such a row.
+        By induction on the columns, all of them together then hold a whole row.
+        """
+        for column, vector in enumerate(vectors):
+            # The inner dictionaries are ordered sets.
+            continuations: dict[_LiteralRow, dict[int, None]] = defaultdict(dict)
             for row in rows:
-                continuations[row[:depth]][row[depth]] = None
-            for prefix, options in continuations.items():
+                continuations[row[:column]][row[column]] = None
+            for start, options in continuations.items():
                 if len(options) < len(vector.domain):
-                    self.circuit.require(-holds, *[-literal for literal in prefix], *options)
+                    self.circuit.require(-condition, *[-literal for literal in start], *options)

@@ -1,149 +1,172 @@
-"""Decides where in the formula each invariant goes, and counts the clauses that it gives."""
+"""Deciding where in the formula each invariant goes, and reporting what became of it.
 
-from collections import Counter, defaultdict
+An invariant is first written as universally quantified clauses. Each clause goes to the first of
+these places that can take it:
+
+1. over ground atoms, if all its fluent predicates are grounded (`over_atoms.py`);
+2. under the ∀, if one branch of that sees all its fluents (`state/forall_tuples.py`);
+3. over the reads and writes of steps (`over_accesses.py`).
+
+A clause that fits nowhere is left out, which is sound since invariants are redundant. But whoever
+supplied an invariant must hear if it was not used, so the clauses are counted and reasons are kept.
+"""
+
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from math import prod
 from typing import NamedTuple
 
-from qbfc.analysis.invariants.instances import group_instances
-from qbfc.analysis.relations.joins import TooManyRowsError
-from qbfc.encodings.codings.one_hot import at_most_one
-from qbfc.encodings.invariants.over_accesses import AccessInvariants, SplitClause
-from qbfc.encodings.invariants.over_atoms import ground_instances
-from qbfc.encodings.state.atom_variables import AtomVariables
-from qbfc.encodings.step.latches import SequentialTemplate
+from qbfc.encodings.invariants.over_accesses import AccessInvariants
+from qbfc.encodings.invariants.over_atoms import AtomInvariants, is_mutex_clique
+from qbfc.encodings.invariants.split_clause import SplitClause
 from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import Program
-from qbfc.ir.formula import Literal
-from qbfc.ir.invariants import Clause, Exclusive, Invariant, MutexGroup, Symmetric
+from qbfc.ir.diagnostics import counted
+from qbfc.ir.invariants import Clause, Invariant, MutexGroup, Symmetric
 from qbfc.ir.printing import statement_text
 
-_FEW_INSTANCES = 256
-"""A clause with no more gets variables for its atoms, if it is of no use otherwise."""
-_MAX_COMBINATIONS, _MAX_UNDER_FORALL = 40_000, 400
-"""Of reads and writes, for our own invariants. A QBF preprocessor pays dearly for each clause."""
+_MAX_FORCED_INSTANCES = 256
+"""The most instances of a clause that is grounded although its predicates are lifted.
+
+More would undo the point of a lifted encoding.
+"""
+_MAX_COMBINATIONS = 40_000
+"""The most ways to pick an access for each fluent of a clause that qbfc found itself.
+
+Each way can cost a circuit clause for every pair of steps.
+"""
+_MAX_COMBINATIONS_IN_QBF = 400
+"""The same if the formula has a ∀, since a QBF preprocessor pays dearly for each clause."""
 _MAX_LISTED = 40
+"""How many of qbfc's own invariants get a line each in the report. The rest share one line."""
+_MAX_STATEMENT_CHARACTERS = 200
+"""The report cuts a longer statement short."""
 
 
 class Usage(NamedTuple):
+    """What became of one invariant."""
+
     invariant: Invariant
     clauses: int
+    """How many circuit clauses it gave for each step."""
     reason: str
-    """Why there are none."""
+    """Why it gave none. This means nothing if it gave some."""
 
 
-class InvariantClauses:
-    """`fits_forall` picks the clauses that the ∀ takes. Those in `as_atoms` are grounded."""
+class PlacedInvariants:
+    """The program's invariants, sorted into `over_atoms`, `under_forall` and `over_accesses`.
+
+    `fits_forall` tells which clauses the encoding's ∀ can take. The invariants in `forced_ground`
+    go over ground atoms even if their predicates are lifted, provided that they are small.
+    """
 
     def __init__(
         self,
         program: Program,
         fits_forall: Callable[[SplitClause], bool],
-        as_atoms: Collection[Invariant],
+        forced_ground: Collection[Invariant],
         has_forall: bool,
     ) -> None:
         self._program = program
-        self._counts = Counter[Invariant]()
+        self._fits_forall = fits_forall
+        self._forced_ground = forced_ground
+        self._max_combinations = _MAX_COMBINATIONS_IN_QBF if has_forall else _MAX_COMBINATIONS
+        accesses = (*program.step.reads, *program.step.writes)
+        self._access_counts = Counter(access.literal.predicate for access in accesses)
         self._reasons: dict[Invariant, str] = {}
-        self._ground: list[tuple[Invariant, Clause]] = []
-        self._instances: list[tuple[Invariant, list[Literal]]] = []
-        self.inside: list[SplitClause] = []
-        """Those for the ∀."""
-        outside, limit = [], _MAX_UNDER_FORALL if has_forall else _MAX_COMBINATIONS
-        uses = Counter(use.literal.predicate for use in (*program.step.reads, *program.step.writes))
-        for own in program.facts.invariants:
-            for clause in self._clauses(own):
-                split = SplitClause.of(own, clause, program)
-                lifted = [not program.predicates[x.predicate].outer for x in split.fluents]
-                if not lifted:
-                    self._reasons[own] = "no action changes its atoms"
-                elif not any(lifted):
-                    self._ground += [(own, clause)] * (not isinstance(own.statement, MutexGroup))
-                elif own in as_atoms:
-                    self._ground += [(own, clause)] * (_size(clause) <= _FEW_INSTANCES)
-                elif split.is_bound_by_fluents and all(lifted) and fits_forall(split):
-                    self.inside.append(split)
-                    self._counts[own] += 1
-                elif not own.is_supplied and _combinations(split, uses) > limit:
-                    self._reasons[own] = "too many reads and writes could meet in it"
-                elif split.is_bound_by_fluents:
-                    outside.append(split)
-        self.accesses = AccessInvariants(outside)
 
-    def track_atoms(self, atoms: AtomVariables, template: SequentialTemplate) -> None:
-        for own, clause in self._ground:
-            try:
-                instances = ground_instances(clause, self._program, atoms)
-            except TooManyRowsError as error:
-                self._reasons[own] = f"it has too many instances, at least {error.rows:,}"
-                continue
-            self._instances += ((own, [atoms.track(template, x) for x in xs]) for xs in instances)
-
-    def constrain_atoms(self, atoms: AtomVariables, template: SequentialTemplate) -> None:
-        circuit, after, facts = template.circuit, atoms.after, self._program.facts
-        for own, literals in self._instances:
-            circuit.require(*(after[Literal(*x[:2])] * (1 if x.positive else -1) for x in literals))
-            self._counts[own] += 1
-        tracked = defaultdict(list)
-        for atom in after:
-            tracked[atom.predicate].append(atom)
-        has_cliques = any(map(_is_clique, facts.invariants))
-        for own in facts.invariants:
-            groups: Sequence[Sequence[Literal]] = ()
-            if isinstance(own.statement, Exclusive) and not own.is_supplied:
-                groups = [own.statement.literals]
-            elif isinstance(own.statement, MutexGroup) and has_cliques and not own.is_supplied:
-                self._reasons[own] = "the ground mutexes imply it"
-            elif isinstance(own.statement, MutexGroup):
-                groups = group_instances(own.statement, tracked, facts.symmetric)
-            known = len(circuit.clauses)
-            for members in groups:
-                at_most_one(circuit, [after[atom] for atom in members if atom in after])
-            self._counts[own] += len(circuit.clauses) - known
+        self._for_atoms: list[tuple[Invariant, Clause]] = []
+        self._for_accesses: list[SplitClause] = []
+        self.under_forall: list[SplitClause] = []
+        for invariant in program.facts.invariants:
+            for clause in self._clauses_to_place(invariant):
+                self._place(invariant, clause)
+        self.over_atoms = AtomInvariants(program, self._for_atoms)
+        self.over_accesses = AccessInvariants(self._for_accesses)
 
     def report(self) -> Iterator[Usage]:
-        for own in self._program.facts.invariants:
-            reason = self._reasons.get(own, "no reads and writes of steps can contradict it")
-            yield Usage(own, self._counts[own] + self.accesses.counts[own], reason)
+        """Say what became of each invariant. Call this once the templates are built."""
+        counts = Counter(clause.invariant for clause in self.under_forall)
+        counts.update(self.over_atoms.clause_counts)
+        counts.update(self.over_accesses.clause_counts)
+        reasons = self._reasons | self.over_atoms.reasons
+        for invariant in self._program.facts.invariants:
+            reason = reasons.get(invariant, "no reads and writes of steps can contradict it")
+            yield Usage(invariant, counts[invariant], reason)
 
-    def _clauses(self, own: Invariant) -> list[Clause]:
-        program = self._program
-        if _is_clique(own):
-            self._reasons[own] = "fewer than two of its atoms are read"
-        elif isinstance(own.statement, Symmetric) and not own.is_supplied:
-            self._reasons[own] = "it lets both orders share reads and variables instead"
-        elif not predicates_of(own.statement) <= program.arities.keys():
-            self._reasons[own] = "a pass removed one of its predicates"
-        else:
-            return clauses_of(own.statement, program.arities, len(program.objects))
-        return []
+    def _clauses_to_place(self, invariant: Invariant) -> list[Clause]:
+        """Write an invariant as clauses, unless it is used in another way or cannot be used."""
+        program, statement = self._program, invariant.statement
+        if is_mutex_clique(invariant):
+            # `AtomInvariants` states it as a whole. This is the only way for that to give nothing.
+            self._reasons[invariant] = "fewer than two of its atoms are read"
+            return []
+        if isinstance(statement, Symmetric) and not invariant.is_supplied:
+            self._reasons[invariant] = "it lets both orders share reads and variables instead"
+            return []
+        if not predicates_of(statement) <= program.arities.keys():
+            self._reasons[invariant] = "a pass removed one of its predicates"
+            return []
+        return clauses_of(statement, program.arities, len(program.objects))
+
+    def _place(self, invariant: Invariant, clause: Clause) -> None:
+        """Put one clause into the list for its place, or leave it out."""
+        split = SplitClause.of(invariant, clause, self._program)
+        if not split.fluents:
+            self._reasons[invariant] = "no action changes its atoms"
+            return
+        are_grounded = [self._program.predicates[x.predicate].outer for x in split.fluents]
+
+        if all(are_grounded):
+            # `AtomInvariants` states a mutex group as a whole, in fewer clauses than its pairs.
+            if not isinstance(invariant.statement, MutexGroup):
+                self._for_atoms.append((invariant, clause))
+            return
+        if invariant in self._forced_ground:
+            instance_count = prod(len(variable.domain) for variable in clause.variables)
+            if instance_count <= _MAX_FORCED_INSTANCES:
+                self._for_atoms.append((invariant, clause))
+            return
+
+        # The two lifted places take the values of the variables from the arguments of the fluents.
+        is_bound = split.fluents_bind_all_variables
+        if is_bound and not any(are_grounded) and self._fits_forall(split):
+            self.under_forall.append(split)
+        elif not invariant.is_supplied and self._has_too_many_combinations(split):
+            self._reasons[invariant] = "too many reads and writes could meet in it"
+        elif is_bound:
+            self._for_accesses.append(split)
+
+    def _has_too_many_combinations(self, clause: SplitClause) -> bool:
+        combinations = prod(self._access_counts[fluent.predicate] for fluent in clause.fluents)
+        return combinations > self._max_combinations
 
 
 def describe_usage(usages: Sequence[Usage], program: Program) -> tuple[str, list[str]]:
-    """A line for each invariant, and a warning for each supplied one that gave nothing."""
-
-    def line(usage: Usage) -> str:
-        own, count, reason = usage
-        gave = f"{count:,} clause{'s' * (count > 1)} a step" if count else f"no clause: {reason}"
-        return f"{own.source}: '{statement_text(own.statement, program):.200}' gave {gave}"
-
+    """Return the text for `--stats`, and warnings of the supplied invariants that gave nothing."""
     supplied = [usage for usage in usages if usage.invariant.is_supplied]
-    ours = [usage for usage in usages if not usage.invariant.is_supplied]
-    lines = list(map(line, (*supplied, *ours[:_MAX_LISTED])))
-    if rest := ours[_MAX_LISTED:]:
-        total = sum(usage.clauses for usage in rest)
-        lines.append(f"{len(rest):,} more invariants from passes gave {total:,} clauses a step")
-    useful = {usage.invariant.source for usage in supplied if usage.clauses}
-    return "\n".join(lines), [line(u) for u in supplied if u.invariant.source not in useful]
+    found = [usage for usage in usages if not usage.invariant.is_supplied]
+
+    lines = [_usage_line(usage, program) for usage in supplied + found[:_MAX_LISTED]]
+    unlisted = found[_MAX_LISTED:]
+    if unlisted:
+        total = sum(usage.clauses for usage in unlisted)
+        lines.append(f"{len(unlisted):,} more invariants from passes gave {total:,} clauses a step")
+
+    # One condition in a user's file can become several invariants. It is used if any of them is.
+    used_sources = {usage.invariant.source for usage in supplied if usage.clauses}
+    warnings = [
+        _usage_line(usage, program)
+        for usage in supplied
+        if usage.invariant.source not in used_sources
+    ]
+    return "\n".join(lines), warnings
 
 
-def _is_clique(own: Invariant) -> bool:
-    return isinstance(own.statement, Exclusive) and not own.is_supplied
-
-
-def _combinations(clause: SplitClause, uses: Counter[str]) -> int:
-    return prod(uses[fluent.predicate] for fluent in clause.fluents)
-
-
-def _size(clause: Clause) -> int:
-    return prod(len(variable.domain) for variable in clause.variables)
+def _usage_line(usage: Usage, program: Program) -> str:
+    statement = statement_text(usage.invariant.statement, program)[:_MAX_STATEMENT_CHARACTERS]
+    if usage.clauses:
+        outcome = f"{counted(usage.clauses, 'clause')} a step"
+    else:
+        outcome = f"no clause: {usage.reason}"
+    return f"{usage.invariant.source}: '{statement}' gave {outcome}"

@@ -1,106 +1,139 @@
-"""A ∀ over only the tuples that matter: those that some step reads.
+"""A ∀ over the steps, and so over only those tuples of objects that some step reads.
 
-The ∀ picks a step, and y becomes that step's arguments. Its reads are traced back through the
-steps before it. One trace serves all steps, so the formula is linear in k. A solver that expands
-the ∀ makes k copies of it, where a ∀ over tuples of objects costs a copy for each atom.
+`traced_reads.py` traces the reads of each step separately, which is quadratic in the horizon. Here
+one trace serves all steps:
+
+    ∃ the plan   ∀ t   ∃ y, needs:   y is the arguments of step t, and
+                                     the reads of step t, with y in its slots, are traced back
+
+The trace runs from the last step to the first. Its needs are false until it passes step t, where
+that step's active reads join in. Each branch of the ∀ therefore checks the preconditions of one
+step, and all branches together check the plan. A code of t that is no step raises no need.
+
+The formula is linear in the horizon k. A solver that expands this ∀ makes k copies of the trace,
+where a ∀ over tuples of objects would cost it a copy for each atom.
 """
 
-from collections.abc import Hashable
 from itertools import islice
-from typing import cast
 
 from qbfc.analysis.sizes import meeting_pairs
-from qbfc.encodings.codings.binary import bit_count, spells
+from qbfc.encodings.codings.binary import bit_count, is_code
 from qbfc.encodings.codings.coding import Coding
 from qbfc.encodings.invariants.over_accesses import AccessInvariants
-from qbfc.encodings.invariants.placement import InvariantClauses
-from qbfc.encodings.state.lifted_state import NEED, LiftedState
+from qbfc.encodings.invariants.placement import PlacedInvariants
+from qbfc.encodings.state.lifted_state import LiftedState
 from qbfc.encodings.state.traced_reads import TracedReads
+from qbfc.encodings.step.ports import Role, wire
 from qbfc.encodings.step.stage import StageCircuit
-from qbfc.encodings.step.time_frame import TimeFrame
+from qbfc.encodings.step.time_frame import CopiedFrame, TimeFrame, reader_and_writer
 from qbfc.ir.circuit import FALSE, TRUE, Block
 from qbfc.ir.constraints import Program
 from qbfc.ir.template import Ports, Template
 
-_PICKED, _EARLIER = "picked", "earlier"
-_PAIRS_PER_ACCESS = 50
-"""A trace compares reads with writes. Past this many pairs, a ∀ over objects is far smaller."""
+_MAX_PAIRS_PER_ACCESS = 50
+"""A trace has gates for each pair of a read and a write that can touch the same atom.
+
+With more such pairs than this for each read and write, a ∀ over tuples is far smaller.
+"""
 
 
 class ForallSteps(LiftedState):
+    """The lifted state of the `qbf` encoding at -O2."""
+
     @staticmethod
     def suits(program: Program) -> bool:
-        """A read under a `forall` of the task's own needs the ∀ to range over objects."""
-        step, predicates = program.step, program.predicates
-        reads = (*step.reads, *program.goal.reads)
-        if not program.layout.forall_steps or any(
-            read.variables and not predicates[read.literal.predicate].outer for read in reads
-        ):
+        """Tell whether this ∀ is asked for, can check every read, and stays small."""
+        if not program.layout.forall_steps:
             return False
-        limit = _PAIRS_PER_ACCESS * (len(step.reads) + len(step.writes))
-        return next(islice(meeting_pairs(program), limit, None), None) is None
+        step = program.step
+        for read in (*step.reads, *program.goal.reads):
+            # A quantified read is about all tuples, so it needs a ∀ that ranges over them.
+            if read.variables and not program.predicates[read.literal.predicate].outer:
+                return False
+        max_pairs = _MAX_PAIRS_PER_ACCESS * (len(step.reads) + len(step.writes))
+        pairs = list(islice(meeting_pairs(program), max_pairs + 1))
+        return len(pairs) <= max_pairs
+
+    # The goal occurs once, so a trace of its own is linear too. It stays outside the ∀.
 
     @staticmethod
-    def relate(
-        block: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants
+    def tie_to_step(
+        template: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants
     ) -> None:
-        # There is only one goal, so its reads need no ∀.
-        if reader.stage is not writer.stage:
-            TracedReads.relate(block, reader, writer, invariants)
+        if reader.stage.is_goal:
+            TracedReads.tie_to_step(template, reader, writer, invariants)
 
     @staticmethod
-    def relate_to_start(block: Template, reader: TimeFrame) -> None:
-        if reader.stage.stage is not reader.stage.program.step:
-            TracedReads.relate_to_start(block, reader)
+    def tie_to_initial_state(template: Template, reader: TimeFrame) -> None:
+        if reader.stage.is_goal:
+            TracedReads.tie_to_initial_state(template, reader)
 
     def __init__(
-        self,
-        coding: Coding,
-        stages: tuple[StageCircuit, StageCircuit],
-        invariants: InvariantClauses,
+        self, coding: Coding, step: StageCircuit, goal: StageCircuit, invariants: PlacedInvariants
     ) -> None:
         self._circuit = coding.circuit
-        self._step = step = stages[0]
-        self._steps: list[TimeFrame] = []
-        self._across, self._origin = Template(), Template()
+        self._step = step
+        self._copies: list[CopiedFrame] = []
 
-        def frames(block: Template) -> list[TimeFrame]:
-            own = type(coding)(block.circuit, step.program)
-            return [TimeFrame.imported(step, own, block, role) for role in (_PICKED, _EARLIER)]
+        def frames_in(template: Template) -> tuple[TimeFrame, TimeFrame]:
+            template_coding = type(coding)(template.circuit, step.program)
+            return reader_and_writer(template, template_coding, reader=step, writer=step)
 
-        picked, earlier = frames(self._across)
-        TracedReads.relate(self._across, picked, earlier, invariants.accesses)
-        TracedReads.relate_to_start(self._origin, frames(self._origin)[0])
+        # These are the templates of `terms`. Their reader will be wired to y.
+        self._through_step = Template()
+        reader, writer = frames_in(self._through_step)
+        TracedReads.tie_to_step(self._through_step, reader, writer, invariants.over_accesses)
+        self._to_initial_state = Template()
+        reader, _ = frames_in(self._to_initial_state)
+        TracedReads.tie_to_initial_state(self._to_initial_state, reader)
 
-    def add_step(self, step: TimeFrame) -> None:
-        self._steps.append(step)
+    def add_step(self, step: CopiedFrame) -> None:
+        self._copies.append(step)
 
-    def add_goal(self, goal: TimeFrame) -> None:
-        circuit, steps, reads = self._circuit, self._steps, self._step.reads
-        if not (steps and reads):
+    def add_goal(self, goal: CopiedFrame) -> None:
+        """Build the ∀ and the trace, now that the horizon is known."""
+        if not self._copies or not self._step.lifted_reads:
             return
-        places = range(bit_count(len(steps)))
-        bits = [circuit.variable(Block.UNIVERSAL, f"t.{place}") for place in places]
-        is_picked = [spells(circuit, bits, number) for number in range(len(steps))]
-        y = {TRUE: TRUE, FALSE: FALSE}
+        is_picked = self._pick_a_step()
+        y = self._slots_of_picked_step(is_picked)
+        self._trace(is_picked, y)
+
+    def _pick_a_step(self) -> list[int]:
+        """Make the universal bits of t. Return for each step a literal that says that it is t."""
+        circuit, horizon = self._circuit, len(self._copies)
+        bits = [
+            circuit.variable(Block.UNIVERSAL, f"t.{place}") for place in range(bit_count(horizon))
+        ]
+        return [is_code(circuit, bits, time) for time in range(horizon)]
+
+    def _slots_of_picked_step(self, is_picked: list[int]) -> Ports:
+        """Make y: for each slot bit of the template, a variable that equals that bit of step t."""
+        circuit = self._circuit
+        y: Ports = {TRUE: TRUE, FALSE: FALSE}
         for slot, vector in self._step.slots.items():
-            for place, literal in enumerate(vector.literals):
-                if literal not in y:
-                    y[literal] = bit = circuit.variable(Block.INNER, f"y:{slot}.{place}")
-                    for step, picked in zip(steps, is_picked, strict=True):
-                        circuit.require(-picked, -bit, step.literal(literal))
-                        circuit.require(-picked, bit, -step.literal(literal))
+            for place, slot_bit in enumerate(vector.literals):
+                if slot_bit in y:
+                    continue
+                y_bit = y[slot_bit] = circuit.variable(Block.INNER, f"y:{slot}.{place}")
+                for copy, picked in zip(self._copies, is_picked, strict=True):
+                    circuit.require(-picked, -y_bit, copy.literal(slot_bit))
+                    circuit.require(-picked, y_bit, -copy.literal(slot_bit))
+        return y
+
+    def _trace(self, is_picked: list[int], y: Ports) -> None:
+        """Trace the reads of step t back to the initial state."""
+        circuit, reads = self._circuit, self._step.lifted_reads
         needs: Ports = dict.fromkeys(range(len(reads)), FALSE)
-
-        def source(port: Hashable) -> int:
-            role, key = cast("tuple[str, int]", port)
-            if role == NEED:
-                return needs[key]
-            return y[key] if role == _PICKED else steps[number - 1].literal(key)
-
-        for number in reversed(range(len(steps))):
+        for time in reversed(range(len(self._copies))):
+            # Before this step, what later steps passed on is needed, and its own reads if it is t.
             for index, read in enumerate(reads):
-                own = circuit.and_((is_picked[number], steps[number].literal(read.active)))
-                needs[index] = circuit.or_((needs[index], own))
-            template = self._across if number else self._origin
-            needs = template.inline(circuit, source, str(number), Block.INNER)
+                is_active = self._copies[time].literal(read.active)
+                arises_here = circuit.and_((is_picked[time], is_active))
+                needs[index] = circuit.or_((needs[index], arises_here))
+            inputs = {Role.READER: y, Role.NEED: needs}
+            if time == 0:
+                template = self._to_initial_state
+            else:
+                template = self._through_step
+                inputs[Role.WRITER] = self._copies[time - 1].outputs
+            needs = template.inline(circuit, wire(inputs), str(time), Block.INNER)

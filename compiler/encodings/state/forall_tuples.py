@@ -1,136 +1,172 @@
-"""The paper's ∀: one tuple y of objects, and a bit for each predicate and time that says p(y)."""
+"""A ∀ over tuples of objects, as in Shaik and van de Pol's encoding (see `qbf.py`).
+
+    ∃ the plan   ∀ y   ∃ for each predicate p and each time, a bit that says whether p(y) holds
+
+Given the plan, the history of one atom depends on no other atom: conditions of effects have already
+become literals of the outer block. So each branch of the ∀ follows a single tuple y. Its bits start
+as the initial state says, change when a write has the arguments y, and must agree with each read
+that has the arguments y. Every atom that is read lies on some branch, so every read is checked.
+
+A predicate of arity n looks at the first n objects of y. Where those include a spare code, no read
+or write matches, so that branch demands nothing.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.codings.coding import Coding, Vector
-from qbfc.encodings.invariants.over_accesses import AccessInvariants, SplitClause
-from qbfc.encodings.invariants.placement import InvariantClauses
+from qbfc.encodings.invariants.over_accesses import AccessInvariants, Moment
+from qbfc.encodings.invariants.placement import PlacedInvariants
+from qbfc.encodings.invariants.split_clause import SplitClause
 from qbfc.encodings.state.lifted_state import LiftedState
-from qbfc.encodings.step.accesses import ActiveAccess, by_atom
+from qbfc.encodings.step.accesses import ActiveAccess, index_by_predicate
 from qbfc.encodings.step.stage import StageCircuit
-from qbfc.encodings.step.time_frame import TimeFrame
-from qbfc.ir.circuit import FALSE, Block
+from qbfc.encodings.step.time_frame import CopiedFrame, TimeFrame
+from qbfc.ir.circuit import FALSE, Block, signed
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.formula import Domain
 from qbfc.ir.template import Template
 
 
 class ForallTuples(LiftedState):
-    @staticmethod
-    def relate(
-        block: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants
-    ) -> None:
-        for read in reader.stage.plain_reads:
-            invariants.confront(read, reader, reader.literal(read.active), writer, is_after=True)
+    """The lifted state of the `qbf` encoding as published. `Layout` lists its refinements."""
 
     @staticmethod
-    def takes(clause: SplitClause) -> bool:
-        """Whether all of its fluent atoms fit the one tuple y."""
-        longest = max((literal.terms for literal in clause.fluents), key=len)
-        return all(x.terms == longest[: len(x.terms)] for x in clause.fluents)
+    def tie_to_step(
+        template: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants
+    ) -> None:
+        """Add the invariants that do not fit under the ∀. The reads themselves are checked there.
+
+        The template gets no outputs, so the writer is the step just before the reader. What the
+        reader reads therefore holds right after the writer.
+        """
+        for read in reader.stage.single_reads:
+            is_active = reader.literal(read.active)
+            invariants.add_clauses(read, reader, is_active, Moment.after(writer))
+
+    @staticmethod
+    def can_state(clause: SplitClause) -> bool:
+        """Tell whether one branch sees all fluents: each one's terms must start the longest's."""
+        longest = max((fluent.terms for fluent in clause.fluents), key=len)
+        return all(fluent.terms == longest[: len(fluent.terms)] for fluent in clause.fluents)
 
     def __init__(
-        self,
-        coding: Coding,
-        stages: tuple[StageCircuit, StageCircuit],
-        invariants: InvariantClauses,
+        self, coding: Coding, step: StageCircuit, goal: StageCircuit, invariants: PlacedInvariants
     ) -> None:
-        step, goal = stages
         if not isinstance(coding, Binary):
             raise UsageError("the ∀ of the qbf encoding needs binary slots")
         self._program = program = step.program
-        self._coding = coding
         self._circuit = coding.circuit
+        self._clauses = invariants.under_forall
         self._time = 0
-        self._invariants = invariants.inside
-        reads = [use for stage in (step, goal) for use in stage.reads]
-        inner = [name for name, predicate in program.predicates.items() if not predicate.outer]
+
+        reads = [*step.lifted_reads, *goal.lifted_reads]
+        self._predicates = [name for name, p in program.predicates.items() if not p.outer]
         self._writes = step.writes
         if program.layout.narrow_bits:
-            read = by_atom(reads)
-            # Only atoms that are read need be right, unless an invariant speaks of them.
-            whole = {
-                literal.predicate for clause in invariants.inside for literal in clause.fluents
-            }
-            inner = [name for name in inner if name in read or name in whole]
-            self._writes = [
-                write
-                for write in self._writes
-                if write.predicate in whole or read[write.predicate].overlapping(write.box)
-            ]
-        self._arity = {name: program.predicates[name].initial.arity for name in inner}
+            self._drop_what_is_never_read(reads)
+
+        max_arity = max((program.arities[name] for name in self._predicates), default=0)
         self._y = tuple(
-            coding.universal(f"y{position + 1}", self._range(position, reads))
-            for position in range(max(self._arity.values(), default=0))
+            coding.universal_vector(f"y{position + 1}", _objects_read_at(position, reads))
+            for position in range(max_arity)
         )
-        self._now = {
-            name: self._name(
-                name, coding.lookup(program.predicates[name].initial, self._tuple(name), True)
-            )
-            for name in inner
-        }
+        self._holds_of_y: dict[str, int] = {}
+        """For each predicate, the bit that says whether it holds of y at the current time."""
+        for name in self._predicates:
+            initially = coding.lookup(program.initial[name], self._y_for(name), positive=True)
+            self._set_bit(name, initially)
 
-    def add_step(self, step: TimeFrame) -> None:
-        self._read(step)
-        self._write(step)
+    def add_step(self, step: CopiedFrame) -> None:
+        self._check_reads(step)
+        self._apply_writes(step)
+        self._add_invariants(step)
 
-    def add_goal(self, goal: TimeFrame) -> None:
-        self._read(goal)
+    def add_goal(self, goal: CopiedFrame) -> None:
+        self._check_reads(goal)
 
-    def _read(self, frame: TimeFrame) -> None:
-        reads = frame.stage.reads
+    def _drop_what_is_never_read(self, reads: Sequence[ActiveAccess]) -> None:
+        """Leave out the predicates and writes that no read can see.
+
+        The bits of unread atoms may then be wrong. An invariant would look at those too, so the
+        predicates that one mentions are kept whole.
+        """
+        reads_of = index_by_predicate(reads)
+        kept_whole = {fluent.predicate for clause in self._clauses for fluent in clause.fluents}
+        self._predicates = [
+            name for name in self._predicates if name in kept_whole or name in reads_of
+        ]
+        self._writes = [
+            write
+            for write in self._writes
+            if write.predicate in kept_whole or reads_of[write.predicate].overlapping(write.box)
+        ]
+
+    def _check_reads(self, frame: TimeFrame) -> None:
+        """Require that the current bits agree with each read of y."""
+        circuit, reads = self._circuit, frame.stage.lifted_reads
         if self._time == 0 and self._program.layout.outer_start:
-            for access, active, _ in reads:
-                if not access.variables:
-                    self._circuit.require(
-                        -frame.literal(active), frame.evaluator.holds(access.literal)
-                    )
-            reads = [use for use in reads if use.access.variables]
-        for (name, positive), hit in self._hits(frame, reads).items():
-            self._circuit.require(-hit, self._now[name] if positive else -self._now[name])
+            # The initial state is a known table, so a single read of it needs no ∀.
+            for read in reads:
+                if not read.is_quantified:
+                    is_active = frame.literal(read.active)
+                    circuit.require(-is_active, frame.evaluator.holds(read.literal))
+            reads = [read for read in reads if read.is_quantified]
+        for (name, positive), is_read in self._accesses_of_y(frame, reads).items():
+            circuit.require(-is_read, signed(self._holds_of_y[name], positive))
 
-    def _write(self, frame: TimeFrame) -> None:
+    def _apply_writes(self, step: TimeFrame) -> None:
+        """Move the bits on to the time after the step. An add wins over a delete."""
         circuit = self._circuit
-        hits = self._hits(frame, self._writes)
+        is_written = self._accesses_of_y(step, self._writes)
         self._time += 1
-        for name, now in self._now.items():
+        for name in self._predicates:
             if not self._program.predicates[name].static:
-                added, deleted = hits.get((name, True), FALSE), hits.get((name, False), FALSE)
-                after = circuit.or_((added, circuit.and_((now, -deleted))))
-                self._now[name] = self._name(name, after)
-        for clause in self._invariants:
-            fluents = clause.fluents
-            denial = clause.denial(frame.evaluator, [self._tuple(x.predicate) for x in fluents])
-            circuit.require(
-                *denial, *(self._now[x.predicate] * (1 if x.positive else -1) for x in fluents)
-            )
+                added = is_written.get((name, True), FALSE)
+                deleted = is_written.get((name, False), FALSE)
+                stays_true = circuit.and_((self._holds_of_y[name], -deleted))
+                self._set_bit(name, circuit.or_((added, stays_true)))
 
-    def _hits(
+    def _add_invariants(self, step: TimeFrame) -> None:
+        """Require each clause's instance for y of the current bits."""
+        for clause in self._clauses:
+            arguments = [self._y_for(fluent.predicate) for fluent in clause.fluents]
+            escapes = clause.escapes(step.evaluator, arguments)
+            fluents = [signed(self._holds_of_y[x.predicate], x.positive) for x in clause.fluents]
+            self._circuit.require(*escapes, *fluents)
+
+    def _accesses_of_y(
         self, frame: TimeFrame, accesses: Sequence[ActiveAccess]
     ) -> dict[tuple[str, bool], int]:
-        """For each predicate and sign, whether one of the accesses touches y."""
+        """Return for each predicate and sign a literal that says that such an access touches y."""
         hits = defaultdict(list)
-        for access, active, _ in accesses:
-            name, _, positive = access.literal
-            if name in self._now:
-                hit = frame.evaluator.matches(access, self._tuple(name), frame.literal(active))
-                hits[name, positive].append(hit)
-        return {key: self._circuit.or_(options) for key, options in hits.items()}
+        for access in accesses:
+            name = access.predicate
+            if name in self._holds_of_y:
+                is_active = frame.literal(access.active)
+                hit = frame.evaluator.touches(access.access, self._y_for(name), is_active)
+                hits[name, access.literal.positive].append(hit)
+        return {key: self._circuit.or_(alternatives) for key, alternatives in hits.items()}
 
-    def _name(self, predicate: str, value: int) -> int:
+    def _set_bit(self, predicate: str, value: int) -> None:
+        """Define a predicate's bit for the current time, as a variable or as the gate itself."""
+        circuit, name = self._circuit, f"{predicate}@{self._time}"
         if self._program.layout.state_gates:
-            if abs(value) in self._circuit.gates:
-                self._circuit.names.setdefault(value, f"{predicate}@{self._time}")
-            return value
-        variable = self._circuit.variable(Block.INNER, f"{predicate}@{self._time}")
-        self._circuit.require(-variable, value)
-        self._circuit.require(variable, -value)
-        return variable
+            if abs(value) in circuit.gates:
+                circuit.names.setdefault(value, name)
+            self._holds_of_y[predicate] = value
+        else:
+            variable = circuit.variable(Block.INNER, name)
+            circuit.require(-variable, value)
+            circuit.require(variable, -value)
+            self._holds_of_y[predicate] = variable
 
-    def _tuple(self, predicate: str) -> tuple[Vector, ...]:
-        return self._y[: self._arity[predicate]]
+    def _y_for(self, predicate: str) -> tuple[Vector, ...]:
+        return self._y[: self._program.arities[predicate]]
 
-    def _range(self, position: int, reads: Sequence[ActiveAccess]) -> Domain:
-        return frozenset().union(*(use.box[position] for use in reads if position < len(use.box)))
+
+def _objects_read_at(position: int, reads: Sequence[ActiveAccess]) -> Domain:
+    """Collect the objects that some read can have as its argument at this position."""
+    domains = [read.box[position] for read in reads if position < len(read.box)]
+    return frozenset().union(*domains)

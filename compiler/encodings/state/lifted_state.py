@@ -1,47 +1,50 @@
-"""How an encoding keeps the part of the state that has no variable for each atom."""
+"""The interface through which an encoding keeps the predicates that it does not ground."""
 
 from qbfc.encodings.codings.coding import Coding
-from qbfc.encodings.invariants.over_accesses import AccessInvariants, SplitClause
-from qbfc.encodings.invariants.placement import InvariantClauses
+from qbfc.encodings.invariants.over_accesses import AccessInvariants
+from qbfc.encodings.invariants.placement import PlacedInvariants
+from qbfc.encodings.invariants.split_clause import SplitClause
 from qbfc.encodings.step.stage import StageCircuit
-from qbfc.encodings.step.time_frame import TimeFrame
+from qbfc.encodings.step.time_frame import CopiedFrame, TimeFrame
 from qbfc.ir.template import Template
-
-NEED = "need"
-"""The ports through which `relate` hands each read from a step to the one before."""
 
 
 class LiftedState:
-    """Ties the reads that a stage left open to the writes before them. This base has none to tie.
+    """Makes sure that the literal of each active lifted read holds before its stage.
 
-    The static methods fill templates, once. An instance follows the growth of one circuit.
+    A subclass can do that in two ways. The static methods fill templates, once for all horizons.
+    An instance belongs to one unrolling, and adds gates to its circuit as stages are appended.
+
+    This base class does nothing, and serves the encodings that have no lifted reads.
     """
 
     @staticmethod
-    def relate(
-        block: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants
+    def tie_to_step(
+        template: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants
     ) -> None:
-        """What holds between a stage and an earlier step."""
+        """Fill the template that ties a stage, the reader, to a step before it, the writer.
+
+        Its `Role.NEED` inputs say which lifted reads must hold after the writer. If it outputs
+        which must hold before the writer, it is copied for every earlier step. If it has no
+        outputs, it is copied only for the step just before the reader.
+        """
 
     @staticmethod
-    def relate_to_start(block: Template, reader: TimeFrame) -> None:
-        """What holds between a stage and the initial state."""
+    def tie_to_initial_state(template: Template, reader: TimeFrame) -> None:
+        """Fill the template that gets the needs that are left before the first step."""
 
     @staticmethod
-    def takes(clause: SplitClause) -> bool:
-        """Whether it can state this clause of an invariant by itself."""
+    def can_state(clause: SplitClause) -> bool:
+        """Tell whether this class will itself add an invariant's clause, under its ∀."""
         return False
 
     def __init__(
-        self,
-        coding: Coding,
-        stages: tuple[StageCircuit, StageCircuit],
-        invariants: InvariantClauses,
+        self, coding: Coding, step: StageCircuit, goal: StageCircuit, invariants: PlacedInvariants
     ) -> None:
-        """`stages` are the step and the goal."""
+        """Start an unrolling, whose circuit is that of the coding."""
 
-    def add_step(self, step: TimeFrame) -> None:
-        pass
+    def add_step(self, step: CopiedFrame) -> None:
+        """Take note of a step that was appended to the unrolling."""
 
-    def add_goal(self, goal: TimeFrame) -> None:
-        pass
+    def add_goal(self, goal: CopiedFrame) -> None:
+        """Take note of a copy of the goal, which follows the steps so far."""

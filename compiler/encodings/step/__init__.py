@@ -1,1 +1,1 @@
-"""The circuit of one step: its action, arguments, conditions and cost."""
+"""The circuit of one step, or of the goal: its action, arguments, conditions and cost."""

@@ -1,29 +1,43 @@
-"""Reads and writes, once their guards and conditions have become literals."""
+"""Reads and writes of the state, once their guards and conditions have become circuit literals."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from qbfc.analysis.relations.boxes import BoxIndex
+from qbfc.analysis.relations.boxes import Box, BoxIndex
 from qbfc.ir.constraints import Access
-from qbfc.ir.formula import Domain
+from qbfc.ir.formula import Literal
 
 
 class ActiveAccess(NamedTuple):
-    """An access that applies when `active` is true, and whose atom lies within `box`."""
+    """A read or a write in the circuit of a stage."""
 
     access: Access
     active: int
-    box: tuple[Domain, ...]
+    """A literal of the stage's template that is true if the access takes place."""
+    box: Box
+    """For each argument of the atom, the objects that it can be."""
+
+    @property
+    def literal(self) -> Literal:
+        return self.access.literal
 
     @property
     def predicate(self) -> str:
         return self.access.literal.predicate
 
+    @property
+    def is_quantified(self) -> bool:
+        """Whether it stands under a `forall` of the task, and so touches many atoms at once."""
+        return bool(self.access.variables)
 
-def by_atom(accesses: Iterable[ActiveAccess]) -> dict[str, BoxIndex[ActiveAccess]]:
-    """For finding the accesses that can touch the same atom as another."""
-    index: dict[str, BoxIndex[ActiveAccess]] = defaultdict(BoxIndex)
-    for use in accesses:
-        index[use.predicate].file(use.box, use)
-    return index
+
+def index_by_predicate(accesses: Iterable[ActiveAccess]) -> dict[str, BoxIndex[ActiveAccess]]:
+    """Index accesses so that those whose boxes overlap a given box are found quickly.
+
+    A predicate without accesses gets an empty index when it is looked up.
+    """
+    indexes: dict[str, BoxIndex[ActiveAccess]] = defaultdict(BoxIndex)
+    for access in accesses:
+        indexes[access.predicate].file(access.box, access)
+    return indexes

@@ -1,42 +1,68 @@
-"""A plan's cost as a binary number, lowest digit first."""
+"""Costs as binary numbers in a circuit. A number is a list of literals, lowest digit first."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial, reduce
 from itertools import zip_longest
 
+from qbfc.encodings.codings.binary import has_bit
 from qbfc.encodings.step.stage import StageCircuit
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.formula import negate
 
 
 def step_cost(step: StageCircuit) -> list[int]:
-    """At least what the step costs. A solver that wants less can have just that."""
+    """Return a number that is at least the step's cost, and that a solver can make equal to it.
+
+    That is enough for an upper bound on the cost of a plan. The cost is a sum of terms, and the
+    charges of one term that apply together have no binary digit in common. So ORs combine the
+    charges of a term, and adders are needed only between terms.
+    """
     circuit = step.circuit
-    terms: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for (term, amount, condition), guard in step.stage.costs.items():
-        is_paid = circuit.and_((step.guard(guard), -step.evaluator.holds(negate(condition))))
-        for place in range(amount.bit_length()):
-            terms[term][place] += [is_paid] * (amount >> place & 1)
-    numbers = ([circuit.or_(own[place]) for place in range(len(own))] for own in terms.values())
-    return reduce(partial(add, circuit), numbers, [])
+    # For each term and each of its digits, the charges that set that digit.
+    terms: dict[int, list[list[int]]] = defaultdict(list)
+    for charge, actions in step.stage.costs.items():
+        is_taken = step.guard(actions)
+        # `holds` is one-sided, so a charge is paid unless its condition is shown to be false.
+        is_waived = step.evaluator.holds(negate(charge.condition))
+        is_paid = circuit.and_((is_taken, -is_waived))
+        for place in range(charge.amount.bit_length()):
+            digits = terms[charge.term]
+            if place == len(digits):
+                digits.append([])
+            if has_bit(charge.amount, place):
+                digits[place].append(is_paid)
+    total: list[int] = []
+    for digits in terms.values():
+        total = add(circuit, total, [circuit.or_(charges) for charges in digits])
+    return total
 
 
 def add(
     circuit: Circuit, left: Sequence[int], right: Sequence[int], width: int | None = None
 ) -> list[int]:
-    """`width` digits are known to be enough."""
-    digits, carry = [], FALSE
-    for a, b in zip_longest(left, right, fillvalue=FALSE):
-        digits.append(circuit.iff(circuit.iff(a, b), carry))
-        carry = circuit.or_(map(circuit.and_, ((a, b), (a, carry), (b, carry))))
-    return [*digits, carry][:width]
+    """Build a ripple-carry adder. Give `width` if the sum is known to fit in so many digits."""
+    digits = []
+    carry = FALSE
+    for left_digit, right_digit in zip_longest(left, right, fillvalue=FALSE):
+        # Two equivalences in a row are the XOR of three literals.
+        digits.append(circuit.iff(circuit.iff(left_digit, right_digit), carry))
+        pairs = ((left_digit, right_digit), (left_digit, carry), (right_digit, carry))
+        carry = circuit.or_([circuit.and_(pair) for pair in pairs])
+    digits.append(carry)
+    return digits if width is None else digits[:width]
 
 
 def at_most(circuit: Circuit, digits: Sequence[int], bound: int) -> int:
-    if not 0 <= bound < 1 << len(digits):
-        return FALSE if bound < 0 else TRUE
-    holds = TRUE
+    """Return a literal that says that the number is at most `bound`."""
+    if bound < 0:
+        return FALSE
+    if bound >= 1 << len(digits):
+        return TRUE
+    # From the lowest digit up: a digit that differs from the bound's decides, else those below do.
+    is_within = TRUE
     for place, digit in enumerate(digits):
-        holds = (circuit.or_ if bound >> place & 1 else circuit.and_)((-digit, holds))
-    return holds
+        if has_bit(bound, place):
+            is_within = circuit.or_((-digit, is_within))
+        else:
+            is_within = circuit.and_((-digit, is_within))
+    return is_within

@@ -1,10 +1,15 @@
-"""From formulas to literals."""
+"""From the formulas of the constraint IR to literals of a circuit.
+
+Formulas are in negation normal form, so most only ever need to be *required*. For that, a one-sided
+literal is enough (see `codings/coding.py`), and `holds` gives one. Where both truth values matter,
+as in the condition of an effect, `exactly` gives an equivalence.
+"""
 
 from collections.abc import Callable, Mapping
 
 from qbfc.encodings.codings.coding import Coding, Value
-from qbfc.ir.circuit import FALSE, TRUE
-from qbfc.ir.constraints import Access, Program
+from qbfc.ir.circuit import FALSE, TRUE, signed
+from qbfc.ir.constraints import Access
 from qbfc.ir.formula import (
     And,
     Equal,
@@ -20,108 +25,131 @@ from qbfc.ir.formula import (
 
 
 class Evaluator:
-    """Evaluates formulas over slots and static predicates."""
+    """Evaluates formulas in the initial state, which for static predicates is any state.
 
-    def __init__(self, program: Program, coding: Coding, value: Callable[[Term], Value]) -> None:
-        self.program = program
+    `value` says what each term stands for in the coding's circuit.
+    """
+
+    def __init__(self, coding: Coding, value: Callable[[Term], Value]) -> None:
         self.coding = coding
+        self.program = coding.program
         self.circuit = coding.circuit
         self.value = value
 
     def holds(self, formula: Formula) -> int:
-        """A literal that can be true exactly if the formula is. It may be false regardless."""
+        """Return a literal that implies the formula, and can be true whenever the formula is."""
         match formula:
             case Literal():
-                return self._literal(formula)
+                return self._holds_literal(formula)
             case And(parts):
                 return self.circuit.and_(map(self.holds, parts))
             case Or(parts):
                 return self.circuit.or_(map(self.holds, parts))
             case Equal(left, right, positive):
-                result = self.coding.equal(self.value(left), self.value(right))
+                return signed(self.coding.equal(self.value(left), self.value(right)), positive)
             case Member(term, domain, positive):
-                result = self.coding.member(self.value(term), domain)
+                return signed(self.coding.member(self.value(term), domain), positive)
             case Ordered(left, right):
                 return self.coding.ordered(self.value(left), self.value(right))
             case _:
                 raise AssertionError("the constraint IR has no quantifiers")
-        return result if positive else -result
 
-    def exactly(self, formula: Formula, guard: int) -> int:
-        """A literal that is equivalent to `guard` and the formula."""
+    def exactly(self, formula: Formula, guard: int = TRUE) -> int:
+        """Return a literal that is equivalent to: `guard` is true, and the formula holds."""
         if guard == FALSE:
             return FALSE
-        yes, no = self.holds(formula), self.holds(negate(formula))
-        if yes == -no:
-            return self.circuit.and_((guard, yes))
+        shown_true = self.holds(formula)
+        shown_false = self.holds(negate(formula))
+        if shown_true == -shown_false:
+            # The one-sided literals are complements, so they are equivalences already.
+            return self.circuit.and_((guard, shown_true))
+        # Under the guard, the solver must show the formula either true or false.
         result = self.circuit.variable()
         self.circuit.require(-result, guard)
-        self.circuit.require(-result, yes)
-        self.circuit.require(result, -guard, no)
+        self.circuit.require(-result, shown_true)
+        self.circuit.require(result, -guard, shown_false)
         return result
 
-    def matches(self, access: Access, target: tuple[Value, ...], guard: int = TRUE) -> int:
-        """A literal that is equivalent to: `guard`, and the access touches the atom at `target`."""
+    def touches(self, access: Access, target: tuple[Value, ...], guard: int = TRUE) -> int:
+        """Return a literal that is equivalent to: `guard` is true, and the access hits the target.
+
+        The target is the arguments of an atom of the access's predicate.
+        """
         if not access.variables:
             values = map(self.value, access.literal.terms)
             return self.circuit.and_((guard, *map(self.coding.equal, values, target)))
+        # Each quantified variable occurs in the literal, so the target decides its value.
         domains = {variable.name: variable.domain for variable in access.variables}
-        bound: dict[str, Value] = {}
+        binding: dict[str, Value] = {}
         tests = [guard]
         for term, value in zip(access.literal.terms, target, strict=True):
-            if isinstance(term, str) and term in domains and term not in bound:
-                bound[term] = value
-                tests.append(self.coding.member(value, domains[term]))
+            if isinstance(term, int) or term not in domains:
+                tests.append(self.coding.equal(self.value(term), value))
+            elif term in binding:
+                tests.append(self.coding.equal(binding[term], value))
             else:
-                tests.append(self.coding.equal(self.binding(bound).value(term), value))
-        return self.binding(bound).exactly(access.where, self.circuit.and_(tests))
+                binding[term] = value
+                tests.append(self.coding.member(value, domains[term]))
+        return self.with_binding(binding).exactly(access.where, self.circuit.and_(tests))
 
-    def binding(self, bound: Mapping[str, Value]) -> "Evaluator":
+    def with_binding(self, binding: Mapping[str, Value]) -> "Evaluator":
+        """Return an evaluator of static formulas that also knows the values of some variables."""
+
         def value(term: Term) -> Value:
-            return bound[term] if isinstance(term, str) and term in bound else self.value(term)
+            if isinstance(term, str) and term in binding:
+                return binding[term]
+            return self.value(term)
 
-        return Evaluator(self.program, self.coding, value)
+        return Evaluator(self.coding, value)
 
-    def _literal(self, literal: Literal) -> int:
-        initial = self.program.predicates[literal.predicate].initial
-        return self.coding.lookup(initial, list(map(self.value, literal.terms)), literal.positive)
+    def _holds_literal(self, literal: Literal) -> int:
+        relation = self.program.predicates[literal.predicate].initial
+        values = [self.value(term) for term in literal.terms]
+        return self.coding.lookup(relation, values, literal.positive)
 
 
 class StateEvaluator(Evaluator):
-    """Also reads the state, through `read`, and the atoms derived from it."""
+    """Evaluates formulas in the state before a step.
+
+    `read` gives a one-sided circuit literal for a literal of a basic predicate in that state. A
+    derived atom is replaced by its definition.
+    """
 
     def __init__(
-        self,
-        program: Program,
-        coding: Coding,
-        value: Callable[[Term], Value],
-        read: Callable[[Literal], int],
+        self, coding: Coding, value: Callable[[Term], Value], read: Callable[[Literal], int]
     ) -> None:
-        super().__init__(program, coding, value)
+        super().__init__(coding, value)
         self._read = read
-        self._known: dict[Literal, int] = {}
+        self._evaluated: dict[Literal, int] = {}
 
-    def _literal(self, literal: Literal) -> int:
-        if literal not in self._known:
-            if literal.predicate in self.program.predicates:
-                self._known[literal] = self._read(literal)
+    def _holds_literal(self, literal: Literal) -> int:
+        if literal not in self._evaluated:
+            if self._is_derived(literal):
+                self._evaluate_derived(literal)
             else:
-                self._derive(literal)
-        return self._known[literal]
+                self._evaluated[literal] = self._read(literal)
+        return self._evaluated[literal]
 
-    def _derive(self, root: Literal) -> None:
-        # Chains of definitions are longer than Python's stack is deep.
-        pending = [root]
-        while pending:
-            literal = pending[-1]
-            body = self.program.definitions[literal._replace(positive=True)]
-            body = body if literal.positive else negate(body)
+    def _is_derived(self, literal: Literal) -> bool:
+        return literal.predicate not in self.program.predicates
+
+    def _evaluate_derived(self, root: Literal) -> None:
+        """Evaluate a derived literal, after all those that its definition mentions.
+
+        Definitions have no cycles, but their chains can be too long for Python's own stack.
+        """
+        stack = [root]
+        while stack:
+            literal = stack[-1]
+            definition = self.program.definitions[literal.atom]
+            body = definition if literal.positive else negate(definition)
             missing = [
                 part
                 for part in literals(body)
-                if part.predicate not in self.program.predicates and part not in self._known
+                if self._is_derived(part) and part not in self._evaluated
             ]
             if missing:
-                pending += missing
+                stack += missing
             else:
-                self._known[pending.pop()] = self.holds(body)
+                self._evaluated[literal] = self.holds(body)
+                stack.pop()

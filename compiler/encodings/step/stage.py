@@ -1,16 +1,25 @@
-"""The circuit for one step, or for the goal: built once, then copied."""
+"""The circuit of one stage, that is, of a step or of the goal. It is built once, and then copied.
+
+It fills the slots with the action's arguments, and requires the action's preconditions. A read of
+the state is settled here if it can be: by a table if the predicate is static, or by the latches of
+ground atoms. The other reads, and all writes, are only listed with the literal that says whether
+they take place. The modules of `state/` tie those together.
+
+In the constraint IR, a predicate is `outer` if it stays outside the ∀: as a table if it is static,
+and otherwise as ground atoms. Here the others are called *lifted*.
+"""
 
 from collections import defaultdict
 
 from qbfc.analysis.relations.joins import UNIT, TooManyRowsError, extend
-from qbfc.encodings.codings.coding import Coding, Value, Vector
+from qbfc.encodings.codings.coding import Coding, Value, Vector, domain_of
 from qbfc.encodings.codings.selection import Selection, compact_text
 from qbfc.encodings.state.atom_variables import AtomVariables
 from qbfc.encodings.step.accesses import ActiveAccess
 from qbfc.encodings.step.evaluation import StateEvaluator
-from qbfc.encodings.step.latches import SequentialTemplate
-from qbfc.ir.circuit import FALSE
-from qbfc.ir.constraints import Access, Guard, Program, Stage
+from qbfc.encodings.step.ports import SequentialTemplate
+from qbfc.ir.circuit import FALSE, signed
+from qbfc.ir.constraints import Access, Guard, Stage
 from qbfc.ir.formula import TRUE as ALWAYS
 from qbfc.ir.formula import Domain, Literal, Term, bind, conjuncts, free_names, ground_row
 from qbfc.ir.relation import unique_rows
@@ -18,115 +27,142 @@ from qbfc.lowering.quantifiers import MAX_INSTANCES, too_many_instances
 
 
 class StageCircuit:
-    """Settles all that stays outside the ∀, and lists the rest as `reads` and `writes`."""
+    """Encodes a stage into a template, given the literals that select its action."""
 
     def __init__(
         self,
-        program: Program,
         stage: Stage,
         template: SequentialTemplate,
         coding: Coding,
         selection: Selection,
         atoms: AtomVariables,
     ) -> None:
-        self.program = program
+        self.program = coding.program
         self.stage = stage
         self.template = template
         self.circuit = template.circuit
         self.coding = coding
         self.selection = selection
-        self.reads: list[ActiveAccess] = []
-        self.plain_reads: list[ActiveAccess] = []
-        """All reads of single atoms, also those that are settled here."""
+        self.lifted_reads: list[ActiveAccess] = []
+        """The reads that this template does not settle. The encoding's `LiftedState` must."""
+        self.single_reads: list[ActiveAccess] = []
+        """The unquantified reads of fluents, settled or not. Invariants make use of them."""
         self._atoms = atoms
         self._guards: dict[Guard, int] = {}
+
         self.slots = self._fill_slots()
-        self.evaluator = StateEvaluator(program, coding, self.value, self._nested_read)
-        for formula, guard in stage.constraints.items():
-            self.circuit.require(-self.guard(guard), self.evaluator.holds(formula))
-        for access, guard in stage.reads.items():
-            self._read(self._activate(access, guard))
-        self.writes = [self._activate(access, guard) for access, guard in stage.writes.items()]
+        self.evaluator = StateEvaluator(coding, self.value, self._read_within_formula)
+        for formula, actions in stage.constraints.items():
+            self.circuit.require(-self.guard(actions), self.evaluator.holds(formula))
+        for read, actions in stage.reads.items():
+            self._add_read(self._activate(read, actions))
+        self.writes = [self._activate(write, actions) for write, actions in stage.writes.items()]
+
+    @property
+    def is_goal(self) -> bool:
+        return self.stage is not self.program.step
 
     def value(self, term: Term) -> Value:
+        """Return an object's number as it is, and a slot's vector."""
         return term if isinstance(term, int) else self.slots[term]
 
     def guard(self, actions: Guard) -> int:
+        """Return a literal that is true if one of these actions is taken."""
         if actions not in self._guards:
-            selectors = self.selection.taken
-            is_any = len(actions) == len(selectors)
-            literal = (
-                self.selection.acting if is_any else self.circuit.or_(selectors[a] for a in actions)
-            )
-            self._guards[actions] = literal
+            taken = self.selection.taken
+            if len(actions) == len(taken):
+                self._guards[actions] = self.selection.acting
+            else:
+                self._guards[actions] = self.circuit.or_(taken[action] for action in actions)
         return self._guards[actions]
 
     def _fill_slots(self) -> dict[str, Vector]:
+        """Make a vector for each slot, and keep it within what the action taken allows there."""
+        # For each slot, the actions that use it, grouped by the objects that they allow.
         users: dict[str, dict[Domain, list[int]]] = defaultdict(lambda: defaultdict(list))
         for action, selector in enumerate(self.stage.selectors):
-            for slot, domain in selector.slots.items():
-                users[slot][domain].append(action)
+            for slot, allowed in selector.slots.items():
+                users[slot][allowed].append(action)
         vectors = {}
         for slot, domain in self.stage.slots.items():
-            used = self.guard(frozenset().union(*users[slot].values()))
-            vectors[slot] = vector = self.coding.fresh(slot, domain, used)
+            is_used = self.guard(frozenset().union(*users[slot].values()))
+            vectors[slot] = self.coding.new_vector(slot, domain, is_used)
             for allowed, actions in users[slot].items():
-                fits = self.coding.member(vector, allowed) if allowed else FALSE
-                self.circuit.require(-self.guard(frozenset(actions)), fits)
+                is_allowed = self.coding.member(vectors[slot], allowed) if allowed else FALSE
+                self.circuit.require(-self.guard(frozenset(actions)), is_allowed)
         return vectors
 
-    def _activate(self, access: Access, guard: Guard) -> ActiveAccess:
-        active = self.guard(guard)
+    def _activate(self, access: Access, actions: Guard) -> ActiveAccess:
+        """Give an access the literal that says: its action is taken, and its condition holds."""
+        active = self.guard(actions)
         if access.condition != ALWAYS:
             active = self.evaluator.exactly(access.condition, active)
-        return ActiveAccess(access, active, self.stage.box(access, guard))
+        return ActiveAccess(access, active, self.stage.box(access, actions))
 
-    def _nested_read(self, literal: Literal) -> int:
-        """One ∀ branch cannot see two atoms, so each answers through an outer bit."""
+    def _read_within_formula(self, literal: Literal) -> int:
+        """Return a one-sided circuit literal for a literal in a disjunction or in a condition."""
         predicate = self.program.predicates[literal.predicate]
-        values = list(map(self.value, literal.terms))
+        values = [self.value(term) for term in literal.terms]
         if predicate.outer and predicate.static:
             return self.coding.lookup(predicate.initial, values, literal.positive)
         row = ground_row(literal.terms)
-        if row is not None and self._atoms.covers(literal):
-            now = self._atoms.now(self.template, literal.predicate, row)
-            return now if literal.positive else -now
-        box = tuple(v.domain if isinstance(v, Vector) else frozenset((v,)) for v in values)
+        if row is not None and self._atoms.keeps_ground_atoms_of(literal.predicate):
+            return signed(
+                self._atoms.before(self.template, literal.predicate, row), literal.positive
+            )
+        # No single variable has this atom's value, and a branch of the ∀ sees only one tuple. So
+        # the formula gets a new variable. Setting it turns the literal into an ordinary read.
         sign = "" if literal.positive else "not:"
         text = compact_text(literal.predicate, literal.terms, self.program)
-        demanded = self.circuit.variable(name=f"read:{sign}{text}")
-        self._read(ActiveAccess(Access(literal), demanded, box))
-        return demanded
+        is_relied_on = self.circuit.variable(name=f"read:{sign}{text}")
+        box = tuple(domain_of(value) for value in values)
+        self._add_read(ActiveAccess(Access(literal), is_relied_on, box))
+        return is_relied_on
 
-    def _read(self, use: ActiveAccess) -> None:
-        literal = use.access.literal
+    def _add_read(self, read: ActiveAccess) -> None:
+        """Require the read's literal whenever the read is active, or list it as a lifted read."""
+        literal = read.access.literal
         predicate = self.program.predicates[literal.predicate]
-        if not use.access.variables and not predicate.static:
-            self.plain_reads.append(use)
-        if use.access.variables and (predicate.outer or not self._atoms.has_forall):
-            self._read_instances(use)
-        elif (predicate.outer and predicate.static) or (
-            ground_row(literal.terms) is not None and self._atoms.covers(literal)
-        ):
-            self.circuit.require(-use.active, self.evaluator.holds(literal))
-        elif predicate.outer:
-            values = list(map(self.value, literal.terms))
-            self._atoms.demand(self.template, self.coding, literal, values, use.box, use.active)
-        else:
-            self.reads.append(use)
+        if read.is_quantified:
+            if self._atoms.has_forall and not predicate.outer:
+                # The formula's own ∀ checks all instances at once.
+                self.lifted_reads.append(read)
+            else:
+                self._require_instances(read)
+            return
 
-    def _read_instances(self, use: ActiveAccess) -> None:
-        access = use.access
+        if not predicate.static:
+            self.single_reads.append(read)
+        is_table = predicate.outer and predicate.static
+        is_ground = ground_row(literal.terms) is not None
+        if is_table or (is_ground and self._atoms.keeps_ground_atoms_of(literal.predicate)):
+            self.circuit.require(-read.active, self.evaluator.holds(literal))
+        elif predicate.outer:
+            values = [self.value(term) for term in literal.terms]
+            self._atoms.require_read(self.template, self.coding, read, values)
+        else:
+            self.lifted_reads.append(read)
+
+    def _require_instances(self, read: ActiveAccess) -> None:
+        """Expand a quantified read into one requirement for each binding of its variables."""
+        access = read.access
+        for binding in self._possible_bindings(access):
+            applies = self.evaluator.with_binding(binding).exactly(access.where, read.active)
+            if applies != FALSE:
+                instance = access.literal._replace(terms=bind(access.literal.terms, binding))
+                self.circuit.require(-applies, self.evaluator.holds(instance))
+
+    def _possible_bindings(self, access: Access) -> list[dict[str, int]]:
+        """List the bindings of an access's variables that may pass its static `where` condition.
+
+        A join applies those parts of the condition that mention no slot.
+        """
         domains = {variable.name: variable.domain for variable in access.variables}
         tests = [part for part in conjuncts(access.where) if free_names(part) <= domains.keys()]
-        static = {name: p.initial.rows for name, p in self.program.predicates.items()}
+        tables = {name: relation.rows for name, relation in self.program.initial.items()}
         try:
-            found = extend(UNIT, domains, tests, static, static, MAX_INSTANCES)
+            joined = extend(UNIT, domains, tests, tables, tables, MAX_INSTANCES)
         except TooManyRowsError as error:
             raise too_many_instances(error.rows) from None
-        for row in unique_rows(found.columns(list(domains))).tolist():
-            binding = {v.name: number for v, number in zip(access.variables, row, strict=True)}
-            applies = self.evaluator.binding(binding).exactly(access.where, use.active)
-            if applies != FALSE:
-                literal = access.literal._replace(terms=bind(access.literal.terms, binding))
-                self.circuit.require(-applies, self.evaluator.holds(literal))
+        rows = unique_rows(joined.columns(list(domains)))
+        return [dict(zip(domains, row, strict=True)) for row in rows.tolist()]

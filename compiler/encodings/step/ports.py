@@ -1,0 +1,76 @@
+"""The inputs and outputs through which the copies of templates are wired together.
+
+A template's outputs are a dictionary from keys to literals. A stage has two kinds of them:
+
+- A *latch* hands a value from each step to the next, as in a sequential circuit. The key of a
+  ground atom's latch is the atom, and the modules of `orderings/` define keys of their own.
+- An *export* lets other templates see one of the stage's literals. Its key is that literal.
+
+An input is a `Port`: it names a copy by the role that this plays, and one of that copy's outputs.
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from enum import StrEnum
+from typing import NamedTuple
+
+from qbfc.ir.template import Ports, Template
+
+
+class Role(StrEnum):
+    """Where an input of a template comes from."""
+
+    LATCH = "latch"
+    """The latches of the previous step, or their initial values."""
+    GOAL = "goal"
+    """The caller that adds the goal."""
+    READER = "reader"
+    """The exports of the stage whose reads are being checked."""
+    WRITER = "writer"
+    """The exports of a step before that stage."""
+    NEED = "need"
+    """For the index of each lifted read, whether its literal must hold at this point in time."""
+
+
+class Port(NamedTuple):
+    """An input of a template."""
+
+    role: Role
+    key: Hashable
+
+
+GOAL_IS_REQUIRED = Port(Role.GOAL, "is required")
+"""The input that switches a copy of the goal on."""
+
+
+def wire(sources: Mapping[Role, Ports]) -> Callable[[Hashable], int]:
+    """Return the function that gives a template's copy the literal for each of its inputs."""
+
+    def literal_for(port: Hashable) -> int:
+        assert isinstance(port, Port)
+        return sources[port.role][port.key]
+
+    return literal_for
+
+
+class SequentialTemplate(Template):
+    """The template of a stage, with latches and exports.
+
+    It records each latch's initial value in `initial_latches`, which the step and the goal share.
+    """
+
+    def __init__(self, initial_latches: Ports) -> None:
+        super().__init__()
+        self._initial_latches = initial_latches
+
+    def latch(self, key: Hashable, initial: int) -> int:
+        """Return what the previous step stored under `key`. The first step sees `initial`."""
+        self._initial_latches[key] = initial
+        return self.input(Port(Role.LATCH, key))
+
+    def store(self, key: Hashable, literal: int) -> None:
+        """Set the value that a latch has after this step."""
+        self.outputs[key] = literal
+
+    def export(self, literal: int) -> None:
+        """Make a literal of this template visible in the outputs of each copy."""
+        self.outputs[literal] = literal
