@@ -73,6 +73,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    """Import a public name from its home module."""
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"qbfc.{home}"), name)

@@ -1,5 +1,6 @@
 """Sets of states. Each bit of a state variable has its next value just below it."""
 
+import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from operator import and_, or_
@@ -13,6 +14,7 @@ from qbfc.ir.formula import And, Formula, Literal, Or, negate
 
 States: TypeAlias = BCDDFunction
 
+_STACK_BYTES = 32 << 20
 _NODES_PER_CACHE_ENTRY = 16
 _WORK_PER_NODE, _WORK_PER_OPERATION = 1, 20
 
@@ -27,6 +29,8 @@ class StateSpace:
         value: Callable[[Literal], bool | None],
         max_nodes: int,
     ) -> None:
+        # Unless told otherwise, OxiDD reserves 1 GiB for a thread's stack, and aborts if it cannot.
+        os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))
         self.manager = BCDDManager(max_nodes, max_nodes // _NODES_PER_CACHE_ENTRY, 1)
         self.true, self.false = self.manager.true(), self.manager.false()
         self.variables = variables

@@ -1,4 +1,4 @@
-"""Checks on what callers of the Python interface pass."""
+"""Checks on what callers of the Python interface pass. Each failure is a UsageError."""
 
 import math
 from collections.abc import Sequence
@@ -15,13 +15,14 @@ def require_task(task: object) -> None:
         raise UsageError(f"expected a task from qbfc.load, not {task!r:.60}")
 
 
-def whole(name: str, value: object, least: int) -> int:
+def whole_number(name: str, value: object, least: int) -> int:
     if not isinstance(value, Integral) or int(value) < least:
         raise UsageError(f"{name} must be a whole number from {least} up, not {value!r}")
     return int(value)
 
 
 def limit(name: str, value: object, unit: str) -> float | None:
+    """A limit of time or memory. None and infinity both mean that there is none."""
     if value is None or value == math.inf:
         return None
     if not (isinstance(value, Real) and float(value) >= 0):
@@ -29,15 +30,22 @@ def limit(name: str, value: object, unit: str) -> float | None:
     return float(value)
 
 
-def names(names: Sequence[str] | None) -> Sequence[str]:
-    return (names,) if isinstance(names, str) else names or ()
+def names(given: Sequence[str] | None) -> Sequence[str]:
+    """A list of names, where a caller may also give a single one or none."""
+    if isinstance(given, str):
+        return (given,)
+    return given or ()
 
 
 def exact_number(name: str, value: object) -> Fraction:
-    """A float counts as the decimal that it prints as."""
+    """A number from 0 up, as a fraction. A float counts as the decimal that it prints as."""
+    refusal = UsageError(f"{name} must be a number from 0 up, not {value!r}")
+    if not isinstance(value, Real | Decimal | str):
+        raise refusal
     try:
-        if isinstance(value, Real | Decimal | str) and (number := Fraction(str(value))) >= 0:
-            return number
+        number = Fraction(str(value))
     except (ValueError, ZeroDivisionError):
-        pass
-    raise UsageError(f"{name} must be a number from 0 up, not {value!r}")
+        raise refusal from None
+    if number < 0:
+        raise refusal
+    return number

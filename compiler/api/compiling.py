@@ -1,4 +1,4 @@
-"""From a task to a formula."""
+"""`compile`: from a task and the caller's options to a formula, or to the text of an IR."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 from qbfc.api import arguments
 from qbfc.api.tasks import InvariantFiles, with_claims
+from qbfc.backends.backend import Backend
 from qbfc.backends.constants import constant_value
 from qbfc.backends.expressions import Expressions, to_pyeda
 from qbfc.backends.files import write_atomically
@@ -17,6 +18,7 @@ from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.ground import GROUND
 from qbfc.encodings.qbf import QBF
+from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import FilePath, UsageError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.invariants import trust_caveats
@@ -24,14 +26,19 @@ from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import invariant_lines
 from qbfc.passes.base import Keeps
 from qbfc.passes.circuit.project_plans import ProjectPlans
+from qbfc.pipeline.changes import AnyIR
 from qbfc.pipeline.driver import Driver, Settings
-from qbfc.pipeline.manager import AnyIR, Phase, text_of
+from qbfc.pipeline.manager import Phase, text_of
 from qbfc.pipeline.registry import find_encoding
 from qbfc.pipeline.solver_choice import guarded_backend
-from qbfc.pipeline.specification import PassSpec
+from qbfc.pipeline.specification import PassSpec, spec_items
 from qbfc.processes.garbage import collector_paused
 
 IR_FORMS = ("lifted", "constraints", "circuit", "invariants")
+"""What can be emitted besides the formats of the back ends."""
+
+_WITH_GUESSES = "+invariants{guesses=200}"
+"""Whoever asks for the invariants will also wait for those that do not pay in a formula."""
 
 
 @dataclass(frozen=True)
@@ -39,13 +46,15 @@ class Compiled:
     """A formula, or an IR, ready to be written."""
 
     encoding: str
-    """With `auto`, this is `direct` if it grounded the actions."""
+    """The encoding's name. Under `auto`, this is `direct` if the actions were grounded."""
     stats: tuple[Phase, ...]
     chunks: Callable[[], Iterable[str]] = field(repr=False)
-    """The text, piece by piece."""
+    """Gives the text, piece by piece."""
     inputs: tuple[str, ...] = field(repr=False)
+    """The files that were read, which `write` refuses to replace."""
     _ir: AnyIR = field(repr=False)
     _as_gates: Callable[[], Encoded] | None = field(default=None, repr=False)
+    """Encodes again, where `_ir` has only references to its steps, which users never see."""
     _listing: type[Listing] | None = field(default=None, repr=False)
 
     @cached_property
@@ -63,10 +72,14 @@ class Compiled:
         """What a user should know before running a solver on the formula."""
         if not isinstance(self._ir, Encoded):
             return ()
-        notes, value = trust_caveats(self._ir.trusted), constant_value(self._ir.circuit)
-        meaning = "true: there is a plan" if value else "false: there is no plan"
-        constant = f"the formula is constantly {meaning} within the bound, so it tests no solver"
-        return tuple(notes) if value is None else (constant, *notes)
+        notes = []
+        value = constant_value(self._ir.circuit)
+        if value is not None:
+            meaning = "true: there is a plan" if value else "false: there is no plan"
+            notes.append(
+                f"the formula is constantly {meaning} within the bound, so it tests no solver"
+            )
+        return (*notes, *trust_caveats(self._ir.trusted))
 
     @property
     def text(self) -> str:
@@ -113,63 +126,89 @@ def compile(
 ) -> Compiled:
     """The formula that is true if there is a plan of at most (or exactly) k steps."""
     task = with_claims(task, invariants)
-    k = None if k is None else arguments.whole("k", k, 0)
+    k = None if k is None else arguments.whole_number("k", k, least=0)
+    cost_bound = None if max_cost is None else arguments.exact_number("max_cost", max_cost)
     backend = None if emit in IR_FORMS else guarded_backend(emit)
-    takes_forall = backend is None or backend.quantifiers
-    chosen = find_encoding(encoding or (DIRECT if parallel else QBF if takes_forall else GROUND))
-    if chosen.quantifiers and not takes_forall:
-        raise UsageError(f"{emit} has no quantifiers; use --emit qdimacs, or another --encoding")
+    chosen = _encoding_for(backend, encoding, parallel)
     if parallel and (not chosen.grounds_actions or chosen.build or exact):
         raise UsageError("--parallel needs --encoding direct, and does not go with --exact")
-    listing = FORMATS.get(emit)
-    for is_wrong, reason in (
-        (
-            parallel and (count or max_cost is not None),
-            "--parallel goes with neither --count nor --max-cost",
-        ),
-        (legend and not listing, f"--legend needs one of the formats {', '.join(FORMATS)}"),
-        (count and not emit.endswith(("dimacs", "circuit")), "--count needs dimacs or qdimacs"),
-    ):
-        if is_wrong:
-            raise UsageError(reason)
-    bound = None if max_cost is None else arguments.exact_number("max_cost", max_cost)
-    stats: list[Phase] = []
+    if parallel and (count or cost_bound is not None):
+        raise UsageError("--parallel goes with neither --count nor --max-cost")
+    if legend and emit not in FORMATS:
+        raise UsageError(f"--legend needs one of the formats {', '.join(FORMATS)}")
+    if count and emit not in ("dimacs", "qdimacs", "circuit"):
+        raise UsageError("--count needs dimacs or qdimacs")
+
     needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
-    needs = Keeps.EVERY_PLAN if count or bound is not None else needs
+    # What is proved after a pass has dropped plans need not hold of the task as it was.
+    if count or cost_bound is not None or emit == "invariants":
+        needs = Keeps.EVERY_PLAN
     if count:
-        passes = [*([passes or ""] if isinstance(passes, str | None) else passes), ProjectPlans()]
-    if emit == "invariants":
-        # What is proved after a pass has dropped plans need not hold of the task as it was.
-        needs, passes = Keeps.EVERY_PLAN, _with_guesses(level, passes)
-    driver = Driver(
-        task,
-        Settings(
-            chosen, level, passes, needs, arguments.names(dump_after), with_costs=bound is not None
-        ),
-        stats.append,
+        passes = [*spec_items(passes), ProjectPlans()]
+    if emit == "invariants" and level == 2 and not passes:
+        passes = _WITH_GUESSES
+    settings = Settings(
+        encoding=chosen,
+        level=level,
+        passes=passes,
+        needs=needs,
+        dump_after=arguments.names(dump_after),
+        with_costs=cost_bound is not None,
     )
-    if emit == "invariants":
-        program = driver.program
-        lines = [f"{line}\n" for line in invariant_lines(program)]
-        return Compiled(driver.encoding.name, tuple(stats), lines.copy, task.files, program)
-    if emit in ("lifted", "constraints"):
-        ir = driver.lifted if emit == "lifted" else driver.program
-        name = chosen.name if emit == "lifted" else driver.encoding.name
-        return Compiled(name, tuple(stats), partial(text_of, ir), task.files, ir)
+    stats: list[Phase] = []
+    driver = Driver(task, settings, stats.append)
+    if emit in ("lifted", "constraints", "invariants"):
+        return _before_encoding(driver, emit, stats)
+
     if k is None:
         raise UsageError("a formula needs a bound on the steps: give -k N")
-    encoded = driver.encode(k, exact, parallel, bool(backend and backend.takes_instances), bound)
-    chunks: Callable[[], Iterable[str]] = partial(backend.render if backend else text_of, encoded)
-    if listing and legend:
-        chunks = partial(listing.render, encoded, with_legend=True)
-    as_gates = (
-        partial(driver.encode, k, exact, parallel, max_cost=bound)
-        if encoded.circuit.instances
-        else None
+    encode = partial(driver.encode, k, exact=exact, parallel=parallel, max_cost=cost_bound)
+    encoded = encode(to_cnf=backend is not None and backend.takes_instances)
+    render: Callable[[Encoded], Iterable[str]] = backend.render if backend else text_of
+    if legend:
+        render = partial(FORMATS[emit].render, with_legend=True)
+    return Compiled(
+        encoding=encoded.encoding,
+        stats=tuple(stats),
+        chunks=partial(render, encoded),
+        inputs=task.files,
+        _ir=encoded,
+        _as_gates=encode if encoded.circuit.instances else None,
+        _listing=FORMATS.get(emit),
     )
-    return Compiled(encoded.encoding, tuple(stats), chunks, task.files, encoded, as_gates, listing)
 
 
-def _with_guesses(level: int, passes: PassSpec) -> PassSpec:
-    """Whoever asks for the invariants will wait for those that do not pay in a formula."""
-    return "+invariants{guesses=200}" if level == 2 and not passes else passes
+def _encoding_for(
+    backend: Backend | None, asked: str | Encoding | None, parallel: bool
+) -> Encoding:
+    """The encoding that was asked for, or else the one that suits the format."""
+    takes_forall = backend is None or backend.quantifiers
+    if not asked:
+        if parallel:
+            return DIRECT
+        return QBF if takes_forall else GROUND
+    encoding = find_encoding(asked)
+    if backend and encoding.quantifiers and not takes_forall:
+        raise UsageError(
+            f"{backend.name} has no quantifiers; use --emit qdimacs, or another --encoding"
+        )
+    return encoding
+
+
+def _before_encoding(driver: Driver, emit: str, stats: Sequence[Phase]) -> Compiled:
+    """One of the outputs that need no bound. `stats` grows as the driver runs."""
+    ir: Task | Program
+    if emit == "lifted":
+        ir, encoding = driver.lifted, driver.settings.encoding
+    else:
+        ir, encoding = driver.program, driver.encoding
+    chunks: Callable[[], Iterable[str]] = partial(text_of, ir)
+    if emit == "invariants":
+        chunks = partial(_invariants_text, driver.program)
+    return Compiled(
+        encoding=encoding.name, stats=tuple(stats), chunks=chunks, inputs=driver.task.files, _ir=ir
+    )
+
+
+def _invariants_text(program: Program) -> list[str]:
+    return [f"{line}\n" for line in invariant_lines(program)]

@@ -1,4 +1,7 @@
-"""From a solver run made elsewhere to a validated plan."""
+"""From a solver run that was made elsewhere to a validated plan.
+
+The formula's comments hold its variable map and its PDDL, so no other file is needed.
+"""
 
 import lzma
 import os
@@ -23,6 +26,8 @@ _MAGIC = {b"\x1f\x8b": ".gz", b"\xfd7zXZ": ".xz", b"BZh": ".bz2"}
 
 @dataclass(frozen=True)
 class Decoded:
+    """What a solver's output says about the task that a formula was made from."""
+
     task: Task
     plan: Plan | None
     """None if the solver answered that there is no plan of at most (or exactly) `bound` steps."""

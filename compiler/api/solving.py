@@ -1,7 +1,5 @@
-"""From a task to plans."""
+"""`solve` and `plans`: from a task and the caller's options to a search, and its result."""
 
-import sys
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from inspect import signature
@@ -20,12 +18,11 @@ from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.registry import find_encoding
 from qbfc.pipeline.solver_choice import AUTO_SOLVER, BDD_SOLVER, pick_solver
 from qbfc.pipeline.specification import PassSpec
-from qbfc.search.bounded import Tools
-from qbfc.search.portfolio import settings_for
+from qbfc.search.bounded.questions import SolverSetup
+from qbfc.search.findings import UNBOUNDED
 from qbfc.search.request import Objective, Request
 from qbfc.search.result import Result, Solution
-from qbfc.search.search import Search
-from qbfc.search.strategy import EVERY_LENGTH
+from qbfc.search.running.search import Search
 
 
 def solve(
@@ -54,8 +51,25 @@ def solve(
     `progress` is called with each length up to which there is no plan, and `watch` with the
     result so far whenever that changes.
     """
-    options = {name: value for name, value in locals().items() if name in _REQUEST_OPTIONS}
-    return run_search(search_request(task, **options), progress, watch)
+    request = search_request(
+        task,
+        max_length=max_length,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        solver=solver,
+        preprocessor=preprocessor,
+        encoding=encoding,
+        level=level,
+        passes=passes,
+        satisficing=satisficing,
+        step=step,
+        jobs=jobs,
+        dump_after=dump_after,
+        invariants=invariants,
+        cheapest=cheapest,
+        plans=plans,
+    )
+    return run_search(request, progress, watch)
 
 
 def plans(task: Task, **options: Any) -> Iterator[Solution]:
@@ -63,38 +77,44 @@ def plans(task: Task, **options: Any) -> Iterator[Solution]:
 
     It takes the options of `solve` that say what to search for and how. A limit raises LimitError.
     """
+    known = [name for name in signature(search_request).parameters if name not in ("task", "plans")]
     for name in options:
-        require_known("option", name, [own for own in _REQUEST_OPTIONS if own != "plans"])
-    search = Search(search_request(task, plans=sys.maxsize, **options), catches_interrupts=False)
+        require_known("option", name, known)
+    # The request is checked now, although the search starts only with the first `next`.
+    request = search_request(task, plans=UNBOUNDED, **options)
+    return _solutions(Search(request, catches_interrupts=False))
 
-    def solutions() -> Iterator[Solution]:
-        told, knowledge = 0, search.knowledge
-        with closing(search.findings()) as findings:
-            for _ in findings:
-                yield from knowledge.plans[told:]
-                told = len(knowledge.plans)
-        if (result := knowledge.result()).limit:
-            raise LimitError(result.message or f"the {result.limit} limit was reached")
 
-    return solutions()
+def _solutions(search: Search) -> Iterator[Solution]:
+    given = 0
+    with closing(search.findings()) as findings:
+        for _ in findings:
+            yield from search.status.plans[given:]
+            given = len(search.status.plans)
+    result = search.status.result()
+    if result.limit:
+        raise LimitError(result.message or f"the {result.limit} limit was reached")
 
 
 def run_search(
     request: Request, progress: Callable[[int], None] | None, watch: Callable[[Result], None] | None
 ) -> Result:
-    search, last = Search(request), Result("limit")
+    """Run a search to its end, and keep the two callbacks of `solve` informed."""
+    search = Search(request)
+    previous = Result("limit")
     with closing(search.findings()) as findings:
-        for _ in findings if progress or watch else deque(findings, maxlen=0):
-            result = search.knowledge.result()
-            is_further = (
-                result.refuted_up_to != last.refuted_up_to and result.status != "unsolvable"
-            )
-            if progress and is_further and result.refuted_up_to is not None:
-                progress(result.refuted_up_to)
-            if watch and result != last:
+        for _ in findings:
+            if not progress and not watch:
+                continue
+            result = search.status.result()
+            refuted = result.refuted_up_to
+            is_further = refuted != previous.refuted_up_to and result.status != "unsolvable"
+            if progress and is_further and refuted is not None:
+                progress(refuted)
+            if watch and result != previous:
                 watch(result)
-            last = result
-    return search.knowledge.result()
+            previous = result
+    return search.status.result()
 
 
 def search_request(
@@ -116,68 +136,91 @@ def search_request(
     cheapest: bool = False,
     plans: int | Literal["all"] | None = None,
 ) -> Request:
-    """Faults in the options are the caller's, so they must not wait for a worker to meet them."""
+    """Check the options of `solve` here, so that a fault in them need not wait for a worker."""
     task = with_claims(task, invariants)
-    is_bdd, is_listed = solver == BDD_SOLVER, plans is not None
-    for is_wrong, reason in (
-        (
-            satisficing and (cheapest or is_listed),
-            "--satisficing goes with neither --cheapest nor --plans",
-        ),
-        (
-            step and (cheapest or is_listed or is_bdd),
-            "--step goes with none of --cheapest, --plans and BDDs",
-        ),
-        (plans == "all" and max_length is None, "--plans all needs --max-length"),
-        (is_bdd and preprocessor, "BDDs take no preprocessor"),
-    ):
-        if is_wrong:
-            raise UsageError(reason)
-    tools = None if is_bdd else _tools(solver, preprocessor)
-    chosen = _encoding(encoding, tools)
+    is_bdd = solver == BDD_SOLVER
+    is_listed = plans is not None
+    if satisficing and (cheapest or is_listed):
+        raise UsageError("--satisficing goes with neither --cheapest nor --plans")
+    if step and (cheapest or is_listed or is_bdd):
+        raise UsageError("--step goes with none of --cheapest, --plans and BDDs")
+    if plans == "all" and max_length is None:
+        raise UsageError("--plans all needs --max-length")
+    if is_bdd and preprocessor:
+        raise UsageError("BDDs take no preprocessor")
+
+    setup = None if is_bdd else _solver_setup(solver, preprocessor)
+    settings = Settings(
+        encoding=_encoding_for_bdds(encoding) if setup is None else _encoding_for(setup, encoding),
+        level=level,
+        passes=passes,
+        dump_after=arguments.names(dump_after),
+        shares_results=True,
+    )
+    is_default_pipeline = settings.encoding is AUTO and level == 2 and not passes
+    is_default_search = solver in (None, AUTO_SOLVER) and not step and not task.facts.invariants
     megabytes = arguments.limit("memory_limit", memory_limit, "megabytes")
-    is_default = solver in (None, AUTO_SOLVER) and chosen is AUTO and level == 2
     request = Request(
-        task,
-        Settings(chosen, level, passes, dump_after=arguments.names(dump_after)),
-        tools,
-        Objective.ANY if satisficing else Objective.CHEAPEST if cheapest else Objective.SHORTEST,
-        EVERY_LENGTH
-        if max_length is None
-        else min(arguments.whole("max_length", max_length, 0), EVERY_LENGTH),
-        None if step is None else arguments.whole("step", step, 1),
-        sys.maxsize
-        if plans == "all"
-        else None
-        if plans is None
-        else arguments.whole("plans", plans, 1),
-        may_use_bdds=is_default and not (passes or step or task.facts.invariants),
-        jobs=arguments.whole("jobs", jobs, 1),
+        task=task,
+        settings=settings,
+        solver=setup,
+        objective=_objective(satisficing, cheapest),
+        max_length=_max_length(max_length),
+        stride=None if step is None else arguments.whole_number("step", step, least=1),
+        plans=_plan_count(plans),
+        may_use_bdds=is_default_pipeline and is_default_search,
+        jobs=arguments.whole_number("jobs", jobs, least=1),
         seconds=arguments.limit("time_limit", time_limit, "seconds"),
         memory=None if megabytes is None else int(megabytes * 2**20),
     )
-    driver = Driver(task, settings_for(request))
+    # Making a driver checks the passes, and compiles nothing yet.
+    driver = Driver(task, request.main_settings)
     if is_bdd and not driver.is_incremental:
         raise UsageError("BDDs are made from the constraint IR, so no circuit pass can run")
     return request
 
 
-def _tools(solver: str | None, preprocessor: str | None) -> Tools:
-    tools = Tools(pick_solver(solver), find_preprocessor(preprocessor) if preprocessor else None)
-    tools.solver.require_usable(tools.preprocessor)
-    return tools
+def _objective(satisficing: bool, cheapest: bool) -> Objective:
+    if satisficing:
+        return Objective.ANY
+    return Objective.CHEAPEST if cheapest else Objective.SHORTEST
 
 
-def _encoding(asked: str | Encoding | None, tools: Tools | None) -> Encoding:
-    takes_forall = tools is not None and tools.solver.quantifiers
-    chosen = find_encoding(asked or (QBF if takes_forall else AUTO))
-    if tools is None:
-        if not (chosen.grounds_actions or chosen.delegate):
-            raise UsageError(f"BDDs need ground actions, which --encoding {chosen.name} has not")
-        return DIRECT if chosen.delegate else chosen
-    if chosen.quantifiers and not takes_forall:
-        raise UsageError(f"--encoding {chosen.name} needs a QBF solver, such as --solver depqbf")
-    return chosen
+def _max_length(max_length: int | None) -> int:
+    if max_length is None:
+        return UNBOUNDED
+    return min(arguments.whole_number("max_length", max_length, least=0), UNBOUNDED)
 
 
-_REQUEST_OPTIONS = list(signature(search_request).parameters)[1:]
+def _plan_count(plans: int | Literal["all"] | None) -> int | None:
+    if plans is None:
+        return None
+    return UNBOUNDED if plans == "all" else arguments.whole_number("plans", plans, least=1)
+
+
+def _solver_setup(solver: str | None, preprocessor: str | None) -> SolverSetup:
+    setup = SolverSetup(
+        solver=pick_solver(solver),
+        preprocessor=find_preprocessor(preprocessor) if preprocessor else None,
+    )
+    setup.solver.require_usable(setup.preprocessor)
+    return setup
+
+
+def _encoding_for(setup: SolverSetup, asked: str | Encoding | None) -> Encoding:
+    takes_forall = setup.solver.quantifiers
+    if not asked:
+        return QBF if takes_forall else AUTO
+    encoding = find_encoding(asked)
+    if encoding.quantifiers and not takes_forall:
+        raise UsageError(f"--encoding {encoding.name} needs a QBF solver, such as --solver depqbf")
+    return encoding
+
+
+def _encoding_for_bdds(asked: str | Encoding | None) -> Encoding:
+    encoding = find_encoding(asked or AUTO)
+    if encoding.delegate:
+        return DIRECT
+    if not encoding.grounds_actions:
+        raise UsageError(f"BDDs need ground actions, which --encoding {encoding.name} has not")
+    return encoding

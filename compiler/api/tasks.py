@@ -16,7 +16,7 @@ from qbfc.ir.diagnostics import Diagnostic, FilePath, UsageError
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanStep
 from qbfc.processes.garbage import collector_paused
-from qbfc.search.relaxation import Relaxation
+from qbfc.search.proofs.relaxation import Relaxation
 from qbfc.simulation import validation
 
 InvariantFiles: TypeAlias = FilePath | Sequence[FilePath] | None

@@ -1,6 +1,9 @@
-"""One task's way down the pipeline. Every command goes through here."""
+"""One task's way down the pipeline. Every formula, for a file or for a solver, is made here.
 
-from collections.abc import Callable, Iterable, Sequence
+task ─lifted passes→ `lifted` ─lowering, constraint passes→ `program` ─encoding→ `encode`
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -21,109 +24,101 @@ from qbfc.ir.diagnostics import UsageError, did_you_mean, require_known
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
+from qbfc.ir.printing import gate_lines
 from qbfc.ir.verification import verify_circuit
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.passes.base import Keeps
-from qbfc.pipeline.manager import PassManager, Phase
+from qbfc.pipeline.manager import PassManager, Report
 from qbfc.pipeline.registry import ENCODINGS
 from qbfc.pipeline.specification import PassSpec, build_pipeline
 
-_LOWERINGS = ("claims", "to-direct", "to-constraints", "to-encoding", "to-circuit")
+_LOWERINGS = ("claims", "to-direct", "to-constraints", "to-encoding", "to-templates", "to-circuit")
+"""The phases that are no passes, in their order."""
 
 
 @dataclass(frozen=True)
 class Settings:
+    """How a task is to be compiled."""
+
     encoding: Encoding
     level: int = 2
     passes: PassSpec = ""
     needs: Keeps = Keeps.SHORTEST
+    """The plans that every pass must keep."""
     dump_after: Sequence[str] = ()
     for_any_plan: bool = False
+    """Whether any plan will do, which bears on the encoding that `auto` picks."""
     with_costs: bool = False
+    """Whether the program is to have the actions' costs."""
+    shares_results: bool = False
+    """Whether the passes' results stay with the task, for other drivers. That takes memory."""
 
 
 class Driver:
-    """Each IR is made when it is first asked for."""
+    """Compiles one task under one set of settings. Each IR is made when it is first asked for."""
 
-    def __init__(
-        self, task: Task, settings: Settings, report: Callable[[Phase], None] = lambda _: None
-    ) -> None:
+    def __init__(self, task: Task, settings: Settings, report: Report | None = None) -> None:
         self.task = task
         self.settings = settings
-        passes = build_pipeline(settings.level, settings.passes, settings.encoding, settings.needs)
-        phases = ("all", *(own.name for own in passes), *_LOWERINGS)
-        for name in settings.dump_after:
-            if name not in phases:
-                raise UsageError(
-                    f"cannot dump after '{name}', which does not run{did_you_mean(name, phases)}"
-                )
-        self.is_incremental = not (
-            settings.encoding.build
-            or settings.encoding.quantifiers
-            or any(own.ir == "circuit" for own in passes)
-        )
+        encoding = settings.encoding
+        passes = build_pipeline(settings.level, settings.passes, encoding, settings.needs)
+        _check_dump_names(settings.dump_after, [each.name for each in passes])
+        has_circuit_pass = any(each.ir == "circuit" for each in passes)
+        self.is_incremental = not (encoding.build or encoding.quantifiers or has_circuit_pass)
         """Whether one circuit can grow from bound to bound, rather than be made whole for each."""
-        self._manager = PassManager(passes, report, settings.dump_after)
-        self._has_reported_use = False
+        self._manager = PassManager(passes, report, settings.dump_after, settings.shares_results)
         self._templates: dict[Stepping, Templates] = {}
+        self._has_reported_templates = False
 
     @cached_property
     def lifted(self) -> Task:
+        """The task after the lifted passes."""
         return self._manager.run("lifted", self._manager.admit_claims(self.task))
 
     @property
     def encoding(self) -> Encoding:
-        """The one asked for, or the one that it picks for this task."""
+        """The encoding that was asked for, or the one that it picks for this task."""
         return self._delegation.encoding
 
     @cached_property
     def program(self) -> Program:
-        manager, task, (encoding, reason) = self._manager, self.lifted, self._delegation
-        if encoding.grounds_actions:
-            task = instantiate(task, relaxed_reachable(task).arguments)
-            manager.record("to-direct", task, reason)
-            reason = ""
-        program = lower_task(task, encoding.grounds_actions, self.settings.with_costs)
-        manager.record("to-constraints", program, reason)
-        program = manager.run("constraints", program)
-        with self._in_encoding():
-            ground = encoding.ground_predicates(program)
-            for name in ground:
-                require_known("predicate", name, program.predicates)
-        predicates = {
-            name: replace(own, outer=True) if name in ground else own
-            for name, own in program.predicates.items()
-        }
-        program = replace(program, predicates=predicates)
-        is_unused = program.covers and encoding.slots is not Binary
-        warnings = ["the covers of tables, as from espresso, need binary slots"] * bool(is_unused)
-        manager.record("to-encoding", program, encoding.explain(program), warnings)
+        """The constraint IR after its passes, marked with how each predicate is to be encoded."""
+        program = self._manager.run("constraints", self._lowered())
+        program = self._with_ground_predicates(program)
+        warnings = []
+        if program.covers and self.encoding.slots is not Binary:
+            warnings.append("the covers of tables, as from espresso, need binary slots")
+        self._manager.record("to-encoding", program, self.encoding.explain(program), warnings)
         return program
 
     def fits(self, steps: int) -> bool:
-        """Whether the formula is small enough to build."""
+        """Whether the formula for so many steps is small enough to build."""
         return self._estimate is None or self._estimate.fits(steps)
 
     def check_size(self, steps: int) -> None:
+        """Raise LimitError unless the formula `fits`."""
         if self._estimate and not self.fits(steps):
             raise refusal(self.program, self._estimate, self.encoding.name, steps)
 
     def templates(self, stepping: Stepping) -> Templates:
+        """The circuits of one step and of the goal, which an unrolling copies."""
         program = self.program
         if stepping.parallel and not allows_parallel_steps(program):
             raise UsageError("parallel steps need ground actions, and no derived predicate")
         if stepping not in self._templates:
             self.check_size(0)
-            with self._in_encoding():
-                self._templates[stepping] = build_templates(program, self.encoding, stepping)
-            self._report_use(self._templates[stepping].invariants.report())
+            with self._blaming_encoding():
+                templates = build_templates(program, self.encoding, stepping)
+            self._templates[stepping] = templates
+            self._report_templates(templates.invariants.report(), _template_text(templates))
         return self._templates[stepping]
 
     def unroll(self, steps: int, stepping: Stepping, by_reference: bool = True) -> Unrolling:
+        """A circuit with so many steps and no goal yet, which can grow further."""
         self.check_size(steps)
         templates = self.templates(stepping)
-        with self._in_encoding():
+        with self._blaming_encoding():
             unrolling = Unrolling(templates, by_reference)
         for _ in range(steps):
             unrolling.add_step()
@@ -140,62 +135,121 @@ class Driver:
         """The whole formula for one bound. With `to_cnf`, it need not exist as gates."""
         program = self.program
         if self.encoding.build:
-            if max_cost is not None:
-                raise UsageError(f"the encoding '{self.encoding.name}' cannot bound costs")
-            with self._in_encoding():
-                circuit, plan_map = self.encoding.build(program, steps, exact)
-                verify_circuit(circuit)
-                if not exact and self.settings.needs == Keeps.EVERY_PLAN:
-                    _idle_last(circuit, plan_map)
-            supplied = (own for own in program.facts.invariants if own.is_supplied)
-            self._report_use(
-                Usage(own, 0, "the encoding builds its own circuit") for own in supplied
-            )
+            circuit, plan_map = self._built_by_encoding(steps, exact, max_cost)
         else:
-            by_reference = to_cnf and self.is_incremental and not self._manager.dumps
-            unrolling = self.unroll(steps, Stepping(not exact, parallel), by_reference)
-            unrolling.add_goal()
-            if max_cost is not None:
-                unrolling.circuit.require(
-                    unrolling.costs_at_most(max_cost - self.task.initial_cost)
-                )
-            circuit, plan_map = unrolling.circuit, unrolling.plan_map()
-        name, invariants = self.encoding.name, program.facts.invariants
-        encoded = Encoded(circuit, plan_map, name, steps, exact, self.task.sources, invariants)
+            stepping = Stepping(may_idle=not exact, parallel=parallel)
+            circuit, plan_map = self._unrolled(steps, stepping, to_cnf, max_cost)
+        encoded = Encoded(
+            circuit=circuit,
+            plan_map=plan_map,
+            encoding=self.encoding.name,
+            bound=steps,
+            exact=exact,
+            sources=self.task.sources,
+            invariants=program.facts.invariants,
+        )
         self._manager.record("to-circuit", encoded)
         return self._manager.run("circuit", encoded)
 
+    def _lowered(self) -> Program:
+        """The constraint IR before its passes. The first phase here tells why `auto` chose so."""
+        task = self.lifted
+        encoding, reason = self._delegation
+        if encoding.grounds_actions:
+            task = instantiate(task, relaxed_reachable(task).arguments)
+            self._manager.record("to-direct", task, reason)
+            reason = ""
+        program = lower_task(task, encoding.grounds_actions, self.settings.with_costs)
+        self._manager.record("to-constraints", program, reason)
+        return program
+
+    def _with_ground_predicates(self, program: Program) -> Program:
+        predicates = dict(program.predicates)
+        with self._blaming_encoding():
+            for name in self.encoding.ground_predicates(program):
+                require_known("predicate", name, predicates)
+                predicates[name] = replace(predicates[name], outer=True)
+        return replace(program, predicates=predicates)
+
+    def _unrolled(
+        self, steps: int, stepping: Stepping, to_cnf: bool, max_cost: Fraction | None
+    ) -> tuple[Circuit, PlanMap]:
+        # Steps that are copied by reference have no gates, so they could not be dumped.
+        by_reference = to_cnf and self.is_incremental and not self.settings.dump_after
+        unrolling = self.unroll(steps, stepping, by_reference)
+        unrolling.add_goal()
+        if max_cost is not None:
+            unrolling.circuit.require(unrolling.costs_at_most(max_cost - self.task.initial_cost))
+        return unrolling.circuit, unrolling.plan_map()
+
+    def _built_by_encoding(
+        self, steps: int, exact: bool, max_cost: Fraction | None
+    ) -> tuple[Circuit, PlanMap]:
+        assert self.encoding.build
+        if max_cost is not None:
+            raise UsageError(f"the encoding '{self.encoding.name}' cannot bound costs")
+        with self._blaming_encoding():
+            circuit, plan_map = self.encoding.build(self.program, steps, exact)
+            verify_circuit(circuit)
+            if not exact and self.settings.needs == Keeps.EVERY_PLAN:
+                _put_idle_steps_last(circuit, plan_map)
+        supplied = [known for known in self.program.facts.invariants if known.is_supplied]
+        unused = [Usage(known, 0, "the encoding builds its own circuit") for known in supplied]
+        if unused:
+            self._report_templates(unused, text=iter(()))
+        return circuit, plan_map
+
     @cached_property
     def _delegation(self) -> Delegation:
-        task, asked = self.lifted, self.settings.encoding
-        with self._in_encoding():
-            if not asked.delegate:
-                return Delegation(asked, "")
+        task = self.lifted
+        asked = self.settings.encoding
+        if not asked.delegate:
+            return Delegation(asked, "")
+        with self._blaming_encoding():
             picked, reason = asked.delegate(task, self.settings.for_any_plan)
-        kept = replace(picked, actions=asked.actions, slots=asked.slots, build=asked.build)
-        return Delegation(kept, reason)
+        # A user who has derived an encoding from `auto` has chosen these three.
+        merged = replace(picked, actions=asked.actions, slots=asked.slots, build=asked.build)
+        return Delegation(merged, reason)
 
     @cached_property
     def _estimate(self) -> Estimate | None:
         return self.encoding.size(self.program)
 
-    def _report_use(self, usages: Iterable[Usage]) -> None:
-        if (listed := list(usages)) and not self._has_reported_use:
-            self._has_reported_use = True
-            note, warnings = describe_usage(listed, self.program)
-            self._manager.record("to-templates", self.program, note, warnings)
+    def _report_templates(self, usages: Iterable[Usage], text: Iterator[str]) -> None:
+        """Report how the invariants were used. A search makes many formulas, and reports one."""
+        usages = list(usages)
+        has_news = usages or self._manager.is_dumped("to-templates")
+        if has_news and not self._has_reported_templates:
+            self._has_reported_templates = True
+            note, warnings = describe_usage(usages, self.program)
+            self._manager.record("to-templates", self.program, note, warnings, text)
 
-    def _in_encoding(self) -> AbstractContextManager[None]:
+    def _blaming_encoding(self) -> AbstractContextManager[None]:
+        """A context in which any failure of a plug-in's encoding is reported under its name."""
         name = self.settings.encoding.name
         return ENCODINGS.running(name) if ENCODINGS.is_plugin(name) else nullcontext()
 
 
-def _idle_last(circuit: Circuit, plan_map: PlanMap) -> None:
-    """So that each plan has one spelling."""
-    numbers = range(len(plan_map.actions))
-    acting = [
-        circuit.or_(circuit.and_(step.action.spelling(number)) for number in numbers)
-        for step in plan_map.steps
-    ]
-    for earlier, later in pairwise(acting):
+def _check_dump_names(dump_after: Sequence[str], pass_names: Sequence[str]) -> None:
+    phases = ("all", *pass_names, *_LOWERINGS)
+    for name in dump_after:
+        if name not in phases:
+            hint = did_you_mean(name, phases)
+            raise UsageError(f"cannot dump after '{name}', which does not run{hint}")
+
+
+def _template_text(templates: Templates) -> Iterator[str]:
+    for title, stage in (("step", templates.step), ("goal", templates.goal)):
+        yield f"template of the {title}\n"
+        for line in gate_lines(stage.template.circuit):
+            yield f"  {line}\n"
+
+
+def _put_idle_steps_last(circuit: Circuit, plan_map: PlanMap) -> None:
+    """Forbid an action after an idle step, so that each plan has only one spelling."""
+    is_acting = []
+    for step in plan_map.steps:
+        spellings = (step.action.spelling(action) for action in range(len(plan_map.actions)))
+        is_acting.append(circuit.or_(circuit.and_(spelling) for spelling in spellings))
+    for earlier, later in pairwise(is_acting):
         circuit.require(earlier, -later)

@@ -1,10 +1,11 @@
-"""Running passes, with one hook between them that verifies, times and dumps."""
+"""The pass manager: it runs passes, and verifies, times, describes and dumps what they return."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from qbfc.ir.analyses import analysis
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.encoded import Encoded
@@ -13,21 +14,22 @@ from qbfc.ir.lifted import Task
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.verification import verify_circuit, verify_program, verify_task
 from qbfc.passes.base import Pass
+from qbfc.pipeline.changes import AnyIR, describe_change, sizes_of
 from qbfc.pipeline.registry import PASSES
 from qbfc.proving.claims import admit
 
-AnyIR: TypeAlias = Task | Program | Encoded
 IR = TypeVar("IR", Task, Program, Encoded)
 
 
 @dataclass(frozen=True)
 class Phase:
-    """A pass or a lowering that has run, for `--stats`."""
+    """A pass or a lowering that has run, as `--stats` shows it."""
 
     name: str
     seconds: float
     sizes: Mapping[str, int]
     note: str = ""
+    """What it did."""
     dump: str = ""
     """The IR afterwards, if that was asked for."""
     warnings: tuple[str, ...] = ()
@@ -36,71 +38,97 @@ class Phase:
     """The sources of the invariants that are used without a proof."""
 
 
+Report: TypeAlias = Callable[[Phase], None]
+"""Is called with each phase as it ends."""
+
+
+class _PassOutcome(NamedTuple):
+    ir: Any
+    warnings: Sequence[str]
+
+
 class PassManager:
+    """Runs one pipeline's passes, an IR at a time, and reports every phase."""
+
     def __init__(
         self,
         passes: Sequence[Pass[Any]],
-        report: Callable[[Phase], None],
+        report: Report | None,
         dump_after: Sequence[str] = (),
+        shares_results: bool = False,
     ) -> None:
-        self.passes = passes
+        self._passes = passes
         self._report = report
-        self.dumps = dump_after
+        self._dump_after = dump_after
+        self._shares_results = shares_results
+        self._last_dump = ""
         self._last_time = time.perf_counter()
 
     def run(self, kind: str, ir: IR) -> IR:
-        for own in self.passes:
-            if own.ir == kind:
-                ir = self._run_one(own, ir)
+        """Run the passes on this kind of IR: `lifted`, `constraints` or `circuit`."""
+        passes = [each for each in self._passes if each.ir == kind]
+        for each in passes:
+            before = ir
+            # A plug-in's pass may keep state, so only our own results are shared.
+            if self._shares_results and _is_built_in(each) and kind != "circuit":
+                ir, warnings = _shared_outcome(before, each)
+            else:
+                ir, warnings = _outcome(before, each)
+            # Verifying costs more than most passes. Ours are verified one by one in the tests.
+            if each is passes[-1] and _is_built_in(each):
+                with PASSES.running(each.name):
+                    verify(ir)
+            note = describe_change(before, ir) if self._report else ""
+            self.record(each.name, ir, note, warnings)
         return ir
 
     def admit_claims(self, task: Task) -> Task:
-        """Prove the invariants that the task comes with."""
+        """Prove the invariants that the task comes with, and leave out those that fail."""
         if task.facts == TaskProperties():
             return task
-        task, warnings = admit(None, task, "the task's facts", is_ours=False)
-        self.record("claims", task, warnings=warnings)
-        return task
+        admitted, warnings = _admitted_claims(task)
+        self.record("claims", admitted, warnings=warnings)
+        return admitted
 
-    def record(self, name: str, ir: AnyIR, note: str = "", warnings: Sequence[str] = ()) -> None:
-        """Note what has been made since the last call."""
-        is_dumped = name in self.dumps or "all" in self.dumps
-        dump = "".join(text_of(ir)) if is_dumped else ""
-        seconds = time.perf_counter() - self._last_time
-        known = () if isinstance(ir, Encoded) else ir.facts.invariants
-        trusted = tuple(own.source for own in known if own.standing == ProofStatus.TRUSTED)
-        self._report(Phase(name, seconds, _sizes(ir), note, dump, tuple(warnings), trusted))
+    def record(
+        self,
+        name: str,
+        ir: AnyIR,
+        note: str = "",
+        warnings: Sequence[str] = (),
+        text: Iterator[str] | None = None,
+    ) -> None:
+        """Report the phase that has run since the last call. Its dump is `text`, or else the IR."""
+        if self._report is None:
+            return
+        phase = Phase(
+            name=name,
+            seconds=time.perf_counter() - self._last_time,
+            sizes=sizes_of(ir),
+            note=note,
+            dump=self._dump(name, text or text_of(ir)),
+            warnings=tuple(warnings),
+            trusted=_trusted_sources(ir),
+        )
+        self._report(phase)
         self._last_time = time.perf_counter()
 
-    def _last_of(self, kind: str) -> Pass[Any]:
-        return [own for own in self.passes if own.ir == kind][-1]
+    def is_dumped(self, name: str) -> bool:
+        return name in self._dump_after or "all" in self._dump_after
 
-    def _run_one(self, own: Pass[Any], before: IR) -> IR:
-        is_ours = type(own).__module__.startswith("qbfc.")
-        warnings: list[str] = []
-        with PASSES.running(own.name):
-            after: IR = own.run(before)
-            if not isinstance(after, type(before)):
-                raise VerificationError(
-                    f"it returned {type(after).__name__}, not {type(before).__name__}"
-                )
-            if (
-                not is_ours
-                and _charges(before)
-                and _sizes(after)["actions"]
-                and not _charges(after)
-            ):
-                raise VerificationError("it dropped the costs of the actions")
-            # Verifying costs more than most passes. Ours are verified one by one in the tests.
-            if own is self._last_of(own.ir) or not is_ours:
-                verify(after)
-            if not isinstance(after, Encoded):
-                after, warnings = admit(before, after, f"the {PASSES.blame(own.name)}", is_ours)
-        self.record(own.name, after, warnings=warnings)
-        return after
+    def _dump(self, name: str, text: Iterator[str]) -> str:
+        if not self.is_dumped(name):
+            return ""
+        dump = "".join(text)
+        if dump == self._last_dump and name not in self._dump_after:
+            # `all` shows only the phases that changed something.
+            return ""
+        self._last_dump = dump
+        return dump
 
 
 def verify(ir: AnyIR) -> None:
+    """Raise VerificationError if the IR is malformed."""
     if isinstance(ir, Task):
         verify_task(ir)
     elif isinstance(ir, Program):
@@ -110,25 +138,52 @@ def verify(ir: AnyIR) -> None:
 
 
 def text_of(ir: AnyIR) -> Iterator[str]:
+    """The IR's text, line by line."""
     if isinstance(ir, Task):
         lines = lifted_lines(ir)
+    elif isinstance(ir, Program):
+        lines = constraint_lines(ir)
     else:
-        lines = constraint_lines(ir) if isinstance(ir, Program) else circuit_lines(ir)
-    return (line + "\n" for line in lines)
+        lines = circuit_lines(ir)
+    for line in lines:
+        yield line + "\n"
 
 
-def _charges(ir: AnyIR) -> bool:
-    return isinstance(ir, Program) and bool(ir.step.costs)
+def _outcome(before: Any, running: Pass[Any]) -> _PassOutcome:
+    """Run one pass, and prove the invariants that it states. A failure bears the pass's name."""
+    is_built_in = _is_built_in(running)
+    with PASSES.running(running.name):
+        after = running.run(before)
+        if not is_built_in:
+            _check_plugin_result(before, after)
+        if isinstance(after, Encoded):
+            return _PassOutcome(after, ())
+        return _PassOutcome(*admit(before, after, f"the {PASSES.blame(running.name)}", is_built_in))
 
 
-def _sizes(ir: AnyIR) -> dict[str, int]:
-    if isinstance(ir, Task):
-        parameters = [parameter for action in ir.actions for parameter in action.parameters]
-        values = sum(len(parameter.domain) for parameter in parameters)
-        return {"actions": len(ir.actions), "parameters": len(parameters), "values": values}
-    if isinstance(ir, Program):
-        step = ir.step
-        parts = ("actions", "slots", "constraints", "reads", "writes")
-        counts = map(len, (step.selectors, step.slots, step.constraints, step.reads, step.writes))
-        return dict(zip(parts, counts, strict=True))
-    return {"nodes": ir.circuit.size}
+_shared_outcome = analysis(_outcome)
+
+
+@analysis
+def _admitted_claims(task: Task) -> tuple[Task, Sequence[str]]:
+    return admit(None, task, "the task's facts", is_ours=False)
+
+
+def _check_plugin_result(before: AnyIR, after: Any) -> None:
+    if not isinstance(after, type(before)):
+        raise VerificationError(f"it returned {type(after).__name__}, not {type(before).__name__}")
+    if isinstance(before, Program) and isinstance(after, Program):
+        if before.step.costs and after.step.selectors and not after.step.costs:
+            raise VerificationError("it dropped the costs of the actions")
+    verify(after)
+
+
+def _is_built_in(candidate: Pass[Any]) -> bool:
+    return type(candidate).__module__.startswith("qbfc.")
+
+
+def _trusted_sources(ir: AnyIR) -> tuple[str, ...]:
+    if isinstance(ir, Encoded):
+        return ()
+    invariants = ir.facts.invariants
+    return tuple(known.source for known in invariants if known.standing == ProofStatus.TRUSTED)

@@ -37,20 +37,25 @@ Entry = TypeVar("Entry")
 
 
 class Catalogue(Generic[Entry]):
+    """The entries of one kind, by name. The built-in ones are imported on first use."""
+
     def __init__(self, kind: str, accepts: Callable[[Any], bool], *homes: str) -> None:
+        """`homes` are the modules or packages that define the built-in entries."""
         self._kind = kind
         self._homes = homes
         self._accepts = accepts
         self._entries: dict[str, Entry] = {}
         self._origins: dict[str, str] = {}
+        """For each entry of a plug-in, how messages refer to that plug-in."""
 
     def all(self) -> Mapping[str, Entry]:
+        """Every entry, those of installed plug-ins included, in the order of their names."""
         self._load_built_ins()
         _load_installed_plugins()
         return dict(sorted(self._entries.items()))
 
     def loaded(self) -> Mapping[str, Entry]:
-        """Without looking for installed plug-ins."""
+        """The entries that are known without looking for installed plug-ins."""
         self._load_built_ins()
         return self._entries
 
@@ -62,15 +67,16 @@ class Catalogue(Generic[Entry]):
 
     def blame(self, name: str) -> str:
         """How an error should refer to an entry."""
-        origin = self._origins.get(name)
-        return f"{self._kind} '{name}'" + (f" of the plug-in {origin}" if origin else "")
+        if name in self._origins:
+            return f"{self._kind} '{name}' of the plug-in {self._origins[name]}"
+        return f"{self._kind} '{name}'"
 
     def is_plugin(self, name: str) -> bool:
         return name in self._origins
 
     @contextmanager
     def running(self, name: str) -> Iterator[None]:
-        """Whatever goes wrong inside is reported under the entry's name."""
+        """A context in which whatever goes wrong is reported under the entry's name."""
         try:
             yield
         except (LimitError, MemoryError):
@@ -86,38 +92,49 @@ class Catalogue(Generic[Entry]):
             self._load_built_ins()
         for entry in found:
             known = self._entries.get(entry.name)
-            if known is None or self._origins.get(entry.name) == origin:
-                self._entries[entry.name], self._origins[entry.name] = entry, origin
+            is_reloaded = self._origins.get(entry.name) == origin
+            if known is None or is_reloaded:
+                self._entries[entry.name] = entry
+                self._origins[entry.name] = origin
             elif known is not entry:
+                # An entry that the plug-in has merely imported is no clash.
                 raise UsageError(f"the {self.blame(entry.name)} exists already")
         return len(found)
 
     def offered(self, module: ModuleType) -> Iterator[Any]:
+        """The module's global values that are entries of this kind."""
         return filter(self._accepts, vars(module).values())
 
     def _load_built_ins(self) -> None:
+        if self._entries:
+            return
         found: dict[str, Entry] = {}
-        for home in map(importlib.import_module, () if self._entries else self._homes):
-            inside = pkgutil.iter_modules(getattr(home, "__path__", ()), f"{home.__name__}.")
-            for module in (home, *(importlib.import_module(found.name) for found in inside)):
+        for home in self._homes:
+            for module in _modules_in(home):
                 found |= {entry.name: entry for entry in self.offered(module)}
-        # All at once, since another thread may be asking too.
+        # They are entered all at once, since another thread may be asking too.
         self._entries |= found
 
 
+def _modules_in(name: str) -> Iterator[ModuleType]:
+    """Import a module, and if it is a package, the modules right inside it."""
+    module = importlib.import_module(name)
+    yield module
+    for inside in pkgutil.iter_modules(getattr(module, "__path__", ()), f"{name}."):
+        yield importlib.import_module(inside.name)
+
+
 def _is_pass(value: Any) -> bool:
+    """Whether the value is a concrete pass class. One that is half made is an error."""
     if not (isinstance(value, type) and issubclass(value, Pass)):
         return False
     if inspect.isabstract(value):
         if hasattr(value, "name"):
             raise UsageError(f"the pass {value.__name__} needs a method `run`")
         return False
-    is_declared = isinstance(getattr(value, "name", None), str) and hasattr(value, "ir")
-    if not (
-        is_declared
-        and isinstance(getattr(value, "keeps", None), Keeps)
-        and dataclasses.is_dataclass(value)
-    ):
+    has_name = isinstance(getattr(value, "name", None), str)
+    has_keeps = isinstance(getattr(value, "keeps", None), Keeps)
+    if not (has_name and has_keeps and hasattr(value, "ir") and dataclasses.is_dataclass(value)):
         raise UsageError(f"the pass {value.__name__} must be a dataclass with a `name` and `keeps`")
     for option in dataclasses.fields(value):
         if option.default is dataclasses.MISSING:
@@ -149,10 +166,12 @@ class Plugin(NamedTuple):
     code: bytes
 
     def load(self) -> None:
+        """Run the text as a module, and register what it defines."""
         file = Path(self.path)
         name = f"qbfc_plugin_{file.stem}"
         with _reporting(f"'{file}'"):
-            sys.modules[name] = module = ModuleType(name)
+            module = ModuleType(name)
+            sys.modules[name] = module
             module.__file__ = os.path.abspath(file)
             exec(compile(self.code, module.__file__, "exec"), vars(module))
             _register(module, f"'{file}'")
@@ -173,7 +192,7 @@ def load_plugin(path: FilePath) -> None:
 
 
 def plugin_loader() -> Callable[[], None]:
-    """Loads, in a new process, the plug-ins that this one has loaded."""
+    """A function that loads, in a new process, the plug-ins which this one has loaded."""
     return partial(_load_all, tuple(_loaded.values()))
 
 
@@ -193,7 +212,8 @@ def _load_installed_plugins() -> None:
 
 
 def _register(module: ModuleType, origin: str) -> None:
-    if not sum(catalogue.scan(module, origin) for catalogue in CATALOGUES):
+    counts = [catalogue.scan(module, origin) for catalogue in CATALOGUES]
+    if not any(counts):
         raise UsageError("it defines no pass, encoding, back end or solver")
     for solver in SOLVERS.offered(module):
         require_known("format", solver.format, BACKENDS.loaded())
@@ -201,6 +221,7 @@ def _register(module: ModuleType, origin: str) -> None:
 
 @contextmanager
 def _reporting(origin: str, advice: str = "") -> Iterator[None]:
+    """A context in which any failure is reported as one of loading the plug-in."""
     try:
         yield
     except (Exception, SystemExit) as error:

@@ -20,6 +20,7 @@ BDD_SOLVER = "bdd"
 
 
 def pick_solver(spec: str | None) -> Solver:
+    """The solver that `--solver` names or describes."""
     if spec == BDD_SOLVER:
         raise UsageError("BDDs search for plans of any length, so they decide no single bound")
     if not spec or spec == AUTO_SOLVER:
@@ -43,14 +44,19 @@ def _render(backend: Backend, encoded: Encoded) -> Iterator[str]:
 
 
 def registered_solvers() -> list[Solver]:
-    return [
-        _Guarded(name, own.format, own.installation, own) if SOLVERS.is_plugin(name) else own
-        for name, own in SOLVERS.all().items()
-    ]
+    """The solvers that are known by name, with those of plug-ins guarded."""
+    solvers = []
+    for name, solver in SOLVERS.all().items():
+        if SOLVERS.is_plugin(name):
+            solver = _Guarded(name, solver.format, solver.installation, inner=solver)
+        solvers.append(solver)
+    return solvers
 
 
 @dataclass(frozen=True)
 class _Guarded(Solver):
+    """A plug-in's solver, whose failures and malformed answers are reported under its name."""
+
     inner: Solver
 
     @property

@@ -3,7 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from qbfc.encodings.encoding import Encoding
 from qbfc.ir.diagnostics import UsageError, did_you_mean
@@ -13,37 +13,54 @@ from qbfc.pipeline.registry import PASSES
 PassSpec: TypeAlias = str | Sequence[str | Pass[Any]] | None
 """A specification, or a list of specifications and of pass objects to add."""
 
-_PAPERS_PASSES = "static,equality,types"
-_ITEM = re.compile(r"\s*([+-]?)([^\s{},]+)\s*(?:\{([^{}]*)\})?\s*(?:,|$)")
+_PASSES_OF_THE_PAPER = "static,equality,types"
+_ITEM = re.compile(
+    r"""\s* (?P<sign>[+-]?) (?P<name>[^\s{},]+)
+        \s* (?: \{ (?P<options>[^{}]*) \} )?
+        \s* (?: , | $ )""",
+    re.VERBOSE,
+)
 _BOOLEANS = {"true": True, "false": False}
 
 
+class _Edit(NamedTuple):
+    """One item of a specification."""
+
+    sign: str
+    """`+` adds the pass to the level's, `-` removes it, and no sign starts from no passes."""
+    subject: Pass[Any]
+
+
 def build_pipeline(level: int, spec: PassSpec, encoding: Encoding, needs: Keeps) -> list[Pass[Any]]:
-    """Bare names replace the level's passes; `+name` and `-name` edit them."""
-    levels = {0: "", 1: _PAPERS_PASSES, 2: encoding.passes}
+    """The passes to run. A level's pass that keeps too few plans is left out, a user's refused."""
+    levels = {0: "", 1: _PASSES_OF_THE_PAPER, 2: encoding.passes}
     if level not in levels:
         raise UsageError(f"there is no level {level!r}; use 0, 1 or 2")
-    edits: list[tuple[str, Pass[Any]]] = []
-    for item in spec if isinstance(spec, Iterable) and not isinstance(spec, str) else [spec or ""]:
-        if not isinstance(item, str | Pass):
-            raise UsageError(f"expected the name of a pass or a pass object, not {item!r:.60}")
-        edits += _parse(item) if isinstance(item, str) else [("+", item)]
+    edits = list(_edits(spec))
     passes = []
-    if all(sign for sign, _ in edits):
-        passes = [own for _, own in _parse(levels[level]) if own.keeps >= needs]
-    for sign, edit in edits:
-        names = [own.name for own in passes]
+    if all(edit.sign for edit in edits):
+        passes = [subject for _, subject in _parse(levels[level]) if subject.keeps >= needs]
+    for sign, subject in edits:
+        names = [each.name for each in passes]
         if sign == "-":
-            passes = [own for own in passes if own.name != edit.name]
-        elif edit.keeps < needs:
+            passes = [each for each in passes if each.name != subject.name]
+        elif subject.keeps < needs:
             raise UsageError(
-                f"the pass '{edit.name}' keeps only {edit.keeps}, but this request needs {needs}"
+                f"the pass '{subject.name}' keeps only {subject.keeps}, "
+                f"but this request needs {needs}"
             )
-        elif sign == "+" and edit.name in names:
-            passes[names.index(edit.name)] = edit
+        elif sign == "+" and subject.name in names:
+            passes[names.index(subject.name)] = subject
         else:
-            passes.append(edit)
+            passes.append(subject)
     return passes
+
+
+def spec_items(spec: PassSpec) -> list[str | Pass[Any]]:
+    """A specification in its form as a list."""
+    if isinstance(spec, Iterable) and not isinstance(spec, str):
+        return list(spec)
+    return [spec or ""]
 
 
 def options_of(pass_class: type[Pass[Any]]) -> dict[str, Any]:
@@ -52,20 +69,31 @@ def options_of(pass_class: type[Pass[Any]]) -> dict[str, Any]:
     return {field.name.replace("_", "-"): field.default for field in dataclasses.fields(pass_class)}
 
 
-def _parse(spec: str) -> Iterator[tuple[str, Pass[Any]]]:
+def _edits(spec: PassSpec) -> Iterator[_Edit]:
+    for item in spec_items(spec):
+        if isinstance(item, str):
+            yield from _parse(item)
+        elif isinstance(item, Pass):
+            yield _Edit("+", item)
+        else:
+            raise UsageError(f"expected the name of a pass or a pass object, not {item!r:.60}")
+
+
+def _parse(spec: str) -> Iterator[_Edit]:
     position = 0
     while spec[position:].strip():
-        match = _ITEM.match(spec, position)
-        if not match:
+        item = _ITEM.match(spec, position)
+        if not item:
             raise UsageError(
                 f"cannot read the passes from '{spec[position:]}'; write name{{key=value}},name"
             )
-        sign, name, options = match.groups("")
-        yield sign, _construct(name, options.replace(",", " ").split())
-        position = match.end()
+        settings = (item["options"] or "").replace(",", " ").split()
+        yield _Edit(item["sign"], _construct(item["name"], settings))
+        position = item.end()
 
 
 def _construct(name: str, settings: list[str]) -> Pass[Any]:
+    """The pass of this name, with options given as `key=value`."""
     pass_class = PASSES.get(name)
     defaults = options_of(pass_class)
     values = {}
@@ -83,6 +111,7 @@ def _construct(name: str, settings: list[str]) -> Pass[Any]:
 
 
 def _convert(text: str, default: object, setting: str) -> object:
+    """An option's value, of the same type as its default."""
     if isinstance(default, bool):
         if text.lower() not in _BOOLEANS:
             raise UsageError(f"in {setting}, the value must be true or false")

@@ -1,12 +1,13 @@
-"""What a search is asked for, and with what."""
+"""What a search is asked for, and what it may use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from qbfc.ir.lifted import Task
+from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Settings
-from qbfc.search.bounded import Tools
-from qbfc.search.strategy import EVERY_LENGTH
+from qbfc.search.bounded.questions import SolverSetup
+from qbfc.search.findings import UNBOUNDED
 
 
 class Objective(Enum):
@@ -15,27 +16,45 @@ class Objective(Enum):
     ANY = auto()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
+    """The options of `solve`, checked and resolved."""
+
     task: Task
     settings: Settings
-    tools: Tools | None
-    """None for BDDs alone."""
+    """How the user wants the task compiled."""
+    solver: SolverSetup | None
+    """None if BDDs are to search alone."""
     objective: Objective = Objective.SHORTEST
-    max_length: int = EVERY_LENGTH
+    max_length: int = UNBOUNDED
     stride: int | None = None
+    """The distance between horizons, if the user has set one."""
     plans: int | None = None
-    """How many to list, if they are to be listed."""
+    """How many plans to list. None asks for just the best one."""
     may_use_bdds: bool = False
-    """To find plans beside the solver. Not if the user has chosen how plans are to be found."""
+    """Whether BDDs may find plans beside the solver: not if the user chose how to find them."""
     proves: bool = True
-    """Whether some of the time goes to showing that there is no plan."""
+    """Whether some of the time goes to proving that there is no plan."""
     jobs: int = 1
     seconds: float | None = None
     memory: int | None = None
-    """In bytes."""
+    """The limit in bytes."""
 
     @property
     def by_cost(self) -> bool:
-        """Without a metric, the cheapest plans are the shortest."""
+        """Whether costs are minimised. Without a metric, the cheapest plans are the shortest."""
         return self.objective is Objective.CHEAPEST and self.task.has_costs
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.max_length < UNBOUNDED
+
+    @property
+    def main_settings(self) -> Settings:
+        """The settings of the strategy that answers the request.
+
+        They allow no pass that could drop a plan which is asked for.
+        """
+        if self.by_cost or self.plans:
+            return replace(self.settings, needs=Keeps.EVERY_PLAN, with_costs=self.by_cost)
+        return self.settings

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from qbfc.ir.plan import Plan, as_number
 from qbfc.pipeline.manager import Phase
-from qbfc.search.strategy import Progress
+from qbfc.search.findings import Progress
+
+Status: TypeAlias = Literal["plan", "no-plan", "unsolvable", "limit"]
 
 
 class Solution(NamedTuple):
-    """One of several plans, which has been validated."""
+    """A plan that has been validated, and its cost."""
 
     plan: Plan
     cost: Fraction
@@ -31,7 +33,8 @@ class Solution(NamedTuple):
 class Result:
     """What a search found and proved, also if a limit ended it."""
 
-    status: Literal["plan", "no-plan", "unsolvable", "limit"]
+    status: Status
+    """`no-plan` is about the lengths asked for, and `unsolvable` about every length."""
     plan: Plan | None = None
     refuted_up_to: int | None = None
     """No plan has this many steps or fewer. None if not even the empty plan is ruled out."""
@@ -39,18 +42,18 @@ class Result:
     limit: str | None = None
     """What ended the search early: `time`, `memory`, `size` or `interrupted`."""
     message: str = ""
-    """With the limit `size`: what was too large."""
+    """What was too large, if the limit is `size`."""
     stats: tuple[Phase, ...] = ()
     cost_lower_bound: Fraction | None = None
     """No plan of any length costs less."""
     plans: tuple[Solution, ...] = ()
     """The plans that were asked for, the best first."""
     reason: str | None = None
-    """With status `unsolvable`: why."""
+    """Why there is no plan, if the status is `unsolvable`."""
     proof_checked: bool = False
     """Whether that proof has passed a check by code that had no part in finding it."""
     progress: Progress | None = None
-    """With `satisficing`: the parts of the goal that a chain of short plans has reached."""
+    """How many subgoals a chain of short plans has reached, under `satisficing`."""
 
     @property
     def length(self) -> int | None:
@@ -75,10 +78,12 @@ class Result:
     @property
     def trusted(self) -> tuple[str, ...]:
         """The sources of the unproved invariants that any "no" here rests on."""
-        sources = (source for phase in self.stats for source in phase.trusted)
-        return () if self.proof_checked else tuple(dict.fromkeys(sources))
+        if self.proof_checked:
+            return ()
+        return tuple(dict.fromkeys(source for phase in self.stats for source in phase.trusted))
 
     def as_json(self) -> dict[str, object]:
+        """The object that `qbfc solve --json` prints."""
         bound = self.cost_lower_bound
         return {
             "status": self.status,

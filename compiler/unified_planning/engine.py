@@ -23,7 +23,7 @@ from qbfc.api.solving import search_request
 from qbfc.ir.diagnostics import QbfcError, UsageError, require_known
 from qbfc.ir.lifted import Task
 from qbfc.search.result import Result
-from qbfc.search.search import Search
+from qbfc.search.running.search import Search
 from qbfc.unified_planning.translation import Translation, Unsupported
 
 NAME = "qbfc"

@@ -13,11 +13,11 @@ import qbfc
 from qbfc.api.solving import search_request
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.plans import parse_plan
-from qbfc.search import portfolio
-from qbfc.search.chain import chain
-from qbfc.search.few_objects import on_few_objects
-from qbfc.search.shortening import shorten
-from qbfc.search.strategy import SECOND
+from qbfc.search import tuning
+from qbfc.search.strategies.any_plan.chain import chain_of_short_plans
+from qbfc.search.strategies.any_plan.few_objects import chain_on_few_objects
+from qbfc.search.strategies.any_plan.shortening import shorten
+from qbfc.search.tuning import SECOND
 from qbfc.testing import brute_force
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
@@ -33,12 +33,12 @@ BRIDGE = task_of(
 
 def chained(task, budget=20 * SECOND, **options):
     request = search_request(task, **options)
-    return list(findings(chain(task, request.settings, request.tools), budget))
+    return list(findings(chain_of_short_plans(task, request.settings, request.solver), budget))
 
 
 def shortened(task, text):
     request = search_request(task)
-    run = shorten(task, request.settings, request.tools, parse_plan(text).steps, 5 * SECOND)
+    run = shorten(task, request.settings, request.solver, parse_plan(text).steps, 5 * SECOND)
     return [own.plan for own in findings(run) if own.plan is not None][-1]
 
 
@@ -67,7 +67,7 @@ def test_a_chain_gives_only_plans_and_rules_nothing_out(flavour, seed, encoding)
 def test_with_no_head_start_the_strategies_agree_with_brute_force(flavour, seed, jobs):
     model = random_task(seed, flavour)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(portfolio, "_HEAD_START", -SECOND // 10)
+        patch.setattr(tuning, "HEAD_START", -SECOND // 10)
         result = qbfc.solve(parse_task(model.domain, model.problem), satisficing=True, jobs=jobs)
     shortest = brute_force.shortest_length(model)
     assert result.status == ("unsolvable" if shortest is None else "plan")
@@ -100,7 +100,7 @@ def test_a_relaxed_plan_picks_the_few_objects_that_matter():
         "(:goal (and (seen p128) (seen p199)))",
     )
     request = search_request(task)
-    *_, last = findings(on_few_objects(task, request.settings, request.tools))
+    *_, last = findings(chain_on_few_objects(task, request.settings, request.solver))
     assert qbfc.validate(task, last.plan).valid
     assert len({step.arguments[1] for step in last.plan}) == 15
 

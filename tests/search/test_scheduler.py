@@ -5,8 +5,8 @@ from itertools import islice
 
 import pytest
 
-from qbfc.search.scheduler import take_turns
-from qbfc.search.strategy import EVERY_LENGTH, Finding, Progress, Strategy
+from qbfc.search.findings import UNBOUNDED, Finding, Progress, Strategy
+from qbfc.search.running.turns import take_turns
 
 
 def work_ratio(own, other):
@@ -20,20 +20,20 @@ def work_ratio(own, other):
                 work[name] += 1000
                 yield 1000
 
-        return Strategy(run, yields_to_lead=name == "own")
+        return Strategy(name=name, run=run, yields_to_leader=name == "own")
 
-    list(islice(take_turns([strategy("own", own), strategy("other", other)]), 100))
+    list(islice(take_turns([strategy("own", own), strategy("other", other)]), 400))
     return work["own"] / work["other"]
 
 
 @pytest.mark.parametrize(
     ("own", "other", "ratio"),
     [
-        (Finding(range(9)), Finding(range(9)), 1),
-        (Finding(range(3)), Finding(range(9)), 1 / 3),
-        (Finding(range(99, EVERY_LENGTH)), Finding(range(9)), 1 / 3),
-        (Finding(range(9)), Finding(progress=Progress(1, 2, 12)), 1),
-        (Finding(range(9)), Finding(progress=Progress(1, 2, 40)), 1 / 3),
+        (Finding(refuted=range(9)), Finding(refuted=range(9)), 1),
+        (Finding(refuted=range(3)), Finding(refuted=range(9)), 1 / 3),
+        (Finding(refuted=range(99, UNBOUNDED)), Finding(refuted=range(9)), 1 / 3),
+        (Finding(refuted=range(9)), Finding(progress=Progress(1, 2, 12)), 1),
+        (Finding(refuted=range(9)), Finding(progress=Progress(1, 2, 40)), 1 / 3),
     ],
 )
 def test_a_strategy_that_lags_gets_less(own, other, ratio):

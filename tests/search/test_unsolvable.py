@@ -11,20 +11,42 @@ from in_process import findings, solve_here
 from sample_tasks import ROOT, example, pigeons, task_of
 
 import qbfc
+from qbfc.analysis.invariants.mutex_proof import Schema
+from qbfc.api.solving import search_request
 from qbfc.frontends.pddl import parse_task
-from qbfc.ir.formula import Literal
-from qbfc.search import unsolvable
-from qbfc.search.exhaustion import certificate_of, exhausted
-from qbfc.search.strategy import finished
-from qbfc.search.symbolic import built
-from qbfc.search.unsolvable import Prover
+from qbfc.ir.formula import Equal, Literal, Variable
+from qbfc.ir.invariants import Clause
+from qbfc.proving import induction
+from qbfc.search import tuning
+from qbfc.search.proofs import invariants
+from qbfc.search.proofs.exhaustion import certificate_of, search_to_exhaustion
+from qbfc.search.strategies.by_bdds import prove_or_plan
+from qbfc.search.strategies.no_plan import by_abstractions
+from qbfc.search.symbolic.ground_task import SharedGrounding
+from qbfc.search.symbolic.systems import build_system
+from qbfc.search.work import run_to_end
+from qbfc.simulation import certificates
 from qbfc.simulation.certificates import check
+from qbfc.simulation.invariant_instances import excludes_goal
 from qbfc.testing import brute_force
 from qbfc.testing import model as m
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 CASES = ROOT / "tests" / "cases"
 NODES = 1 << 18
+
+
+def grounding_of(task):
+    return SharedGrounding(search_request(task, memory_limit=25))
+
+
+def proofs_of(task):
+    return list(findings(prove_or_plan(grounding_of(task), finds_plans=False)))
+
+
+def ferry_with_van_in_two_places():
+    domain, problem = qbfc.load(*example("ferry")).sources
+    return parse_task(domain, problem.replace("(parked taxi island)", "(parked van island)"))
 
 
 @pytest.mark.parametrize("case", sorted(CASES.glob("why-*")), ids=lambda case: case.name)
@@ -67,10 +89,8 @@ def test_each_proof_agrees_with_brute_force(flavour, first):
     for seed in range(first, first + 4):
         model = random_task(seed, flavour)
         has_plan = brute_force.shortest_length(model) is not None
-        prover = Prover(parse_task(model.domain, model.problem), NODES)
-        whole, abstract = (
-            list(findings(run)) for run in (prover.by_bdds(False), prover.by_abstractions())
-        )
+        task = parse_task(model.domain, model.problem)
+        whole, abstract = proofs_of(task), list(findings(by_abstractions(grounding_of(task))))
         assert bool(whole) != has_plan and not (abstract and has_plan)
         for found in (*whole, *abstract):
             assert not found.warning
@@ -81,17 +101,56 @@ def test_each_proof_agrees_with_brute_force(flavour, first):
 
 def test_counting_proves_what_no_search_could(tmp_path):
     task = qbfc.load(*pigeons(tmp_path, holes=60, spare=""))
-    [found] = findings(Prover(task, NODES).by_abstractions())
+    [found] = findings(by_abstractions(grounding_of(task)))
     assert found.reason.is_checked
     assert "it is 60 at first, and that part of the goal needs 61" in found.reason.text
 
 
 def test_an_invariant_refutes_a_goal_without_grounding(monkeypatch):
-    monkeypatch.setattr(unsolvable, "MAX_GROUND_ACTIONS", 1)
-    domain, problem = qbfc.load(*example("ferry")).sources
-    task = parse_task(domain, problem.replace("(parked taxi island)", "(parked van island)"))
-    [found] = findings(Prover(task, NODES).by_bdds(False))
+    monkeypatch.setattr(tuning, "MAX_GROUND_ACTIONS", 1)
+    [found] = proofs_of(ferry_with_van_in_two_places())
     assert found.reason.is_checked and "against an invariant" in found.reason.text
+
+
+def test_an_instance_that_does_not_exclude_the_goal_is_discarded(monkeypatch):
+    def any_instance(clause, *_):
+        return [{variable.name: min(variable.domain) for variable in clause.variables}]
+
+    monkeypatch.setattr(invariants, "open_instances", any_instance)
+    [found] = proofs_of(qbfc.load(*example("ferry")))
+    assert "discarded" in found.warning and not found.reason
+
+
+def test_a_proof_by_a_false_invariant_is_discarded(monkeypatch):
+    monkeypatch.setattr(Schema, "is_balanced", lambda *_: True)
+    task = task_of(
+        "(:predicates (lit ?x)) (:action light :parameters (?x) :effect (lit ?x))",
+        "(:objects a b) (:init) (:goal (and (lit a) (lit b)))",
+    )
+    found = proofs_of(task)
+    assert found and all("discarded" in each.warning and not each.reason for each in found)
+
+
+def test_a_proof_whose_check_runs_out_of_budget_is_called_unchecked(monkeypatch):
+    monkeypatch.setattr(induction, "SOLVER_CALLS", 0)
+    [found] = proofs_of(ferry_with_van_in_two_places())
+    assert "against an invariant" in found.reason.text and not found.reason.is_checked
+
+
+def test_the_checker_wants_every_part_of_an_instance_false_at_the_goal():
+    task = task_of(
+        "(:predicates (at ?x) (far ?x)) (:action go :parameters (?x) :effect (at ?x))",
+        "(:objects a b c) (:init (far a)) (:goal (and (at a) (at b)))",
+    )
+    a, b, c = map(task.objects.index, "abc")
+    variables = (Variable("?x", frozenset((a, b, c))), Variable("?y", frozenset((b, c))))
+    absent = [Literal("at", (name,), False) for name in ("?x", "?y")]
+    mutex = Clause(variables, (*absent, Equal("?x", "?y")))
+    assert excludes_goal(task, mutex, {"?x": a, "?y": b})
+    for x, y in ((a, c), (b, b), (b, a)):
+        assert not excludes_goal(task, mutex, {"?x": x, "?y": y})
+    unless_far = Clause(variables, (*absent, Literal("far", ("?x",))))
+    assert not excludes_goal(task, unless_far, {"?x": a, "?y": b})
 
 
 def test_a_reason_names_a_smallest_part_and_the_predicates_that_suffice():
@@ -146,10 +205,9 @@ def test_check_warns_of_an_action_that_can_never_apply(tmp_path):
 
 def test_the_checker_refuses_every_false_part_of_a_proof():
     task = qbfc.load(CASES / "why-pigeonhole")
-    prover = Prover(task, NODES)
-    ground = finished(prover._grounded())[0]
-    system = finished(built(ground, ground.graph.relevant(ground.goal), NODES))[0]
-    proof = certificate_of(ground, finished(exhausted(system, ground.goal))[0])
+    ground, _ = run_to_end(grounding_of(task).ground_task())
+    system, _ = run_to_end(build_system(ground, ground.graph.relevant(ground.goal), NODES))
+    proof = certificate_of(ground, run_to_end(search_to_exhaustion(system, ground.goal))[0])
     assert check(task, proof)
     (diagram, variables), atoms = proof.states, sorted(ground.graph.changing)
     roosting = [atom for atom in atoms if atom.predicate == "roosting"]
@@ -172,6 +230,6 @@ def test_the_checker_refuses_every_false_part_of_a_proof():
 
 
 def test_a_proof_that_fails_its_check_is_not_printed(monkeypatch):
-    monkeypatch.setattr(unsolvable, "check", lambda *_: False)
-    found = list(findings(Prover(qbfc.load(CASES / "why-block-ring"), NODES).by_bdds(False)))
+    monkeypatch.setattr(certificates, "check", lambda *_: False)
+    found = proofs_of(qbfc.load(CASES / "why-block-ring"))
     assert found and all(own.warning and not own.reason for own in found)

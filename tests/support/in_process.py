@@ -1,22 +1,23 @@
 """Searches without worker processes, which would take most of the time on tiny tasks."""
 
 from qbfc.api.solving import search_request
-from qbfc.search.knowledge import Knowledge
-from qbfc.search.portfolio import Portfolio
-from qbfc.search.scheduler import take_turns
-from qbfc.search.strategy import SECOND, Finding
+from qbfc.search.findings import Finding
+from qbfc.search.running import portfolio
+from qbfc.search.running.status import SearchStatus
+from qbfc.search.running.turns import take_turns
+from qbfc.search.tuning import SECOND
 
 
 def solve_here(task, **options):
     request = search_request(task, **options)
-    knowledge = Knowledge(request)
-    for clock, finding, _ in take_turns(Portfolio(request, knowledge.stats.append).strategies()):
-        assert clock < 60 * SECOND, "the search does not end"
-        knowledge.add(finding or Finding())
-        if knowledge.is_settled:
+    status = SearchStatus(request)
+    for turn in take_turns(portfolio.answering(request, status.stats.append)):
+        assert turn.clock < 60 * SECOND, "the search does not end"
+        status.add(turn.finding or Finding())
+        if status.is_settled:
             break
-    assert not knowledge.result().warnings
-    return knowledge.result()
+    assert not status.result().warnings
+    return status.result()
 
 
 def findings(strategy, budget=20 * SECOND):

@@ -1,0 +1,1 @@
+"""Bounded planning: questions about plans of up to so many steps, and the walk over horizons."""

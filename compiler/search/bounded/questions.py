@@ -1,0 +1,202 @@
+"""The question that most strategies ask: is there a plan within this horizon, and this cost?
+
+`BoundedPlanner` hides how the solver gets it. The embedded solver follows one growing formula, and
+keeps what it has learnt. Any other solver gets a whole new formula for each question.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from qbfc.backends.constants import constant_value
+from qbfc.backends.solvers.recovery import find_plan
+from qbfc.backends.solvers.solver import Preprocessor, Solver
+from qbfc.encodings.templates import Stepping
+from qbfc.encodings.unrolling import Unrolling
+from qbfc.ir.formula import TRUE
+from qbfc.ir.plan import Plan
+from qbfc.pipeline.driver import Driver
+from qbfc.search import tuning
+from qbfc.search.bounded.sliced_solver import SlicedSolver
+from qbfc.search.findings import NO_LENGTH, UNBOUNDED
+from qbfc.search.work import Computation, Work
+from qbfc.simulation.validation import validate
+
+EXACT = Stepping(may_idle=False)
+"""Every step takes one action, so a horizon asks for a plan of exactly that length."""
+AT_MOST = Stepping(may_idle=True)
+"""A step may be idle, so a horizon asks for a plan of at most that length."""
+PARALLEL = Stepping(may_idle=True, parallel=True)
+"""A step takes any number of ground actions."""
+
+
+class SolverSetup(NamedTuple):
+    """The solver that is to decide the formulas, and the preprocessor that runs before it."""
+
+    solver: Solver
+    preprocessor: Preprocessor | None = None
+
+    def incremental_engine(self, driver: Driver) -> str | None:
+        """The embedded solver's name, if it can follow this driver's formula as that grows."""
+        return self.solver.incremental_engine if driver.is_incremental else None
+
+
+class Answer(NamedTuple):
+    """A plan, or else the lengths that have none. It has neither if the solver gave up."""
+
+    plan: Plan | None = None
+    refuted: range = NO_LENGTH
+
+
+class BoundedPlanner(ABC):
+    """Answers questions about one compiled task. Their horizons must not shrink."""
+
+    def __init__(self, driver: Driver, stepping: Stepping) -> None:
+        self.driver = driver
+        self.excluded: list[Plan] = []
+        """Plans that must not be given again."""
+        self._stepping = stepping
+
+    @abstractmethod
+    def ask(
+        self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
+    ) -> Computation[Answer]:
+        """Look for a plan. A solver that can be stopped gives up after so many conflicts."""
+
+    @abstractmethod
+    def has_path(self, length: int, max_cost: Fraction | None, may_loop: bool) -> Computation[bool]:
+        """Whether any sequence of exactly so many steps can run within the cost, goal or no goal.
+
+        If none can, then no longer plan can either. Unless `may_loop`, the planner is free to
+        ignore the sequences that visit a state twice.
+        """
+
+    def _refutation(self, horizon: int) -> Answer:
+        first = 0 if self._stepping.may_idle else horizon
+        return Answer(refuted=range(first, horizon + 1))
+
+
+def bounded_planner(driver: Driver, setup: SolverSetup, stepping: Stepping) -> BoundedPlanner:
+    """The planner that suits the solver."""
+    engine = setup.incremental_engine(driver)
+    if engine is None:
+        return _OneShotPlanner(driver, stepping, setup)
+    return IncrementalPlanner(driver, stepping, driver.unroll(0, stepping), engine)
+
+
+class IncrementalPlanner(BoundedPlanner):
+    """Adds steps to one unrolling. The goal of each horizon is switched on by an assumption."""
+
+    def __init__(
+        self, driver: Driver, stepping: Stepping, unrolling: Unrolling, engine: str
+    ) -> None:
+        super().__init__(driver, stepping)
+        self._unrolling = unrolling
+        self._solver = SlicedSolver(unrolling.circuit, engine)
+        self._at_goal: int | None = None
+        """The literal that demands the goal after the last step so far."""
+        self._excluded_at_horizon = 0
+
+    def ask(
+        self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
+    ) -> Computation[Answer]:
+        at_goal = self._extend_to(horizon)
+        assumptions = [at_goal, *self._cost_assumptions(max_cost)]
+        self._exclude_plans(at_goal)
+        verdict = yield from self._solver.solve(assumptions, conflicts)
+        if verdict is None:
+            return Answer()
+        if verdict:
+            return Answer(plan=self._unrolling.plan_map().decode(self._solver.model()))
+        if not self._stepping.may_idle and self._solver.is_contradictory():
+            # The steps contradict each other even without the goal, and so will any more of them.
+            return Answer(refuted=range(horizon, UNBOUNDED))
+        return self._refutation(horizon)
+
+    def has_path(self, length: int, max_cost: Fraction | None, may_loop: bool) -> Computation[bool]:
+        self._extend_to(length)
+        assumptions = self._cost_assumptions(max_cost)
+        if length > 0:
+            assumptions.append(self._unrolling.acting())
+        if not may_loop:
+            assumptions.append(self._unrolling.visits_no_state_twice())
+        verdict = yield from self._solver.solve(assumptions)
+        return bool(verdict)
+
+    def _extend_to(self, horizon: int) -> int:
+        """Unroll that far. Returns the literal that demands the goal there."""
+        unrolling = self._unrolling
+        if self._at_goal is not None:
+            if len(unrolling) == horizon:
+                return self._at_goal
+            # The old goal is never asked for again, so the solver may drop its clauses.
+            unrolling.circuit.require(-self._at_goal)
+        self.driver.check_size(horizon)
+        while len(unrolling) < horizon:
+            unrolling.add_step()
+        self._at_goal = unrolling.circuit.variable()
+        unrolling.add_goal(self._at_goal)
+        self._excluded_at_horizon = 0
+        return self._at_goal
+
+    def _cost_assumptions(self, max_cost: Fraction | None) -> list[int]:
+        if max_cost is None:
+            return []
+        return [self._unrolling.costs_at_most(max_cost - self.driver.task.initial_cost)]
+
+    def _exclude_plans(self, at_goal: int) -> None:
+        """Forbid the excluded plans, at this horizon only: a longer plan may start with one."""
+        for plan in self.excluded[self._excluded_at_horizon :]:
+            spelling = self._unrolling.plan_map().spelling(plan)
+            self._unrolling.circuit.require(-at_goal, *_negated(spelling))
+        self._excluded_at_horizon = len(self.excluded)
+
+
+class _OneShotPlanner(BoundedPlanner):
+    """Builds a whole formula for each question, for a solver that starts afresh."""
+
+    def __init__(self, driver: Driver, stepping: Stepping, setup: SolverSetup) -> None:
+        super().__init__(driver, stepping)
+        self._solver, self._preprocessor = setup
+
+    def ask(
+        self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
+    ) -> Computation[Answer]:
+        encoded = self.driver.encode(
+            horizon,
+            exact=not self._stepping.may_idle,
+            parallel=self._stepping.parallel,
+            to_cnf=self._solver.takes_instances,
+            max_cost=max_cost,
+        )
+        for excluded in self.excluded:
+            encoded.circuit.require(*_negated(encoded.plan_map.spelling(excluded)))
+        if constant_value(encoded.circuit) is False:
+            return self._refutation(horizon)
+        # Solving takes more than linear time in the horizon.
+        yield Work(tuning.WORK_PER_CIRCUIT_NODE * encoded.circuit.size * (1 + horizon // 4))
+        plan = find_plan(encoded, self._solver, self._preprocessor, self._is_valid)
+        if plan is None:
+            return self._refutation(horizon)
+        return Answer(plan=plan)
+
+    def has_path(self, length: int, max_cost: Fraction | None, may_loop: bool) -> Computation[bool]:
+        encoded = self._driver_without_goal.encode(
+            length, exact=True, to_cnf=self._solver.takes_instances, max_cost=max_cost
+        )
+        yield Work(tuning.WORK_PER_CIRCUIT_NODE * encoded.circuit.size)
+        return self._solver.answer(encoded, (), self._preprocessor).is_true
+
+    @cached_property
+    def _driver_without_goal(self) -> Driver:
+        return Driver(replace(self.driver.task, goal=TRUE), self.driver.settings)
+
+    def _is_valid(self, plan: Plan) -> bool:
+        return validate(self.driver.task, plan).valid
+
+
+def _negated(literals: Sequence[int]) -> list[int]:
+    return [-literal for literal in literals]

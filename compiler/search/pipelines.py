@@ -1,0 +1,22 @@
+"""The pipelines that strategies run for their own ends, whatever the user has chosen."""
+
+from qbfc.encodings.direct import DIRECT
+from qbfc.encodings.encoding import PRUNING_PASSES
+from qbfc.encodings.terms import TERMS
+from qbfc.passes.base import Keeps
+from qbfc.pipeline.driver import Settings
+
+PRUNE_AND_GROUND = Settings(DIRECT, level=0, passes=PRUNING_PASSES, shares_results=True)
+"""The ground actions that are reachable and relevant, for a relaxed plan."""
+
+FIND_INVARIANTS = Settings(TERMS, level=0, passes="invariants", shares_results=True)
+"""The task as it was read, with its mutex groups."""
+
+GROUND_FOR_PROOFS = Settings(
+    DIRECT,
+    level=0,
+    passes="invariants,static{outer=true},ground-mutexes",
+    needs=Keeps.EVERY_PLAN,
+    shares_results=True,
+)
+"""Ground actions and their mutexes. No reachable step is dropped, so a proof holds of the task."""

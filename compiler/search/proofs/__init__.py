@@ -1,0 +1,1 @@
+"""Arguments that a task has no plan, each with a reason for the user and a check."""

@@ -1,0 +1,155 @@
+"""A whole search: its strategies run in worker processes, under the limits of the request.
+
+A search has up to two stages. The first answers the request. The second improves the answer: it
+looks for a reason why there is no plan, or makes a satisficing plan shorter.
+"""
+
+import time
+from collections.abc import Callable, Collection, Generator, Iterator
+from functools import partial
+from typing import TypeAlias
+
+from qbfc.pipeline.manager import Phase, Report
+from qbfc.pipeline.registry import plugin_loader
+from qbfc.processes.garbage import collector_paused
+from qbfc.processes.supervisor import Ending, Supervisor, WorkerDied
+from qbfc.search import tuning
+from qbfc.search.findings import Strategy
+from qbfc.search.request import Objective, Request
+from qbfc.search.running import portfolio
+from qbfc.search.running.status import SearchStatus
+from qbfc.search.running.turns import Turn, TurnMerger, take_turns
+
+Message: TypeAlias = Turn | Phase
+Portfolio: TypeAlias = Callable[[Report], list[Strategy]]
+"""Makes the strategies of a stage. Each worker calls it, and runs its own part of the list."""
+
+
+class Search:
+    """Runs a request. `status` holds what is known so far."""
+
+    def __init__(self, request: Request, catches_interrupts: bool = True) -> None:
+        self.status = SearchStatus(request)
+        self._request = request
+        self._catches_interrupts = catches_interrupts
+        self._started = time.monotonic()
+        self._clock = 0.0
+        """The work so far in the current stage, for a strategy of share 1."""
+
+    def findings(self) -> Generator[None, None, None]:
+        """Run the search, pausing after each finding."""
+        request, status = self._request, self.status
+        answering = partial(portfolio.answering, request)
+        yield from self._run_stage(answering, lambda: status.is_settled, request.jobs)
+        if not status.is_settled and not status.limit:
+            # Every complete strategy has given up.
+            status.limit = "size"
+        if status.limit:
+            return
+
+        result = status.result()
+        status.is_final = False
+        if status.is_unsolvable and not status.reason and request.proves:
+            explaining = partial(portfolio.explaining, request)
+            yield from self._run_stage(explaining, self._is_explained)
+        elif result.plan and request.objective is Objective.ANY and not result.shortest:
+            budget = int(tuning.SHORTENING_BUDGET + tuning.SHORTENING_FRACTION * self._clock)
+            shortening = partial(portfolio.shortening, request, result.plan, budget)
+            yield from self._run_stage(shortening, lambda: status.is_final)
+        status.is_final = True
+
+    def _is_explained(self) -> bool:
+        return self.status.is_final or self._clock > tuning.EXPLAINING_BUDGET
+
+    def _run_stage(
+        self, make: Portfolio, is_done: Callable[[], bool], jobs: int = 1
+    ) -> Iterator[None]:
+        """Run the strategies. If an optional one dies, start the others again without it."""
+        strategies = {strategy.name: strategy for strategy in make(lambda _: None)}
+        while strategies:
+            running: dict[int, str] = {}
+            try:
+                ending = yield from self._run_workers(make, strategies, jobs, is_done, running)
+            except WorkerDied as death:
+                suspects = [running.get(death.job, "")]
+                if not self._drop_optional(suspects, strategies, f"ended, since {death}"):
+                    raise
+                continue
+            if ending is Ending.MEMORY:
+                suspects = list(running.values())
+                if self._drop_optional(suspects, strategies, "ran out of memory"):
+                    continue
+            if ending not in (None, Ending.FINISHED):
+                self.status.limit = str(ending)
+            return
+
+    def _run_workers(
+        self,
+        make: Portfolio,
+        strategies: dict[str, Strategy],
+        jobs: int,
+        is_done: Callable[[], bool],
+        running: dict[int, str],
+    ) -> Generator[None, None, Ending | None]:
+        """Returns how the workers ended, or None if they were no longer needed.
+
+        `running` is kept up to date with the strategy that each worker has announced last.
+        """
+        names = list(strategies)
+        jobs = min(jobs, len(names))
+        workers = [partial(_work, make, names[worker::jobs]) for worker in range(jobs)]
+        supervisor = Supervisor[Message](
+            workers,
+            seconds=self._seconds_left(),
+            memory=self._request.memory,
+            setup=plugin_loader(),
+            catches_interrupts=self._catches_interrupts,
+        )
+        complete = {name for name in names if strategies[name].is_complete}
+        with supervisor:
+            for turn in self._turns_in_order(supervisor, jobs, running):
+                self._clock = turn.clock
+                if turn.has_ended:
+                    complete.discard(turn.strategy)
+                if turn.finding:
+                    self.status.add(turn.finding)
+                    yield
+                if is_done() or not complete:
+                    return None
+            return supervisor.ending
+
+    def _turns_in_order(
+        self, supervisor: Supervisor[Message], jobs: int, running: dict[int, str]
+    ) -> Iterator[Turn]:
+        merger = TurnMerger(jobs)
+        for worker, message in supervisor:
+            if isinstance(message, Phase):
+                self.status.stats.append(message)
+            else:
+                running[worker] = message.strategy
+                yield from merger.add(worker, message)
+        yield from merger.rest()
+
+    def _drop_optional(
+        self, suspects: Collection[str], strategies: dict[str, Strategy], fate: str
+    ) -> bool:
+        """Remove those of the suspects that are optional. Returns whether there were any."""
+        dropped = [name for name in suspects if name in strategies and strategies[name].is_optional]
+        for name in dropped:
+            del strategies[name]
+            self.status.warn(f"the strategy '{name}' {fate}; the search went on without it")
+            self.status.expect_restart()
+        return bool(dropped)
+
+    def _seconds_left(self) -> float | None:
+        if self._request.seconds is None:
+            return None
+        return max(self._request.seconds - (time.monotonic() - self._started), 0)
+
+
+@collector_paused()
+def _work(make: Portfolio, names: Collection[str], send: Callable[[Message], None]) -> None:
+    """The main function of a worker process, which runs the strategies with these names."""
+    strategies = [strategy for strategy in make(send) if strategy.name in names]
+    for turn in take_turns(strategies):
+        send(turn)

@@ -1,0 +1,1 @@
+"""Strategies for `--satisficing`, where any plan will do."""

@@ -1,0 +1,53 @@
+"""Any plan, from horizons that skip lengths, as in Madagascar (Rintanen 2014).
+
+A horizon asks for a plan of at most so many steps, so none is missed by skipping.
+"""
+
+from collections.abc import Iterable
+
+from qbfc.encodings.orderings.parallel import allows_parallel_steps
+from qbfc.pipeline.driver import Driver
+from qbfc.search import tuning
+from qbfc.search.bounded.compiling import compile_and_refute
+from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
+from qbfc.search.bounded.questions import AT_MOST, PARALLEL, SolverSetup, bounded_planner
+from qbfc.search.findings import UNBOUNDED, Finding, Findings
+from qbfc.search.work import weighted
+
+
+def long_horizons(driver: Driver, setup: SolverSetup, max_length: int) -> Findings:
+    """Let the horizon grow fast, and leave a hard one undecided. Ground actions share steps."""
+    yield from compile_and_refute(driver)
+    if _may_share_steps(driver, max_length):
+        stepping, weight = PARALLEL, 1
+    else:
+        stepping, weight = AT_MOST, tuning.SEQUENTIAL_WEIGHT
+    horizons = up_to(max_length, geometric(tuning.LONG_HORIZON_GROWTH))
+    budget = ConflictBudget(tuning.LONG_HORIZON_CONFLICTS, tuning.LONG_HORIZON_CONFLICTS_GROWTH)
+    walk = HorizonWalk(bounded_planner(driver, setup, stepping), horizons, budget)
+    yield from _until_a_plan(walk, weight)
+
+
+def given_horizons(driver: Driver, setup: SolverSetup, horizons: Iterable[int]) -> Findings:
+    """Decide each of the horizons that the user has asked for with `--step`."""
+    yield from compile_and_refute(driver)
+    walk = HorizonWalk(bounded_planner(driver, setup, AT_MOST), horizons)
+    yield from _until_a_plan(walk, weight=1)
+
+
+def _until_a_plan(walk: HorizonWalk, weight: float) -> Findings:
+    while not walk.is_over:
+        answer = yield from weighted(weight, walk.ask())
+        if answer.plan is not None:
+            yield Finding(plan=answer.plan, is_final=True)
+            return
+        yield Finding(refuted=answer.refuted)
+
+
+def _may_share_steps(driver: Driver, max_length: int) -> bool:
+    if max_length < UNBOUNDED:
+        # A parallel plan has more actions than steps, and so could exceed the bound.
+        return False
+    if driver.encoding.quantifiers or driver.encoding.build:
+        return False
+    return allows_parallel_steps(driver.program)

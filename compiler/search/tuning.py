@@ -1,0 +1,163 @@
+"""Every value that tunes the search, with its unit and its reason.
+
+None of them bears on whether an answer is right. `bench/work.py` shows work against time, from
+which the weights can be derived again.
+"""
+
+SECOND = 1_000_000
+"""Work. One unit is meant to come near a microsecond."""
+
+
+# The weights: how much work each counted event stands for.
+
+WORK_PER_PROPAGATION = 0.2
+WORK_PER_CLAUSE_LOADED = 1
+WORK_PER_TABLE_LOADED = 30
+"""A table of clauses passes through several NumPy calls on its way to the solver."""
+WORK_PER_TEMPLATE_COPY = 30
+WORK_PER_SOLVER_CALL = 200
+WORK_PER_VARIABLE_AND_CALL = 0.05
+"""A solver resets its variables at each call."""
+WORK_PER_CIRCUIT_NODE = 40
+"""For a solver that cannot be paused. Its real work is unknown, so the formula's size stands in."""
+
+WORK_PER_SCHEMA = 400
+WORK_PER_EFFECT = 300
+WORK_PER_INITIAL_ATOM = 8
+WORK_PER_PARAMETER_VALUE = 8
+"""These four estimate the passes on a task, before they run."""
+WORK_PER_GUARDED_ACCESS = 25
+"""For lowering: each read or write counts once for each action that has it."""
+WORK_PER_GROUND_LITERAL = 25
+"""For grounding a task, and running h² on it."""
+
+WORK_PER_SUBGOAL_TEST = 10
+WORK_PER_SIMULATED_STEP = 100
+WORK_PER_WINDOW = 30_000
+"""For setting up the task of one window of a plan, beyond what compiling is charged."""
+
+WORK_PER_BDD_SYSTEM = 30_000
+WORK_PER_BDD_ACTION = 60
+WORK_PER_BDD_ATOM = 300
+"""These three estimate choosing and ordering the state variables."""
+WORK_PER_NODE_PAIR = 0.04
+"""For a first backward image, estimated from the product of the two BDDs' sizes."""
+WORK_PER_PROJECTED_ACTION = 20
+WORK_TO_IMPORT_LP_SOLVER = SECOND // 10
+WORK_PER_LP_ACTION = 30
+
+
+# The portfolio.
+
+TURN_LENGTH = 5_000
+"""Work, divided by the share. Shorter turns would flood the supervisor with messages."""
+HEARTBEAT = 20_000
+"""Work. How often a worker tells its clock, so that other workers' findings can be released."""
+HEAD_START = SECOND // 4
+"""Work. Most tasks are solved by then, and so pay for no strategy but the first."""
+CHAIN_SHARE = 1.2
+LONG_HORIZONS_SHARE = 1.2
+"""Shares, where the search for a shortest plan has 1. These two find most long plans."""
+BDD_SHARE_FOR_LENGTH = 1
+BDD_SHARE_FOR_COST = 3
+"""Shares. BDDs prove a least cost far more often than a bounded formula does."""
+PROVING_SHARE = 0.08
+"""A share. Most tasks have a plan, and then all of this work is lost."""
+LAGGING_WEIGHT = 3
+"""A factor on the work of a strategy that yields to the leader, while it lags."""
+CHAIN_DETOUR = 2
+"""A factor. A chain of short plans is seldom longer than a shortest plan by more."""
+EXPLAINING_BUDGET = 3 * SECOND
+"""Work. For finding a reason, once it is known that there is no plan."""
+
+
+# Bounded questions.
+
+FIRST_SLICE = 500
+LONGEST_SLICE = 20_000
+"""Conflicts, after which the solver pauses. Slices grow, since each pause costs a restart."""
+LONG_PLAN = 50
+"""Steps. Refuting each length seldom succeeds beyond it, so there the work counts ever more."""
+CHEAPEST_HORIZON_GROWTH = 1.1
+"""A factor. Each horizon must be refuted in full, so a long jump is costly."""
+LONG_HORIZON_GROWTH = 1.4
+"""A factor. A plan is far easier to find some way above the shortest length than at it."""
+LONG_HORIZON_CONFLICTS = 1000
+LONG_HORIZON_CONFLICTS_GROWTH = 1.5
+"""Conflicts before the first hard horizon is left, and a factor for each later one."""
+SEQUENTIAL_WEIGHT = 4
+"""A factor on the work of long horizons without parallel steps, which seldom win."""
+MAX_COUNTED_PLANS = 10_000
+"""Plans. Counting lists them, and whoever asks for more will hardly see the end of the list."""
+
+
+# The chain of short plans.
+
+CHAIN_PATIENCE = SECOND // 6
+"""Work. The likeliest attempt at a link gets this much before any other starts."""
+LAG_WEIGHT = 2
+"""A factor on an attempt's work, for each subgoal or two way points that its state lags by."""
+MAX_LAG = 20
+"""Subgoals. Lagging further counts no more, so that every attempt gets a turn in the end."""
+OFF_ROUTE_WEIGHT = 4
+"""A factor on the work of aiming at a subgoal itself, while its way points are being followed."""
+EXCHANGE_WEIGHT = 2
+"""A factor on the work of an attempt that may give up subgoals for others, which is harder."""
+MAX_RUNNING_ATTEMPTS = 8
+"""Attempts. Each holds a solver, and so memory."""
+MAX_FORALL_SUBGOALS = 1000
+"""Instances. A `forall` in the goal with more stays one subgoal."""
+MAX_SUBGOALS_WITH_WAY_POINTS = 10
+"""Subgoals. Where there are many, the nearest one is seldom far."""
+LINK_HORIZON_GROWTH = 1.2
+LONGEST_LINK = 150
+"""A factor, and steps."""
+LINK_CONFLICTS = 2000
+LINK_CONFLICTS_GROWTH = 2
+"""Conflicts before a link's first hard horizon is left, and a factor for each later one."""
+MANY_OBJECTS = 100
+"""Objects. With fewer, leaving some out gains little."""
+LEAST_OBJECT_CUT = 3
+"""A factor. Unless the objects shrink by it, the chain on the whole task does as well."""
+
+
+# Shortening a plan.
+
+SHORTENING_BUDGET = SECOND // 3
+SHORTENING_FRACTION = 1 / 3
+"""Work, and the part of the work that finding the plan took which is added to it."""
+WINDOW_WIDTHS = (8, 14, 24)
+"""Steps. Narrow windows are quick, so they go first."""
+WINDOWS_PER_BUDGET = 3
+"""Windows. One hard window must not use up the whole budget."""
+
+
+# BDDs and proofs.
+
+MAX_GROUND_ACTIONS = 40_000
+MAX_GROUND_LITERALS = 400_000
+"""Beyond these sizes, grounding beside a lifted search takes longer than it is worth."""
+GROUNDING_WAIT = 2000
+"""Work. A strategy passes its turn by this much while another pays for grounding."""
+MAX_BDD_NODES = 1 << 25
+MIN_BDD_NODES = 1 << 16
+BYTES_PER_BDD_NODE = 100
+"""Of the memory limit. A node takes about a third of this, and the rest is for the others."""
+SIDE_SEARCH_NODE_DIVISOR = 4
+"""A search on a projection gets this fraction of the nodes, as it runs beside the whole one."""
+MAX_LAYER_GROWTH = 8
+"""A factor. The most by which a layer is expected to take more work than the one before."""
+PAST_WORK_WEIGHT = 0.1
+"""A factor. A direction with many cheap layers must not keep the other waiting for ever."""
+FIRST_PROJECTION = 8
+"""Atoms. Each later projection has twice as many."""
+MAX_CHECKED_NODES = 100_000
+"""BDD nodes. Checking a larger set of states would take far longer than finding it."""
+NARROWING_BUDGET = SECOND // 2
+"""Work. For finding a small impossible part of the goal, and as much for the predicates."""
+MAX_GOAL_SUBSETS = 300
+"""Subsets of the goal that are tried for a smaller reason, the smallest first."""
+MAX_LP_RESOLVES = 16
+"""Goal literals. Narrowing a counting argument solves the linear program once for each."""
+MAX_INVARIANT_ROWS = 100_000
+"""Rows of the join that matches an invariant against the goal."""

@@ -1,0 +1,53 @@
+"""Work, the search's measure of time, and computations that report it as they go.
+
+Work is a weighted count of what a computation did, such as a solver's propagations or the BDD
+nodes made. The weights in `tuning.py` make one unit come near a microsecond. Unlike the clock, the
+count is the same in every run, so the same request always gets the same answer.
+"""
+
+from collections.abc import Generator
+from typing import NewType, TypeAlias, TypeVar
+
+Work = NewType("Work", int)
+
+Value = TypeVar("Value")
+
+Computation: TypeAlias = Generator[Work, None, Value]
+"""A generator that pauses to yield the work done since its last pause, and returns a value.
+
+A step that cannot be paused yields an estimate of its work beforehand. Other computations then
+get their turns first, and may make the step needless.
+"""
+
+
+def within_budget(budget: int, computation: Computation[Value]) -> Computation[Value | None]:
+    """Run the computation until its work reaches the budget. Returns None if it is cut off."""
+    try:
+        while budget > 0:
+            work = next(computation)
+            budget -= work
+            yield work
+    except StopIteration as stop:
+        value: Value = stop.value
+        return value
+    return None
+
+
+def weighted(factor: float, computation: Computation[Value]) -> Computation[Value]:
+    """Run the computation, but report `factor` times its work, so that it gets fewer turns."""
+    try:
+        while True:
+            yield Work(int(factor * next(computation)))
+    except StopIteration as stop:
+        value: Value = stop.value
+        return value
+
+
+def run_to_end(computation: Computation[Value]) -> tuple[Value, Work]:
+    """Run the computation without a pause. Returns its value and all of its work."""
+    total = 0
+    try:
+        while True:
+            total += next(computation)
+    except StopIteration as stop:
+        return stop.value, Work(total)
