@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator, Sequence
+from typing import Any
 
 from qbfc.backends.bdd.dependencies import Dependencies
 from qbfc.backends.bdd.states import States, StateSpace
@@ -70,7 +71,7 @@ class System:
         for cost, own in sorted(singles.items()):
             self.transitions[cost] = yield from clustered(self.space, own)
 
-    def possible(self, states: States) -> Generator[int, None, States]:
+    def possible(self, states: States) -> Generator[Any, None, States]:
         """Without the states that break a mutex. Going backward, those would be most."""
         if self._filters is None:
             self._filters = yield from self._make_filters()

@@ -84,7 +84,7 @@ def _in_child(job: Job, measure: Callable[[measuring.Sources, Tell], None], tell
 @cache
 def _warm_up() -> None:
     """Pay once for what each run would pay on first use: imports, the grammar, the registry."""
-    for module in ("psutil", "pysat.solvers", "qbfc.search.strategies.no_plan"):
+    for module in ("psutil", "pysat.solvers", "qbfc.search.strategies.by_bdds"):
         importlib.import_module(module)
     for catalogue in CATALOGUES:
         catalogue.all()

@@ -24,7 +24,7 @@ from qbfc.ir.diagnostics import UsageError, did_you_mean, require_known
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
-from qbfc.ir.printing import gate_lines
+from qbfc.ir.printing.circuit import gate_lines
 from qbfc.ir.verification import verify_circuit
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task

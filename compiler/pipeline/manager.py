@@ -173,7 +173,8 @@ def _check_plugin_result(before: AnyIR, after: Any) -> None:
     if not isinstance(after, type(before)):
         raise VerificationError(f"it returned {type(after).__name__}, not {type(before).__name__}")
     if isinstance(before, Program) and isinstance(after, Program):
-        if before.step.costs and after.step.selectors and not after.step.costs:
+        has_lost_costs = before.step.costs and not after.step.costs
+        if has_lost_costs and after.step.selectors:
             raise VerificationError("it dropped the costs of the actions")
     verify(after)
 

@@ -114,7 +114,7 @@ class Planner(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type: ignore
             search, last = Search(request, catches_interrupts=False), Result("limit")
             with closing(search.findings()) as findings:
                 for _ in findings:
-                    result = search.knowledge.result()
+                    result = search.status.result()
                     if output_stream and result.refuted_up_to != last.refuted_up_to:
                         print(
                             f"no plan of length {result.refuted_up_to} or less", file=output_stream
@@ -122,7 +122,7 @@ class Planner(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type: ignore
                     if result.plan != last.plan:
                         yield translated(result, Status.INTERMEDIATE)
                     last = result
-            result = search.knowledge.result()
+            result = search.status.result()
             yield translated(result, _status(result, problem))
         except Unsupported as error:
             yield _failure(Status.UNSUPPORTED_PROBLEM, error)

@@ -47,6 +47,11 @@ def circuit_lines(encoded: Encoded) -> Iterator[str]:
     yield from notation.invariant_lines(encoded.invariants)
 
 
+def gate_lines(circuit: Circuit) -> Iterator[str]:
+    """The text of a bare circuit, such as a template."""
+    return _formula_lines(circuit, _Labels(circuit))
+
+
 def _formula_lines(circuit: Circuit, labels: _Labels) -> Iterator[str]:
     for block, quantifier in zip(Block, ("exists", "forall", "exists"), strict=True):
         variables = [node for node in circuit.variables if circuit.variables[node] == block]

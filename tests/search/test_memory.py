@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -36,15 +37,15 @@ def test_the_first_example_fits_under_a_cap():
     assert solve_under_cap(ROOT / "examples" / "card-trick")["length"] == 4
 
 
-def abort(*_, **__):
-    os.abort()
+def die(*_, **__):
+    os.kill(os.getpid(), signal.SIGKILL)
 
 
 def run_out_of_memory(*_, **__):
     raise MemoryError
 
 
-@pytest.mark.parametrize("fate", [abort, run_out_of_memory])
+@pytest.mark.parametrize("fate", [die, run_out_of_memory])
 @pytest.mark.parametrize("options", [{}, {"plans": 3}, {"jobs": 2}], ids=str)
 def test_the_search_goes_on_without_an_optional_strategy_that_dies(fate, options, monkeypatch):
     task = qbfc.load(*example("ferry"))

@@ -21,7 +21,7 @@ from qbfc.search import tuning
 from qbfc.search.proofs import invariants
 from qbfc.search.proofs.exhaustion import certificate_of, search_to_exhaustion
 from qbfc.search.strategies.by_bdds import prove_or_plan
-from qbfc.search.strategies.no_plan import by_abstractions
+from qbfc.search.strategies.no_plan import by_abstractions, without_search
 from qbfc.search.symbolic.ground_task import SharedGrounding
 from qbfc.search.symbolic.systems import build_system
 from qbfc.search.work import run_to_end
@@ -127,7 +127,7 @@ def test_a_proof_by_a_false_invariant_is_discarded(monkeypatch):
         "(:predicates (lit ?x)) (:action light :parameters (?x) :effect (lit ?x))",
         "(:objects a b) (:init) (:goal (and (lit a) (lit b)))",
     )
-    found = proofs_of(task)
+    found = list(findings(without_search(grounding_of(task))))
     assert found and all("discarded" in each.warning and not each.reason for each in found)
 
 

@@ -78,10 +78,10 @@ class Relaxation:
         for name in self._task.static_predicates:
             always_true.update(Literal(name, row) for row in self._task.initial[name].tuples)
         # A negative goal is out of reach if its atom is never deleted.
-        for part in obstacle.parts:
-            if isinstance(part, Literal) and not part.positive:
-                if ground_row(part.terms) is not None:
-                    always_true.add(part.atom)
+        literals = [part for part in obstacle.parts if isinstance(part, Literal)]
+        for literal in literals:
+            if not literal.positive and ground_row(literal.terms) is not None:
+                always_true.add(literal.atom)
         return Certificate(ever_true=self.atoms(), always_true=always_true)
 
     def _impossible_goals(self) -> Iterator[_Fault]:

@@ -82,7 +82,7 @@ class RecompilingLinkFinder(LinkFinder):
             goal=conjoin((*kept, one_more)),
             facts=TaskProperties(),
         )
-        driver = Driver(task, self._settings)
+        driver = Driver(task, replace(self._settings, shares_results=False))
         yield from compile_program(driver)
         if not driver.program.goal.selectors:
             return None

@@ -71,7 +71,7 @@ def _better_plan(
     by_cost = task.has_costs and not settings.encoding.build
     if by_cost:
         settings = replace(settings, passes="", needs=Keeps.EVERY_PLAN, with_costs=True)
-    driver = Driver(task, settings)
+    driver = Driver(task, replace(settings, shares_results=False))
     yield from compile_program(driver)
     planner = bounded_planner(driver, setup, AT_MOST)
     if by_cost:
@@ -86,7 +86,7 @@ def _task_of_window(task: Task, plan: Plan, start: int, end: int) -> Task:
     """The task that the steps from `start` up to `end` solve."""
     simulator = Simulator(task)
     steps = [simulator.instance(step) for step in plan]
-    changed_predicates = set()
+    changed_predicates: set[str] = set()
     for step in steps[:start]:
         changed_predicates.update(predicate for predicate, _ in simulator.apply(step))
     initial = {**task.initial, **simulator.state.relations(sorted(changed_predicates))}
