@@ -8,7 +8,7 @@ from qbfc._version import VERSION as __version__
 if TYPE_CHECKING:
     from qbfc.api.compiling import Compiled, compile
     from qbfc.api.solving import plans, solve
-    from qbfc.api.tasks import check, claim, load, validate
+    from qbfc.api.tasks import check, claim, load, loads, validate
     from qbfc.backends.backend import Backend
     from qbfc.backends.solvers.solver import Answer, Solver
     from qbfc.encodings.codings.binary import Binary
@@ -48,6 +48,7 @@ __all__ = [
     "compile",
     "load",
     "load_plugin",
+    "loads",
     "plans",
     "solve",
     "validate",
@@ -57,7 +58,7 @@ __all__ = [
 _HOMES = {
     "api.compiling": ("Compiled", "compile"),
     "api.solving": ("plans", "solve"),
-    "api.tasks": ("check", "claim", "load", "validate"),
+    "api.tasks": ("check", "claim", "load", "loads", "validate"),
     "backends.backend": ("Backend",),
     "backends.solvers.solver": ("Answer", "Solver"),
     "encodings.encoding": ("Encoding",),

@@ -1,1 +1,1 @@
-"""Readers for PDDL and plan files."""
+"""The front end: readers of PDDL, invariants and plan files. It imports only `qbfc.ir`."""

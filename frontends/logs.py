@@ -1,38 +1,46 @@
-"""Finds the plan in what a planner printed."""
+"""Finds the plans in what a planner printed. The patterns see lower case, without comments."""
 
 import re
-from collections.abc import Iterator
 
-from qbfc.frontends.text import Source
+from qbfc.frontends.text import Source, Span
 
-_BARE_WITH_COST = r"[^\s\[(][^\n():]*\([0-9.]+\)"
-_PLANS = (
-    # FF and its descendants.
+_STEP_WITH_COST = r"[^\s\[(][^\n():]*\([0-9.]+\)"
+"""A line such as `move a b (1)`."""
+
+_PLAN_PATTERNS = (
+    # FF and its descendants: `step 0: move a b`, then `1: move b c` and so on.
     r"^[ \t]*step +0: [^(\n]*$(?:\n[ \t]*[0-9]+: .*)*",
+    # FF, when the plan is empty.
     r"(?<=ff: goal can be simplified to true)",
-    # Fast Downward and Powerlifted, between two messages of theirs.
-    rf"(?:^{_BARE_WITH_COST}[ \t]*\n)*(?=^(?:\[t=.*\] )?plan length: [0-9]+ step)",
-    # Madagascar, LPG and others that number bracketed steps.
+    # Fast Downward and Powerlifted: the steps just before `Plan length: 2 step(s).`
+    rf"(?:^{_STEP_WITH_COST}[ \t]*\n)*(?=^(?:\[t=.*\] )?plan length: [0-9]+ step)",
+    # Madagascar, LPG and others that number bracketed steps from 0.
     r"^[ \t]*(?:step )?0(?:\.[0-9]+)? ?: *\S*\(.*(?:\n[ \t]*(?:step )?[0-9.]+ ?: *\S*\(.*)*",
 )
-_MESSAGE = re.compile(
+_PLANNER_MESSAGE = re.compile(
     r"^[ \t]*(?:ff: |time spent:|plan cost:|plan found|plan computed|madagascar "
     r"|solution found|\[t=[0-9]|plan length: [0-9]+ step)",
     re.MULTILINE,
 )
+_PLANNER_SIGNATURE = re.compile(r"^(ff: |madagascar |\[t=)", re.MULTILINE)
+"""Unlike "plan found", these are never written by a person above a plain plan."""
 
 
-def plans_in_log(source: Source) -> list[tuple[int, int]] | None:
-    """Where each plan starts and ends. None unless the text has a message of a known planner."""
-    if not _MESSAGE.search(source.code):
-        return None
-    return next(filter(None, map(list, _matches(source.code))), [])
+def plans_in_log(source: Source) -> list[Span]:
+    """Locate each plan of a log. A text without a message of a known planner has none."""
+    if not _PLANNER_MESSAGE.search(source.code):
+        return []
+    for pattern in _PLAN_PATTERNS:
+        plans: list[Span] = []
+        for match in re.finditer(pattern, source.code, re.MULTILINE):
+            # A pattern that ends in a look-ahead matches again, emptily, where it ended.
+            if not plans or plans[-1].end != match.end():
+                plans.append(Span(match.start(), match.end()))
+        if plans:
+            return plans
+    return []
 
 
-def _matches(code: str) -> Iterator[Iterator[tuple[int, int]]]:
-    for pattern in _PLANS:
-        # An empty match follows each one that ends in a look-ahead.
-        ends = {
-            found.end(): found.start() for found in reversed([*re.finditer(pattern, code, re.M)])
-        }
-        yield ((start, end) for end, start in sorted(ends.items()))
+def is_surely_log(source: Source) -> bool:
+    """Tell whether a planner printed the text, even if it holds no plan."""
+    return bool(_PLANNER_MESSAGE.search(source.code) and _PLANNER_SIGNATURE.search(source.code))

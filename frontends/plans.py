@@ -1,38 +1,45 @@
-"""Plan files, as planners and people write them."""
+"""Reads plan files, as planners and people write them. Whether a plan is valid is not asked."""
 
 import re
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from qbfc.frontends.logs import plans_in_log
-from qbfc.frontends.text import Source, read_source
-from qbfc.ir.diagnostics import Diagnostic, FilePath, InputError
+from qbfc.frontends.logs import is_surely_log, plans_in_log
+from qbfc.frontends.markdown import extract_plan
+from qbfc.frontends.text import InputFile, Source, Span, read_source
+from qbfc.ir.diagnostics import Diagnostic, InputError
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan, PlanStep
 
 _NUMBER = r"[0-9]{1,30}(?:\.[0-9]{1,30})?"
 _NAME = r"[^\s()\[\],]+"
-# LPG writes a duration as [D:1.0; C:1.0], half of which is a comment. Fast Downward's log has
-# bare steps with their cost: move a b (1).
 _TOKEN = re.compile(
     rf"""
+    # A step's number or time: `1:`, `step 1:`, `1.`, `1)`, or `1` just before a step.
     (?:step[^\S\n]*)? (?P<stamp>{_NUMBER})
       (?: [^\S\n]*: | \.(?=[\s(]) | \) | (?=[^\S\n]*\( | [^\S\n]+[a-z]) )
+    # `[1.000]`, or LPG's `[D:1.0; C:1.0]`, the second half of which is a comment.
     | (?P<duration> \[\s*{_NUMBER}\s*\] | \[d:{_NUMBER}\]? )
+    # `(move a b)`
     | \( (?P<bracketed>[^()]*) \)
+    # `move(a, b)`
     | (?P<call>{_NAME}\([^()]*\))
+    # `move a b`, up to the end of the line, a duration, or Fast Downward's cost `(1)`.
     | (?P<bare>[^\s()\[\]][^\n()\[\]]*) (?: $ | (?=\[) | \({_NUMBER}\) )
+    # Anything else is an error.
     | \S
     """,
     re.VERBOSE | re.MULTILINE,
 )
-_SAYS_WHO = re.compile(r"^(ff: |madagascar |\[t=)", re.MULTILINE)
-_FF_GOAL = PlanStep("reach-goal", ())
-_EXPECTED = "expected a step such as (action argument ...); a comment starts with ';'"
+_PDDL_START = re.compile(r"\(\s*(define|in-package)\b")
+_FF_GOAL_STEP = PlanStep("reach-goal", ())
+_EXPECTED_STEP = "expected a step such as (action argument ...); a comment starts with ';'"
 
 
 @dataclass(frozen=True)
 class PlanFile:
+    """The steps of a plan, and where each was written."""
+
     steps: Plan
     source: Source
     offsets: tuple[int, ...]
@@ -40,80 +47,92 @@ class PlanFile:
     warnings: tuple[Diagnostic, ...] = ()
 
     def for_task(self, task: Task) -> "PlanFile":
-        """Without the last step that FF makes up for a goal that is no plain conjunction."""
-        if self.steps[-1:] != (_FF_GOAL,) or any(a.name == _FF_GOAL.action for a in task.actions):
+        """Drop the last step if FF made it up, as it does for a goal that is no conjunction."""
+        if not self.steps or self.steps[-1] != _FF_GOAL_STEP:
+            return self
+        if any(action.name == _FF_GOAL_STEP.action for action in task.actions):
             return self
         message = "REACH-GOAL is no action of the domain; it is taken as FF's own, and left out"
-        warnings = (*self.warnings, self.source.diagnostic(self.offsets[-1], message, "warning"))
+        warnings = (*self.warnings, self.source.warning(self.offsets[-1], message))
         return replace(self, steps=self.steps[:-1], offsets=self.offsets[:-1], warnings=warnings)
 
     def diagnostic(self, step: int | None, message: str) -> Diagnostic:
-        """An error at the step with this number, from 1; for None, at the end of the plan."""
-        offsets = self.offsets or (0,)
-        return self.source.diagnostic(offsets[-1 if step is None else step - 1], message)
+        """Make an error at the step with this number, from 1, or for None at the last step."""
+        if not self.offsets:
+            return self.source.diagnostic(0, message)
+        offset = self.offsets[-1] if step is None else self.offsets[step - 1]
+        return self.source.diagnostic(offset, message)
 
 
-def load_plan(path: FilePath) -> PlanFile:
-    """Read a plan file, or standard input for "-"."""
-    return _read(read_source(path))
+def load_plan(file: InputFile) -> PlanFile:
+    """Read a plan file or a planner's log."""
+    return _read(read_source(file, default_name="<plan>"))
 
 
 def parse_plan(text: str) -> PlanFile:
+    """Read the text of a plan file or of a planner's log."""
     return _read(Source.of("<plan>", text))
 
 
 def _read(source: Source) -> PlanFile:
-    spans = plans_in_log(source)
-    if not spans:
-        if spans is not None and _SAYS_WHO.search(source.code):
-            raise InputError(source.diagnostic(0, "this planner's log holds no plan"))
-        return _read_steps(source, 0, len(source.code))
-    plan = _read_steps(source, *spans[-1])
-    if len(spans) == 1:
-        return plan
-    message = f"the log holds {len(spans)} plans; this last one is taken"
-    return replace(plan, warnings=(source.diagnostic(spans[-1][0], message, "warning"),))
+    logged_plans = plans_in_log(source)
+    if logged_plans:
+        last = logged_plans[-1]
+        plan = _read_steps(source, last)
+        if len(logged_plans) == 1:
+            return plan
+        message = f"the log holds {len(logged_plans)} plans; this last one is taken"
+        return replace(plan, warnings=(source.warning(last.start, message),))
+    if is_surely_log(source):
+        raise InputError(source.diagnostic(0, "this planner's log holds no plan"))
+    source, warnings = extract_plan(source)
+    return replace(_read_steps(source, Span(0, len(source.code))), warnings=warnings)
 
 
-def _read_steps(source: Source, start: int, end: int) -> PlanFile:
+def _read_steps(source: Source, span: Span) -> PlanFile:
     steps: list[PlanStep] = []
     offsets: list[int] = []
-    latest = Decimal(0)
     bare_offsets: list[int] = []
+    latest_stamp = Decimal(0)
 
-    def error(offset: int, message: str) -> InputError:
+    def error_at(offset: int, message: str) -> InputError:
         return InputError(source.diagnostic(offset, message))
 
-    for token in _TOKEN.finditer(source.code, start, end):
+    for token in _TOKEN.finditer(source.code, span.start, span.end):
         kind = token.lastgroup
+        offset = token.start()
+        if kind is None:
+            raise error_at(offset, _explain_stray_character(source.code, offset))
+        text = token[kind]
         if kind == "stamp":
             # Validators differ on whether the stamps or the lines give the order.
-            if Decimal(token[kind]) < latest:
-                message = f"step numbers or times go back from {latest} to {token[kind]}"
-                raise error(token.start(), f"{message}; put the steps in the order they run")
-            latest = Decimal(token[kind])
-        elif kind is None:
-            raise error(token.start(), _explain(source.code, token.start()))
+            if Decimal(text) < latest_stamp:
+                message = f"step numbers or times go back from {latest_stamp} to {text}"
+                raise error_at(offset, f"{message}; put the steps in the order they run")
+            latest_stamp = Decimal(text)
         elif kind == "duration":
             if not steps:
-                raise error(token.start(), _EXPECTED)
+                raise error_at(offset, _EXPECTED_STEP)
         else:
-            words = re.findall(_NAME, token[kind])
-            if not words or (kind == "bare" and ":" in token[kind]):
-                raise error(token.start(), _EXPECTED)
-            steps.append(PlanStep(words[0], tuple(words[1:])))
-            offsets.append(token.start())
+            names = re.findall(_NAME, text)
+            if not names or (kind == "bare" and ":" in text):
+                raise error_at(offset, _EXPECTED_STEP)
+            action, *arguments = names
+            steps.append(PlanStep(action, tuple(arguments)))
+            offsets.append(offset)
             if kind == "bare":
-                bare_offsets.append(token.start())
-    # Among steps in brackets, a line without them is a title or a planner's log.
+                bare_offsets.append(offset)
+    # Among steps in brackets, a line without them is a title or a planner's message.
     if 0 < len(bare_offsets) < len(steps):
-        raise error(bare_offsets[0], _EXPECTED)
+        raise error_at(bare_offsets[0], _EXPECTED_STEP)
     return PlanFile(tuple(steps), source, tuple(offsets))
 
 
-def _explain(code: str, offset: int) -> str:
-    if re.compile(r"\(\s*(define|in-package)\b").match(code, offset):
+def _explain_stray_character(code: str, offset: int) -> str:
+    if _PDDL_START.match(code, offset):
         return "this looks like a PDDL domain or problem, not a plan"
     if code[offset] == "(":
         return "this '(' is not closed before the next one, or the end of the file"
-    return "this ')' has no '(' to close" if code[offset] == ")" else _EXPECTED
+    if code[offset] == ")":
+        return "this ')' has no '(' to close"
+    return _EXPECTED_STEP

@@ -1,11 +1,23 @@
-"""Action schemas, with their nested effects flattened."""
+"""Reads action schemas.
 
+PDDL nests `and`, `forall` and `when` freely in an effect. The IR has a flat list, in which each
+literal carries the variables of all the `forall`s around it, and the conditions of all the `when`s.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from qbfc.frontends.pddl.conditions import check_depth, read_condition
 from qbfc.frontends.pddl.costs import read_increase
-from qbfc.frontends.pddl.report import Mistake, suggestion
-from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at, name_at, word_at
+from qbfc.frontends.pddl.foreign_words import keyword_hint
+from qbfc.frontends.pddl.mistakes import KnownMistake, Mistake
+from qbfc.frontends.pddl.shapes import (
+    expect_operands,
+    flattened,
+    form_at,
+    name_at,
+    quantified_variables,
+)
 from qbfc.frontends.pddl.syntax import Form
 from qbfc.frontends.pddl.unsupported import refuse_if_unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
@@ -23,136 +35,165 @@ from qbfc.ir.formula import (
 from qbfc.ir.lifted import Action, Cost, Effect
 
 _FIELDS = (":parameters", ":precondition", ":effect")
+_LAYOUT_ADVICE = "an action is written (:action NAME :parameters (...) :precondition A :effect B)"
 
 
-def read_actions(words: Vocabulary, sections: list[Form]) -> tuple[Action, ...]:
+def read_actions(vocabulary: Vocabulary, sections: list[Form]) -> tuple[Action, ...]:
     actions: dict[str, Action] = {}
     for section in sections:
-        with words.report:
-            action = _read_action(words, section)
+        with vocabulary.report:
+            action = _read_action(vocabulary, section)
             if action.name in actions:
                 if action != actions[action.name]:
                     message = f"a second, different action is named '{action.name}'"
                     raise Mistake(message, section, 1)
                 message = f"the action '{action.name}' is defined twice"
-                words.report.warn("repeated action", message, section, 1)
+                vocabulary.report.warn("repeated action", message, section, 1)
             actions[action.name] = action
     return tuple(actions.values())
 
 
-def _read_action(words: Vocabulary, section: Form) -> Action:
+def _read_action(vocabulary: Vocabulary, section: Form) -> Action:
+    if isinstance(section.item(1), Form):
+        raise KnownMistake(_LAYOUT_ADVICE, section, 1)
     name = name_at(section, 1, "the action's name")
-    fields = _fields(section)
-    nothing = Form(section.source, section.start, [])
-    parameters, scope = words.bind(fields.get(":parameters", nothing), 0, Scope())
+    fields = _split_into_fields(section)
+    # Each field that is left out means the same as `()`.
+    empty = Form(section.source, section.start, [])
+    parameters, scope = vocabulary.read_variables(fields.get(":parameters", empty), Scope())
     precondition: Formula = TRUE
-    with words.report:
-        precondition = read_condition(words, fields.get(":precondition", nothing), scope)
+    with vocabulary.report:
+        precondition = read_condition(vocabulary, fields.get(":precondition", empty), scope)
     if ":effect" not in fields:
-        words.report.warn("no effect", f"the action '{name}' has no :effect", section, 1)
-    reader = _EffectReader(words)
-    reader.read(fields.get(":effect", nothing), _Context(scope), 1)
-    arguments = tuple(parameter.name for parameter in parameters)
-    effects, costs = tuple(reader.effects), tuple(reader.costs)
-    dead = tuple(reader.dead_effects)
-    return Action(name, arguments, parameters, precondition, effects, costs, dead_effects=dead)
+        vocabulary.report.warn("no effect", f"the action '{name}' has no :effect", section, 1)
+    reader = _EffectReader(vocabulary)
+    reader.read(fields.get(":effect", empty), _Context(scope), depth=1)
+    return Action(
+        name,
+        arguments=tuple(parameter.name for parameter in parameters),
+        parameters=parameters,
+        precondition=precondition,
+        effects=tuple(reader.effects),
+        costs=tuple(reader.costs),
+        dead_effects=tuple(reader.dead_effects),
+    )
 
 
-def _fields(section: Form) -> dict[str, Form]:
+def _split_into_fields(section: Form) -> dict[str, Form]:
+    """Read the pairs of a keyword and a form that follow the action's name."""
     fields: dict[str, Form] = {}
+    previous_keyword = None
     for index in range(2, len(section.items), 2):
-        if fields and isinstance(section.items[index], Form):
-            message = f"'{next(reversed(fields))}' takes one form; is an (and ...) missing?"
+        keyword = section.items[index]
+        if isinstance(keyword, Form):
+            if previous_keyword is None or keyword.head in _FIELDS:
+                raise KnownMistake(_LAYOUT_ADVICE, section, index)
+            message = f"'{previous_keyword}' takes one form; is an (and ...) missing?"
             raise Mistake(message, section, index)
-        key = word_at(section, index, ":parameters, :precondition or :effect")
-        if key not in _FIELDS:
-            refuse_if_unsupported(key, section, index)
-            message = f"unknown part '{key}' of an action{suggestion(key, _FIELDS)}"
+        if keyword not in _FIELDS:
+            refuse_if_unsupported(keyword, section, index)
+            message = f"unknown part '{keyword}' of an action{keyword_hint(keyword, _FIELDS)}"
             raise Mistake(message, section, index)
-        if key in fields:
-            raise Mistake(f"a second '{key}' in one action", section, index)
-        fields[key] = form_at(section, index + 1, f"the {key[1:]}")
+        if keyword in fields:
+            raise Mistake(f"a second '{keyword}' in one action", section, index)
+        fields[keyword] = form_at(section, index + 1, f"the {keyword.removeprefix(':')}")
+        previous_keyword = keyword
     return fields
 
 
 class _Context(NamedTuple):
-    """What the `forall` and `when` around an effect add up to."""
+    """What the `forall`s and `when`s around an effect add up to."""
 
     scope: Scope
     variables: tuple[Variable, ...] = ()
     condition: Formula = TRUE
     condition_names: frozenset[str] = frozenset()
-    is_possible: bool = True
+    """The variables that are free in the condition."""
+    can_fire: bool = True
+    """False under a false condition or an empty type. Effects there are only for messages."""
 
 
 class _EffectReader:
-    def __init__(self, words: Vocabulary) -> None:
+    """Walks the effect of one action, and collects its flat effects and its costs."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
         self.effects: list[Effect] = []
         self.dead_effects: list[Effect] = []
         self.costs: list[Cost] = []
-        self._words = words
+        self._vocabulary = vocabulary
 
     def read(self, form: Form, context: _Context, depth: int) -> None:
         check_depth(form, depth)
         match form.head:
             case "not":
                 expect_operands(form, 1, "one atom")
-                self._write(form_at(form, 1, "an atom"), context, positive=False)
+                self._add_effect(form_at(form, 1, "an atom"), context, positive=False)
             case "and":
                 for operand in flattened(form, "an effect"):
-                    with self._words.report:
+                    with self._vocabulary.report:
                         self.read(operand, context, depth + 1)
             case "forall":
-                inner = self._under_forall(form, context)
-                self.read(form_at(form, 2, "an effect"), inner, depth + 1)
+                inner_context = self._enter_forall(form, context)
+                self.read(form_at(form, 2, "an effect"), inner_context, depth + 1)
             case "when":
-                inner = self._under_when(form, context, depth + 1)
-                self.read(form_at(form, 2, "an effect"), inner, depth + 1)
-            case "increase" if self._is_numeric(form):
-                amount, terms = read_increase(self._words, form, context.scope)
-                if context.is_possible:
+                inner_context = self._enter_when(form, context, depth + 1)
+                self.read(form_at(form, 2, "an effect"), inner_context, depth + 1)
+            case "increase" if not self._is_atom(form):
+                amount, terms = read_increase(self._vocabulary, form, context.scope)
+                if context.can_fire:
                     self.costs.append(Cost(amount, terms, context.condition, context.variables))
+            case "true" if self._vocabulary.accept_constant(form, "true"):
+                pass
             case _ if form.items:
-                self._write(form, context, positive=True)
+                self._add_effect(form, context, positive=True)
 
-    def _is_numeric(self, form: Form) -> bool:
-        is_flat = all(isinstance(item, str) for item in form.items)
-        return not (is_flat and form.head in self._words.predicates)
+    def _is_atom(self, form: Form) -> bool:
+        """Tell an atom of a predicate that is named `increase` from a cost."""
+        return form.is_flat and form.head in self._vocabulary.predicates
 
-    def _under_forall(self, form: Form, context: _Context) -> _Context:
-        expect_operands(form, 2, "a list of variables and one effect")
-        self._words.requirements.use(":conditional-effects", form)
-        variables, scope = self._words.bind(form_at(form, 1, "variables"), 0, context.scope)
+    def _enter_forall(self, form: Form, context: _Context) -> _Context:
+        variable_list = quantified_variables(form, "one effect")
+        self._vocabulary.requirements.note_use(":conditional-effects", form)
+        variables, scope = self._vocabulary.read_variables(variable_list, context.scope)
         return context._replace(
             scope=scope,
             variables=context.variables + variables,
-            is_possible=context.is_possible and all(variable.domain for variable in variables),
+            can_fire=context.can_fire and all(variable.domain for variable in variables),
         )
 
-    def _under_when(self, form: Form, context: _Context, depth: int) -> _Context:
+    def _enter_when(self, form: Form, context: _Context, depth: int) -> _Context:
         expect_operands(form, 2, "a condition and one effect")
-        self._words.requirements.use(":conditional-effects", form)
-        own = read_condition(self._words, form_at(form, 1, "a condition"), context.scope, depth)
-        condition = conjoin((context.condition, own))
-        # Flattening moves a later `forall` outside this condition, and so around its binders.
-        binders = (part for part in subformulas(own) if isinstance(part, Exists | Forall))
+        self._vocabulary.requirements.note_use(":conditional-effects", form)
+        guard_form = form_at(form, 1, "a condition")
+        guard = read_condition(self._vocabulary, guard_form, context.scope, depth)
+        condition = conjoin((context.condition, guard))
         return context._replace(
-            scope=context.scope.avoiding(v.name for binder in binders for v in binder.variables),
+            # Flattening moves a later `forall` outside this condition, and so around its
+            # quantifiers. Their variables must not shadow those of that `forall`.
+            scope=context.scope.avoiding(_quantified_names(guard)),
             condition=condition,
-            condition_names=context.condition_names | free_names(own),
-            is_possible=context.is_possible and condition != FALSE,
+            condition_names=context.condition_names | free_names(guard),
+            can_fire=context.can_fire and condition != FALSE,
         )
 
-    def _write(self, atom: Form, context: _Context, positive: bool) -> None:
-        literal = self._words.literal(atom, context.scope, positive)
-        if literal.predicate in self._words.derived:
+    def _add_effect(self, atom: Form, context: _Context, positive: bool) -> None:
+        literal = self._vocabulary.read_literal(atom, context.scope, positive)
+        if literal.predicate in self._vocabulary.derived_predicates:
             message = f"'{literal.predicate}' is derived, so no effect can change it"
             raise Mistake(message, atom, 0)
-        if not context.is_possible:
+        if not context.can_fire:
             self.dead_effects.append(Effect(literal, context.condition, context.variables))
             return
         variables = context.variables
         if variables:
+            # No type is empty here, so a variable that nothing uses only repeats the effect.
             used = context.condition_names.union(literal.terms)
             variables = tuple(variable for variable in variables if variable.name in used)
         self.effects.append(Effect(literal, context.condition, variables))
+
+
+def _quantified_names(formula: Formula) -> Iterator[str]:
+    for part in subformulas(formula):
+        if isinstance(part, Exists | Forall):
+            for variable in part.variables:
+                yield variable.name

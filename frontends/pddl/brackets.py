@@ -1,13 +1,18 @@
-"""Finds where a bracket is missing or spare, which is seldom where the parser notices."""
+"""Finds where a bracket is missing or spare, which is seldom where the parser notices.
+
+Some keywords belong at one depth only: `(define` at the top, a section just inside it, and the
+fields of an action just inside that. The first one at a wrong depth shows that the fault lies
+between it and the keyword before.
+"""
 
 import re
 
+from qbfc.frontends.pddl.foreign_comments import COMMENT_MARKER, comment_advice
 from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import Diagnostic
 
 _SECTIONS = "action|derived|predicates|constants|types|functions|objects|init|goal|metric"
-# A landmark is a keyword that belongs at one depth only.
-_TOKEN = re.compile(
+_KEYWORD_OR_BRACKET = re.compile(
     rf"(?P<definition>\(\s*define)(?=\s*\(\s*(?:domain|problem)\s)"
     rf"|(?P<section>\(\s*:(?:{_SECTIONS}))(?![\w-])"
     r"|(?P<field>:(?:parameters|precondition|effect))(?![\w-])"
@@ -15,26 +20,65 @@ _TOKEN = re.compile(
 )
 _DEPTH_BEFORE = {"definition": 0, "section": 1, "field": 2}
 
+_FOREIGN_COMMENT = re.compile(
+    rf"(?<![^\s()])(?:/\*(?s:.*?)(?:\*/|\Z)|(?:{COMMENT_MARKER.pattern}).*)"
+)
+_COMMENT = re.compile(r";.*")
+
 
 def explain_imbalance(source: Source) -> Diagnostic:
-    unclosed: list[int] = []
+    """Return the error for a source whose brackets do not match."""
+    return _blame_foreign_comment(source) or _blame_semicolon(source) or _blame_bracket(source)
+
+
+def _left_open(text: str) -> int:
+    """Count how many more brackets the text opens than it closes."""
+    return text.count("(") - text.count(")")
+
+
+def _blame_foreign_comment(source: Source) -> Diagnostic | None:
+    """Blame a comment such as `// 1) load`, if the brackets add up without such comments."""
+    comments = [match for match in _FOREIGN_COMMENT.finditer(source.code) if _left_open(match[0])]
+    if not comments or sum(_left_open(match[0]) for match in comments) != _left_open(source.code):
+        return None
+    marker = COMMENT_MARKER.match(comments[0][0])
+    assert marker is not None
+    return source.diagnostic(comments[0].start(), comment_advice(marker[0]))
+
+
+def _blame_semicolon(source: Source) -> Diagnostic | None:
+    """Blame the `;` in `(:objects a; b)`, if such comments hide just the missing brackets."""
+    separators = []
+    for comment in _COMMENT.finditer(source.text):
+        is_glued_to_code = comment.start() > 0 and not source.code[comment.start() - 1].isspace()
+        if is_glued_to_code and _left_open(comment[0]) < 0:
+            separators.append(comment)
+    hidden = -sum(_left_open(comment[0]) for comment in separators)
+    if not separators or hidden != _left_open(source.code):
+        return None
+    message = "';' starts a comment, which hides a ')' here; separate items with spaces only"
+    return source.diagnostic(separators[0].start(), message)
+
+
+def _blame_bracket(source: Source) -> Diagnostic:
+    open_offsets: list[int] = []
     last_close = 0
-    for token in _TOKEN.finditer(source.code):
+    for token in _KEYWORD_OR_BRACKET.finditer(source.code):
         if token.lastgroup:
-            surplus = len(unclosed) - _DEPTH_BEFORE[token.lastgroup]
-            landmark = "".join(token[0].split())
-            if surplus > 0:
-                message = f"this '(' is not closed before '{landmark}': a ')' is missing"
-                return source.diagnostic(unclosed[-1], message)
-            if surplus < 0:
-                message = f"a ')' too many, or a '(' too few, before '{landmark}'"
+            keyword = "".join(token[0].split())
+            expected_depth = _DEPTH_BEFORE[token.lastgroup]
+            if len(open_offsets) > expected_depth:
+                message = f"this '(' is not closed before '{keyword}': a ')' is missing"
+                return source.diagnostic(open_offsets[-1], message)
+            if len(open_offsets) < expected_depth:
+                message = f"a ')' too many, or a '(' too few, before '{keyword}'"
                 return source.diagnostic(last_close or token.start(), message)
         if token[0].startswith("("):
-            unclosed.append(token.start())
+            open_offsets.append(token.start())
         elif token[0] == ")":
-            if not unclosed:
+            if not open_offsets:
                 return source.diagnostic(token.start(), "this ')' has no '(' to close")
-            unclosed.pop()
+            open_offsets.pop()
             last_close = token.start()
     message = "this '(' is never closed: a ')' is missing, or the file is cut short"
-    return source.diagnostic(unclosed[-1], message)
+    return source.diagnostic(open_offsets[-1], message)

@@ -1,20 +1,28 @@
 """Checks a domain and a problem together, and builds the lifted IR.
 
-Each stage reports all the errors it finds. The next one runs only if there were none, since it
-would mostly report their echoes.
+The stages are: the definitions and their sections; the types; the other declarations; and then
+all that uses them. Each stage reports every error that it finds. The next one runs only if there
+were none, since it would mostly report their echoes.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from functools import partial
 
+from qbfc.frontends.markdown import extract_pddl
 from qbfc.frontends.pddl.actions import read_actions
 from qbfc.frontends.pddl.axioms import declare_derived, read_axioms
 from qbfc.frontends.pddl.conditions import read_condition
-from qbfc.frontends.pddl.costs import counter_of, read_metric
-from qbfc.frontends.pddl.definitions import Definition, find_definition, holds_problem
-from qbfc.frontends.pddl.initial import InitialState
+from qbfc.frontends.pddl.costs import find_cost_counter, read_metric
+from qbfc.frontends.pddl.definitions import (
+    Definition,
+    Sections,
+    find_definition,
+    holds_problem,
+    no_sections,
+)
+from qbfc.frontends.pddl.initial import InitialStateReader
+from qbfc.frontends.pddl.mistakes import Mistake
 from qbfc.frontends.pddl.partial_costs import require_cost_values
-from qbfc.frontends.pddl.report import Mistake, Report
+from qbfc.frontends.pddl.report import Report
 from qbfc.frontends.pddl.requirements import Requirements
 from qbfc.frontends.pddl.shapes import expect_operands, form_at, word_at
 from qbfc.frontends.pddl.syntax import Form, parse
@@ -27,117 +35,134 @@ from qbfc.ir.lifted import TOTAL_COST, Action, Axiom, Task
 
 
 def build_task(domain_source: Source, problem_source: Source) -> Task:
+    """Read a task, or raise `InputError`. The two sources may be one that holds both parts."""
     report = Report()
-    domain, problem = _definitions(domain_source, problem_source, report)
-    words = _declarations(domain, problem.sections, report)
-    words.counter = counter_of(words, problem.sections[":metric"])
-    axioms, actions = _rules(words, domain)
+    domain, problem = _find_definitions(domain_source, problem_source, report)
+    vocabulary = _read_declarations(domain, problem.sections, report)
+    vocabulary.cost_counter = find_cost_counter(vocabulary, problem.sections[":metric"])
+    axioms, actions = _read_schemas(vocabulary, domain)
 
-    words.visible_objects = len(words.universe.numbers)
-    state = InitialState(words)
-    report.each(problem.sections[":init"], state.read)
-    initial = state.relations()
+    vocabulary.enter_problem()
+    init = InitialStateReader(vocabulary)
+    report.read_each(problem.sections[":init"], init.read)
+    initial_state = init.relations()
     goal: Formula = TRUE
     with report:
-        goal = _goal(words, problem)
+        goal = _read_goal(vocabulary, problem)
     has_costs = False
-    with report:
-        has_costs = any(read_metric(words, section) for section in problem.sections[":metric"])
+    for metric in problem.sections[":metric"]:
+        with report:
+            has_costs = read_metric(vocabulary, metric)
     with report:
         _check_problem_header(domain, problem, report)
     report.stop_on_errors()
+    vocabulary.requirements.warn_of_missing()
 
-    words.requirements.warn_of_missing()
-    if words.counter in state.functions:
-        state.functions[TOTAL_COST] = state.functions.pop(words.counter)
+    # In the IR the cost counter has the standard name, whatever the files call it.
+    functions = init.function_values
+    if vocabulary.cost_counter in functions:
+        functions[TOTAL_COST] = functions.pop(vocabulary.cost_counter)
     task = Task(
         domain_name=domain.name,
         problem_name=problem.name,
-        objects=tuple(words.universe.numbers),
-        types=words.universe.types(),
-        initial=initial,
+        objects=tuple(vocabulary.universe.object_numbers),
+        types=vocabulary.universe.domains_by_type(),
+        initial=initial_state,
         actions=actions,
         goal=goal,
         axioms=axioms,
-        functions=state.functions,
+        functions=functions,
         has_costs=has_costs,
         sources=(domain_source.text, problem_source.text),
-        places={
-            key: Place(f.source.name, f.source.text, f.start) for key, f in _forms(domain, problem)
-        },
+        places=_places(domain, problem),
         warnings=report.warnings,
     )
     return require_cost_values(task)
 
 
 def check_domain(source: Source) -> tuple[Diagnostic, ...] | None:
-    """Raise a domain's errors, or give its warnings. None if the file holds a problem too."""
-    report, file = Report(), parse(source)
+    """Check a domain without a problem: raise its errors, or return its warnings.
+
+    Return None if the file holds a problem too, and so should be read as a whole task.
+    """
+    report = Report()
+    file = _parse_file(source, report)
     with report:
         if holds_problem(file):
             return None
-        domain = find_definition(file, "domain", True, report)
+        domain = find_definition(file, "domain", report, is_only_file=True)
     report.stop_on_errors()
-    words = _declarations(domain, defaultdict(list), report)
-    words.takes_any_object = True
-    _rules(words, domain)
+    vocabulary = _read_declarations(domain, no_sections("problem"), report)
+    vocabulary.lacks_problem = True
+    _read_schemas(vocabulary, domain)
     report.stop_on_errors()
-    words.requirements.warn_of_missing()
+    vocabulary.requirements.warn_of_missing()
     return report.warnings
 
 
-def _forms(domain: Definition, problem: Definition) -> Iterator[tuple[tuple[str, str], Form]]:
-    for keyword in (":init", ":goal", ":objects"):
-        yield (keyword, ""), next(iter(problem.sections[keyword]), problem.form)
-    yield from (((":action", str(form.items[1])), form) for form in domain.sections[":action"])
-    for section in domain.sections[":predicates"]:
-        yield from (((":predicates", f.head), f) for f in section.items if isinstance(f, Form))
+def _parse_file(source: Source, report: Report) -> Form:
+    excerpt = extract_pddl(source)
+    report.add_warnings(excerpt.warnings)
+    return parse(excerpt.source)
 
 
-def _rules(words: Vocabulary, domain: Definition) -> tuple[tuple[Axiom, ...], tuple[Action, ...]]:
-    axioms: tuple[Axiom, ...] = ()
-    with words.report:
-        axioms = read_axioms(words, domain.sections[":derived"])
-    return axioms, read_actions(words, domain.sections[":action"])
-
-
-def _definitions(domain: Source, problem: Source, report: Report) -> list[Definition]:
-    shares_file = domain.text == problem.text
-    domain_file = parse(domain)
-    problem_file = domain_file if domain is problem else parse(problem)
-    definitions = []
-    for kind, file in (("domain", domain_file), ("problem", problem_file)):
-        with report:
-            definitions.append(find_definition(file, kind, shares_file, report))
+def _find_definitions(
+    domain_source: Source, problem_source: Source, report: Report
+) -> tuple[Definition, Definition]:
+    # Texts are compared, since a formula stores a file with both definitions as two equal texts.
+    is_only_file = domain_source.text == problem_source.text
+    domain_file = _parse_file(domain_source, report)
+    if problem_source is domain_source:
+        problem_file = domain_file
+    else:
+        problem_file = _parse_file(problem_source, report)
+    with report:
+        domain = find_definition(domain_file, "domain", report, is_only_file=is_only_file)
+    with report:
+        problem = find_definition(problem_file, "problem", report, is_only_file=is_only_file)
     report.stop_on_errors()
-    return definitions
+    return domain, problem
 
 
-def _declarations(
-    domain: Definition, problem: Mapping[str, list[Form]], report: Report
+def _read_declarations(
+    domain: Definition, problem_sections: Sections, report: Report
 ) -> Vocabulary:
-    asked = domain.sections[":requirements"] + problem[":requirements"]
-    requirements = Requirements(asked, report)
+    """Read types, objects, predicates and functions.
+
+    The problem's objects come before the predicates, since the IR has a type as a set of objects.
+    """
+    requirement_sections = domain.sections[":requirements"] + problem_sections[":requirements"]
+    requirements = Requirements(requirement_sections, report)
     universe = Universe(requirements, report)
-    report.each(domain.sections[":types"], universe.declare_types)
+    report.read_each(domain.sections[":types"], universe.declare_types)
     report.stop_on_errors()
 
-    report.each(domain.sections[":constants"], universe.declare_objects)
-    words = Vocabulary(universe, len(universe.numbers), requirements, report)
-    report.each(problem[":objects"], universe.declare_objects)
-    report.each(domain.sections[":predicates"], words.declare_predicates)
-    report.each(domain.sections[":functions"], words.declare_functions)
-    report.each(domain.sections[":derived"], lambda section: declare_derived(words, section))
+    report.read_each(domain.sections[":constants"], universe.declare_objects)
+    constant_count = len(universe.object_numbers)
+    report.read_each(problem_sections[":objects"], universe.declare_objects)
+    vocabulary = Vocabulary(universe, constant_count, requirements, report)
+    report.read_each(domain.sections[":predicates"], vocabulary.declare_predicates)
+    report.read_each(domain.sections[":functions"], vocabulary.declare_functions)
+    report.read_each(domain.sections[":derived"], partial(declare_derived, vocabulary))
     report.stop_on_errors()
-    return words
+    return vocabulary
 
 
-def _goal(words: Vocabulary, problem: Definition) -> Formula:
+def _read_schemas(
+    vocabulary: Vocabulary, domain: Definition
+) -> tuple[tuple[Axiom, ...], tuple[Action, ...]]:
+    axioms: tuple[Axiom, ...] = ()
+    with vocabulary.report:
+        axioms = read_axioms(vocabulary, domain.sections[":derived"])
+    return axioms, read_actions(vocabulary, domain.sections[":action"])
+
+
+def _read_goal(vocabulary: Vocabulary, problem: Definition) -> Formula:
     if not problem.sections[":goal"]:
         raise Mistake("the problem has no :goal", problem.form)
     (section,) = problem.sections[":goal"]
     expect_operands(section, 1, "one condition")
-    return read_condition(words, form_at(section, 1, "a condition"), Scope())
+    return read_condition(vocabulary, form_at(section, 1, "a condition"), Scope())
 
 
 def _check_problem_header(domain: Definition, problem: Definition, report: Report) -> None:
@@ -152,3 +177,20 @@ def _check_problem_header(domain: Definition, problem: Definition, report: Repor
         if name != domain.name:
             message = f"the problem is for the domain '{name}', but this one is '{domain.name}'"
             report.warn("domain name", message, section, 1)
+
+
+def _places(domain: Definition, problem: Definition) -> dict[tuple[str, str], Place]:
+    """Record where things are declared, by keyword and name, for the messages of later stages."""
+    forms: dict[tuple[str, str], Form] = {}
+    for keyword in (":init", ":goal", ":objects"):
+        sections = problem.sections[keyword]
+        forms[keyword, ""] = sections[0] if sections else problem.form
+    for section in domain.sections[":action"]:
+        forms[":action", word_at(section, 1, "the action's name")] = section
+    for section in domain.sections[":predicates"]:
+        for declaration in section.items:
+            if isinstance(declaration, Form):
+                forms[":predicates", declaration.head] = declaration
+    return {
+        key: Place(form.source.name, form.source.text, form.start) for key, form in forms.items()
+    }

@@ -1,17 +1,22 @@
-"""Preconditions, goals and other conditions, read straight into negation normal form."""
+"""Reads preconditions, goals and other conditions, straight into negation normal form.
+
+A `not` is never built. It flips the flag `positive`, under which each connective is read as its
+dual (De Morgan), until the flag ends up as the sign of a literal.
+"""
 
 from qbfc.frontends.pddl.false_conditions import with_origin
-from qbfc.frontends.pddl.report import Mistake
-from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at
+from qbfc.frontends.pddl.foreign_words import refuse_boolean_value
+from qbfc.frontends.pddl.mistakes import Mistake
+from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at, quantified_variables
 from qbfc.frontends.pddl.syntax import Form
-from qbfc.frontends.pddl.unsupported import NUMERIC, unsupported
+from qbfc.frontends.pddl.unsupported import NUMERIC_FLUENTS, unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
 from qbfc.ir.formula import Formula, conjoin, disjoin, equal, exists, forall, truth
 
 MAX_FORMULA_DEPTH = 100
-"""Lets every later walk over a formula spend several Python frames on each level."""
+"""Levels of nesting. It lets every later walk spend several Python frames on each level."""
 
-_REQUIREMENTS = {
+_REQUIREMENT_OF = {
     "or": ":disjunctive-preconditions",
     "imply": ":disjunctive-preconditions",
     "exists": ":existential-preconditions",
@@ -21,46 +26,15 @@ _REQUIREMENTS = {
 
 
 def read_condition(
-    words: Vocabulary, form: Form, scope: Scope, depth: int = 1, positive: bool = True
+    vocabulary: Vocabulary, form: Form, scope: Scope, depth: int = 1, positive: bool = True
 ) -> Formula:
-    """The condition, or its negation unless `positive`."""
+    """Read the condition, or its negation unless `positive`. It is nested `depth` levels deep."""
     check_depth(form, depth)
-    head = form.head
-    if head in words.predicates:
+    if form.head in vocabulary.predicates:
         if not positive:
-            words.requirements.use(":negative-preconditions", form)
-        return words.literal(form, scope, positive)
-    if head in _REQUIREMENTS:
-        words.requirements.use(_REQUIREMENTS[head], form)
-    depth += 1
-    match head:
-        case "not":
-            expect_operands(form, 1, "one condition")
-            return read_condition(words, _operand(form, 1), scope, depth, not positive)
-        case "=":
-            return with_origin(_equality(words, form, scope, positive), form, positive)
-        case "and" | "or":
-            parts = []
-            for operand in flattened(form, "a condition"):
-                with words.report:
-                    parts.append(read_condition(words, operand, scope, depth, positive))
-            joined = conjoin(parts) if (head == "and") == positive else disjoin(parts)
-            return with_origin(joined, form, positive)
-        case "imply":
-            expect_operands(form, 2, "two conditions")
-            premise = read_condition(words, _operand(form, 1), scope, depth, not positive)
-            conclusion = read_condition(words, _operand(form, 2), scope, depth, positive)
-            joined = (disjoin if positive else conjoin)((premise, conclusion))
-            return with_origin(joined, form, positive)
-        case "exists" | "forall":
-            expect_operands(form, 2, "a list of variables and one condition")
-            variables, inner = words.bind(form_at(form, 1, "variables"), 0, scope)
-            body = read_condition(words, _operand(form, 2), inner, depth, positive)
-            quantified = (exists if (head == "exists") == positive else forall)(variables, body)
-            return with_origin(quantified, form, positive, variables)
-    if form.items:
-        return words.literal(form, scope, positive)
-    return with_origin(truth(positive), form, positive)
+            vocabulary.requirements.note_use(":negative-preconditions", form)
+        return vocabulary.read_literal(form, scope, positive)
+    return with_origin(_read_compound(vocabulary, form, scope, depth, positive), form, positive)
 
 
 def check_depth(form: Form, depth: int) -> None:
@@ -68,15 +42,63 @@ def check_depth(form: Form, depth: int) -> None:
         raise Mistake(f"the formula is nested deeper than the limit of {MAX_FORMULA_DEPTH}", form)
 
 
+def _read_compound(
+    vocabulary: Vocabulary, form: Form, scope: Scope, depth: int, positive: bool
+) -> Formula:
+    """Read a condition that is no atom of a declared predicate."""
+    head = form.head
+    if head in _REQUIREMENT_OF:
+        vocabulary.requirements.note_use(_REQUIREMENT_OF[head], form)
+    depth += 1
+    match head:
+        case "not":
+            expect_operands(form, 1, "one condition")
+            return read_condition(vocabulary, _operand(form, 1), scope, depth, not positive)
+        case "=":
+            return _read_equality(vocabulary, form, scope, positive)
+        case "and" | "or":
+            parts = []
+            for operand in flattened(form, "a condition"):
+                with vocabulary.report:
+                    parts.append(read_condition(vocabulary, operand, scope, depth, positive))
+            is_conjunction = (head == "and") == positive
+            return conjoin(parts) if is_conjunction else disjoin(parts)
+        case "imply":
+            # (imply A B) is (or (not A) B), and its negation is (and A (not B)).
+            expect_operands(form, 2, "two conditions")
+            parts = [
+                read_condition(vocabulary, _operand(form, 1), scope, depth, not positive),
+                read_condition(vocabulary, _operand(form, 2), scope, depth, positive),
+            ]
+            return disjoin(parts) if positive else conjoin(parts)
+        case "exists" | "forall":
+            variable_list = quantified_variables(form, "one condition")
+            variables, inner_scope = vocabulary.read_variables(variable_list, scope)
+            body = read_condition(vocabulary, _operand(form, 2), inner_scope, depth, positive)
+            is_existential = (head == "exists") == positive
+            quantified = exists(variables, body) if is_existential else forall(variables, body)
+            return with_origin(quantified, form, positive, variables)
+    if not form.items or vocabulary.accept_constant(form, "true"):
+        return truth(positive)
+    if vocabulary.accept_constant(form, "false"):
+        return truth(not positive)
+    raise vocabulary.not_a_predicate(form)
+
+
 def _operand(form: Form, index: int) -> Form:
     return form_at(form, index, "a condition")
 
 
-def _equality(words: Vocabulary, form: Form, scope: Scope, positive: bool) -> Formula:
+def _read_equality(vocabulary: Vocabulary, form: Form, scope: Scope, positive: bool) -> Formula:
     expect_operands(form, 2, "two terms")
-    for item in form.items[1:]:
-        if isinstance(item, Form) or (
-            item in words.functions and item not in words.universe.numbers
-        ):
-            raise unsupported(NUMERIC, form)
-    return equal(words.term(form, 1, scope), words.term(form, 2, scope), positive)
+    refuse_boolean_value(form, vocabulary.predicates)
+    for _, side in form.operands():
+        # A function without arguments may go without brackets.
+        is_function = (
+            side in vocabulary.functions and side not in vocabulary.universe.object_numbers
+        )
+        if isinstance(side, Form) or is_function:
+            raise unsupported(NUMERIC_FLUENTS, form)
+    left = vocabulary.read_term(form, 1, scope)
+    right = vocabulary.read_term(form, 2, scope)
+    return equal(left, right, positive)

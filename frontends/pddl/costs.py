@@ -1,95 +1,123 @@
-"""Action costs: the only use of numbers that classical planning allows."""
+"""Reads action costs, the only use of numbers that classical planning allows.
+
+One function without arguments, the cost counter, is increased by actions and minimised by the
+metric. It is `total-cost`, unless the metric names another. All other functions are static.
+"""
 
 import re
 from fractions import Fraction
 from functools import lru_cache
 
-from qbfc.frontends.pddl.report import Mistake, suggestion
+from qbfc.frontends.pddl.mistakes import Mistake, suggestion
 from qbfc.frontends.pddl.shapes import expect_operands, word_at
 from qbfc.frontends.pddl.syntax import Form, Item
-from qbfc.frontends.pddl.unsupported import NUMERIC, refuse_if_unsupported, unsupported
+from qbfc.frontends.pddl.unsupported import NUMERIC_FLUENTS, refuse_if_unsupported, unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
 from qbfc.ir.formula import Term
 from qbfc.ir.lifted import TOTAL_COST
 
+_TOTAL_TIME = "total-time"
 # The bounds keep a hostile number from taking minutes to convert.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:e[+-]?[0-9]{1,2})?")
+_CACHED_NUMBERS = 4096
+"""A million costs tend to have few distinct values, and a `Fraction` is slow to make and large."""
+
+
+def find_cost_counter(vocabulary: Vocabulary, metrics: list[Form]) -> str:
+    """Name the cost counter, given the problem's `:metric` sections: one, or none."""
+    if not metrics:
+        return TOTAL_COST
+    return _as_cost_counter(vocabulary, metrics[0].items[-1])
 
 
 def read_increase(
-    words: Vocabulary, form: Form, scope: Scope
+    vocabulary: Vocabulary, form: Form, scope: Scope
 ) -> tuple[Fraction | str, tuple[Term, ...]]:
-    """What `(increase (total-cost) ...)` adds: a number, or a function and its arguments."""
+    """Read what `(increase (total-cost) ...)` adds: a number, or a function and its arguments."""
     expect_operands(form, 2, "(total-cost) and an amount")
     _, target, amount = form.items
-    words.counter = words.counter or _counter_in(words, target)
-    if not _names(target, words.counter):
-        raise unsupported(f"{NUMERIC} other than ({words.counter})", form)
-    words.requirements.use(":action-costs", form)
+    if vocabulary.cost_counter is None:
+        # A domain that is checked alone has no metric, so its first `increase` decides.
+        vocabulary.cost_counter = _as_cost_counter(vocabulary, target)
+    counter = vocabulary.cost_counter
+    if not _is_function(target, counter):
+        raise unsupported(f"{NUMERIC_FLUENTS} other than ({counter})", form)
+    vocabulary.requirements.note_use(":action-costs", form)
     if isinstance(amount, str):
         cost = number_at(form, 2)
         if cost < 0:
             raise Mistake("an action's cost cannot be negative", form, 2)
         return cost, ()
-    if amount.head == words.counter:
-        raise unsupported(f"{NUMERIC}, such as a cost that depends on ({words.counter}),", amount)
-    return read_function(words, amount, scope)
+    if amount.head == counter:
+        raise unsupported(f"{NUMERIC_FLUENTS}, such as a cost that depends on ({counter}),", amount)
+    return read_function_term(vocabulary, amount, scope)
 
 
-def read_function(words: Vocabulary, form: Form, scope: Scope) -> tuple[str, tuple[Term, ...]]:
+def read_function_term(
+    vocabulary: Vocabulary, form: Form, scope: Scope
+) -> tuple[str, tuple[Term, ...]]:
+    """Read a term such as `(toll ?from ?to)` into the function's name and its arguments."""
     name = word_at(form, 0, "a function")
-    if name not in words.functions:
+    if name not in vocabulary.functions:
         refuse_if_unsupported(name, form, 0)
         if name != TOTAL_COST:
-            hint = suggestion(name, words.functions)
+            hint = suggestion(name, vocabulary.functions)
             raise Mistake(f"undeclared function '{name}'{hint}", form, 0)
-        words.report.warn("undeclared cost", "(total-cost) is not among the :functions", form)
-    return name, words.arguments(form, words.functions.get(name, ()), scope)
+        vocabulary.report.warn("undeclared cost", "(total-cost) is not among the :functions", form)
+    signature = vocabulary.functions.get(name, ())
+    return name, vocabulary.read_arguments(form, signature, scope)
 
 
-def counter_of(words: Vocabulary, metrics: list[Form]) -> str:
-    """The function that the metric minimises plays the part of `total-cost`."""
-    return next((_counter_in(words, metric.items[-1]) for metric in metrics), TOTAL_COST)
-
-
-def _counter_in(words: Vocabulary, item: Item) -> str:
-    name = item if isinstance(item, str) else item.head
-    return name if words.functions.get(name) == () and name != "total-time" else TOTAL_COST
-
-
-def read_metric(words: Vocabulary, section: Form) -> bool:
-    """Whether plans are to be measured by their total cost."""
+def read_metric(vocabulary: Vocabulary, section: Form) -> bool:
+    """Tell whether plans are measured by their total cost, rather than by their length."""
     expect_operands(section, 2, "'minimize' and (total-cost)")
     _, direction, measure = section.items
-    if direction == "minimize" and _names(measure, words.counter or TOTAL_COST):
-        return True
-    if direction == "minimize" and _names(measure, "total-time"):
-        words.report.warn("metric", "(total-time) is taken as the number of steps", section, 2)
-        return False
-    pending = [measure]
-    while pending:
-        if isinstance(form := pending.pop(), Form):
-            if form.head == "is-violated":
-                refuse_if_unsupported(form.head, form, 0)
-            pending += form.items
+    if direction == "minimize":
+        if _is_function(measure, vocabulary.cost_counter or TOTAL_COST):
+            return True
+        if _is_function(measure, _TOTAL_TIME):
+            message = "(total-time) is taken as the number of steps"
+            vocabulary.report.warn("metric", message, section, 2)
+            return False
+    _refuse_preferences(measure)
     raise unsupported("numeric metrics other than 'minimize (total-cost)'", section)
 
 
 def number_at(form: Form, index: int) -> Fraction:
     word = word_at(form, index, "a number")
-    number = _number(word)
+    number = _parse_number(word)
     if number is None:
-        raise Mistake(f"expected a number, found '{word}'", form, index)
+        hint = "; the decimal mark is '.', and digits are not grouped" if "," in word else ""
+        raise Mistake(f"expected a number, found '{word}'{hint}", form, index, kind=hint or None)
     return number
 
 
-@lru_cache(maxsize=4096)
-def _number(word: str) -> Fraction | None:
+@lru_cache(maxsize=_CACHED_NUMBERS)
+def _parse_number(word: str) -> Fraction | None:
     if not _NUMBER.fullmatch(word):
         return None
+    # Going through `int` is faster than letting `Fraction` parse the text.
     return Fraction(int(word)) if word.isdigit() else Fraction(word)
 
 
-def _names(item: Item, function: str) -> bool:
-    """PDDL lets a function without arguments go without brackets."""
-    return item == function or (isinstance(item, Form) and item.items == [function])
+def _as_cost_counter(vocabulary: Vocabulary, item: Item) -> str:
+    """Return the function that the item names if that can be the counter, and else `total-cost`."""
+    name = item if isinstance(item, str) else item.head
+    takes_no_arguments = vocabulary.functions.get(name) == ()
+    return name if takes_no_arguments and name != _TOTAL_TIME else TOTAL_COST
+
+
+def _is_function(item: Item, name: str) -> bool:
+    """Tell whether the item is `(name)`, or `name` as PDDL also allows."""
+    return item == name or (isinstance(item, Form) and item.items == [name])
+
+
+def _refuse_preferences(measure: Item) -> None:
+    """Raise if a metric counts violated preferences, since that says more than "numeric"."""
+    pending = [measure]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Form):
+            if item.head == "is-violated":
+                refuse_if_unsupported(item.head, item, 0)
+            pending += item.items

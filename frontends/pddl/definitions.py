@@ -1,92 +1,124 @@
-"""Finds the `(define ...)` of a domain or a problem in a file, and sorts out its sections."""
+"""Finds the `(define ...)` of a domain or a problem in a file, and sorts its sections by keyword.
+
+Throughout, `kind` is "domain" or "problem".
+"""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
-from qbfc.frontends.pddl.report import Mistake, Report, suggestion
+from qbfc.frontends.pddl.foreign_words import keyword_hint
+from qbfc.frontends.pddl.mistakes import Mistake, suggestion
+from qbfc.frontends.pddl.report import Report
 from qbfc.frontends.pddl.shapes import expect_operands, form_at, word_at
 from qbfc.frontends.pddl.syntax import Form
 from qbfc.frontends.pddl.unsupported import refuse_if_unsupported
 
-_SECTIONS = {
-    "domain": ":requirements :types :constants :predicates :functions :derived :action",
-    "problem": ":domain :requirements :objects :init :goal :metric :length",
+_KEYWORDS = {
+    "domain": (
+        ":requirements",
+        ":types",
+        ":constants",
+        ":predicates",
+        ":functions",
+        ":derived",
+        ":action",
+    ),
+    "problem": (":domain", ":requirements", ":objects", ":init", ":goal", ":metric", ":length"),
 }
-_OTHER = {"domain": "problem", "problem": "domain"}
-_REPEATABLE = (":action", ":derived")
-_SINGLE = (":domain", ":goal", ":metric")
+_OTHER_KIND = {"domain": "problem", "problem": "domain"}
+_MEANT_TO_REPEAT = (":action", ":derived")
+_AMBIGUOUS_IF_REPEATED = (":domain", ":goal", ":metric")
 _LISP_HEADERS = ("in-package", "defpackage")
+
+Sections: TypeAlias = dict[str, list[Form]]
+"""The sections of a definition by keyword. Every keyword of its kind has an entry."""
 
 
 @dataclass(frozen=True)
 class Definition:
+    """A domain or a problem, with its sections not yet read."""
+
     name: str
     form: Form
-    sections: dict[str, list[Form]]
-    """Has every keyword that this kind of definition may use."""
+    sections: Sections
 
 
-def find_definition(file: Form, kind: str, shares_file: bool, report: Report) -> Definition:
-    """`shares_file` says that domain and problem are both expected in this file."""
-    found = _definitions(file)
-    wanted, others = found[kind], found[_OTHER[kind]]
+def no_sections(kind: str) -> Sections:
+    return {keyword: [] for keyword in _KEYWORDS[kind]}
+
+
+def holds_problem(file: Form) -> bool:
+    return bool(_definitions_by_kind(file)["problem"])
+
+
+def find_definition(file: Form, kind: str, report: Report, *, is_only_file: bool) -> Definition:
+    """Find the file's one definition of this kind.
+
+    `is_only_file` says that no other file was given, so the other kind may be here as well.
+    """
+    other_kind = _OTHER_KIND[kind]
+    definitions = _definitions_by_kind(file)
+    wanted = definitions[kind]
+    others = definitions[other_kind]
     if not wanted and not others:
         raise Mistake(f"the file is empty; expected (define ({kind} ...) ...)", file)
     if not wanted:
-        hint = "give both files" if shares_file else "give the domain first, then the problem"
-        raise Mistake(f"this file defines a {_OTHER[kind]} but no {kind}; {hint}", others[0])
+        hint = "give both files" if is_only_file else "give the domain first, then the problem"
+        raise Mistake(f"this file defines a {other_kind} but no {kind}; {hint}", others[0])
     if len(wanted) > 1:
         raise Mistake(f"a second {kind} in one file; keep the one that is meant", wanted[1])
-    if others and not shares_file:
-        message = f"this {_OTHER[kind]} is ignored in favour of the one in the other file"
+    if others and not is_only_file:
+        message = f"this {other_kind} is ignored in favour of the one in the other file"
         report.warn("ignored definition", message, others[0])
-    header = form_at(wanted[0], 1, kind)
+
+    (form,) = wanted
+    header = form_at(form, 1, kind)
     expect_operands(header, 1, "one name")
     name = word_at(header, 1, "a name")
     if not name.isprintable():
         raise Mistake(f"the name '{name}' has a control character", header, 1)
-    return Definition(name, wanted[0], _sections(wanted[0], kind, report))
+    sections = no_sections(kind)
+    for index in range(2, len(form.items)):
+        with report:
+            _add_section(form_at(form, index, "a section"), sections, other_kind, report)
+    return Definition(name, form, sections)
 
 
-def holds_problem(file: Form) -> bool:
-    return bool(_definitions(file)["problem"])
-
-
-def _definitions(file: Form) -> dict[str, list[Form]]:
-    found: dict[str, list[Form]] = {kind: [] for kind in _SECTIONS}
+def _definitions_by_kind(file: Form) -> dict[str, list[Form]]:
+    """Sort the file's top-level forms, and refuse any that is no definition or Lisp header."""
+    definitions: dict[str, list[Form]] = {kind: [] for kind in _KEYWORDS}
     for index, item in enumerate(file.items):
         if isinstance(item, str):
             message = f"expected (define ...), found '{item}'; a comment starts with ';'"
             raise Mistake(message, file, index)
         if item.head == "define":
             header = form_at(item, 1, "'domain NAME' or 'problem NAME'")
-            if header.head not in found:
-                hint = suggestion(header.head, found)
+            if header.head not in definitions:
+                hint = suggestion(header.head, definitions)
                 raise Mistake(f"expected (domain NAME) or (problem NAME){hint}", header)
-            found[header.head].append(item)
+            definitions[header.head].append(item)
         elif item.head.startswith(":"):
             message = f"'{item.head}' is outside (define ...); is there a ')' too many before it?"
             raise Mistake(message, item)
         elif item.head not in _LISP_HEADERS:
             hint = suggestion(item.head, ["define"])
             raise Mistake(f"expected (define ...), found '({item.head}'{hint}", item)
-    return found
+    return definitions
 
 
-def _sections(definition: Form, kind: str, report: Report) -> dict[str, list[Form]]:
-    sections: dict[str, list[Form]] = {keyword: [] for keyword in _SECTIONS[kind].split()}
-    for index in range(2, len(definition.items)):
-        with report:
-            section = form_at(definition, index, "a section")
-            keyword = word_at(section, 0, "a section's keyword")
-            if keyword not in sections:
-                refuse_if_unsupported(keyword, section, 0)
-                if keyword in _SECTIONS[_OTHER[kind]].split():
-                    raise Mistake(f"'{keyword}' belongs in the {_OTHER[kind]}", section, 0)
-                hint = suggestion(keyword, sections)
-                raise Mistake(f"unknown section '{keyword}'{hint}", section, 0)
-            if sections[keyword] and keyword in _SINGLE:
-                raise Mistake(f"a second '{keyword}'; keep the one that is meant", section, 0)
-            if sections[keyword] and keyword not in _REPEATABLE:
-                report.warn("section", f"a second '{keyword}' adds to the first", section, 0)
-            sections[keyword].append(section)
-    return sections
+def _add_section(section: Form, sections: Sections, other_kind: str, report: Report) -> None:
+    keyword = word_at(section, 0, "a section's keyword")
+    if keyword not in sections:
+        refuse_if_unsupported(keyword, section, 0)
+        if keyword in _KEYWORDS[other_kind]:
+            raise Mistake(f"'{keyword}' belongs in the {other_kind}", section, 0)
+        message = f"unknown section '{keyword}'{keyword_hint(keyword, sections)}"
+        if f":{keyword.rstrip(':')}" in sections:
+            raise Mistake(message, section, 0, kind="misplaced colon")
+        raise Mistake(message, section, 0)
+    if sections[keyword]:
+        if keyword in _AMBIGUOUS_IF_REPEATED:
+            raise Mistake(f"a second '{keyword}'; keep the one that is meant", section, 0)
+        if keyword not in _MEANT_TO_REPEAT:
+            report.warn("repeated section", f"a second '{keyword}' adds to the first", section, 0)
+    sections[keyword].append(section)

@@ -25,7 +25,8 @@ def with_origin(
     if not positive:
         text = f"(not {text})"
     place = Place(form.source.name, form.source.text, form.start)
-    empty_types = (v.domain.name for v in variables if isinstance(v.domain, EmptyType))
+    domains = (variable.domain for variable in variables)
+    empty_types = (domain.name for domain in domains if isinstance(domain, EmptyType))
     return Or((), origin=FalseCondition(text, place, next(empty_types, "")))
 
 

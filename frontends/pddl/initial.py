@@ -1,4 +1,11 @@
-"""The initial state: facts, and the values of the functions that give costs."""
+"""Reads the initial state: its facts, and the values of the functions that give costs.
+
+A problem can have millions of facts, so there are three ways to read one, the fastest first:
+
+1. A whole run of plain atoms is split as text, without making a form of any.
+2. A single entry whose arguments are objects of the right types is looked up directly.
+3. Anything else goes through the vocabulary. Only this way gives errors and warnings.
+"""
 
 import re
 from array import array
@@ -9,131 +16,163 @@ from typing import Any, cast
 
 import numpy as np
 
-from qbfc.frontends.pddl.costs import number_at, read_function
-from qbfc.frontends.pddl.report import Mistake
+from qbfc.frontends.pddl.costs import number_at, read_function_term
+from qbfc.frontends.pddl.foreign_words import refuse_boolean_value
+from qbfc.frontends.pddl.mistakes import Mistake
 from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at
 from qbfc.frontends.pddl.syntax import Form, InitSection
 from qbfc.frontends.pddl.unsupported import unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Signature, Vocabulary
 from qbfc.ir.relation import Relation, Row
 
-_GROUND = Scope()
-_FLAT_ATOM = re.compile(r"\(\s*([^\s()]+)(?![^\s()])([^()]*)\)")
+_NO_VARIABLES = Scope()
+_FLAT_ATOM = re.compile(r"\(\s*(?P<predicate>[^\s()]+)(?![^\s()])(?P<arguments>[^()]*)\)")
 
 
-class InitialState:
-    def __init__(self, words: Vocabulary) -> None:
-        self.functions: dict[str, dict[Row, Fraction]] = {}
-        self._words = words
-        self._cells = {name: array("i") for name in words.predicates if name not in words.derived}
-        """Each predicate's rows, end to end."""
-        self._stated: set[str] = set()
-        self._denials: list[tuple[str, Row, Form]] = []
+class InitialStateReader:
+    """Collects the `:init` sections of a problem. Call `read` on each, and then `relations`."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.function_values: dict[str, dict[Row, Fraction]] = {}
+        self._vocabulary = vocabulary
+        self._object_numbers = vocabulary.universe.object_numbers
+        self._cells = {
+            predicate: array("i")
+            for predicate in vocabulary.predicates
+            if predicate not in vocabulary.derived_predicates
+        }
+        """The rows of each predicate, end to end. That takes four bytes for each argument."""
+        self._predicates_with_facts: set[str] = set()
+        self._negated_facts: list[tuple[str, Row, Form]] = []
 
     def read(self, section: Form) -> None:
         if isinstance(section, InitSection):
-            section = section.without(self._add_in_bulk)
+            section = section.offer_runs(self._add_run)
         for entry in flattened(section, "a fact"):
-            # Not `with report`, which would be slow for millions of facts.
+            # `with report` would do the same, but is slow for millions of facts.
             try:
-                self._add(entry)
+                self._add_entry(entry)
             except Mistake as mistake:
-                self._words.report.record(mistake)
+                self._vocabulary.report.record(mistake)
 
     def relations(self) -> dict[str, Relation]:
+        """Return the facts of each predicate, and report any that is stated to be false too."""
         relations = {}
-        for name, cells in self._cells.items():
-            arity = len(self._words.predicates[name])
-            count = len(cells) // arity if arity else int(name in self._stated)
-            relations[name] = Relation(np.array(cells, dtype=np.int32).reshape(count, arity))
-        for name, row, form in self._denials:
-            if row in relations[name]:
-                self._words.report.record(Mistake("this fact is also stated to be true", form))
+        for predicate, cells in self._cells.items():
+            arity = len(self._vocabulary.predicates[predicate])
+            if arity > 0:
+                relations[predicate] = Relation(np.array(cells, dtype=np.int32).reshape(-1, arity))
+            elif predicate in self._predicates_with_facts:
+                relations[predicate] = Relation.of(0, [()])
+            else:
+                relations[predicate] = Relation.of(0, [])
+        for predicate, row, form in self._negated_facts:
+            if row in relations[predicate]:
+                self._vocabulary.report.record(Mistake("this fact is also stated to be true", form))
         return relations
 
-    def _add_in_bulk(self, text: str) -> bool:
-        """Add a run of atoms column by column, if none of them calls for a message."""
+    def _add_run(self, text: str) -> bool:
+        """Add a whole run of atoms. If any entry needs a closer look, add none and return False."""
         atoms = _FLAT_ATOM.findall(text)
         if len(atoms) != text.count("("):
             return False
-        arguments: dict[str, list[str]] = defaultdict(list)
-        for name, rest in atoms:
-            arguments[name].append(rest)
-        tables = {name: self._table(name, rests) for name, rests in arguments.items()}
-        if None in tables.values():
-            return False
-        for name, cells in tables.items():
-            self._cells[name].fromlist(cells or [])
-            self._stated.add(name)
+        argument_lists: dict[str, list[str]] = defaultdict(list)
+        for predicate, arguments in atoms:
+            argument_lists[predicate].append(arguments)
+        new_cells = {}
+        for predicate, lists in argument_lists.items():
+            cells = self._cells_if_plain(predicate, lists)
+            if cells is None:
+                return False
+            new_cells[predicate] = cells
+        for predicate, cells in new_cells.items():
+            self._cells[predicate].fromlist(cells)
+            self._predicates_with_facts.add(predicate)
         return True
 
-    def _table(self, name: str, arguments: list[str]) -> list[int] | None:
-        """The objects in these argument lists, end to end, unless one does not fit."""
-        if name not in self._cells:
+    def _cells_if_plain(self, predicate: str, argument_lists: list[str]) -> list[int] | None:
+        """Return the objects of these argument lists, end to end, if all fit the predicate."""
+        if predicate not in self._cells:
             return None
-        signature = self._words.predicates[name]
-        stride = len(signature) + 1
-        # Where a list is too long or too short, a separator lands among the objects.
-        words = " ) ".join([*arguments, ""]).split()
-        if len(words) != stride * len(arguments):
-            return None
-        del words[stride - 1 :: stride]
-        cells: list[Any] = list(map(self._words.universe.numbers.get, words))
+        signature = self._vocabulary.predicates[predicate]
         arity = len(signature)
-        fits = all(kind.issuperset(cells[at::arity]) for at, kind in enumerate(signature))
-        return cells if fits else None
+        # All lists are split at once, with a ")" after each. If every list has the right length,
+        # deleting each (arity + 1)th word removes just those. If not, one stays and is no object.
+        words = " ) ".join([*argument_lists, ""]).split()
+        if len(words) != (arity + 1) * len(argument_lists):
+            return None
+        del words[arity :: arity + 1]
+        # This is the hot loop of loading, hence `map`. An unknown name gives None.
+        cells: list[Any] = list(map(self._object_numbers.get, words))
+        for column, allowed in enumerate(signature):
+            if not allowed.issuperset(cells[column::arity]):
+                return None
+        return cells
 
-    def _add(self, form: Form) -> None:
+    def _add_entry(self, form: Form) -> None:
         head = form.head
-        if head in self._stated and (row := self._plain_row(form, self._words.predicates[head])):
-            self._cells[head].extend(row)
-        elif head == "=":
-            self._add_value(form)
+        if head in self._predicates_with_facts:
+            row = self._row_if_plain(form, self._vocabulary.predicates[head])
+            if row is not None:
+                self._cells[head].extend(row)
+                return
+        if head == "=":
+            self._add_function_value(form)
         elif head == "not":
             expect_operands(form, 1, "one atom")
-            self._denials.append((*self._atom(form_at(form, 1, "an atom")), form))
+            predicate, row = self._read_fact(form_at(form, 1, "an atom"))
+            self._negated_facts.append((predicate, row, form))
         elif head == "and":
-            self._words.report.warn("and in init", "the facts of :init need no 'and'", form, 0)
+            self._vocabulary.report.warn("and in init", "the facts of :init need no 'and'", form, 0)
             self.read(form)
-        elif head == "at" and len(form.items) == 3 and _is_timed(form):
+        elif _is_timed_literal(form):
             raise unsupported("timed initial literals", form)
-        else:
-            name, row = self._atom(form)
-            self._cells[name].extend(row)
-            self._stated.add(name)
+        elif not self._vocabulary.accept_constant(form, "true"):
+            predicate, row = self._read_fact(form)
+            self._cells[predicate].extend(row)
+            self._predicates_with_facts.add(predicate)
 
-    def _plain_row(self, form: Form, signature: Signature) -> Row | None:
-        """The quick way for the usual entry, whose arguments are objects of the right types."""
+    def _row_if_plain(self, form: Form, signature: Signature) -> Row | None:
+        """Return the form's arguments if they are objects of the right types, and else None."""
+        # This runs for each value of a function, hence `map`. What is no object gives None.
         items: list[Any] = form.items
-        row: tuple[Any, ...] = tuple(map(self._words.universe.numbers.get, items[1:]))
-        fits = len(row) == len(signature) and all(map(contains, signature, row))
-        return row if fits else None
+        row: tuple[Any, ...] = tuple(map(self._object_numbers.get, items[1:]))
+        if len(row) == len(signature) and all(map(contains, signature, row)):
+            return row
+        return None
 
-    def _atom(self, form: Form) -> tuple[str, Row]:
-        name, terms, _ = self._words.literal(form, _GROUND)
-        if name in self._words.derived:
-            raise Mistake(f"'{name}' is derived, so :init cannot state it", form, 0)
-        return name, cast("Row", terms)
+    def _read_fact(self, form: Form) -> tuple[str, Row]:
+        atom = self._vocabulary.read_literal(form, _NO_VARIABLES)
+        if atom.predicate in self._vocabulary.derived_predicates:
+            raise Mistake(f"'{atom.predicate}' is derived, so :init cannot state it", form, 0)
+        return atom.predicate, cast("Row", atom.terms)
 
-    def _add_value(self, form: Form) -> None:
+    def _add_function_value(self, form: Form) -> None:
+        """Read `(= (function object ...) number)`."""
         expect_operands(form, 2, "a function and a number")
-        function = form.items[1]
-        if isinstance(function, str):
-            if function not in self._words.functions:
+        term = form.items[1]
+        if isinstance(term, str):
+            # A function without arguments may go without brackets.
+            if term not in self._vocabulary.functions:
                 raise Mistake("in :init, '=' only gives a function its value", form)
-            function = Form(form.source, form.start, [function])
-        name = function.head
-        signature = self._words.functions.get(name)
-        row = self._plain_row(function, signature) if signature else None
+            term = Form(form.source, form.start, [term])
+        function = term.head
+        signature = self._vocabulary.functions.get(function)
+        row = None if signature is None else self._row_if_plain(term, signature)
         if row is None:
-            row = cast("Row", read_function(self._words, function, _GROUND)[1])
+            refuse_boolean_value(form, self._vocabulary.predicates)
+            _, arguments = read_function_term(self._vocabulary, term, _NO_VARIABLES)
+            row = cast("Row", arguments)
         value = number_at(form, 2)
-        earlier = self.functions.setdefault(name, {}).setdefault(row, value)
-        if earlier is not value and earlier != value:
-            raise Mistake(f"'{name}' already has another value for these arguments", form, 2)
+        stored = self.function_values.setdefault(function, {}).setdefault(row, value)
+        # Comparing fractions is slow, and a new row holds the very same object.
+        if stored is not value and stored != value:
+            raise Mistake(f"'{function}' already has another value for these arguments", form, 2)
 
 
-def _is_timed(form: Form) -> bool:
-    """Tells (at 10 (open door)) from an atom of the predicate `at`."""
+def _is_timed_literal(form: Form) -> bool:
+    """Tell `(at 10 (open door))` from an atom of the predicate `at`."""
+    if form.head != "at" or len(form.items) != 3:
+        return False
     _, time, literal = form.items
     return isinstance(time, str) and time[0].isdigit() and isinstance(literal, Form)

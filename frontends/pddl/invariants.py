@@ -1,127 +1,197 @@
-"""Claims about every reachable state: closed conditions, one after another."""
+"""Reads the invariants that a user claims: closed conditions, one after another.
+
+Each condition is brought into conjunctive normal form, and each of its universally quantified
+clauses becomes a claim of its own. Nothing is proved here.
+"""
 
 from collections.abc import Iterator
 from itertools import count, product
 from math import prod
+from typing import NamedTuple
 
+from qbfc.frontends.markdown import extract_conditions
 from qbfc.frontends.pddl.conditions import read_condition
-from qbfc.frontends.pddl.report import Mistake, Report
+from qbfc.frontends.pddl.mistakes import Mistake
+from qbfc.frontends.pddl.report import Report
 from qbfc.frontends.pddl.requirements import Requirements
 from qbfc.frontends.pddl.shapes import expect_operands, form_at
 from qbfc.frontends.pddl.syntax import Form, parse
 from qbfc.frontends.pddl.universe import Universe
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
 from qbfc.frontends.text import Source
-from qbfc.ir import formula as f
 from qbfc.ir.constraints import Program
+from qbfc.ir.diagnostics import Diagnostic
+from qbfc.ir.formula import (
+    And,
+    Equal,
+    Exists,
+    Forall,
+    Formula,
+    Literal,
+    Member,
+    Or,
+    Variable,
+    bind_leaf,
+    disjoin,
+    free_names,
+    literals,
+    subformulas,
+    substitute,
+)
 from qbfc.ir.invariants import Clause, Invariant, ProofStatus
 from qbfc.ir.lifted import Task
 
-MAX_PARTS = 20_000
+MAX_LITERALS = 20_000
+"""The most that one disjunction or `exists` may expand to. The normal form can be exponential."""
 
 
-def read_invariants(source: Source, ir: Task | Program) -> tuple[Invariant, ...]:
-    """Each condition gives a claim for each clause of its normal form."""
-    report, file = Report(), parse(source)
-    words = _vocabulary(ir, report)
-    found: list[Invariant] = []
+class Claims(NamedTuple):
+    """The invariants that a text claims, and the warnings about that text."""
+
+    invariants: tuple[Invariant, ...]
+    warnings: tuple[Diagnostic, ...]
+
+
+def read_invariants(source: Source, ir: Task | Program) -> Claims:
+    """Read conditions over the predicates, types and objects of a task that was read before."""
+    report = Report()
+    excerpt = extract_conditions(source)
+    report.add_warnings(excerpt.warnings)
+    file = parse(excerpt.source)
+    vocabulary = _vocabulary_of(ir, report)
+    invariants: list[Invariant] = []
     for index in range(len(file.items)):
         with report:
-            form = form_at(file, index, "a condition")
-            place = source.diagnostic(form.start, "")
-            standing = ProofStatus.TRUSTED if form.head == ":trusted" else ProofStatus.CLAIMED
-            if standing == ProofStatus.TRUSTED:
-                expect_operands(form, 1, "one condition")
-                form = form_at(form, 1, "a condition")
-            condition = read_condition(words, form, Scope())
-            for name in words.derived.intersection(x.predicate for x in f.literals(condition)):
-                raise Mistake(f"'{name}' is derived; state the invariant by its definition", form)
-            clauses = _Clausifier(form, condition).clauses(condition)
-            found += (Invariant(c, f"{place.file}:{place.line}", standing) for c in clauses)
+            invariants += _read_claim(vocabulary, form_at(file, index, "a condition"))
     report.stop_on_errors()
-    return tuple(found)
+    return Claims(tuple(invariants), report.warnings)
 
 
-def _vocabulary(ir: Task | Program, report: Report) -> Vocabulary:
+def _vocabulary_of(ir: Task | Program, report: Report) -> Vocabulary:
+    """Rebuild a symbol table from an IR. That no longer has the types of predicates' arguments."""
     requirements = Requirements([], report)
     universe = Universe(requirements, report)
     universe.adopt(ir.objects, ir.types)
-    words = Vocabulary(universe, len(ir.objects), requirements, report)
+    vocabulary = Vocabulary(universe, len(ir.objects), requirements, report)
     if isinstance(ir, Task):
-        derived = {axiom.predicate: len(axiom.parameters) for axiom in ir.axioms}
+        derived_arities = {axiom.predicate: len(axiom.parameters) for axiom in ir.axioms}
     else:
-        derived = {atom.predicate: len(atom.terms) for atom in ir.definitions}
-    everything = frozenset(range(len(ir.objects)))
-    words.predicates = {name: (everything,) * n for name, n in {**ir.arities, **derived}.items()}
-    words.derived = set(derived)
-    return words
+        derived_arities = {atom.predicate: len(atom.terms) for atom in ir.definitions}
+    all_objects = frozenset(range(len(ir.objects)))
+    for predicate, arity in {**ir.arities, **derived_arities}.items():
+        vocabulary.predicates[predicate] = (all_objects,) * arity
+    vocabulary.derived_predicates = set(derived_arities)
+    return vocabulary
+
+
+def _read_claim(vocabulary: Vocabulary, form: Form) -> list[Invariant]:
+    """Read `CONDITION` or `(:trusted CONDITION)` into an invariant for each clause."""
+    place = f"{form.source.name}:{form.source.line_at(form.start)}"
+    status = ProofStatus.CLAIMED
+    if form.head == ":trusted":
+        status = ProofStatus.TRUSTED
+        expect_operands(form, 1, "one condition")
+        form = form_at(form, 1, "a condition")
+    condition = read_condition(vocabulary, form, Scope())
+    for literal in literals(condition):
+        if literal.predicate in vocabulary.derived_predicates:
+            message = f"'{literal.predicate}' is derived; state the invariant by its definition"
+            raise Mistake(message, form)
+    clauses = _Clausifier(form, condition).clauses(condition)
+    return [Invariant(clause, place, status) for clause in clauses]
 
 
 class _Clausifier:
-    def __init__(self, form: Form, condition: f.Formula) -> None:
-        self._form = form
-        self._serial = count(2)
-        self._taken = {v.name for part in f.subformulas(condition) for v in _bound(part)}
+    """Turns one condition into an equivalent set of universally quantified clauses.
 
-    def clauses(self, formula: f.Formula) -> list[Clause]:
+    It distributes `or` over `and`, moves each ∀ outwards, and replaces each ∃ by its instances.
+    It makes no auxiliary predicate, since each clause must speak of the task's states alone.
+    """
+
+    def __init__(self, form: Form, condition: Formula) -> None:
+        self._form = form
+        self._suffixes = count(2)
+        self._taken_names: set[str] = set()
+        for part in subformulas(condition):
+            if isinstance(part, Exists | Forall):
+                self._taken_names.update(variable.name for variable in part.variables)
+
+    def clauses(self, formula: Formula) -> list[Clause]:
         match formula:
-            case f.Literal() | f.Equal():
+            case Literal() | Equal():
                 return [Clause((), (formula,))]
-            case f.And(parts):
-                if outside := _outside(parts):
-                    return [Clause((), (outside,))]
+            case And(parts):
+                exclusion = _as_exclusion(parts)
+                if exclusion is not None:
+                    return [Clause((), (exclusion,))]
                 return [clause for part in parts for clause in self.clauses(part)]
-            case f.Or(parts):
-                options = list(map(self.clauses, parts))
-                self._check(prod(map(len, options)) * len(options))
-                return list(map(self._joined, product(*options)))
-            case f.Forall(variables, body):
-                return [_closed(variables, clause) for clause in self.clauses(body)]
-            case f.Exists(variables, body):
-                self._check(prod(len(variable.domain) for variable in variables))
-                return self.clauses(f.disjoin(_instances(variables, body)))
+            case Or(parts):
+                clauses_by_part = [self.clauses(part) for part in parts]
+                clause_count = prod(len(clauses) for clauses in clauses_by_part)
+                self._check_size(clause_count * len(parts))
+                return [self._disjunction(choice) for choice in product(*clauses_by_part)]
+            case Forall(variables, body):
+                return [_quantified(variables, clause) for clause in self.clauses(body)]
+            case Exists(variables, body):
+                self._check_size(prod(len(variable.domain) for variable in variables))
+                return self.clauses(disjoin(_instances(variables, body)))
         raise AssertionError("PDDL has no other conditions")
 
-    def _joined(self, clauses: tuple[Clause, ...]) -> Clause:
-        variables: dict[str, f.Variable] = {}
-        parts: list[f.Formula] = []
+    def _disjunction(self, clauses: tuple[Clause, ...]) -> Clause:
+        """Join clauses into one. Their variables are renamed apart.
+
+        That is needed because "∀x p(x) or ∀x q(x)" means "∀x ∀y (p(x) or q(y))".
+        """
+        variables: list[Variable] = []
+        parts: list[Literal | Equal | Member] = []
         for clause in clauses:
-            apart = {v.name: self._fresh(v.name) for v in clause.variables}
-            variables |= {
-                apart[v.name]: f.Variable(apart[v.name], v.domain) for v in clause.variables
-            }
-            parts += (f.bind_leaf(part, apart) for part in clause.parts)
-        simple = (part for part in parts if isinstance(part, f.Literal | f.Equal | f.Member))
-        return Clause(tuple(variables.values()), tuple(dict.fromkeys(simple)))
+            renaming = {}
+            for variable in clause.variables:
+                renaming[variable.name] = self._fresh_name(variable.name)
+                variables.append(Variable(renaming[variable.name], variable.domain))
+            for part in clause.parts:
+                renamed = bind_leaf(part, renaming)
+                if isinstance(renamed, Literal | Equal | Member):
+                    parts.append(renamed)
+        return Clause(tuple(variables), tuple(dict.fromkeys(parts)))
 
-    def _fresh(self, name: str) -> str:
-        names = (f"{name}-{number}" for number in self._serial)
-        self._taken.add(fresh := next(own for own in names if own not in self._taken))
-        return fresh
+    def _fresh_name(self, name: str) -> str:
+        while True:
+            candidate = f"{name}-{next(self._suffixes)}"
+            if candidate not in self._taken_names:
+                self._taken_names.add(candidate)
+                return candidate
 
-    def _check(self, parts: int) -> None:
-        if parts > MAX_PARTS:
-            raise Mistake(f"as clauses, this has more than {MAX_PARTS:,} literals", self._form)
-
-
-def _bound(formula: f.Formula) -> tuple[f.Variable, ...]:
-    return formula.variables if isinstance(formula, f.Exists | f.Forall) else ()
-
-
-def _closed(variables: tuple[f.Variable, ...], clause: Clause) -> Clause:
-    used = f.free_names(f.Or(clause.parts))
-    return Clause((*(v for v in variables if v.name in used), *clause.variables), clause.parts)
+    def _check_size(self, literal_count: int) -> None:
+        if literal_count > MAX_LITERALS:
+            raise Mistake(f"as clauses, this has more than {MAX_LITERALS:,} literals", self._form)
 
 
-def _instances(variables: tuple[f.Variable, ...], body: f.Formula) -> Iterator[f.Formula]:
+def _quantified(variables: tuple[Variable, ...], clause: Clause) -> Clause:
+    """Put those of the variables that the clause uses before its own."""
+    names = free_names(Or(clause.parts))
+    used = tuple(variable for variable in variables if variable.name in names)
+    return Clause(used + clause.variables, clause.parts)
+
+
+def _instances(variables: tuple[Variable, ...], body: Formula) -> Iterator[Formula]:
+    names = [variable.name for variable in variables]
     for row in product(*(sorted(variable.domain) for variable in variables)):
-        yield f.substitute(body, {v.name: n for v, n in zip(variables, row, strict=True)})
+        yield substitute(body, dict(zip(names, row, strict=True)))
 
 
-def _outside(parts: tuple[f.Formula, ...]) -> f.Member | None:
-    """The parts as one test, if they all keep one variable away from objects."""
-    tests = [part for part in parts if isinstance(part, f.Equal) and not part.positive]
-    objects = frozenset(test.right for test in tests if isinstance(test.right, int))
-    if len(objects) == len(parts) and len({test.left for test in tests}) == 1:
-        return f.Member(tests[0].left, objects, False)
-    return None
+def _as_exclusion(conjuncts: tuple[Formula, ...]) -> Member | None:
+    """Turn `x ≠ a ∧ x ≠ b ∧ ...` into `x ∉ {a, b, ...}`, and return None for anything else.
+
+    PDDL has no other way to write that test, and as a conjunction it would multiply the clauses.
+    """
+    variables = set()
+    objects = set()
+    for part in conjuncts:
+        if not isinstance(part, Equal) or part.positive or not isinstance(part.right, int):
+            return None
+        variables.add(part.left)
+        objects.add(part.right)
+    if len(variables) != 1:
+        return None
+    return Member(variables.pop(), frozenset(objects), positive=False)

@@ -1,44 +1,55 @@
-"""A step is not applicable if a function that gives its cost has no value, as in VAL."""
+"""Makes a step inapplicable if a function that gives its cost has no value there, as VAL does.
 
-from collections.abc import Iterable, Iterator
+The rule is stated as a precondition, which every pass, encoding and the validator then obey. It
+reads a static predicate that holds where the function has a value. An action whose costs are
+always defined, as most are, stays as it is.
+"""
+
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 
-from qbfc.ir.formula import Formula, Literal, conjoin, conjuncts, disjoin, forall, negate
+from qbfc.ir.formula import Literal, conjoin, conjuncts, disjoin, forall, negate
 from qbfc.ir.lifted import HAS_VALUE, Action, Cost, Task
 from qbfc.ir.relation import Relation, Row
 
 
 def require_cost_values(task: Task) -> Task:
-    """State it as a precondition, which every pass, encoding and the validator then obey."""
-    defined: dict[str, Relation] = {}
-
-    def demands(action: Action) -> Iterator[Formula]:
+    initial = dict(task.initial)
+    actions = []
+    for action in task.actions:
+        guards = []
         for cost in action.costs:
-            if isinstance(cost.amount, str):
-                values = task.functions.get(cost.amount, {})
-                if not all(row in values for row in _arguments(cost, action, task)):
-                    name = HAS_VALUE + cost.amount
-                    if name not in defined:
-                        defined[name] = Relation.of(len(cost.terms), values)
-                    demand = disjoin((negate(cost.condition), Literal(name, cost.terms)))
-                    yield forall(cost.variables, demand)
+            if not isinstance(cost.amount, str):
+                continue
+            values = task.functions.get(cost.amount, {})
+            if all(row in values for row in _possible_arguments(cost, action, task)):
+                continue
+            predicate = HAS_VALUE + cost.amount
+            if predicate not in initial:
+                initial[predicate] = Relation.of(len(cost.terms), values)
+            # A conditional cost needs its value only where the condition holds.
+            guard = disjoin((negate(cost.condition), Literal(predicate, cost.terms)))
+            guards.append(forall(cost.variables, guard))
+        if guards:
+            action = replace(action, precondition=conjoin((action.precondition, *guards)))
+        actions.append(action)
+    return replace(task, actions=tuple(actions), initial=initial)
 
-    actions = tuple(
-        replace(action, precondition=conjoin((action.precondition, *extra)))
-        if (extra := list(demands(action)))
-        else action
-        for action in task.actions
-    )
-    return replace(task, actions=actions, initial={**task.initial, **defined})
 
+def _possible_arguments(cost: Cost, action: Action, task: Task) -> Iterable[Row]:
+    """Return a superset of the rows at which the action can read the cost's function.
 
-def _arguments(cost: Cost, action: Action, task: Task) -> Iterable[Row]:
-    """At least the rows at which the action can read the function."""
+    Usually a static precondition such as `(road ?a ?b)` has the same terms as `(toll ?a ?b)`, and
+    its facts will do. Otherwise it is every row that the types allow.
+    """
     for part in conjuncts(action.precondition):
-        is_fact = isinstance(part, Literal) and part.predicate in task.static_predicates
-        if isinstance(part, Literal) and is_fact and part.positive and part.terms == cost.terms:
+        if not (isinstance(part, Literal) and part.positive):
+            continue
+        if part.predicate in task.static_predicates and part.terms == cost.terms:
             # One at a time: a set of a million tuples would more than double the memory.
             return (tuple(row.tolist()) for row in task.initial[part.predicate].rows)
-    domains = {v.name: v.domain for v in (*action.parameters, *cost.variables)}
-    return product(*(domains[term] if isinstance(term, str) else (term,) for term in cost.terms))
+    variables = (*action.parameters, *cost.variables)
+    domains = {variable.name: variable.domain for variable in variables}
+    columns = [domains[term] if isinstance(term, str) else (term,) for term in cost.terms]
+    return product(*columns)

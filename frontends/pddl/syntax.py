@@ -1,4 +1,9 @@
-"""From text to forms: bracketed lists of words and other forms."""
+"""Parses text into forms: bracketed lists of words and other forms.
+
+Lark matches the brackets (see `grammar.lark`). Its tokens are whole runs of words or of literals,
+since a parser pays by the token, and this module splits them up. Words are plain strings without
+a position. A message finds its word again by scanning the form's text, which only errors pay for.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -14,124 +19,161 @@ from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import InputError
 
 MAX_BRACKET_DEPTH = 10_000
+"""Generators nest long conjunctions thousands deep. Anything deeper is refused unread."""
+
+WHOLE_FILE = -1
+"""The `start` of the form that stands for a whole file, as if a bracket came before the text."""
 
 # A variable starts a new word even with no space before it, as in (aircraft?a).
 _WORD = re.compile(r"[^\s()][^\s()?]*(?:\?(?!\w)[^\s()?]*)*")
 _BRACKET_OR_WORD = re.compile(rf"[()]|{_WORD.pattern}")
-_LITERAL = re.compile(r"\(([^()]*)(?:\(([^()]*)\)([^()]*))?\)")
-_DEPTH_CHANGE = {"OPEN": 1, "_CLOSE": -1}
+_LITERAL = re.compile(r"\((?P<before>[^()]*)(?:\((?P<inner>[^()]*)\)(?P<after>[^()]*))?\)")
 
 Item: TypeAlias = "str | Form"
 
 
 class Form:
-    """Words are plain strings, for speed. A message finds one again by its index in the form."""
+    """A bracketed list of items, which are words and other forms."""
 
     __slots__ = ("items", "source", "start")
 
     def __init__(self, source: Source, start: int, items: list[Item]) -> None:
         self.source = source
         self.start = start
-        """The offset of the opening bracket; -1 for the form that stands for a whole file."""
+        """The offset of the opening bracket, or `WHOLE_FILE`."""
         self.items = items
 
     @property
     def head(self) -> str:
-        """The first item if it is a word, else the empty string."""
-        return self.items[0] if self.items and isinstance(self.items[0], str) else ""
+        """The first item if it is a word, and otherwise the empty string."""
+        if self.items and isinstance(self.items[0], str):
+            return self.items[0]
+        return ""
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether all items are words, as in an atom."""
+        return all(isinstance(item, str) for item in self.items)
+
+    def item(self, index: int) -> "Item | None":
+        """Return the item at this index, or None beyond the end."""
+        return self.items[index] if index < len(self.items) else None
 
     def operands(self) -> Iterator[tuple[int, Item]]:
-        """The items after the first, each with its index."""
+        """Iterate over the items after the first, each with its index."""
         return enumerate(islice(self.items, 1, None), 1)
 
     def offset(self, index: int) -> int:
-        """Where an item starts, or the closing bracket if there are fewer items."""
+        """Find where an item starts, or the closing bracket if there are fewer items."""
         depth = 0
+        items_passed = 0
         for token in _BRACKET_OR_WORD.finditer(self.source.code, self.start + 1):
             if depth == 0:
-                if index == 0 or token[0] == ")":
+                if items_passed == index or token[0] == ")":
                     return token.start()
-                index -= 1
-            depth += (token[0] == "(") - (token[0] == ")")
+                items_passed += 1
+            if token[0] == "(":
+                depth += 1
+            elif token[0] == ")":
+                depth -= 1
         return 0
 
 
+_Child: TypeAlias = Token | Form
+"""What Lark finds within a form: a run of words, a run of literals, or a deeper form."""
+
+
 class InitSection(Form):
-    """It can hold millions of facts, so they become forms only one at a time."""
+    """An `(:init ...)` section, whose facts are not in `items` but only in `operands()`.
+
+    It can hold millions of facts, so they stay text, and become forms one at a time if at all.
+    """
 
     __slots__ = ("_children",)
 
-    def __init__(self, source: Source, start: int, children: list[Token | Form]) -> None:
+    def __init__(self, source: Source, start: int, children: list[_Child]) -> None:
         super().__init__(source, start, [":init"])
         self._children = children
 
     def operands(self) -> Iterator[tuple[int, Item]]:
         return enumerate(_items(self.source, self._children), 1)
 
-    def without(self, take: Callable[[str], bool]) -> "InitSection":
-        """Offer the text of each run of literals to `take`, and keep those that it declines."""
+    def offer_runs(self, consume: Callable[[str], bool]) -> "InitSection":
+        """Offer the text of each run of literals to `consume`, and return what it declines."""
         # A stray word will be reported by its index, which must not shift.
         if any(isinstance(child, Token) and child.type == "WORDS" for child in self._children):
             return self
-        kept = [child for child in self._children if isinstance(child, Form) or not take(child)]
-        return InitSection(self.source, self.start, kept)
+        declined = []
+        for child in self._children:
+            if isinstance(child, Form) or not consume(child):
+                declined.append(child)
+        return InitSection(self.source, self.start, declined)
+
+
+def parse(source: Source) -> Form:
+    """Return one form whose items are the file's top-level words and forms."""
+    # The interactive parser shows each token, so that deep nesting is refused before it is built.
+    parser = _parser().parse_interactive(source.code)
+    depth = 0
+    try:
+        for token in parser.iter_parse():
+            if token.type == "OPEN":
+                depth += 1
+            elif token.type == "_CLOSE":
+                depth -= 1
+            if depth > MAX_BRACKET_DEPTH:
+                message = f"brackets are nested deeper than the limit of {MAX_BRACKET_DEPTH:,}"
+                raise InputError(source.diagnostic(token.start_pos or 0, message))
+        tree = parser.feed_eof()  # type: ignore[no-untyped-call]
+    except UnexpectedInput:
+        # The grammar accepts every text whose brackets match.
+        raise InputError(explain_imbalance(source)) from None
+    return _FormBuilder(source).transform(tree)
+
+
+@cache
+def _parser() -> Lark:
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", lexer="basic")
 
 
 @v_args(inline=True)
 class _FormBuilder(Transformer_NonRecursive[Token, Form]):
+    """Turns Lark's tree into forms. Each method is named after a rule of the grammar."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(visit_tokens=False)
         self._source = source
 
-    def start(self, *children: Token | Form) -> Form:
-        return Form(self._source, -1, list(_items(self._source, children)))
+    def start(self, *children: _Child) -> Form:
+        return Form(self._source, WHOLE_FILE, list(_items(self._source, children)))
 
-    def form(self, bracket: Token, *children: Token | Form) -> Form:
+    def form(self, bracket: Token, *children: _Child) -> Form:
         start = bracket.start_pos or 0
         if isinstance(children[0], Token) and children[0].strip() == ":init":
             return InitSection(self._source, start, list(children[1:]))
         return Form(self._source, start, list(_items(self._source, children)))
 
 
-def parse(source: Source) -> Form:
-    """One form whose items are the file's top-level words and forms."""
-    parser = _grammar().parse_interactive(source.code)
-    depth = 0
-    try:
-        for token in parser.iter_parse():
-            depth += _DEPTH_CHANGE.get(token.type, 0)
-            if depth > MAX_BRACKET_DEPTH:
-                message = f"brackets are nested deeper than the limit of {MAX_BRACKET_DEPTH:,}"
-                raise InputError(source.diagnostic(token.start_pos or 0, message))
-        tree = parser.feed_eof()  # type: ignore[no-untyped-call]
-    except UnexpectedInput:
-        raise InputError(explain_imbalance(source)) from None
-    return _FormBuilder(source).transform(tree)
-
-
-@cache
-def _grammar() -> Lark:
-    text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", lexer="basic")
-
-
-def _items(source: Source, children: Iterable[Token | Form]) -> Iterator[Item]:
+def _items(source: Source, children: Iterable[_Child]) -> Iterator[Item]:
     for child in children:
         if isinstance(child, Form):
             yield child
         elif child.type == "WORDS":
             yield from _WORD.findall(child)
         else:
-            yield from _literals(source, child)
+            yield from _split_literals(source, child)
 
 
-def _literals(source: Source, run: Token) -> Iterator[Form]:
+def _split_literals(source: Source, run: Token) -> Iterator[Form]:
+    """Split a run of literals, each of which has at most one flat form inside."""
+    # `str.split` is faster than the pattern, and right unless a variable is glued to a word.
     is_spaced = run.count("?") == run.count(" ?") + run.count("(?")
-    words: Callable[[str], list[Any]] = str.split if is_spaced else _WORD.findall
+    split_words: Callable[[str], list[Any]] = str.split if is_spaced else _WORD.findall
     for literal in _LITERAL.finditer(source.code, run.start_pos or 0, run.end_pos or 0):
         before, inner, after = literal.groups()
-        items = words(before)
+        items = split_words(before)
         if inner is not None:
-            items.append(Form(source, literal.start(2) - 1, words(inner)))
-            items += words(after)
+            items.append(Form(source, literal.end("before"), split_words(inner)))
+            items += split_words(after)
         yield Form(source, literal.start(), items)

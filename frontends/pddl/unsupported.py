@@ -1,12 +1,12 @@
-"""What lies beyond classical planning, so that it can be refused by name."""
+"""Lists what lies beyond classical planning, so that it can be refused by name."""
 
-from qbfc.frontends.pddl.report import Mistake
+from qbfc.frontends.pddl.mistakes import KnownMistake, Mistake
 from qbfc.frontends.pddl.syntax import Form
 
-NUMERIC = "numeric fluents"
+NUMERIC_FLUENTS = "numeric fluents"
 
-_KEYWORDS = {
-    NUMERIC: "< <= > >= + - * / increase decrease assign scale-up scale-down",
+_KEYWORDS_BY_FEATURE = {
+    NUMERIC_FLUENTS: "< <= > >= + - * / increase decrease assign scale-up scale-down",
     "durative actions": ":durative-action :duration",
     "processes and events": ":process :event",
     "preferences": "preference is-violated",
@@ -19,13 +19,23 @@ _KEYWORDS = {
     "PDDL 1.2 local variables, as opposed to :parameters,": ":vars",
     "PDDL 1.2 extensions": ":extends :timeless :safety :situation :domain-variables",
 }
-_FEATURES = {word: feature for feature, words in _KEYWORDS.items() for word in words.split()}
+_FEATURE_BY_KEYWORD = {
+    keyword: feature
+    for feature, keywords in _KEYWORDS_BY_FEATURE.items()
+    for keyword in keywords.split()
+}
 
 
 def unsupported(feature: str, form: Form, index: int | None = None) -> Mistake:
+    """Make the mistake for a feature, which is named in the plural."""
     return Mistake(f"{feature} are not supported", form, index)
 
 
 def refuse_if_unsupported(keyword: str, form: Form, index: int) -> None:
-    if keyword in _FEATURES:
-        raise Mistake(f"{_FEATURES[keyword]} are not supported ('{keyword}')", form, index)
+    """Raise if the word belongs to an unsupported feature.
+
+    Call it only once the word is known not to be declared: `always` can name a predicate.
+    """
+    if keyword in _FEATURE_BY_KEYWORD:
+        message = f"{_FEATURE_BY_KEYWORD[keyword]} are not supported ('{keyword}')"
+        raise KnownMistake(message, form, index)

@@ -1,162 +1,259 @@
-"""Predicates, functions and variables: their declarations, and the atoms made from them."""
+"""Reads the declarations of predicates, functions and variables, and the atoms made from them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
-from qbfc.frontends.pddl.report import Mistake, Report, suggestion
+from qbfc.frontends.pddl.foreign_words import TYPE_ADVICE, foreign_operator
+from qbfc.frontends.pddl.mistakes import KnownMistake, Mistake, suggestion
+from qbfc.frontends.pddl.report import Report
 from qbfc.frontends.pddl.requirements import Requirements
-from qbfc.frontends.pddl.shapes import form_at, name_at, typed_list, variable_at, word_at
+from qbfc.frontends.pddl.shapes import (
+    CONNECTIVES,
+    form_at,
+    name_at,
+    typed_list,
+    variable_at,
+    word_at,
+)
 from qbfc.frontends.pddl.syntax import Form
 from qbfc.frontends.pddl.universe import Universe
-from qbfc.frontends.pddl.unsupported import NUMERIC, refuse_if_unsupported, unsupported
+from qbfc.frontends.pddl.unsupported import NUMERIC_FLUENTS, refuse_if_unsupported, unsupported
+from qbfc.ir.diagnostics import counted
 from qbfc.ir.formula import Domain, Literal, Term, Variable
 
-CONNECTIVES = ("and", "or", "not", "imply", "exists", "forall", "when")
-
 Signature: TypeAlias = tuple[Domain, ...]
+"""The objects that each argument of a predicate or function is declared to take."""
+
+_KEYWORDS = (*CONNECTIVES, "=")
+_NUMERIC_TYPES = (("number",), ("int",), ("float",))
+_SPELLING_OF_CONSTANT = {"true": "(and)", "false": "(or)"}
+_HINT_IF_MISPLACED = {
+    "when": "; it makes an effect conditional, and a condition has (imply A B)",
+    "imply": "; it joins conditions, and an effect has (when CONDITION EFFECT)",
+}
 
 
 class Scope(NamedTuple):
+    """The variables that a condition or an effect may use.
+
+    In PDDL a variable may shadow another, and in the IR it may not. So the inner one is renamed.
+    """
+
     variables: Mapping[str, Variable] = {}
-    """By the name in the file."""
-    taken: frozenset[str] = frozenset()
+    """The keys are the names in the file, and the values have the names in the IR."""
+    taken_names: frozenset[str] = frozenset()
     """Names in the IR that a new variable must not have."""
 
     def avoiding(self, names: Iterable[str]) -> "Scope":
-        return Scope(self.variables, self.taken.union(names))
+        return Scope(self.variables, self.taken_names.union(names))
 
 
 class Vocabulary:
+    """The symbol table of a task. It carries the report too, since every reader needs both."""
+
     def __init__(
-        self, universe: Universe, constants: int, requirements: Requirements, report: Report
+        self, universe: Universe, constant_count: int, requirements: Requirements, report: Report
     ) -> None:
         self.universe = universe
         self.requirements = requirements
         self.report = report
         self.predicates: dict[str, Signature] = {}
         self.functions: dict[str, Signature] = {}
-        self.derived: set[str] = set()
-        self.counter: str | None = None
+        self.derived_predicates: set[str] = set()
+        self.cost_counter: str | None = None
         """The function that adds up the costs. None until it is known which that is."""
-        self.takes_any_object = False
-        """Without a problem, a name that is no constant may yet be one of its objects."""
-        self._stand_ins: dict[str, int] = {}
-        self.visible_objects = constants
-        """How many objects the file being read should name: for a domain, its constants."""
+        self.lacks_problem = False
+        """Whether a domain is checked alone. Any name may then be an object of some problem."""
+        self._assumed_objects: dict[str, int] = {}
+        """Such names, with negative numbers that no declared object has."""
+        self._visible_object_count = constant_count
+        """How many objects the file being read should name. The constants are numbered first."""
+
+    def enter_problem(self) -> None:
+        """Let all objects be named from now on, and not only the domain's constants."""
+        self._visible_object_count = len(self.universe.object_numbers)
+
+    # Declarations
 
     def declare_predicates(self, section: Form) -> None:
         for index, _ in section.operands():
             with self.report:
-                form = form_at(section, index, "a predicate")
-                if form.head == "=":
-                    self.report.warn("declared =", "'=' is built in; this is ignored", form)
+                declaration = form_at(section, index, "a predicate")
+                if declaration.head == "=":
+                    self.report.warn("declared =", "'=' is built in; this is ignored", declaration)
                 else:
-                    self.declare(form, self.predicates, "predicate")
+                    self.declare_predicate(declaration)
+
+    def declare_predicate(self, declaration: Form) -> None:
+        self._declare(declaration, self.predicates, "predicate")
 
     def declare_functions(self, section: Form) -> None:
         for group in typed_list(section, 1):
             with self.report:
-                if group.type_index and group.types not in (("number",), ("int",), ("float",)):
+                if group.type_index is not None and group.types not in _NUMERIC_TYPES:
                     raise unsupported("object fluents", section, group.type_index)
-                for index in group.names:
-                    self.declare(form_at(section, index, "a function"), self.functions, "function")
+                for index in group.name_indices:
+                    self._declare(form_at(section, index, "a function"), self.functions, "function")
 
-    def declare(self, form: Form, table: dict[str, Signature], kind: str) -> None:
+    def _declare(self, form: Form, signatures: dict[str, Signature], noun: str) -> None:
         if form.head.startswith(":"):
             refuse_if_unsupported(form.head, form, 0)
-        name = name_at(form, 0, f"the name of a {kind}")
-        if name in CONNECTIVES or name == "=":
-            raise Mistake(f"'{name}' is a keyword, and cannot name a {kind}", form, 0)
-        signature = tuple(domain for _, _, domain in self._typed_variables(form, 1))
-        if name in table:
-            if len(table[name]) != len(signature):
-                message = f"the {kind} '{name}' is declared twice, with different arities"
-                raise Mistake(message, form, 0)
-            self.report.warn("repeated symbol", f"the {kind} '{name}' is declared twice", form, 0)
-            signature = tuple(map(frozenset.union, table[name], signature))
-        table[name] = signature
+        name = name_at(form, 0, f"the name of a {noun}")
+        if name in _KEYWORDS:
+            raise Mistake(f"'{name}' is a keyword, and cannot name a {noun}", form, 0)
+        signature = tuple(variable.domain for _, variable in self._typed_variables(form, 1))
+        if name in signatures:
+            earlier = signatures[name]
+            message = f"the {noun} '{name}' is declared twice"
+            if len(earlier) != len(signature):
+                raise Mistake(f"{message}, with different arities", form, 0)
+            self.report.warn("repeated symbol", message, form, 0)
+            signature = tuple(old | new for old, new in zip(earlier, signature, strict=True))
+        signatures[name] = signature
 
-    def bind(self, form: Form, start: int, scope: Scope) -> tuple[tuple[Variable, ...], Scope]:
-        """The variables that a typed list declares, and the scope within them."""
-        own: dict[str, Variable] = {}
-        taken = set(scope.taken)
-        for index, name, domain in self._typed_variables(form, start):
-            if name in own:
+    def read_variables(
+        self, form: Form, scope: Scope, start: int = 0
+    ) -> tuple[tuple[Variable, ...], Scope]:
+        """Read the typed list from item `start` on. Return its variables and the inner scope."""
+        declared: dict[str, Variable] = {}
+        taken_names = set(scope.taken_names)
+        for index, variable in self._typed_variables(form, start):
+            name = variable.name
+            if name in declared:
                 raise Mistake(f"the variable '{name}' is declared twice", form, index)
-            fresh, copy = name, 1
-            while fresh in taken:
-                copy += 1
-                fresh = f"{name}-{copy}"
-            taken.add(fresh)
-            own[name] = Variable(fresh, domain)
-        return tuple(own.values()), Scope({**scope.variables, **own}, frozenset(taken))
+            if name in taken_names:
+                variable = Variable(_numbered_name(name, taken_names), variable.domain)
+            taken_names.add(variable.name)
+            declared[name] = variable
+        inner_scope = Scope({**scope.variables, **declared}, frozenset(taken_names))
+        return tuple(declared.values()), inner_scope
 
-    def literal(self, form: Form, scope: Scope, positive: bool = True) -> Literal:
-        name = form.head
-        signature = self.predicates.get(name)
+    def _typed_variables(self, form: Form, start: int) -> Iterator[tuple[int, Variable]]:
+        """Yield each variable of a typed list as it is written, with its index in the form."""
+        for group in typed_list(form, start):
+            names = [variable_at(form, index) for index in group.name_indices]
+            domain = self.universe.domain_of(form, group)
+            for index, name in zip(group.name_indices, names, strict=True):
+                if ":" in name:
+                    self.universe.warn_if_foreign(name, form, index)
+                yield index, Variable(name, domain)
+
+    # Atoms and terms
+
+    def read_literal(self, form: Form, scope: Scope, positive: bool = True) -> Literal:
+        """Read an atom, and give it this sign."""
+        predicate = form.head
+        signature = self.predicates.get(predicate)
         if signature is None:
-            raise self._not_a_predicate(form)
-        return Literal(name, self.arguments(form, signature, scope), positive)
+            raise self.not_a_predicate(form)
+        return Literal(predicate, self.read_arguments(form, signature, scope), positive)
 
-    def arguments(self, form: Form, signature: Signature, scope: Scope) -> tuple[Term, ...]:
+    def accept_constant(self, form: Form, word: str) -> bool:
+        """Tell whether the form is the constant `(true)` or `(false)` that `word` names.
+
+        PDDL has neither, but some tools write them. They are accepted with a warning, unless a
+        predicate has that name.
+        """
+        if form.items != [word] or word in self.predicates:
+            return False
+        message = f"PDDL has no ({word}); it is read as {_SPELLING_OF_CONSTANT[word]}"
+        self.report.warn("truth constant", message, form)
+        return True
+
+    def read_arguments(self, form: Form, signature: Signature, scope: Scope) -> tuple[Term, ...]:
+        """Read the terms after a predicate or function. One of a wrong type gives a warning."""
         items = form.items
         if len(items) - 1 != len(signature):
-            if any(isinstance(item, Form) for item in items):
+            if not form.is_flat:
+                # A predicate may be called `assign`, and this be the numeric effect all the same.
                 refuse_if_unsupported(form.head, form, 0)
-            expected = f"{len(signature)} argument{'s' * (len(signature) != 1)}"
+            expected = counted(len(signature), "argument")
             raise Mistake(f"'{form.head}' takes {expected}, but has {len(items) - 1}", form)
         terms: list[Term] = []
         for index, allowed in enumerate(signature, 1):
             item = items[index]
             variable = scope.variables.get(item) if isinstance(item, str) else None
             if variable is None:
-                terms.append(self._object(form, index, scope))
-                fits = terms[-1] in allowed or item in self._stand_ins
+                number = self._read_object(form, index, scope)
+                terms.append(number)
+                is_well_typed = number in allowed or item in self._assumed_objects
             else:
                 terms.append(variable.name)
-                fits = not variable.domain or not allowed.isdisjoint(variable.domain)
-            if not fits:
+                # A variable of a wider type is fine, as long as some of its objects fit.
+                is_well_typed = not variable.domain or not allowed.isdisjoint(variable.domain)
+            if not is_well_typed:
                 message = f"'{item}' is not of the type that '{form.head}' is declared to take here"
                 self.report.warn("ill-typed atom", message, form, index)
         return tuple(terms)
 
-    def term(self, form: Form, index: int, scope: Scope) -> Term:
+    def read_term(self, form: Form, index: int, scope: Scope) -> Term:
         item = form.items[index]
-        variable = scope.variables.get(item) if isinstance(item, str) else None
-        return self._object(form, index, scope) if variable is None else variable.name
+        if isinstance(item, str) and item in scope.variables:
+            return scope.variables[item].name
+        return self._read_object(form, index, scope)
 
-    def _object(self, form: Form, index: int, scope: Scope) -> int:
+    def _read_object(self, form: Form, index: int, scope: Scope) -> int:
+        """Return the number of the object named by an item that is no variable of the scope."""
         name = word_at(form, index, "an object or a variable")
-        number = self.universe.numbers.get(name)
-        if number is None and name.startswith("?"):
-            hint = suggestion(name, scope.variables)
-            raise Mistake(f"undeclared variable '{name}'{hint}", form, index)
-        if number is None and self.takes_any_object and f"?{name}" not in scope.variables:
-            message = f"'{name}' is not among the :constants, so each problem must declare it"
-            self.report.warn(f"undeclared constant {name}", message, form, index)
-            return self._stand_ins.setdefault(name, -1 - len(self._stand_ins))
-        if number is None:
-            hint = suggestion(name, [f"?{name}"] if f"?{name}" in scope.variables else [])
-            hint = hint or suggestion(name, self.universe.numbers)
-            raise Mistake(f"undeclared object '{name}'{hint}", form, index)
-        if number >= self.visible_objects:
-            message = f"'{name}' is not among the :constants; the problem's object is used"
-            self.report.warn("undeclared constant", message, form, index)
-        return number
+        number = self.universe.object_numbers.get(name)
+        if number is not None:
+            if number >= self._visible_object_count:
+                message = f"'{name}' is not among the :constants; the problem's object is used"
+                self.report.warn("undeclared constant", message, form, index)
+            return number
+        if name.startswith("?"):
+            raise self._undeclared("variable", form, index, scope.variables)
+        if f"?{name}" in scope.variables:
+            hint = suggestion(name, [f"?{name}"])
+            message = f"undeclared object '{name}'{hint}"
+            raise Mistake(message, form, index, kind="variable without '?'")
+        if not self.lacks_problem:
+            raise self._undeclared("object", form, index, self.universe.object_numbers)
+        message = f"'{name}' is not among the :constants, so each problem must declare it"
+        self.report.warn(f"undeclared constant {name}", message, form, index)
+        return self._assumed_objects.setdefault(name, -1 - len(self._assumed_objects))
 
-    def _typed_variables(self, form: Form, start: int) -> Iterator[tuple[int, str, Domain]]:
-        for group in typed_list(form, start):
-            names = [variable_at(form, index) for index in group.names]
-            domain = self.universe.domain(form, group)
-            for index, name in zip(group.names, names, strict=True):
-                yield index, name, domain
+    # Messages
 
-    def _not_a_predicate(self, form: Form) -> Mistake:
+    def _undeclared(self, noun: str, form: Form, index: int, declared: Collection[str]) -> Mistake:
+        """Explain an unknown object or variable. Its declaration may be what is at fault."""
+        name = word_at(form, index, noun)
+        message = f"undeclared {noun} '{name}'"
+        for spelling in self.universe.spellings_with_type(name):
+            if spelling in declared:
+                message += f": '{spelling}' is read as one name; {TYPE_ADVICE}"
+                return KnownMistake(message, form, index, kind=TYPE_ADVICE)
+        for spelling in (f"'{name}'", f"\u2018{name}\u2019", f"\u201c{name}\u201d"):
+            if spelling in declared:
+                message += f": the quotation marks of {spelling} are read as part of its name"
+                return KnownMistake(message, form, index, kind="quoted declaration")
+        return Mistake(message + suggestion(name, declared), form, index)
+
+    def not_a_predicate(self, form: Form) -> Mistake:
+        """Explain a form that stands where an atom is expected, but starts with no predicate."""
+        first = form.item(0)
+        if isinstance(first, Form):
+            message = f"expected a predicate or a connective, found '({first.head}'"
+            hint = "is an 'and' missing, or a pair of brackets too many?"
+            return Mistake(f"{message}; {hint}", form, 0, kind="list without a connective")
         name = word_at(form, 0, "a predicate or a connective")
-        if name in CONNECTIVES or name == "=":
-            return Mistake(f"'{name}' is not allowed here", form, 0)
+        if name in _KEYWORDS or form.items in (["true"], ["false"]):
+            hint = _HINT_IF_MISPLACED.get(name, "")
+            return Mistake(f"'{name}' is not allowed here{hint}", form, 0)
         if name in self.functions:
-            return unsupported(NUMERIC, form)
+            return unsupported(NUMERIC_FLUENTS, form)
         refuse_if_unsupported(name, form, 0)
-        hint = suggestion(name, [*self.predicates, *CONNECTIVES])
-        return Mistake(f"undeclared predicate '{name}'{hint}", form, 0)
+        foreign = foreign_operator(form, self.predicates)
+        if foreign is not None:
+            return foreign
+        # Only a connective has forms as its operands.
+        candidates = self.predicates if form.is_flat else (*CONNECTIVES, "increase")
+        return Mistake(f"undeclared predicate '{name}'{suggestion(name, candidates)}", form, 0)
+
+
+def _numbered_name(name: str, taken_names: Collection[str]) -> str:
+    """Return the first of `name-2`, `name-3` and so on that is not taken."""
+    number = 2
+    while f"{name}-{number}" in taken_names:
+        number += 1
+    return f"{name}-{number}"

@@ -18,6 +18,7 @@ TOKEN = re.compile(rb"\([^()]*\)|[()]|[^\s()]+|\s+")
 EXTRAS = [
     *b"( ) () (()) - ? : ; = and not or forall when either object number 1 -1".split(),
     *b"(= (and) (not) :init :derived (:init) (:types) (either) (increase) (total-cost)".split(),
+    *b"``` ~~~ // /* # , != && ! [ ?x: (true) (false) implies p( ...".split(),
     *(b"\0", b"\xff", b"\r", b"\xc4\xb0", b"\xef\xbb\xbf", b"\xc2\xb2"),
 ]
 SAMPLES = [(DOMAIN.encode(), PROBLEM.encode())] * 15 + [

@@ -18,9 +18,11 @@ BEYOND_UNIFIED_PLANNING = {
     "derived-wide-exists",
     "either-parameter",
     "implicit-parent-type",
+    "markdown-fence",
     "missing-parameters",
     "object-repeats-constant",
     "same-name-everywhere",
+    "true-as-atom",
     "type-with-two-parents",
     # It drops the outer condition of a `when` inside a `when`.
     "nested-when",

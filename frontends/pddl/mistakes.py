@@ -1,0 +1,52 @@
+"""The exception that the readers raise for a faulty piece of PDDL, and hints for its message."""
+
+from collections.abc import Collection
+from functools import cached_property
+from itertools import islice
+
+from qbfc.frontends.pddl.syntax import Form
+from qbfc.ir.diagnostics import Diagnostic, did_you_mean
+
+_MAX_COMPARED_NAMES = 2_000
+"""Comparing a word with this many names takes some hundredths of a second."""
+_MAX_COMPARED_CHARACTERS = 100
+"""A comparison is quadratic in the length, and a longer word is no typo."""
+
+
+class Mistake(Exception):
+    """Abandons one piece of the input. It points at `form`, or at the form's item at `index`.
+
+    Of a file's mistakes of one `kind`, only the first is shown. By default the kind is the message.
+    """
+
+    def __init__(
+        self, message: str, form: Form, index: int | None = None, *, kind: str | None = None
+    ) -> None:
+        super().__init__(message)
+        self.form = form
+        self.index = index
+        self.kind = kind or message
+
+    @cached_property
+    def offset(self) -> int:
+        if self.index is None:
+            return max(self.form.start, 0)  # A whole file starts before its text.
+        return self.form.offset(self.index)
+
+    def diagnostic(self, severity: str = "error") -> Diagnostic:
+        return self.form.source.diagnostic(self.offset, str(self), severity)
+
+
+class KnownMistake(Mistake):
+    """A mistake whose message names its very cause, so that no other cause is looked for."""
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    """Return `did_you_mean`, in bounded time however long the word and however many the names."""
+    if len(word) > _MAX_COMPARED_CHARACTERS:
+        return ""
+    if len(known) > _MAX_COMPARED_NAMES:
+        # Generated names share their start, and differ in their last digits.
+        alike = (name for name in known if name.endswith(word[-2:]))
+        known = list(islice(alike, _MAX_COMPARED_NAMES))
+    return did_you_mean(word, known)
