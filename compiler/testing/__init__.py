@@ -1,4 +1,12 @@
-"""Random tasks and brute-force search: a yardstick that shares no code with the compiler."""
+"""Tests a pass or an encoding against a brute-force search, on small random tasks.
+
+- `model` describes a task without the compiler's IRs, and `pddl_text` writes it as PDDL.
+- `brute_force/` says what a model means, and finds its plans.
+- `random_tasks/` draws models from seeds.
+- `checks/` gives a model's PDDL to the compiler, and compares the answers.
+
+Only `checks/` imports the compiler.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -10,7 +18,7 @@ __all__ = ["check_encoding", "check_pass"]
 
 
 def __getattr__(name: str) -> object:
-    # Loaded on demand, so that a test can see that the yardstick imports nothing of the compiler.
+    # The checks load on demand, so that importing the brute force does not load the compiler.
     if name in __all__:
         return getattr(import_module("qbfc.testing.checks.soundness"), name)
     raise AttributeError(f"module 'qbfc.testing' has no attribute '{name}'")

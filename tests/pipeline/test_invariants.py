@@ -19,7 +19,7 @@ from qbfc.testing import check_pass
 from qbfc.testing import model as m
 from qbfc.testing.brute_force.state_space import StateSpace
 from qbfc.testing.checks.soundness import check_settings
-from qbfc.testing.pddl_text import spell
+from qbfc.testing.pddl_text import formula_text
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 FILES = example("ferry")
@@ -200,7 +200,7 @@ def random_claims(model, rng):
         claim = m.Forall({"?u": m.OBJECT, "?v": m.OBJECT}, m.Or(tuple(parts)))
         truths = list(map(space.semantics.condition(claim, {}).holds, states))
         if truths[0]:
-            yield spell(claim), all(truths)
+            yield formula_text(claim), all(truths)
 
 
 def check_random_claims(flavour, seed, encoding):

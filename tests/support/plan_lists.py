@@ -2,16 +2,21 @@
 
 from functools import cache
 
-from qbfc.testing.brute_force.state_space import StateSpace
+from qbfc.testing.brute_force.state_space import search_space
 
 
-def all_plans(task, up_to):
-    """Every sequence of at most that many steps that ends in a goal state, the shorter first."""
-    space = StateSpace(task)
-    goal = space.semantics.condition(task.goal, {})
+def all_plans(model, up_to):
+    """Every sequence of at most that many steps that reaches the goal, the shorter first."""
+    space = search_space(model)
     moves = cache(space.moves)
-    paths = [((), space.semantics.initial)]
-    for path, state in paths:
-        if len(path) < up_to:
-            paths += (((*path, step), following) for step, following in moves(state).items())
-    return [path for path, state in paths if goal.holds(state)]
+    plans = []
+    layer = {(): space.initial}  # Every path of one length, with the node that it ends at.
+    for length in range(up_to + 1):
+        if length > 0:
+            layer = {
+                (*path, step): successor
+                for path, node in layer.items()
+                for step, successor in moves(node).items()
+            }
+        plans += [path for path, node in layer.items() if space.is_goal(node)]
+    return plans

@@ -4,18 +4,7 @@ from itertools import combinations
 
 from qbfc.testing.brute_force.semantics import static_predicates
 from qbfc.testing.brute_force.state_space import StateSpace
-from qbfc.testing.model import EQUALS, And, Atom, Exists, Forall, Imply, Not, Or, When
-
-
-def children(formula):
-    match formula:
-        case And(parts) | Or(parts):
-            return parts
-        case Imply(condition, body) | When(condition, body):
-            return (condition, body)
-        case Not(body) | Exists(_, body) | Forall(_, body):
-            return (body,)
-    return ()
+from qbfc.testing.model import EQUALS, And, Atom, Exists, Forall, Not, When, atoms_in, children
 
 
 def nodes(formula, scope=None):
@@ -26,12 +15,8 @@ def nodes(formula, scope=None):
         yield from nodes(child, {**scope, **getattr(formula, "variables", {})})
 
 
-def atoms(formula):
-    return [node for node, _ in nodes(formula) if isinstance(node, Atom)]
-
-
 def terms(formula):
-    return {term for atom in atoms(formula) for term in atom.terms}
+    return {term for atom in atoms_in(formula) for term in atom.terms}
 
 
 def features(task):
@@ -102,7 +87,7 @@ def effect_features(task, effect, parameters):
 
 
 def rule_features(task):
-    reads = {(r.predicate, atom.predicate) for r in task.rules for atom in atoms(r.body)}
+    reads = {(r.predicate, atom.predicate) for r in task.rules for atom in atoms_in(r.body)}
     heads = [rule.predicate for rule in task.rules]
     negated = {n.part for r in task.rules for n, _ in nodes(r.body) if is_negative_literal(n)}
     facts = {
@@ -124,14 +109,20 @@ def reachable_states(task):
     return [set(space.semantics.atoms(state)) for state, _ in space.explore()]
 
 
-def has_interchangeable_objects(task):
-    """Two objects whose swap keeps the types, the initial state and the goal's atoms."""
+def swapped(facts, swap):
+    return frozenset(
+        Atom(fact.predicate, tuple(swap.get(term, term) for term in fact.terms)) for fact in facts
+    )
+
+
+def symmetric_swaps(task):
+    """The swaps of two objects that keep the types, the initial state and the goal's atoms."""
     universe = task.universe
-    for a, b in combinations(sorted(universe.objects.keys() - set(universe.constants)), 2):
-        swap = {a: b, b: a}
-        if universe.objects[a] == universe.objects[b] and all(
-            {Atom(x.predicate, tuple(swap.get(t, t) for t in x.terms)) for x in facts} == set(facts)
-            for facts in (task.init, atoms(task.goal))
+    swaps = []
+    for first, second in combinations(sorted(universe.objects.keys() - set(universe.constants)), 2):
+        swap = {first: second, second: first}
+        if universe.objects[first] == universe.objects[second] and all(
+            swapped(facts, swap) == set(facts) for facts in (task.init, atoms_in(task.goal))
         ):
-            return True
-    return False
+            swaps.append(swap)
+    return swaps

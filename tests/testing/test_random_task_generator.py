@@ -4,12 +4,16 @@ import sys
 from collections import Counter
 from functools import cache
 from itertools import pairwise
+from random import Random
 
+import naive_interpreter as naive
 import pytest
-from task_features import children, features, has_interchangeable_objects, nodes, reachable_states
+from conformant_features import conformant_features
+from task_features import features, nodes, reachable_states, symmetric_swaps
 
 from qbfc.testing.brute_force import is_plan, plan_lengths, shortest_length, shortest_plan
-from qbfc.testing.model import EQUALS, And, Atom, Imply, Not
+from qbfc.testing.brute_force.state_space import BeliefSpace
+from qbfc.testing.model import EQUALS, And, Atom, Imply, Not, children
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 SEEDS = 250
@@ -42,9 +46,25 @@ CONSTRUCTS = {
 }
 
 
+UNCERTAIN_SEEDS = 100
+CONFORMANT_FEATURES = {
+    *("oneof in init", "or in init", "unknown in init", "named and stated"),
+    *("and under oneof in init", "not under oneof in init", "not under or in init"),
+    *("oneof under when", "oneof under forall", "oneof under oneof", "conditional effect"),
+    *("a step has several outcomes", "only outcomes are uncertain"),
+    *("uncertain static predicate", "rule reads an open predicate"),
+    *("witness of a precondition differs by world", "witness of the goal differs by world"),
+    *("objects alike in all worlds together", "objects alike in only some worlds"),
+    *("open atoms are mutex in every world", "open atoms are mutex in only some worlds"),
+    "each world alone has a plan, but not all together",
+}
+EVERY_FLAVOUR = (*FLAVOURS, "uncertain")
+
+
 @cache
 def tasks(flavour):
-    return [random_task(seed, flavour) for seed in range(SEEDS)]
+    count = UNCERTAIN_SEEDS if flavour == "uncertain" else SEEDS
+    return [random_task(seed, flavour) for seed in range(count)]
 
 
 def share(flags):
@@ -57,16 +77,16 @@ def run_python(code, hash_seed="0"):
     return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
 
 
-@pytest.mark.parametrize("flavour", FLAVOURS)
+@pytest.mark.parametrize("flavour", EVERY_FLAVOUR)
 def test_shortest_lengths_spread_and_a_fifth_have_no_plan(flavour):
     lengths = Counter(map(shortest_length, tasks(flavour)))
     assert lengths.keys() == {None, *range(7)}
-    assert 0.12 < lengths[None] / SEEDS < 0.28
-    assert sum(lengths[n] for n in range(2, 7)) / SEEDS > 0.55
-    assert sum(lengths[n] for n in range(4, 7)) / SEEDS > 0.25
+    assert 0.12 < lengths[None] / lengths.total() < 0.28
+    assert sum(lengths[n] for n in range(2, 7)) / lengths.total() > 0.55
+    assert sum(lengths[n] for n in range(4, 7)) / lengths.total() > 0.25
 
 
-@pytest.mark.parametrize("flavour", FLAVOURS)
+@pytest.mark.parametrize("flavour", EVERY_FLAVOUR)
 def test_the_searches_agree_with_each_other(flavour):
     for task in tasks(flavour)[:40]:
         plan, lengths = shortest_plan(task), plan_lengths(task, 6)
@@ -84,12 +104,12 @@ def test_every_construct_appears(flavour):
     assert not CONSTRUCTS[flavour] - seen
 
 
-@pytest.mark.parametrize("flavour", FLAVOURS)
+@pytest.mark.parametrize("flavour", EVERY_FLAVOUR)
 def test_every_atom_is_well_typed(flavour):
     for task in tasks(flavour):
         types = {name: (kind,) for name, kind in task.universe.objects.items()}
         constants = {name: types[name] for name in task.universe.constants}
-        scoped = [(And((*task.init, task.goal)), types)]
+        scoped = [(And((*task.init, *task.uncertainty, task.goal)), types)]
         scoped += [(r.body, constants | r.parameters) for r in task.rules]
         scoped += [
             (And((s.precondition, s.effect)), constants | s.parameters) for s in task.schemas
@@ -125,7 +145,7 @@ def test_symmetries_are_common_and_so_is_their_absence():
         return all(Atom("bond", a.terms[::-1]) in state for a in state if a.predicate == "bond")
 
     sample = tasks("symmetric")
-    assert 0.25 < share(map(has_interchangeable_objects, sample)) < 0.75
+    assert 0.25 < share(map(symmetric_swaps, sample)) < 0.75
     assert 0.25 < share(all(map(is_symmetric, reachable_states(task))) for task in sample) < 0.85
 
 
@@ -153,13 +173,48 @@ def test_independent_steps_commute_often_but_not_always():
     assert 0.25 < share(swaps) < 0.75
 
 
+def test_uncertain_tasks_have_every_feature_and_often_need_longer_plans():
+    assert all(task.is_conformant for task in tasks("uncertain"))
+    seen = Counter(feature for task in tasks("uncertain") for feature in conformant_features(task))
+    assert not CONFORMANT_FEATURES - seen.keys()
+    assert seen["longer than the plan of any world alone"] / UNCERTAIN_SEEDS > 0.2
+
+
+def test_beliefs_agree_with_a_naive_interpreter_along_random_walks():
+    rng = Random(0)
+    for task in tasks("uncertain"):
+        space = BeliefSpace(task)
+        steps = [
+            f"({' '.join([schema.name, *binding.values()])})"
+            for schema in task.schemas
+            for binding in task.universe.bindings(schema.parameters, {})
+        ]
+        belief = space.initial
+        states = naive.initial_states(task)
+        for _ in range(4):
+            closed = {naive.with_derived(task, state) for state in states}
+            assert {frozenset(space.semantics.atoms(state)) for state in belief} == closed
+            assert space.is_goal(belief) == all(naive.holds(task, task.goal, s, {}) for s in closed)
+            moves = space.moves(belief)
+            if steps:
+                step = rng.choice(steps)
+                assert (step in moves) == (naive.after(task, states, step) is not None)
+            if not moves:
+                break
+            step = rng.choice([step for step in moves if moves[step] != belief] or list(moves))
+            belief = moves[step]
+            states = naive.after(task, states, step)
+
+
 def test_tasks_do_not_depend_on_the_order_of_hashes():
+    counts = {**dict.fromkeys(FLAVOURS, 20), "uncertain": 8}
     code = (
         "from qbfc.testing.random_tasks import *\n"
-        "for task in (random_task(seed, flavour) for flavour in FLAVOURS for seed in range(20)):\n"
-        "    print(task.domain + task.problem, end='')"
+        f"for flavour, count in {counts}.items():\n"
+        "    for task in (random_task(seed, flavour) for seed in range(count)):\n"
+        "        print(task.domain + task.problem, end='')"
     )
-    here = "".join(t.domain + t.problem for flavour in FLAVOURS for t in tasks(flavour)[:20])
+    here = "".join(t.domain + t.problem for f, count in counts.items() for t in tasks(f)[:count])
     assert run_python(code, "1") == run_python(code, "2") == here
 
 

@@ -1,53 +1,71 @@
-"""Ground conditions on a state, which is an integer with a bit for each true atom."""
+"""States as bit sets, and ground conditions on them in negation normal form."""
 
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
-State: TypeAlias = int
+AtomSet: TypeAlias = int
+"""A set of ground atoms has one bit for each. `Semantics` says which."""
+
+State: TypeAlias = AtomSet
+"""A state is the set of its true atoms, the derived ones included."""
 
 
 class Condition(NamedTuple):
-    """The atoms of `true` hold, as does an option of each choice, but no atom of `false`."""
+    """A conjunction of true atoms, false atoms and disjunctions of further conditions."""
 
-    true: int = 0
-    false: int = 0
-    choices: tuple[tuple["Condition", ...], ...] = ()
+    true: AtomSet = 0
+    false: AtomSet = 0
+    disjunctions: tuple[tuple["Condition", ...], ...] = ()
 
     def holds(self, state: State) -> bool:
-        true, false, choices = self
+        # This is the hottest function of the brute force, so it loops where `any` would be slower.
+        true, false, disjunctions = self
         if state & true != true or state & false:
             return False
-        for options in choices:
-            for option in options:
-                if option.holds(state):
+        for disjuncts in disjunctions:
+            for disjunct in disjuncts:
+                if disjunct.holds(state):
                     break
             else:
                 return False
         return True
 
+    def may_hold(self, true: AtomSet, undecided: AtomSet) -> bool:
+        """Whether the condition holds if every literal of an undecided atom counts as true."""
+        if self.true & ~(true | undecided) or self.false & true:
+            return False
+        return all(
+            any(disjunct.may_hold(true, undecided) for disjunct in disjuncts)
+            for disjuncts in self.disjunctions
+        )
+
 
 ALWAYS = Condition()
-NEVER = Condition(choices=((),))
+NEVER = Condition(disjunctions=((),))
 
 
 def all_of(parts: Iterable[Condition]) -> Condition:
-    true, false, choices = ALWAYS
+    """The conjunction of the parts. It stops reading them once it is `NEVER`."""
+    true, false, disjunctions = ALWAYS
     for part in parts:
         true |= part.true
         false |= part.false
-        choices += part.choices
+        disjunctions += part.disjunctions
         if part is NEVER or true & false:
             return NEVER
-    return Condition(true, false, choices)
+    return Condition(true, false, disjunctions)
 
 
 def any_of(parts: Iterable[Condition]) -> Condition:
-    options: dict[Condition, None] = {}
+    """The disjunction of the parts. It stops reading them once it is `ALWAYS`."""
+    disjuncts: dict[Condition, None] = {}  # An ordered set.
     for part in parts:
         if part == ALWAYS:
             return ALWAYS
         if part is not NEVER:
-            options[part] = None
-    if len(options) < 2:
-        return next(iter(options), NEVER)
-    return Condition(choices=(tuple(options),))
+            disjuncts[part] = None
+    if not disjuncts:
+        return NEVER
+    if len(disjuncts) == 1:
+        return next(iter(disjuncts))
+    return Condition(disjunctions=(tuple(disjuncts),))

@@ -1,46 +1,51 @@
-"""The right answers for a small task, by visiting its states one by one."""
+"""Questions about the plans of a small model, answered by breadth-first search.
+
+For a conformant model, a plan must work from every initial state and under every outcome.
+"""
 
 from collections.abc import Sequence
 from functools import cache
 
-from qbfc.testing.brute_force.state_space import StateSpace
+from qbfc.testing.brute_force.state_space import Step, search_space
 from qbfc.testing.model import Model
 
 
-def shortest_plan(task: Model) -> list[str] | None:
-    """Steps such as `(move a b)`, or None if there is no plan of any length."""
-    space = StateSpace(task)
-    goal = space.semantics.condition(task.goal, {})
-    return next((list(path) for state, path in space.explore() if goal.holds(state)), None)
+def shortest_plan(model: Model) -> list[Step] | None:
+    """The steps of a shortest plan, such as `(move a b)`, or None if there is no plan at all."""
+    space = search_space(model)
+    for node, path in space.explore():
+        if space.is_goal(node):
+            return list(path)
+    return None
 
 
-def shortest_length(task: Model) -> int | None:
-    plan = shortest_plan(task)
+def shortest_length(model: Model) -> int | None:
+    """The length of a shortest plan, or None if there is no plan at all."""
+    plan = shortest_plan(model)
     return None if plan is None else len(plan)
 
 
-def plan_lengths(task: Model, up_to: int) -> set[int]:
+def plan_lengths(model: Model, up_to: int) -> set[int]:
     """Every n ≤ `up_to` with a plan of exactly n steps. A step need not change the state."""
-    space = StateSpace(task)
-    goal = space.semantics.condition(task.goal, {})
+    space = search_space(model)
     moves = cache(space.moves)
-    states = {space.semantics.initial}
+    layer = {space.initial}  # The nodes that exactly `length` steps lead to.
     lengths = set()
     for length in range(up_to + 1):
-        if length:
-            states = {following for state in states for following in moves(state).values()}
-        if any(map(goal.holds, states)):
+        if length > 0:
+            layer = {successor for node in layer for successor in moves(node).values()}
+        if any(space.is_goal(node) for node in layer):
             lengths.add(length)
     return lengths
 
 
-def is_plan(task: Model, steps: Sequence[str]) -> bool:
-    """Steps are spelled as `shortest_plan` spells them. Any other text is not a step."""
-    space = StateSpace(task)
-    state = space.semantics.initial
+def is_plan(model: Model, steps: Sequence[Step]) -> bool:
+    """Whether the steps apply in turn and reach the goal. Text that is no step never applies."""
+    space = search_space(model)
+    node = space.initial
     for step in steps:
-        moves = space.moves(state)
+        moves = space.moves(node)
         if step not in moves:
             return False
-        state = moves[step]
-    return space.semantics.condition(task.goal, {}).holds(state)
+        node = moves[step]
+    return space.is_goal(node)

@@ -1,10 +1,23 @@
-"""What a model means: its formulas grounded, its effects applied and its rules closed."""
+"""What a model means: its initial states, its formulas grounded, and its derived atoms.
+
+The rules are those of PDDL. An effect's conditions read the state before the action, an add wins
+over a delete, and derived atoms are the least fixed point of each stratum in turn.
+"""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from qbfc.testing.brute_force.conditions import ALWAYS, NEVER, Condition, State, all_of, any_of
+from qbfc.testing.brute_force.conditions import (
+    ALWAYS,
+    NEVER,
+    AtomSet,
+    Condition,
+    State,
+    all_of,
+    any_of,
+)
+from qbfc.testing.brute_force.effects import Change, Effect
 from qbfc.testing.model import (
     EQUALS,
     And,
@@ -16,106 +29,151 @@ from qbfc.testing.model import (
     Imply,
     Model,
     Not,
+    OneOf,
     Or,
+    Rule,
+    Unknown,
     When,
+    children,
 )
 
 
-class Change(NamedTuple):
-    """The atoms that an action adds and deletes if `condition` holds."""
+class NoInitialStateError(ValueError):
+    """No state satisfies a model's `:init`."""
 
-    condition: Condition
-    adds: int
-    deletes: int
+
+class _GroundRule(NamedTuple):
+    head: AtomSet
+    body: Condition
 
 
 class Semantics:
+    """Gives each ground atom of a model a bit, and translates the model's formulas to those bits.
+
+    To save time, atoms of the `static` predicates are replaced by their initial values.
+    """
+
     def __init__(self, model: Model, static: Collection[str] = ()) -> None:
-        """Atoms of the `static` predicates are replaced by their initial values, to save time."""
         self._universe = model.universe
         self._static = static
-        self._bits: dict[tuple[str, ...], int] = {}
-        self._facts = sum({self._bit(fact, {}) for fact in model.init})
-        strata: dict[int, list[tuple[int, Condition]]] = defaultdict(list)
-        for rule in model.rules:
-            head = Atom(rule.predicate, tuple(rule.parameters))
-            for binding in self._universe.bindings(rule.parameters, {}):
-                body = self.condition(rule.body, binding)
-                strata[rule.stratum].append((self._bit(head, binding), body))
-        self._strata = [strata[number] for number in sorted(strata)]
-        self._derived = sum({head for rules in self._strata for head, _ in rules})
-        self._closures: dict[State, State] = {}
-        self.initial = self._close(self._facts)
+        self._bits: dict[tuple[str, ...], AtomSet] = {}
+        self._stated = self._atom_set(model.init)
+        self._derived: AtomSet = 0
+        self._strata = self._ground_rules(model.rules)
+        self._closures: dict[AtomSet, State] = {}
+        self.initial_states = [self._close(basic) for basic in self._solve_init(model)]
+        if not self.initial_states:
+            raise NoInitialStateError("no state satisfies :init")
 
-    def atoms(self, state: State) -> list[Atom]:
-        return [Atom(key[0], key[1:]) for key, bit in self._bits.items() if state & bit]
+    def atoms(self, atom_set: AtomSet) -> list[Atom]:
+        """The atoms of a state or other set, in the order in which they got their bits."""
+        return [
+            Atom(predicate, tuple(objects))
+            for (predicate, *objects), bit in self._bits.items()
+            if atom_set & bit
+        ]
 
     def condition(self, formula: Formula, binding: Binding, value: bool = True) -> Condition:
-        """The condition under which the formula has this truth value."""
+        """The ground condition under which the formula has the truth value `value`."""
+        # By De Morgan's laws, asking for falsity swaps conjunction and disjunction.
         every, some = (all_of, any_of) if value else (any_of, all_of)
         match formula:
             case Atom():
                 return self._literal(formula, binding, value)
-            case Not():
-                return self.condition(formula.part, binding, not value)
+            case Not(part):
+                return self.condition(part, binding, not value)
             case And(parts):
                 return every(self.condition(part, binding, value) for part in parts)
             case Or(parts):
                 return some(self.condition(part, binding, value) for part in parts)
             case Imply(condition, body):
                 return self.condition(Or((Not(condition), body)), binding, value)
-            case Forall(variables, body) | Exists(variables, body):
-                join = every if isinstance(formula, Forall) else some
+            case Forall(variables, body):
                 bindings = self._universe.bindings(variables, binding)
-                return join(self.condition(body, inner, value) for inner in bindings)
+                return every(self.condition(body, inner, value) for inner in bindings)
+            case Exists(variables, body):
+                bindings = self._universe.bindings(variables, binding)
+                return some(self.condition(body, inner, value) for inner in bindings)
+            case OneOf(parts):
+                return self.condition(_exactly_one(parts), binding, value)
         raise TypeError(f"{formula} is not a condition")
 
-    def changes(self, effect: Formula, binding: Binding) -> list[Change]:
-        merged: dict[Condition, Change] = {}
-        for condition, adds, deletes in self._changes(effect, binding, ALWAYS):
-            if known := merged.get(condition):
-                adds, deletes = adds | known.adds, deletes | known.deletes
-            merged[condition] = Change(condition, adds, deletes)
-        return list(merged.values())
+    def effect(self, formula: Formula, binding: Binding, guard: Condition = ALWAYS) -> Effect:
+        """The ground effect that does what the formula says wherever `guard` holds."""
+        effect = Effect()
+        self._extend_effect(effect, formula, binding, guard)
+        return effect
 
-    def successor(self, state: State, changes: list[Change]) -> State:
-        """Every condition reads the old state, and an add wins over a delete."""
-        added = deleted = 0
-        for condition, adds, deletes in changes:
-            if condition is ALWAYS or condition.holds(state):
-                added |= adds
-                deleted |= deletes
-        following = state & ~deleted | added
-        return self._close(following & ~self._derived) if self._strata else following
+    def apply(self, state: State, change: Change) -> State:
+        """The state after a change. An add wins over a delete."""
+        adds, deletes = change
+        successor = (state & ~deletes) | adds
+        if self._strata:
+            return self._close(successor & ~self._derived)
+        return successor
 
-    def _changes(self, effect: Formula, binding: Binding, guard: Condition) -> Iterator[Change]:
-        match effect:
+    def _extend_effect(
+        self, effect: Effect, formula: Formula, binding: Binding, guard: Condition
+    ) -> None:
+        """Add the formula to `effect`. The guard joins the conditions of the `when`s around it."""
+        match formula:
             case Atom():
-                yield Change(guard, self._bit(effect, binding), 0)
-            case Not(part=Atom() as deleted):
-                yield Change(guard, 0, self._bit(deleted, binding))
+                effect.add_change(guard, adds=self._bit(formula, binding))
+            case Not(Atom() as deleted):
+                effect.add_change(guard, deletes=self._bit(deleted, binding))
             case And(parts):
                 for part in parts:
-                    yield from self._changes(part, binding, guard)
+                    self._extend_effect(effect, part, binding, guard)
             case When(condition, body):
-                guard = all_of((guard, self.condition(condition, binding)))
-                if guard is not NEVER:
-                    yield from self._changes(body, binding, guard)
+                inner_guard = all_of((guard, self.condition(condition, binding)))
+                if inner_guard is not NEVER:
+                    self._extend_effect(effect, body, binding, inner_guard)
             case Forall(variables, body):
                 for inner in self._universe.bindings(variables, binding):
-                    yield from self._changes(body, inner, guard)
+                    self._extend_effect(effect, body, inner, guard)
+            case OneOf(parts) if parts:
+                # Each binding of a `forall` around it gets here once, and so picks for itself.
+                effect.oneofs.append([self.effect(part, binding, guard) for part in parts])
             case _:
-                raise TypeError(f"{effect} is not an effect")
+                raise TypeError(f"{formula} is not an effect")
 
-    def _close(self, facts: State) -> State:
-        """Add the derived atoms: the least fixed point of each stratum in turn."""
-        if facts not in self._closures:
-            state = facts
+    def _solve_init(self, model: Model) -> list[AtomSet]:
+        """Every assignment to the basic atoms that satisfies `:init`.
+
+        Stated atoms are true, open atoms are free, and all others are false. The open atoms are
+        decided one at a time, and an assignment is dropped as soon as it breaks `:init`.
+        """
+        # An `unknown` only opens its atom, and demands nothing.
+        demands = tuple(entry for entry in model.uncertainty if not isinstance(entry, Unknown))
+        constraint = self.condition(And(demands), {})
+        undecided = self._atom_set(model.open_atoms)
+        assignments = [self._stated]
+        for atom in model.open_atoms:
+            bit = self._bit(atom, {})
+            undecided &= ~bit
+            extended = assignments + [true | bit for true in assignments]
+            assignments = [true for true in extended if constraint.may_hold(true, undecided)]
+        return [true for true in assignments if constraint.holds(true)]
+
+    def _ground_rules(self, rules: Iterable[Rule]) -> list[list[_GroundRule]]:
+        """Ground the rules into strata, the lowest first, and note their heads as derived."""
+        strata: dict[int, list[_GroundRule]] = defaultdict(list)
+        for rule in rules:
+            for binding in self._universe.bindings(rule.parameters, {}):
+                body = self.condition(rule.body, binding)
+                head = self._bit(Atom(rule.predicate, tuple(rule.parameters)), binding)
+                strata[rule.stratum].append(_GroundRule(head, body))
+                self._derived |= head
+        return [strata[number] for number in sorted(strata)]
+
+    def _close(self, basic: AtomSet) -> State:
+        """The state that has these basic atoms, and all that the rules derive from them."""
+        if basic not in self._closures:
+            state = basic
             for rules in self._strata:
-                while new := {h for h, body in rules if not state & h and body.holds(state)}:
-                    state |= sum(new)
-            self._closures[facts] = state
-        return self._closures[facts]
+                state = _least_fixed_point(state, rules)
+            self._closures[basic] = state
+        return self._closures[basic]
 
     def _literal(self, atom: Atom, binding: Binding, value: bool) -> Condition:
         if atom.predicate == EQUALS:
@@ -123,26 +181,60 @@ class Semantics:
             return ALWAYS if (left == right) == value else NEVER
         bit = self._bit(atom, binding)
         if atom.predicate in self._static:
-            return ALWAYS if bool(self._facts & bit) == value else NEVER
-        return Condition(bit, 0) if value else Condition(0, bit)
+            return ALWAYS if bool(self._stated & bit) == value else NEVER
+        return Condition(true=bit) if value else Condition(false=bit)
 
-    def _bit(self, atom: Atom, binding: Binding) -> int:
+    def _atom_set(self, atoms: Iterable[Atom]) -> AtomSet:
+        atom_set = 0
+        for atom in atoms:
+            atom_set |= self._bit(atom, {})
+        return atom_set
+
+    def _bit(self, atom: Atom, binding: Binding) -> AtomSet:
+        """The bit of the atom under the binding. An atom not seen before gets the next free bit."""
+        # Hot: `map` is the fastest way to say `binding.get(term, term)` for each term.
         key = (atom.predicate, *map(binding.get, atom.terms, atom.terms))
         return self._bits.setdefault(key, 1 << len(self._bits))
 
 
+def _least_fixed_point(state: State, rules: Sequence[_GroundRule]) -> State:
+    """Fire the rules of one stratum until none adds an atom.
+
+    Their order does not matter, since no body negates a head of its own stratum.
+    """
+    while True:
+        before = state
+        for head, body in rules:
+            if not state & head and body.holds(state):
+                state |= head
+        if state == before:
+            return state
+
+
+def _exactly_one(parts: Sequence[Formula]) -> Formula:
+    """The formula that says that some part is true and all the others are false."""
+    cases = []
+    for chosen, part in enumerate(parts):
+        others = [Not(other) for position, other in enumerate(parts) if position != chosen]
+        cases.append(And((part, *others)))
+    return Or(tuple(cases))
+
+
 def static_predicates(model: Model) -> set[str]:
-    """Those that no effect writes and no rule derives."""
-    written = {name for schema in model.schemas for name in _written(schema.effect)}
-    return model.predicates.keys() - written - {rule.predicate for rule in model.rules}
+    """The predicates that no effect writes, no rule derives and `:init` does not leave open."""
+    static = set(model.predicates)
+    for schema in model.schemas:
+        static -= set(_written_predicates(schema.effect))
+    static -= {rule.predicate for rule in model.rules}
+    static -= {atom.predicate for atom in model.open_atoms}
+    return static
 
 
-def _written(effect: Formula) -> Iterator[str]:
-    match effect:
-        case Atom(predicate) | Not(Atom(predicate)):
-            yield predicate
-        case And(parts):
-            for part in parts:
-                yield from _written(part)
-        case When(_, body) | Forall(_, body):
-            yield from _written(body)
+def _written_predicates(effect: Formula) -> Iterator[str]:
+    if isinstance(effect, Atom):
+        yield effect.predicate
+    elif isinstance(effect, When):
+        yield from _written_predicates(effect.body)
+    else:
+        for part in children(effect):
+            yield from _written_predicates(part)

@@ -1,1 +1,1 @@
-"""The compiler compared with the brute force. Only this part of `testing` imports the compiler."""
+"""Compares the compiler with the brute force. No other part of `testing` imports the compiler."""

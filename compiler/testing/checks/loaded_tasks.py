@@ -1,58 +1,96 @@
-"""An author's own tasks as models, so that the brute force can search them too."""
+"""Translates a task from `qbfc.load` to a model, so that the brute force can search it too.
 
-from qbfc.ir import formula as f
-from qbfc.ir.lifted import Effect, Task
-from qbfc.testing import model as m
+The lifted IR has no types: a variable ranges over a set of objects. So the model gives each object
+a type of its own, and a variable the `either` of the types of its objects.
+"""
+
+from collections.abc import Iterable
+
+from qbfc.ir import formula as ir
+from qbfc.ir.lifted import Action, Axiom, Effect, Task
+from qbfc.testing import model
 
 
-def model_of(task: Task) -> m.Model:
-    """Each object is its own type, so that any set of objects is an `either`."""
-    names = task.objects
+def model_of(task: Task) -> model.Model:
+    """The model that has the same plans as the task."""
+    translator = _Translator(task)
+    return model.Model(
+        universe=model.Universe(
+            parents={_type_of(name): model.OBJECT for name in task.objects},
+            objects={name: _type_of(name) for name in task.objects},
+        ),
+        predicates={
+            name: (model.OBJECT,) * relation.arity for name, relation in task.initial.items()
+        },
+        schemas=tuple(translator.schema(action) for action in task.actions),
+        rules=tuple(translator.rule(axiom) for axiom in task.axioms),
+        init=translator.initial_atoms(),
+        goal=translator.condition(task.goal),
+    )
 
-    def typed(variables: tuple[f.Variable, ...]) -> m.Variables:
-        return {v.name: tuple(f"only {names[n]}" for n in sorted(v.domain)) for v in variables}
 
-    def atom(predicate: str, terms: tuple[f.Term, ...], positive: bool = True) -> m.Formula:
-        own = m.Atom(predicate, tuple(t if isinstance(t, str) else names[t] for t in terms))
-        return own if positive else m.Not(own)
+def _type_of(object_name: str) -> str:
+    return f"only {object_name}"
 
-    def condition(formula: f.Formula) -> m.Formula:
+
+class _Translator:
+    """Translates the parts of one task. The IR numbers its objects, and a model names them."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def initial_atoms(self) -> tuple[model.Atom, ...]:
+        atoms = []
+        for predicate, relation in self._task.initial.items():
+            atoms += [self._atom(predicate, row) for row in relation.rows.tolist()]
+        return tuple(atoms)
+
+    def schema(self, action: Action) -> model.Schema:
+        return model.Schema(
+            name=action.name,
+            parameters=self._variables(action.parameters),
+            precondition=self.condition(action.precondition),
+            effect=model.And(tuple(self._effect(effect) for effect in action.effects)),
+        )
+
+    def rule(self, axiom: Axiom) -> model.Rule:
+        return model.Rule(
+            predicate=axiom.predicate,
+            parameters=self._variables(axiom.parameters),
+            body=self.condition(axiom.body),
+            stratum=axiom.stratum,
+        )
+
+    def condition(self, formula: ir.Formula) -> model.Formula:
         match formula:
-            case f.Literal():
-                return atom(*formula)
-            case f.Equal(left, right, positive):
-                return atom(m.EQUALS, (left, right), positive)
-            case f.And(parts) | f.Or(parts):
-                connective = m.And if isinstance(formula, f.And) else m.Or
-                return connective(tuple(map(condition, parts)))
-            case f.Exists(variables, body) | f.Forall(variables, body):
-                quantifier = m.Exists if isinstance(formula, f.Exists) else m.Forall
-                return quantifier(typed(variables), condition(body))
+            case ir.Literal(predicate, terms, positive):
+                atom = self._atom(predicate, terms)
+                return atom if positive else model.Not(atom)
+            case ir.Equal(left, right, positive):
+                equality = self._atom(model.EQUALS, (left, right))
+                return equality if positive else model.Not(equality)
+            case ir.And(parts):
+                return model.And(tuple(self.condition(part) for part in parts))
+            case ir.Or(parts):
+                return model.Or(tuple(self.condition(part) for part in parts))
+            case ir.Exists(variables, body):
+                return model.Exists(self._variables(variables), self.condition(body))
+            case ir.Forall(variables, body):
+                return model.Forall(self._variables(variables), self.condition(body))
+        # Only passes make the other kinds of formula.
         raise ValueError("the task must be as `qbfc.load` gives it")
 
-    def effect(own: Effect) -> m.Formula:
-        return m.Forall(typed(own.variables), m.When(condition(own.condition), atom(*own.literal)))
+    def _effect(self, effect: Effect) -> model.Formula:
+        body = model.When(self.condition(effect.condition), self.condition(effect.literal))
+        return model.Forall(self._variables(effect.variables), body)
 
-    return m.Model(
-        m.Universe({f"only {n}": m.OBJECT for n in names}, {n: f"only {n}" for n in names}),
-        {name: (m.OBJECT,) * relation.arity for name, relation in task.initial.items()},
-        tuple(
-            m.Schema(
-                action.name,
-                typed(action.parameters),
-                condition(action.precondition),
-                m.And(tuple(map(effect, action.effects))),
-            )
-            for action in task.actions
-        ),
-        tuple(
-            m.Rule(axiom.predicate, typed(axiom.parameters), condition(axiom.body), axiom.stratum)
-            for axiom in task.axioms
-        ),
-        tuple(
-            m.Atom(name, tuple(names[number] for number in row))
-            for name, relation in task.initial.items()
-            for row in relation.rows.tolist()
-        ),
-        condition(task.goal),
-    )
+    def _atom(self, predicate: str, terms: Iterable[ir.Term]) -> model.Atom:
+        names = (term if isinstance(term, str) else self._task.objects[term] for term in terms)
+        return model.Atom(predicate, tuple(names))
+
+    def _variables(self, variables: Iterable[ir.Variable]) -> model.Variables:
+        types = {}
+        for variable in variables:
+            names = [self._task.objects[number] for number in sorted(variable.domain)]
+            types[variable.name] = tuple(_type_of(name) for name in names)
+        return types

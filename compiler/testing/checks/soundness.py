@@ -1,7 +1,11 @@
-"""The compiler against brute force."""
+"""Checks that a formula is true just when the brute force finds a plan.
+
+A false formula that should be true is a wrong "no plan", which no validator can catch. So each task
+is compiled at the bounds around its shortest plan, where a lost plan or a spurious one shows.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import product, starmap
+from itertools import product
 from typing import Any
 
 from qbfc.backends.solvers.catalogue import DEPQBF
@@ -21,7 +25,8 @@ from qbfc.testing.checks.loaded_tasks import model_of
 from qbfc.testing.model import Model
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
-_LONGEST = 4
+_USUAL_BOUND = 4
+"""This many steps are tried where no shortest plan asks for more. Such formulas are still quick."""
 
 
 def check_pass(
@@ -34,13 +39,14 @@ def check_pass(
 ) -> None:
     """Raise AssertionError, with the task's PDDL, if the pass changes an answer that it must keep.
 
-    It runs alone and on top of -O2, on random tasks and on the small `tasks` from `qbfc.load`.
-    An encoding with a ∀ needs DepQBF.
+    The pass runs alone and on top of -O2, on random tasks and on the small `tasks` from
+    `qbfc.load`. An encoding with a ∀ needs DepQBF.
     """
+    # The check asks only which lengths have a plan, even of a pass that promises to keep more.
     needs = min(checked.keeps, Keeps.EVERY_LENGTH)
     for task, model in _samples(seeds, flavours, tasks):
         for encoding, level in product(map(find_encoding, encodings), (0, 2)):
-            check_settings(task, model, Settings(encoding, level, [checked], needs))
+            check_settings(task, model, Settings(encoding, level, passes=[checked], needs=needs))
 
 
 def check_encoding(
@@ -50,55 +56,78 @@ def check_encoding(
     flavours: Sequence[str] = FLAVOURS,
     tasks: Iterable[Task] = (),
 ) -> None:
-    """As `check_pass`, for an encoding: at every level, for at most and for exactly k steps."""
+    """Raise AssertionError, with the task's PDDL, if the encoding gives a wrong answer.
+
+    The encoding runs at every level, for at most and for exactly k steps, on random tasks and on
+    the small `tasks` from `qbfc.load`. An encoding with a ∀ needs DepQBF.
+    """
     for task, model in _samples(seeds, flavours, tasks):
         for level, needs in product((0, 1, 2), (Keeps.SHORTEST, Keeps.EVERY_LENGTH)):
-            check_settings(task, model, Settings(find_encoding(checked), level, "", needs))
+            settings = Settings(find_encoding(checked), level, passes="", needs=needs)
+            check_settings(task, model, settings)
+
+
+def check_settings(task: Task, model: Model, settings: Settings) -> None:
+    """Raise AssertionError if the task's formulas disagree with the brute force on its model."""
+    driver = Driver(task, settings)
+    exact = settings.needs >= Keeps.EVERY_LENGTH
+    answers = _answers_for_exactly(model) if exact else _answers_for_at_most(model)
+    for bound, has_plan in answers.items():
+        plan = _solve(driver, driver.encode(bound, exact, to_cnf=True))
+        fault = _fault(model, plan, has_plan)
+        if fault:
+            question = f"{'exactly' if exact else 'at most'} {bound} steps"
+            options = f"--encoding {driver.encoding.name} -O{settings.level} {settings.passes}"
+            raise AssertionError("\n".join((f"{question}, {options}: {fault}", *task.sources)))
 
 
 def _samples(
     seeds: Iterable[int], flavours: Sequence[str], tasks: Iterable[Task]
 ) -> Iterator[tuple[Task, Model]]:
-    yield from ((task, model_of(task)) for task in tasks)
-    for model in starmap(random_task, product(seeds, flavours)):
+    """Yield each task twice over: as the compiler reads it, and as the brute force does."""
+    for task in tasks:
+        yield task, model_of(task)
+    for seed, flavour in product(seeds, flavours):
+        model = random_task(seed, flavour)
         yield parse_task(model.domain, model.problem), model
 
 
-def check_settings(task: Task, model: Model, settings: Settings) -> None:
-    driver = Driver(task, settings)
-    exact = settings.needs >= Keeps.EVERY_LENGTH
-    for bound, has_plan in _questions(model, exact):
-        plan = _decide(driver, driver.encode(bound, exact, to_cnf=True))
-        if plan is None:
-            fault = "there is a plan, but the formula is false" if has_plan else ""
-        elif not brute_force.is_plan(model, list(map(str, plan))):
-            fault = (
-                f"the formula allows {' '.join(map(str, plan)) or 'no step'}, which is not a plan"
-            )
-        else:
-            fault = "" if has_plan else "the formula allows a plan of another length"
-        if fault:
-            question = f"{'exactly' if exact else 'at most'} {bound} steps"
-            setting = f"--encoding {driver.encoding.name} -O{settings.level} {settings.passes}"
-            raise AssertionError("\n".join((f"{question}, {setting}: {fault}", *task.sources)))
-
-
-def _questions(task: Model, exact: bool) -> Iterator[tuple[int, bool]]:
-    """Bounds, each with whether there is a plan."""
-    shortest = brute_force.shortest_length(task)
+def _answers_for_at_most(model: Model) -> dict[int, bool]:
+    """The bounds to try, each with whether some plan has at most that many steps."""
+    shortest = brute_force.shortest_length(model)
     if shortest is None:
-        yield from ((bound, False) for bound in (range(_LONGEST + 1) if exact else (_LONGEST,)))
-    elif exact:
-        lengths = brute_force.plan_lengths(task, max(shortest + 1, _LONGEST))
-        yield from ((bound, bound in lengths) for bound in range(max(shortest + 1, _LONGEST) + 1))
-    else:
-        yield from (
-            (bound, bound >= shortest) for bound in range(max(shortest - 1, 0), shortest + 2)
-        )
+        return {_USUAL_BOUND: False}
+    bounds = (shortest - 1, shortest, shortest + 1)
+    return {bound: bound >= shortest for bound in bounds if bound >= 0}
 
 
-def _decide(driver: Driver, encoded: Encoded) -> Plan | None:
+def _answers_for_exactly(model: Model) -> dict[int, bool]:
+    """The bounds to try, each with whether some plan has exactly that many steps."""
+    shortest = brute_force.shortest_length(model)
+    if shortest is None:
+        return dict.fromkeys(range(_USUAL_BOUND + 1), False)
+    largest = max(shortest + 1, _USUAL_BOUND)
+    lengths = brute_force.plan_lengths(model, largest)
+    return {bound: bound in lengths for bound in range(largest + 1)}
+
+
+def _solve(driver: Driver, encoded: Encoded) -> Plan | None:
+    """The plan that a solver finds in the formula, or None if the formula is false."""
     if driver.encoding.quantifiers:
         return find_plan(encoded, DEPQBF, None, lambda plan: validate(driver.task, plan).valid)
     session = Session(encoded.circuit)
-    return encoded.plan_map.decode(session.model()) if session.solve() else None
+    if not session.solve():
+        return None
+    return encoded.plan_map.decode(session.model())
+
+
+def _fault(model: Model, plan: Plan | None, has_plan: bool) -> str | None:
+    """What is wrong with the solver's answer, if anything. `has_plan` is the right answer."""
+    if plan is None:
+        return "there is a plan, but the formula is false" if has_plan else None
+    steps = [str(step) for step in plan]
+    if not brute_force.is_plan(model, steps):
+        return f"the formula allows {' '.join(steps) or 'no step'}, which is not a plan"
+    if not has_plan:
+        return "the formula allows a plan of another length"
+    return None

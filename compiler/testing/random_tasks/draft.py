@@ -1,6 +1,6 @@
 """A task under construction, and the random choices that every flavour makes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from random import Random
 from typing import TypeVar
@@ -21,9 +21,17 @@ from qbfc.testing.model import (
 
 _Item = TypeVar("_Item")
 
+_VARIABLE_WEIGHT = 3
+"""A variable is this many times as likely a term as a constant is, so that schemas stay lifted."""
+
+
+def pick(rng: Random, weights: Mapping[_Item, float]) -> _Item:
+    """Draw one of the keys, with a probability in proportion to its weight."""
+    return rng.choices(list(weights), list(weights.values()))[0]
+
 
 class Draft:
-    """Nothing here may iterate over a set, whose order changes from run to run."""
+    """The parts of a task so far, all but the goal, with the random generator that draws them."""
 
     def __init__(self, rng: Random, universe: Universe) -> None:
         self.rng = rng
@@ -34,36 +42,47 @@ class Draft:
         self.schemas: list[Schema] = []
         self.rules: list[Rule] = []
         self.init: list[Atom] = []
-        self.goal_ideas: list[Formula] = []
-        """Closed formulas that would make telling parts of a goal."""
+        self.uncertainty: list[Formula] = []
+        self.goal_candidates: list[Formula] = []
+        """Closed formulas that the flavour would like to see as conjuncts of the goal."""
 
     def model(self) -> Model:
         """The task so far, with an empty goal."""
-        init = tuple(dict.fromkeys(self.init))
-        schemas, rules = tuple(self.schemas), tuple(self.rules)
-        return Model(self.universe, self.predicates, schemas, rules, init, And())
+        return Model(
+            universe=self.universe,
+            predicates=self.predicates,
+            schemas=tuple(self.schemas),
+            rules=tuple(self.rules),
+            init=tuple(dict.fromkeys(self.init)),
+            goal=And(),
+            uncertainty=tuple(self.uncertainty),
+        )
 
     def declare(self, name: str, *signature: Type, fluent: bool = True) -> None:
+        """Add a predicate with these argument types."""
         self.predicates[name] = signature
         if fluent:
             self.fluents.append(name)
 
-    def add_action(self, name: str, parameters: Variables, precondition: str, effect: str) -> None:
-        """A schema from lists of literals, with a number that keeps its name unique."""
-        name = f"{name}{len(self.schemas)}"
-        self.schemas.append(
-            Schema(name, parameters, conjunction(precondition), conjunction(effect))
+    def add_action(
+        self, name: str, parameters: Variables, precondition: Iterable[str], effect: Iterable[str]
+    ) -> None:
+        """Add a schema whose literals are given as text, in the form that `conjunction` reads."""
+        schema = Schema(
+            name=f"{name}{len(self.schemas)}",  # The number keeps the name unique.
+            parameters=parameters,
+            precondition=conjunction(",".join(precondition)),
+            effect=conjunction(",".join(effect)),
         )
+        self.schemas.append(schema)
 
     def chance(self, probability: float) -> bool:
+        """Draw True with this probability."""
         return self.rng.random() < probability
 
-    def maybe(self, probability: float, text: str) -> str:
-        return text if self.chance(probability) else ""
-
-    def count(self, *weights: float) -> int:
-        """0 with the first weight, 1 with the second, and so on."""
-        return self.rng.choices(range(len(weights)), weights)[0]
+    def pick(self, weights: Mapping[_Item, float]) -> _Item:
+        """Draw one of the keys, with a probability in proportion to its weight."""
+        return pick(self.rng, weights)
 
     def shuffled(self, items: Iterable[_Item]) -> list[_Item]:
         listed = list(items)
@@ -71,40 +90,54 @@ class Draft:
         return listed
 
     def ground_atoms(self, *predicates: str) -> list[Atom]:
-        """The well-typed atoms of these predicates, or of all."""
-        return [
-            Atom(name, objects)
-            for name in predicates or self.predicates
-            for objects in product(*map(self.universe.members, self.predicates[name]))
-        ]
+        """The well-typed ground atoms of these predicates, or of all if none is given."""
+        atoms = []
+        for name in predicates or self.predicates:
+            domains = [self.universe.members(kind) for kind in self.predicates[name]]
+            atoms += [Atom(name, objects) for objects in product(*domains)]
+        return atoms
 
     def terms(self, scope: Variables, wanted: Type) -> list[str]:
-        """The variables and constants that may stand where this type is wanted."""
+        """The variables and constants of the wanted type. Each is listed as often as its weight."""
         universe = self.universe
-        variables = [name for name, own in scope.items() if universe.is_subtype(own, wanted)]
+        variables = [name for name, kind in scope.items() if universe.is_subtype(kind, wanted)]
         constants = [name for name in universe.members(wanted) if name in universe.constants]
-        return variables * 3 + constants
+        return variables * _VARIABLE_WEIGHT + constants
 
-    def atom(self, scope: Variables, predicates: Sequence[str], about: str = "") -> Atom | None:
-        """A well-typed atom, with the term `about` if it fits. None if the scope allows no atom."""
-        fallback = None
+    def atom(
+        self, scope: Variables, predicates: Sequence[str], about: str | None = None
+    ) -> Atom | None:
+        """Draw a well-typed atom of one of the predicates, or None if the scope allows none.
+
+        If some predicate can take the variable `about`, the atom has it among its terms.
+        """
+        atom = None
         for name in self.shuffled(predicates):
-            options = [self.terms(scope, wanted) for wanted in self.predicates[name]]
+            options = [self.terms(scope, kind) for kind in self.predicates[name]]
             if not all(options):
                 continue
-            terms: list[str] = []
-            for fitting in options:
-                unused = [term for term in fitting if term not in terms]
-                terms.append(self.rng.choice(unused if unused and self.chance(0.7) else fitting))
-            places = [place for place, fitting in enumerate(options) if about in fitting]
-            if places and about not in terms:
-                terms[self.rng.choice(places)] = about
-            fallback = Atom(name, tuple(terms))
-            if places or not about:
+            terms = self._mostly_distinct(options)
+            positions = [position for position, fitting in enumerate(options) if about in fitting]
+            if about is not None and positions and about not in terms:
+                terms[self.rng.choice(positions)] = about
+            atom = Atom(name, tuple(terms))
+            if about is None or about in terms:
                 break
-        return fallback
+        return atom
 
     def equality(self, terms: Sequence[str]) -> Atom:
-        is_distinct = len(terms) > 1 and self.chance(0.9)
-        pair = self.rng.sample(terms, 2) if is_distinct else self.rng.choices(terms, k=2)
-        return Atom(EQUALS, tuple(pair))
+        """Draw an equality between two of the terms, which seldom are the same."""
+        if len(terms) > 1 and self.chance(0.9):
+            return Atom(EQUALS, tuple(self.rng.sample(terms, 2)))
+        return Atom(EQUALS, tuple(self.rng.choices(terms, k=2)))
+
+    def _mostly_distinct(self, options: Sequence[Sequence[str]]) -> list[str]:
+        """Draw one term from the options of each argument, and repeat a term only now and then."""
+        terms: list[str] = []
+        for fitting in options:
+            unused = [term for term in fitting if term not in terms]
+            if unused and self.chance(0.7):
+                terms.append(self.rng.choice(unused))
+            else:
+                terms.append(self.rng.choice(fitting))
+        return terms

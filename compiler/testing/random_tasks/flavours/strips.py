@@ -1,18 +1,20 @@
-"""The `strips` flavour: any types, predicates and literals."""
+"""The `strips` flavour: any types and predicates, and schemas made of literals."""
 
 from random import Random
 
-from qbfc.testing.random_tasks.draft import Draft
+from qbfc.testing.random_tasks.draft import Draft, pick
 from qbfc.testing.random_tasks.vocabulary import add_predicates, random_universe
-from qbfc.testing.random_tasks.walk import Walk, add_literals
+from qbfc.testing.random_tasks.walk import Walk
 
 
 def draft_strips(rng: Random) -> Draft:
-    draft = Draft(rng, random_universe(rng, rng.choices(range(6), (2, 2, 5, 6, 4, 2))[0]))
-    add_predicates(draft, fluents=rng.randint(2, 5), statics=draft.count(3, 4, 2))
+    object_count = pick(rng, {0: 2, 1: 2, 2: 5, 3: 6, 4: 4, 5: 2})
+    draft = Draft(rng, random_universe(rng, object_count))
+    add_predicates(draft, fluents=rng.randint(2, 5), statics=draft.pick({0: 3, 1: 4, 2: 2}))
     walk = Walk(draft)
-    for _ in range(draft.count(4, 1, 3, 6, 9)):
-        walk.begin()
-        add_literals(walk)
-        walk.finish()
+    schema_count = draft.pick({0: 4, 1: 1, 2: 3, 3: 6, 4: 9})
+    for _ in range(schema_count):
+        walk.begin_schema()
+        walk.add_literals()
+        walk.finish_schema()
     return draft
