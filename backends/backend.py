@@ -1,4 +1,4 @@
-"""What a back end is."""
+"""The interface of a back end, which a plug-in implements too."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -19,4 +19,6 @@ class Backend:
     render: Callable[[Encoded], Iterable[str]]
     """Gives the file's text in chunks."""
     takes_instances: bool = False
-    """For qbfc's own CNF writer, which alone understands `Circuit.instances`."""
+    """Whether it understands `Circuit.instances`, as only qbfc's own CNF writer does."""
+    any_prefix: bool = False
+    """Whether it takes blocks past `Block.INNER`. If not, it never gets more than ∃∀∃."""

@@ -10,7 +10,7 @@ from qbfc.backends.gate_clauses import ClauseTable
 from qbfc.backends.listing import Listing
 from qbfc.backends.tseitin import Tseitin
 from qbfc.backends.variable_map import FileLiteral
-from qbfc.ir.circuit import TRUE, Circuit
+from qbfc.ir.circuit import TRUE, Circuit, is_universal
 from qbfc.ir.diagnostics import UsageError
 
 _LITERALS_PER_CHUNK = 1 << 16
@@ -27,8 +27,7 @@ class Dimacs(Listing):
         if circuit.is_quantified and not self.quantifiers:
             raise UsageError("DIMACS and SAT solvers cannot take a ∀ block; use another encoding")
         self._tseitin = Tseitin(circuit)
-        # A wanted gate must keep its variable, and that must equal the gate.
-        exports = [literal for literal in wanted if abs(literal) in circuit.gates]
+        exports = [literal for literal in wanted if _needs_a_variable(abs(literal), circuit)]
         self.tables = self._tseitin.drain(exports)
         self.variable_count = self._tseitin.variable_count
         self.universal_count = 0
@@ -49,7 +48,7 @@ class Dimacs(Listing):
         in_file = self._tseitin.literal(wanted)
         if in_file:
             return in_file
-        # A variable that no clause mentions may have any value. It is taken as false.
+        # An ∃ variable that no clause mentions may have any value. It is taken as false.
         return wanted < 0
 
     def numbering(self) -> tuple[dict[int, int], int]:
@@ -61,6 +60,16 @@ class Dimacs(Listing):
         yield f"p cnf {self.variable_count} {self.clause_count}\n"
         yield from self._prefix_lines
         yield from _clause_lines(self.tables, self.variable_count)
+
+
+def _needs_a_variable(node: int, circuit: Circuit) -> bool:
+    """Whether a wanted node must be in the file, even if no clause calls for it.
+
+    An ∃ variable need not: a constant can stand for it. None can for a gate or a ∀ variable.
+    """
+    if node in circuit.variables:
+        return is_universal(circuit.variables[node])
+    return node in circuit.gates
 
 
 def _clause_lines(tables: Iterable[ClauseTable], variable_count: int) -> Iterator[str]:

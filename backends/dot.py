@@ -1,21 +1,15 @@
-"""A drawing of a small circuit, for Graphviz."""
+"""Draws a small circuit, for Graphviz."""
 
 from collections.abc import Iterator
 from itertools import chain
 
 from qbfc.backends.backend import Backend
-from qbfc.ir.circuit import Block
-from qbfc.ir.diagnostics import LimitError, VerificationError
+from qbfc.ir.circuit import Block, Circuit, Quantified
+from qbfc.ir.diagnostics import LimitError, VerificationError, blank_unprintable
 from qbfc.ir.encoded import Encoded
 
 MAX_EDGES = 5000
 """Beyond this nobody can read the drawing."""
-
-_STYLES = {
-    Block.OUTER: ("∃", "lightblue"),
-    Block.UNIVERSAL: ("∀", "gold"),
-    Block.INNER: ("∃", "palegreen"),
-}
 
 
 def _render(encoded: Encoded) -> Iterator[str]:
@@ -31,13 +25,10 @@ def _render(encoded: Encoded) -> Iterator[str]:
         )
     lines = ["digraph circuit {", "rankdir=LR", "node [shape=circle]"]
     lines.append('output [label="and", shape=doublecircle]')
-    for node, block in circuit.variables.items():
-        quantifier, colour = _STYLES[block]
-        label = _quoted(f"{quantifier} {circuit.names.get(node, node)}")
-        lines.append(f"n{node} [label={label}, shape=box, style=filled, fillcolor={colour}]")
-    for node, inputs in gates.items():
-        lines.append(f'n{node} [label="and"]')
-        lines += [_edge(literal, f"n{node}") for literal in inputs]
+    lines += _variable_lines(circuit)
+    for gate, inputs in gates.items():
+        lines.append(f'n{gate} [label="and"]')
+        lines += [_edge(literal, f"n{gate}") for literal in inputs]
     for number, clause in enumerate(circuit.clauses):
         if len(clause) == 1:
             lines.append(_edge(clause[0], "output"))
@@ -47,15 +38,39 @@ def _render(encoded: Encoded) -> Iterator[str]:
     return iter(["\n  ".join(lines) + "\n}\n"])
 
 
+def _variable_lines(circuit: Circuit) -> list[str]:
+    """A box for each variable, in the order of their nodes."""
+    prefix = circuit.prefix()
+    # Three colours tell three blocks apart. With more, each quantifier shows its level too.
+    shows_levels = any(quantified.level > Block.INNER for quantified in prefix)
+    lines = {}
+    for quantified in prefix:
+        quantifier = "∀" if quantified.is_universal else "∃"
+        if shows_levels:
+            quantifier += str(quantified.level)
+        style = f"shape=box, style=filled, fillcolor={_colour(quantified)}"
+        for variable in quantified.variables:
+            label = _quoted(f"{quantifier} {circuit.names.get(variable, variable)}")
+            lines[variable] = f"n{variable} [label={label}, {style}]"
+    return [lines[variable] for variable in circuit.variables]
+
+
+def _colour(quantified: Quantified) -> str:
+    if quantified.is_universal:
+        return "gold"
+    return "lightblue" if quantified.level == Block.OUTER else "palegreen"
+
+
 def _edge(literal: int, target: str) -> str:
     negation = " [arrowhead=odot, style=dashed]" if literal < 0 else ""
     return f"n{abs(literal)} -> {target}{negation}"
 
 
 def _quoted(text: str) -> str:
-    """Graphviz expands both backslash escapes and HTML entities in a label."""
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
+    """The text as a label, in which Graphviz would expand backslash escapes and HTML entities."""
+    text = blank_unprintable(text)
+    text = text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+    return f'"{text}"'
 
 
 DOT = Backend(
@@ -64,4 +79,5 @@ DOT = Backend(
     suffixes=(".dot", ".gv"),
     quantifiers=True,
     render=_render,
+    any_prefix=True,
 )

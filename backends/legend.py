@@ -1,4 +1,8 @@
-"""What each variable of a formula's file stands for."""
+"""The legend of a formula's file, which says what each of its variables stands for.
+
+The plan map tells which variables spell the plan. The meaning of the others is read from the names
+that qbfc's encodings give them.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,67 +13,120 @@ from qbfc.ir.plan import Choice, PlanMap
 
 _AUXILIARY = "auxiliary"
 
+_ATOM_AFTER_STEP = re.compile(r"(?P<atom>.+\))'@(?P<step>\d+)")
+# These names are from the ∃∀∃ encoding. Its ∀ picks a tuple y of objects, or a step t to check.
+_TUPLE_BIT = re.compile(r"(?P<object>y\d+)\.(?P<bit>\d+)")
+_CHECKED_STEP_BIT = re.compile(r"t\.(?P<bit>\d+)")
+_CHECKED_SLOT_BIT = re.compile(r"y:(?P<slot>.+)\.(?P<bit>\d+)")
+_PREDICATE_OF_TUPLE = re.compile(r"(?P<predicate>.+)@(?P<time>\d+)")
+
 
 def legend_of(encoded: Encoded, numbers: Mapping[int, int], count: int) -> dict[int, str]:
-    """`numbers` gives the file's number for the circuit's nodes. It has `count` in all."""
-    circuit = encoded.circuit
-    meanings = {TRUE: "true"}
-    names = dict(_names(circuit))
-    meanings |= {node: _meaning(circuit, node, name) for node, name in names.items()}
-    for literal, meaning in reversed(list(_choices(encoded.plan_map))):
-        if literal in names:
-            meanings[literal] = meaning
+    """The meaning of each of the file's numbers, from 1 to `count`.
+
+    `numbers` gives the file's number for a node of the circuit; 0 or none if the file lacks it.
+    """
+    names = _names(encoded.circuit)
     legend = dict.fromkeys(range(1, count + 1), _AUXILIARY)
-    for literal, meaning in meanings.items():
-        if number := numbers.get(abs(literal)):
-            known_as = f" [{names[literal]}]" if literal in names else ""
-            legend[number] = "not " * (literal < 0) + meaning + known_as
+    for literal, meaning in _meanings(encoded, names).items():
+        number = numbers.get(abs(literal))
+        if not number:
+            continue
+        if literal < 0:
+            meaning = f"not {meaning}"
+        if literal in names:
+            meaning += f" [{names[literal]}]"
+        legend[number] = meaning
     return legend
 
 
 def legend_comments(legend: Mapping[int, str]) -> Iterator[str]:
-    """In ASCII, and without `--`, which some solvers obey as an option."""
+    """The legend as comments in ASCII, and without `--`, which some solvers obey as an option."""
     for number, meaning in legend.items():
         text = meaning.encode("unicode_escape").decode().replace("--", r"-\x2d")
         yield f"legend {number} {text}"
 
 
-def _names(circuit: Circuit) -> Iterator[tuple[int, str]]:
-    yield from circuit.names.items()
-    for body, renaming, _, label in circuit.instances:
-        yield from ((int(renaming[node]), f"{name}@{label}") for node, name in body.names.items())
+def _names(circuit: Circuit) -> dict[int, str]:
+    """The name of each literal that has one, inside instances too."""
+    names = dict(circuit.names)
+    for instance in circuit.instances:
+        for node, name in instance.body.names.items():
+            names[int(instance.renaming[node])] = f"{name}@{instance.label}"
+    return names
 
 
-def _meaning(circuit: Circuit, node: int, name: str) -> str:
-    block = circuit.variables.get(node)
-    if block is Block.UNIVERSAL and (found := re.fullmatch(r"(y\d+|t)\.(\d+)", name)):
-        subject = "the step that is checked" if found[1] == "t" else found[1]
-        return f"bit {found[2]} of {subject}"
-    if block is Block.INNER and (found := re.fullmatch(r"y:(.+)\.(\d+)", name)):
-        return f"bit {found[2]} of slot {found[1]} in the step that is checked"
-    if found := re.fullmatch(r"(.+\))'@(\d+)", name):
-        return f"atom {found[1]} at time {int(found[2]) + 1}"
-    is_inner = block is Block.INNER or abs(node) in circuit.gates
-    if is_inner and (found := re.fullmatch(r"(.+)@(\d+)", name)):
-        return f"predicate {found[1]} holds of y at time {found[2]}"
+def _meanings(encoded: Encoded, names: Mapping[int, str]) -> dict[int, str]:
+    """The meaning of each literal of which anything is known."""
+    circuit = encoded.circuit
+    plan_map = encoded.plan_map
+    meanings = {TRUE: "true"}
+    is_deep = any(quantified.level > Block.INNER for quantified in circuit.prefix())
+    if is_deep or plan_map.branches:
+        # The names of the ∃∀∃ encoding would mean something else here.
+        meanings |= dict.fromkeys(names, _AUXILIARY)
+        meanings |= _block_meanings(circuit)
+    else:
+        for literal, name in names.items():
+            meanings[literal] = _meaning_of_name(circuit, literal, name)
+    # Going backwards, a literal that serves several choices ends with the meaning of its first.
+    for literal, meaning in reversed(list(_choice_meanings(plan_map))):
+        if literal in names:
+            meanings[literal] = meaning
+    if plan_map.state is not None:
+        for atom, literal in plan_map.state.atoms.items():
+            if abs(literal) != TRUE:
+                meanings[literal] = f"atom {atom} at time {plan_map.state.time}"
+    for bit, branch in enumerate(reversed(plan_map.branches)):
+        meanings[branch] = f"bit {bit} of the plan's branch"
+    return meanings
+
+
+def _block_meanings(circuit: Circuit) -> dict[int, str]:
+    meanings = {}
+    for quantified in circuit.prefix():
+        meaning = f"variable of {quantified.quantifier} block {quantified.level}"
+        meanings.update(dict.fromkeys(quantified.variables, meaning))
+    return meanings
+
+
+def _meaning_of_name(circuit: Circuit, literal: int, name: str) -> str:
+    block = circuit.variables.get(literal)
+    if block == Block.UNIVERSAL:
+        if match := _TUPLE_BIT.fullmatch(name):
+            return f"bit {match['bit']} of {match['object']}"
+        if match := _CHECKED_STEP_BIT.fullmatch(name):
+            return f"bit {match['bit']} of the step that is checked"
+    match = _CHECKED_SLOT_BIT.fullmatch(name)
+    if match and block == Block.INNER:
+        return f"bit {match['bit']} of slot {match['slot']} in the step that is checked"
+    if match := _ATOM_AFTER_STEP.fullmatch(name):
+        return f"atom {match['atom']} at time {int(match['step']) + 1}"
+    match = _PREDICATE_OF_TUPLE.fullmatch(name)
+    if match and (block == Block.INNER or abs(literal) in circuit.gates):
+        return f"predicate {match['predicate']} holds of y at time {match['time']}"
     return _AUXILIARY
 
 
-def _choices(plan_map: PlanMap) -> Iterator[tuple[int, str]]:
-    objects = plan_map.objects
-    actions = [
-        f"({' '.join([name, *(t if isinstance(t, str) else objects[t] for t in terms)])})"
-        for name, terms in plan_map.actions
-    ]
-
-    def spelled(choice: Choice, subject: str, options: Sequence[str]) -> Iterator[tuple[int, str]]:
-        for place, literal in enumerate(choice.literals):
-            if choice.options is None:
-                yield literal, f"{subject} bit {place}"
-            else:
-                yield literal, f"{subject} is {options[choice.options[place]]}"
-
-    for number, step in enumerate(plan_map.steps):
-        yield from spelled(step.action, f"step {number} action", actions)
+def _choice_meanings(plan_map: PlanMap) -> Iterator[tuple[int, str]]:
+    """Each literal of the steps, with what it says."""
+    actions = []
+    for name, terms in plan_map.actions:
+        arguments = [term if isinstance(term, str) else plan_map.objects[term] for term in terms]
+        actions.append(f"({' '.join([name, *arguments])})")
+    for time, step in enumerate(plan_map.steps):
+        yield from _literal_meanings(step.action, f"step {time} action", actions)
         for slot, choice in step.slots.items():
-            yield from spelled(choice, f"step {number} slot {slot}", objects)
+            yield from _literal_meanings(choice, f"step {time} slot {slot}", plan_map.objects)
+
+
+def _literal_meanings(
+    choice: Choice, subject: str, option_names: Sequence[str]
+) -> Iterator[tuple[int, str]]:
+    if choice.options is None:
+        for bit, literal in enumerate(choice.literals):
+            yield literal, f"{subject} bit {bit}"
+        return
+    for option, literal in zip(choice.options, choice.literals, strict=True):
+        option_name = option_names[option] if option < len(option_names) else "idle"
+        yield literal, f"{subject} is {option_name}"

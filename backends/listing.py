@@ -1,11 +1,11 @@
-"""What the formats that solvers read have in common."""
+"""What QCIR, QDIMACS and DIMACS have in common: a numbering of their own, and comments on it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar
 
 from qbfc.backends.legend import legend_comments, legend_of
-from qbfc.backends.variable_map import FileLiteral, map_comments
+from qbfc.backends.variable_map import FileLiteral, map_comments, mapped_literals
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.encoded import Encoded
 
@@ -15,10 +15,11 @@ class Listing(ABC):
 
     format: ClassVar[str]
     quantifiers: ClassVar[bool]
+    """Whether the format can hold a ∀ block."""
 
     @abstractmethod
     def __init__(self, circuit: Circuit, wanted: Sequence[int] = ()) -> None:
-        """`wanted` are literals of the outer block whose values a solver should be able to tell."""
+        """`wanted` are the literals that a solver's values, or the variable map, must refer to."""
 
     @abstractmethod
     def literal(self, wanted: int) -> FileLiteral:
@@ -39,16 +40,20 @@ class Listing(ABC):
 
     @classmethod
     def legend(cls, encoded: Encoded) -> dict[int, str]:
-        return legend_of(encoded, *cls(encoded.circuit, encoded.plan_map.literals()).numbering())
+        """What each number stands for, in the file that `render` gives."""
+        listing = cls(encoded.circuit, mapped_literals(encoded.plan_map))
+        return legend_of(encoded, *listing.numbering())
 
     @classmethod
     def render(cls, encoded: Encoded, with_legend: bool = False) -> Iterator[str]:
         """The file with its variable map."""
-        listing = cls(encoded.circuit, encoded.plan_map.literals())
-        comments = list(map_comments(encoded, listing.literal, listing.line_count))
-        if with_legend:
-            comments[:0] = legend_comments(legend_of(encoded, *listing.numbering()))
+        listing = cls(encoded.circuit, mapped_literals(encoded.plan_map))
+        comments = []
         if encoded.shown is not None:
-            numbers = (abs(number) for number in map(listing.literal, encoded.shown))
-            comments.insert(0, " ".join(["p show", *map(str, numbers), "0"]))
+            # This is how a projected model counter is told which variables to count over.
+            numbers = [str(abs(listing.literal(variable))) for variable in encoded.shown]
+            comments.append(" ".join(["p show", *numbers, "0"]))
+        if with_legend:
+            comments += legend_comments(legend_of(encoded, *listing.numbering()))
+        comments += map_comments(encoded, listing.literal, listing.line_count)
         return listing.text(comments)

@@ -7,6 +7,7 @@ from qbfc._version import VERSION as __version__
 
 if TYPE_CHECKING:
     from qbfc.api.compiling import Compiled, compile
+    from qbfc.api.decoding import Decoded, decode
     from qbfc.api.solving import plans, solve
     from qbfc.api.tasks import check, claim, load, loads, validate
     from qbfc.backends.backend import Backend
@@ -28,6 +29,7 @@ __all__ = [
     "CircuitPass",
     "Compiled",
     "ConstraintPass",
+    "Decoded",
     "Encoding",
     "InputError",
     "Keeps",
@@ -46,6 +48,7 @@ __all__ = [
     "check",
     "claim",
     "compile",
+    "decode",
     "load",
     "load_plugin",
     "loads",
@@ -57,6 +60,7 @@ __all__ = [
 # Names load on first use, so that `qbfc --version` does not wait for NumPy.
 _HOMES = {
     "api.compiling": ("Compiled", "compile"),
+    "api.decoding": ("Decoded", "decode"),
     "api.solving": ("plans", "solve"),
     "api.tasks": ("check", "claim", "load", "loads", "validate"),
     "backends.backend": ("Backend",),

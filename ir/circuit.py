@@ -1,16 +1,24 @@
-"""The circuit IR: an ∃∀∃ prefix over hash-consed gates, and clauses over them that must hold.
+"""The circuit IR: a quantifier prefix over shared AND gates, and clauses over them that must hold.
 
-A literal is a node's number, negative for its complement. Every gate is an AND; an OR is the
-complement of one. A gate's inputs have lower numbers than the gate.
+A node is a variable, a gate, or the constant true. A literal is a node's number, negative for its
+complement. Every gate is an AND; an OR is the complement of one. A gate's inputs have lower numbers
+than the gate.
+
+Each variable stands in a numbered block. Lower blocks are further out, even ones are ∃ and odd ones
+are ∀. The numbers may have gaps: `Circuit.prefix` gives the prefix that they come to.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from qbfc.ir.diagnostics import VerificationError
 
 TRUE = 1
 FALSE = -1
@@ -22,11 +30,54 @@ def signed(literal: int, positive: bool) -> int:
 
 
 class Block(IntEnum):
-    """The quantifier blocks, outermost first."""
+    """The names of the first three blocks, which make ∃∀∃. Further blocks are plain numbers."""
 
     OUTER = 0
     UNIVERSAL = 1
     INNER = 2
+
+
+def is_universal(block: int) -> bool:
+    return block % 2 == 1
+
+
+def checked_block(block: object) -> int:
+    """The block as it is stored: a member of `Block` if there is one, and otherwise an `int`."""
+    if isinstance(block, bool) or not isinstance(block, Integral) or int(block) < 0:
+        raise VerificationError(f"a block is a whole number from 0 up, not {block!r:.60}")
+    number = int(block)
+    return Block(number) if number <= Block.INNER else number
+
+
+class Quantified(NamedTuple):
+    """The variables under one quantifier of a prefix."""
+
+    level: int
+    """Their block, once blocks are numbered without gaps. A prefix that starts with ∀ has no 0."""
+    variables: list[int]
+
+    @property
+    def is_universal(self) -> bool:
+        return is_universal(self.level)
+
+    @property
+    def quantifier(self) -> str:
+        return "forall" if self.is_universal else "exists"
+
+
+def prefix_of(variables_by_block: Mapping[int, Sequence[int]]) -> list[Quantified]:
+    """The blocks, outermost first, with empty ones dropped and neighbours of one kind merged."""
+    prefix: list[Quantified] = []
+    level = 0
+    for block, variables in sorted(variables_by_block.items()):
+        if not variables:
+            continue
+        if is_universal(block) != is_universal(level):
+            level += 1
+        if not prefix or prefix[-1].level != level:
+            prefix.append(Quantified(level, []))
+        prefix[-1].variables.extend(variables)
+    return prefix
 
 
 class Instance(NamedTuple):
@@ -42,11 +93,12 @@ class Instance(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Circuit:
-    """True if the variables, quantified block by block, can satisfy every clause."""
+    """A formula that is true if the variables, quantified block by block, satisfy every clause."""
 
     size: int = TRUE
     """The highest node number. Node 1 is the constant true."""
-    variables: dict[int, Block] = field(default_factory=dict)
+    variables: dict[int, int] = field(default_factory=dict)
+    """The block of each variable."""
     gates: dict[int, tuple[int, ...]] = field(default_factory=dict)
     """The literals of which each gate is the AND, in ascending order of gates."""
     clauses: list[tuple[int, ...]] = field(default_factory=list)
@@ -58,17 +110,17 @@ class Circuit:
 
     def __post_init__(self) -> None:
         # A copy made by `dataclasses.replace` must be free to grow.
-        self.variables, self.gates = dict(self.variables), dict(self.gates)
-        self.clauses, self.names = list(self.clauses), dict(self.names)
+        self.variables = dict(self.variables)
+        self.gates = dict(self.gates)
+        self.clauses = list(self.clauses)
+        self.names = dict(self.names)
         self.instances = list(self.instances)
-        self._gate_numbers = {inputs: number for number, inputs in self.gates.items()}
+        self._gate_with_inputs = {inputs: gate for gate, inputs in self.gates.items()}
 
-    @property
-    def is_quantified(self) -> bool:
-        return Block.UNIVERSAL in self.variables.values()
-
-    def variable(self, block: Block = Block.OUTER, name: str = "") -> int:
-        """A new variable's literal."""
+    def variable(self, block: int = Block.OUTER, name: str = "") -> int:
+        """A new variable's literal. The block is any number from 0 up: even is ∃, and odd is ∀."""
+        if type(block) is not Block:
+            block = checked_block(block)
         self.size += 1
         self.variables[self.size] = block
         if name:
@@ -83,17 +135,21 @@ class Circuit:
             return inputs.pop() if inputs else TRUE
         if FALSE in inputs or not inputs.isdisjoint([-literal for literal in inputs]):
             return FALSE
-        key = tuple(sorted(inputs))
-        number = self._gate_numbers.get(key)
-        if number is None:
-            self.size = number = self._gate_numbers[key] = self.size + 1
-            self.gates[number] = key
-        return number
+        sorted_inputs = tuple(sorted(inputs))
+        gate = self._gate_with_inputs.get(sorted_inputs)
+        if gate is None:
+            self.size += 1
+            gate = self.size
+            self.gates[gate] = sorted_inputs
+            self._gate_with_inputs[sorted_inputs] = gate
+        return gate
 
     def or_(self, literals: Iterable[int]) -> int:
+        """A literal that is true if one of the literals is."""
         return -self.and_([-literal for literal in literals])
 
     def iff(self, left: int, right: int) -> int:
+        """A literal that is true if the two have the same value."""
         return self.and_((self.or_((-left, right)), self.or_((left, -right))))
 
     def require(self, *literals: int) -> None:
@@ -104,13 +160,57 @@ class Circuit:
             literals = tuple([literal for literal in literals if literal != FALSE])
         self.clauses.append(literals)
 
-    def blocks(self) -> dict[int, Block]:
-        """For each variable its block, and for each gate the outermost ∃ block it can stand in."""
-        blocks = dict(self.variables)
-        for number, inputs in self.gates.items():
-            is_inner = any(map(blocks.__getitem__, map(abs, inputs)))
-            blocks[number] = Block.INNER if is_inner else Block.OUTER
-        return blocks
+    def copy_from(self, source: "Circuit", renaming: dict[int, int]) -> Callable[[int], int]:
+        """Add the gates and clauses of `source`, whose variables are the literals in `renaming`.
+
+        Constants fold on the way. Returns this circuit's literal for each of the source's.
+        """
+        # This is the hot loop of unrolling a QBF. Both signs are stored, so that renaming is a
+        # plain look-up, which spares a Python call for each input of each gate.
+        copies = {**renaming, TRUE: TRUE}
+        copies |= {-node: -copy for node, copy in copies.items()}
+        renamed = copies.__getitem__
+        for gate, inputs in source.gates.items():
+            copy = self.and_(map(renamed, inputs))
+            copies[gate] = copy
+            copies[-gate] = -copy
+        for clause in source.clauses:
+            self.require(*map(renamed, clause))
+        return renamed
+
+    @property
+    def is_quantified(self) -> bool:
+        """Whether any variable is under a ∀."""
+        return any(is_universal(block) for block in set(self.variables.values()))
+
+    def variables_by_block(self) -> defaultdict[int, list[int]]:
+        by_block = defaultdict(list)
+        for variable, block in self.variables.items():
+            by_block[block].append(variable)
+        return by_block
+
+    def prefix(self) -> list[Quantified]:
+        """The quantifiers, outermost first. They alternate, and each has a variable."""
+        return prefix_of(self.variables_by_block())
+
+    def blocks(self) -> dict[int, int]:
+        """For each variable its block, and for each gate the outermost ∃ block it can stand in.
+
+        A gate is a function of its inputs, so it need only lie inside each ∀ that they depend on.
+        """
+        # For each node, the outermost ∃ block of a gate that reads it.
+        reader_block = {TRUE: 0}
+        inside_last_forall = 0
+        for quantified in self.prefix():
+            if quantified.is_universal:
+                inside_last_forall = self.variables[quantified.variables[-1]] + 1
+            reader_block.update(dict.fromkeys(quantified.variables, inside_last_forall))
+        # This loop runs over every input of a large QBF, so it is left to `map`.
+        look_up = reader_block.__getitem__
+        for gate, inputs in self.gates.items():
+            reader_block[gate] = max(map(look_up, map(abs, inputs)), default=0)
+        del reader_block[TRUE]
+        return reader_block | self.variables
 
     def cone(self, roots: Iterable[int]) -> dict[int, tuple[int, ...]]:
         """The gates that the literals depend on, each after its inputs."""
@@ -122,19 +222,3 @@ class Circuit:
                 needed.update(inputs)
                 found.append((gate, inputs))
         return dict(reversed(found))
-
-    def copy_from(self, source: "Circuit", renaming: dict[int, int]) -> Callable[[int], int]:
-        """Add the gates and clauses of `source`, whose variables are the literals in `renaming`.
-
-        Constants fold on the way. Returns this circuit's literal for each of the source's.
-        """
-        # Both signs are stored, which spares a Python call for each input of each gate.
-        copies = {**renaming, TRUE: TRUE}
-        copies |= {-node: -copy for node, copy in copies.items()}
-        renamed = copies.__getitem__
-        for node, inputs in source.gates.items():
-            copies[node] = copy = self.and_(map(renamed, inputs))
-            copies[-node] = -copy
-        for clause in source.clauses:
-            self.require(*map(renamed, clause))
-        return renamed

@@ -1,11 +1,22 @@
-"""What an encoding hands to a back end."""
+"""What an encoding hands to a back end: a circuit, with what it asks and how to read its answer."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
-from qbfc.ir.circuit import TRUE, Circuit
+from qbfc.ir.circuit import TRUE, Circuit, signed
 from qbfc.ir.invariants import Invariant, ProofStatus
 from qbfc.ir.plan import PlanMap
+
+GateBuilder: TypeAlias = Callable[[Circuit, list[int]], int]
+"""Gives a literal of the circuit that stands for the AND of some of its literals."""
+
+ClauseBuilder: TypeAlias = Callable[[Circuit, list[int]], Iterable[Iterable[int]]]
+"""Gives clauses that together stand for the OR of some of the circuit's literals."""
+
+
+def _same_clause(circuit: Circuit, literals: list[int]) -> list[list[int]]:
+    return [literals]
 
 
 @dataclass(frozen=True)
@@ -21,41 +32,52 @@ class Encoded:
     sources: tuple[str, ...]
     """The PDDL text of the domain and of the problem."""
     invariants: tuple[Invariant, ...] = ()
-    """Those that the encoding was given."""
+    """The invariants that the encoding was given."""
     shown: tuple[int, ...] | None = None
     """For model counters: variables that have one assignment for each plan."""
 
     @property
     def trusted(self) -> tuple[str, ...]:
         """The sources of the invariants that are used unproved."""
-        sources = (own.source for own in self.invariants if own.standing == ProofStatus.TRUSTED)
+        sources = [
+            invariant.source
+            for invariant in self.invariants
+            if invariant.standing == ProofStatus.TRUSTED
+        ]
         return tuple(dict.fromkeys(sources))
 
     def rebuild(
         self,
-        gate: Callable[[Circuit, list[int]], int] = Circuit.and_,
-        clause: Callable[[Circuit, list[int]], Iterable[Iterable[int]]] = lambda _, own: [own],
+        gate: GateBuilder = Circuit.and_,
+        clause: ClauseBuilder = _same_clause,
         fixed: Mapping[int, bool] | None = None,
     ) -> "Encoded":
         """A copy, made gate by gate and clause by clause. The plan map follows.
 
         Both functions get the new circuit and literals of it. `gate` gives the literal that stands
         for their AND, and `clause` the clauses that stand for their OR. The variables in `fixed`
-        become constants.
+        become constants. If one is a branch variable, the new map spells that branch alone.
         """
-        old, new = self.circuit, Circuit()
-        nodes = {TRUE: TRUE} | {v: TRUE if value else -TRUE for v, value in (fixed or {}).items()}
+        fixed = fixed or {}
+        old = self.circuit
+        new = Circuit()
+        copies = {TRUE: TRUE}
 
         def renamed(literal: int) -> int:
-            return nodes[literal] if literal > 0 else -nodes[-literal]
+            return copies[literal] if literal > 0 else -copies[-literal]
 
-        for node, block in old.variables.items():
-            if node not in nodes:
-                nodes[node] = new.variable(block, old.names.get(node, ""))
+        for variable, block in old.variables.items():
+            if variable in fixed:
+                copies[variable] = signed(TRUE, fixed[variable])
+            else:
+                copies[variable] = new.variable(block, old.names.get(variable, ""))
         for node, inputs in old.gates.items():
-            nodes[node] = gate(new, list(map(renamed, inputs)))
+            copies[node] = gate(new, list(map(renamed, inputs)))
         for literals in old.clauses:
             for replacement in clause(new, list(map(renamed, literals))):
                 new.require(*replacement)
-        shown = self.shown and tuple(map(renamed, self.shown))
-        return replace(self, circuit=new, plan_map=self.plan_map.renamed(renamed), shown=shown)
+
+        branches = tuple(branch for branch in self.plan_map.branches if branch not in fixed)
+        plan_map = replace(self.plan_map, branches=branches).renamed(renamed)
+        shown = None if self.shown is None else tuple(map(renamed, self.shown))
+        return replace(self, circuit=new, plan_map=plan_map, shown=shown)

@@ -1,12 +1,24 @@
-"""Plans, and the map from a formula's variables back to one."""
+"""Plans, and the map from a formula's variables back to one.
+
+Most encodings have literals for every step in the outer ∃ block, so one assignment spells the
+plan. An encoding that is logarithmic in the bound cannot. It has literals for a few steps under ∀
+variables, and each value of those *branches* to another part of the plan.
+"""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from qbfc.ir.diagnostics import SolverError
+from qbfc.ir.circuit import signed
+from qbfc.ir.diagnostics import SolverError, UsageError
 from qbfc.ir.formula import Term
+
+Valuation: TypeAlias = Callable[[int], bool]
+"""Tells whether a literal is true."""
+
+Renaming: TypeAlias = Callable[[int], int]
+"""Gives the literal of another circuit that stands for a literal."""
 
 
 class PlanStep(NamedTuple):
@@ -40,14 +52,21 @@ class Choice:
 
     def spelling(self, number: int) -> list[int]:
         """The literals that are all true when this number is picked."""
-        if self.options is None:
-            return [x if number >> bit & 1 else -x for bit, x in enumerate(self.literals)]
-        return [self.literals[self.options.index(number)]]
+        if self.options is not None:
+            return [self.literals[self.options.index(number)]]
+        return [
+            signed(literal, (number >> bit) & 1 == 1) for bit, literal in enumerate(self.literals)
+        ]
 
-    def picked(self, holds: Callable[[int], bool]) -> list[int]:
+    def picked(self, holds: Valuation) -> list[int]:
+        """The numbers that are picked: just one if it is in binary."""
         if self.options is None:
-            return [sum(holds(literal) << bit for bit, literal in enumerate(self.literals))]
-        return [o for o, literal in zip(self.options, self.literals, strict=True) if holds(literal)]
+            return [sum(1 << bit for bit, literal in enumerate(self.literals) if holds(literal))]
+        pairs = zip(self.options, self.literals, strict=True)
+        return [option for option, literal in pairs if holds(literal)]
+
+    def renamed(self, rename: Renaming) -> "Choice":
+        return Choice(tuple(map(rename, self.literals)), self.options)
 
 
 @dataclass(frozen=True)
@@ -57,12 +76,24 @@ class StepMap:
     action: Choice
     """Picks the step's actions in the order they run. A number past the last action is idling."""
     slots: Mapping[str, Choice]
+    """For each slot, picks the number of the object in it."""
 
-    def renamed(self, rename: Callable[[int], int]) -> "StepMap":
-        def moved(choice: Choice) -> Choice:
-            return Choice(tuple(map(rename, choice.literals)), choice.options)
+    def renamed(self, rename: Renaming) -> "StepMap":
+        action = self.action.renamed(rename)
+        return StepMap(action, {name: slot.renamed(rename) for name, slot in self.slots.items()})
 
-        return StepMap(moved(self.action), {name: moved(c) for name, c in self.slots.items()})
+
+@dataclass(frozen=True)
+class StateMap:
+    """The literals of the outer block that spell a state on the plan's way."""
+
+    time: int
+    """The number of steps before it, idle ones included."""
+    atoms: Mapping[str, int]
+    """For the text of each atom, the literal that is true if the atom holds."""
+
+    def renamed(self, rename: Renaming) -> "StateMap":
+        return StateMap(self.time, {atom: rename(literal) for atom, literal in self.atoms.items()})
 
 
 @dataclass(frozen=True)
@@ -73,51 +104,86 @@ class PlanMap:
     actions: tuple[tuple[str, tuple[Term, ...]], ...]
     """Each action's name and arguments: slot names, or object numbers."""
     steps: tuple[StepMap, ...]
+    branches: tuple[int, ...] = ()
+    """∀ variables, outermost first, inside which the literals of `steps` may lie.
+
+    The plan is `steps`, read once for each value of these variables, without the idle steps. The
+    values count up in binary from all false, and the first variable is the most significant bit.
+    """
+    state: StateMap | None = None
+    """With branches, what the outer block holds. It is all that one answer of a solver can tell."""
 
     def literals(self) -> list[int]:
         """Every literal that `decode` may ask about, step by step."""
-        choices = (choice for step in self.steps for choice in (step.action, *step.slots.values()))
-        return [literal for choice in choices for literal in choice.literals]
-
-    def renamed(self, rename: Callable[[int], int]) -> "PlanMap":
-        """The same map over other literals."""
-        steps = tuple(step.renamed(rename) for step in self.steps)
-        return PlanMap(self.objects, self.actions, steps)
-
-    def spelling(self, plan: Plan) -> list[int]:
-        """Literals that are all true just in the models that spell the plan, idle steps last."""
-        numbers = {name: number for number, name in enumerate(self.objects)}
-        literals = []
-        for step, (name, arguments) in zip(self.steps, plan, strict=False):
-            row = [numbers[argument] for argument in arguments]
-            number, terms = next(
-                (number, terms)
-                for number, (own, terms) in enumerate(self.actions)
-                if own == name
-                and all(isinstance(t, str) or t == n for t, n in zip(terms, row, strict=True))
-            )
-            literals += step.action.spelling(number)
-            for term, value in zip(terms, row, strict=True):
-                literals += step.slots[term].spelling(value) if isinstance(term, str) else ()
-        for step in self.steps[len(plan) : len(plan) + 1]:
-            choice = step.action
-            is_binary = choice.options is None
-            literals += (
-                choice.spelling(len(self.actions)) if is_binary else [-x for x in choice.literals]
-            )
+        literals: list[int] = []
+        for step in self.steps:
+            for choice in (step.action, *step.slots.values()):
+                literals += choice.literals
         return literals
 
-    def decode(self, holds: Callable[[int], bool]) -> Plan:
+    def renamed(self, rename: Renaming) -> "PlanMap":
+        """The same map over other literals."""
+        return replace(
+            self,
+            steps=tuple(step.renamed(rename) for step in self.steps),
+            branches=tuple(map(rename, self.branches)),
+            state=None if self.state is None else self.state.renamed(rename),
+        )
+
+    def refuse_branches(self, purpose: str) -> None:
+        """Raise a UsageError if there are branches, for a purpose such as "counting plans"."""
+        if self.branches:
+            raise UsageError(
+                f"{purpose} needs every step in the outer ∃ block, but this encoding keeps its "
+                "steps under ∀ variables; use another encoding"
+            )
+
+    def decode(self, holds: Valuation) -> Plan:
+        """The plan that an assignment spells."""
+        self.refuse_branches("reading a plan from one assignment")
         plan = []
         for step in self.steps:
             for number in step.action.picked(holds):
                 if number < len(self.actions):
                     name, terms = self.actions[number]
-                    plan.append(PlanStep(name, tuple(self._object(t, step, holds) for t in terms)))
+                    arguments = tuple(self._argument(term, step, holds) for term in terms)
+                    plan.append(PlanStep(name, arguments))
         return tuple(plan)
 
-    def _object(self, term: Term, step: StepMap, holds: Callable[[int], bool]) -> str:
+    def _argument(self, term: Term, step: StepMap, holds: Valuation) -> str:
         picked = [term] if isinstance(term, int) else step.slots[term].picked(holds)
         if len(picked) != 1 or picked[0] >= len(self.objects):
             raise SolverError(f"the solver's assignment gives no object for the argument {term}")
         return self.objects[picked[0]]
+
+    def spelling(self, plan: Plan) -> list[int]:
+        """Literals that are all true just in the models that spell the plan, idle steps last."""
+        self.refuse_branches("listing several plans")
+        object_numbers = {name: number for number, name in enumerate(self.objects)}
+        literals = []
+        for step, planned in zip(self.steps, plan, strict=False):
+            arguments = [object_numbers[argument] for argument in planned.arguments]
+            action = self._action_number(planned.action, arguments)
+            literals += step.action.spelling(action)
+            _, terms = self.actions[action]
+            for term, argument in zip(terms, arguments, strict=True):
+                if isinstance(term, str):
+                    literals += step.slots[term].spelling(argument)
+        if len(plan) < len(self.steps):
+            # Once the step after the plan is idle, so are all later ones.
+            literals += self._idle_spelling(self.steps[len(plan)].action)
+        return literals
+
+    def _action_number(self, name: str, arguments: list[int]) -> int:
+        """The first action of that name whose fixed arguments agree with the given ones."""
+        for number, (candidate, terms) in enumerate(self.actions):
+            if candidate == name:
+                pairs = zip(terms, arguments, strict=True)
+                if all(isinstance(term, str) or term == argument for term, argument in pairs):
+                    return number
+        raise ValueError(f"the plan map has no action '{name}' with these arguments")
+
+    def _idle_spelling(self, action: Choice) -> list[int]:
+        if action.options is None:
+            return action.spelling(len(self.actions))
+        return [-literal for literal in action.literals]

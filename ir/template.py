@@ -34,7 +34,7 @@ class Template:
         return self.inputs[port]
 
     def inline(
-        self, target: Circuit, source: PortSource, label: str, block: Block = Block.OUTER
+        self, target: Circuit, source: PortSource, label: str, block: int = Block.OUTER
     ) -> Ports:
         """Copy gate by gate into `target`, and return the copy's outputs.
 

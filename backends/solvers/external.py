@@ -16,6 +16,7 @@ from qbfc.backends.solvers.programs import (
     run_program,
 )
 from qbfc.backends.solvers.solver import FORMATS, Answer, Preprocessor, Solver
+from qbfc.backends.three_blocks import in_three_blocks
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import SolverError
 from qbfc.ir.encoded import Encoded
@@ -29,6 +30,10 @@ class ExternalSolver(Solver):
     """The program and its arguments, in which `{file}` stands for the formula."""
     newer_options: tuple[str, ...] = ()
     """Options that some versions need and others refuse: given if `--help` lists them."""
+
+    @property
+    def any_prefix(self) -> bool:
+        return self.quantifiers
 
     @property
     def takes_instances(self) -> bool:
@@ -87,9 +92,15 @@ class BackendSolver(ExternalSolver):
     def quantifiers(self) -> bool:
         return self.backend.quantifiers
 
+    @property
+    def any_prefix(self) -> bool:
+        return self.backend.any_prefix
+
     def answer(
         self, encoded: Encoded, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:
+        if not self.any_prefix:
+            encoded = in_three_blocks(self.backend.name, encoded)
         suffix = self.backend.suffixes[0] if self.backend.suffixes else ""
         answer = self._decide_text(self.backend.render(encoded), preprocessor, suffix)
         return answer._replace(values={})

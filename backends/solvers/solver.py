@@ -10,6 +10,7 @@ from qbfc.backends.dimacs import Dimacs
 from qbfc.backends.listing import Listing
 from qbfc.backends.qcir import Qcir
 from qbfc.backends.qdimacs import Qdimacs
+from qbfc.backends.three_blocks import in_three_blocks
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.encoded import Encoded
@@ -85,6 +86,11 @@ class Solver(Tool):
         return FORMATS[self.format].quantifiers
 
     @property
+    def any_prefix(self) -> bool:
+        """Whether it takes blocks past `Block.INNER`. If not, it never gets more than ∃∀∃."""
+        return False
+
+    @property
     def takes_instances(self) -> bool:
         """Whether it understands `Circuit.instances`, as only qbfc's own solvers do."""
         return False
@@ -109,6 +115,8 @@ class Solver(Tool):
         self, encoded: Encoded, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:
         """Decide the circuit. A solver that needs the plan map too overrides this."""
+        if not self.any_prefix:
+            encoded = in_three_blocks(self.name, encoded)
         return self.decide(encoded.circuit, wanted, preprocessor)
 
     @abstractmethod

@@ -14,6 +14,7 @@ from qbfc.backends.files import write_atomically
 from qbfc.backends.listing import Listing
 from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.solver import FORMATS
+from qbfc.backends.three_blocks import in_three_blocks
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.ground import GROUND
@@ -164,6 +165,9 @@ def compile(
         raise UsageError("a formula needs a bound on the steps: give -k N")
     encode = partial(driver.encode, k, exact=exact, parallel=parallel, max_cost=cost_bound)
     encoded = encode(to_cnf=backend is not None and backend.takes_instances)
+    if backend and not backend.any_prefix:
+        # The text is made only when it is asked for, but a refusal should come now.
+        encoded = in_three_blocks(backend.name, encoded)
     render: Callable[[Encoded], Iterable[str]] = backend.render if backend else text_of
     if legend:
         render = partial(FORMATS[emit].render, with_legend=True)

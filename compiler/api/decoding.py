@@ -13,7 +13,7 @@ from io import BufferedIOBase
 
 from qbfc.backends.files import through_codec
 from qbfc.backends.solvers.output import Printout, read_output
-from qbfc.backends.variable_map import VariableMap, read_map
+from qbfc.backends.variable_map import KnownState, VariableMap, read_map
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.text import Source, decode_text
 from qbfc.ir.diagnostics import Diagnostic, FilePath, InputError, SolverError
@@ -29,18 +29,22 @@ class Decoded:
     """What a solver's output says about the task that a formula was made from."""
 
     task: Task
+    has_plan: bool
+    """Whether the solver found a plan of at most (or exactly) `bound` steps."""
     plan: Plan | None
-    """None if the solver answered that there is no plan of at most (or exactly) `bound` steps."""
+    """The validated plan. None if there is none, or if one answer cannot hold it."""
     bound: int
     exact: bool
     encoding: str
     doubt: str
     """What suggests that the output is for another formula, if anything does."""
     trusted: tuple[str, ...]
+    state: KnownState | None = None
+    """Where the steps lie under ∀ variables, the state on the plan's way that the answer holds."""
 
 
 def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
-    """Either file may be compressed, and "-" is standard input."""
+    """Read a solver's output for a formula. Either may be compressed, and "-" is standard input."""
     formula, solver_output = os.fspath(formula), os.fspath(solver_output)
     with _reading(formula) as stream:
         variable_map = read_map(stream, formula)
@@ -56,9 +60,24 @@ def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
     if len(variable_map.sources) != 2:
         raise InputError(Diagnostic("the formula holds no PDDL to check a plan against", formula))
     task = parse_task(*variable_map.sources)
-    plan = _valid_plan(task, variable_map, printed.values, doubt) if printed.verdict else None
-    bound, exact, encoding = variable_map.bound, variable_map.exact, variable_map.encoding
-    return Decoded(task, plan, bound, exact, encoding, doubt, variable_map.trusted)
+    plan, state = None, None
+    if printed.verdict and not variable_map.plan_map.branches:
+        plan = _valid_plan(task, variable_map, printed.values, doubt)
+    elif printed.verdict:
+        # There is no plan to validate, so a doubt cannot be cleared.
+        _refuse_other_formula(doubt)
+        state = variable_map.state(printed.values)
+    return Decoded(
+        task=task,
+        has_plan=printed.verdict,
+        plan=plan,
+        bound=variable_map.bound,
+        exact=variable_map.exact,
+        encoding=variable_map.encoding,
+        doubt=doubt,
+        trusted=variable_map.trusted,
+        state=state,
+    )
 
 
 def _mismatch(printed: Printout, variable_map: VariableMap) -> str:
@@ -74,6 +93,11 @@ def _mismatch(printed: Printout, variable_map: VariableMap) -> str:
     return ""
 
 
+def _refuse_other_formula(doubt: str) -> None:
+    if doubt:
+        raise SolverError(f"this is the output for another formula: {doubt}")
+
+
 def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool], doubt: str) -> Plan:
     try:
         plan = variable_map.plan(values)
@@ -84,8 +108,7 @@ def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool], 
         if validation.valid:
             return plan
         reason = validation.reason
-    if doubt:
-        raise SolverError(f"this is the output for another formula: {doubt}")
+    _refuse_other_formula(doubt)
     if not values:
         raise SolverError(
             "the solver answered yes but printed no assignment; "

@@ -7,6 +7,7 @@ from qbfc.cli import options
 from qbfc.cli.display import plan_text, steps
 from qbfc.cli.exit_codes import DONE, NO
 from qbfc.cli.streams import note, show
+from qbfc.ir.diagnostics import printable
 
 _EXAMPLES = """\
   depqbf --qdo task.qdimacs > task.out
@@ -22,19 +23,51 @@ def parser() -> ArgumentParser:
 
 
 def run(arguments: Namespace) -> int:
-    from qbfc.api.decoding import decode
-    from qbfc.ir.diagnostics import printable
+    decoded = qbfc.decode(arguments.formula, arguments.output)
+    if not decoded.has_plan:
+        _report_no_plan(decoded)
+        return NO
+    if decoded.plan is None:
+        _report_state(decoded)
+    else:
+        cost = qbfc.validate(decoded.task, decoded.plan).cost
+        show(plan_text(decoded.plan, cost, decoded.task.has_costs), end="")
+    return DONE
+
+
+def _length(decoded: "qbfc.Decoded") -> str:
+    return f"{'exactly' if decoded.exact else 'up to'} {steps(decoded.bound)}"
+
+
+def _report_no_plan(decoded: "qbfc.Decoded") -> None:
     from qbfc.ir.invariants import trust_caveats
 
-    decoded = decode(arguments.formula, arguments.output)
-    if decoded.plan is None:
-        amount = "exactly" if decoded.exact else "up to"
-        note(f"the solver says: no plan has {amount} {steps(decoded.bound)}")
-        for caveat in trust_caveats(decoded.trusted):
-            note(printable(caveat))
-        if decoded.doubt:
-            note(f"qbfc: warning: this seems to be the output for another formula: {decoded.doubt}")
-        return NO
-    cost = qbfc.validate(decoded.task, decoded.plan).cost
-    show(plan_text(decoded.plan, cost, decoded.task.has_costs), end="")
-    return DONE
+    note(f"the solver says: no plan has {_length(decoded)}")
+    for caveat in trust_caveats(decoded.trusted):
+        note(printable(caveat))
+    if decoded.doubt:
+        note(f"qbfc: warning: this seems to be the output for another formula: {decoded.doubt}")
+
+
+def _report_state(decoded: "qbfc.Decoded") -> None:
+    """Show what a "yes" holds where the steps lie under ∀ variables."""
+    encoding = printable(decoded.encoding)
+    note(f"the solver says: a plan has {_length(decoded)}")
+    note(
+        f"qbfc: note: '{encoding}' keeps its steps under ∀ variables, so one answer holds no plan "
+        f"to validate; `qbfc solve --encoding {encoding}` asks the solver until it has one"
+    )
+    state = decoded.state
+    if state is None:
+        return
+    if not state.atoms:
+        note("qbfc: note: the solver gave no atom a value; try --qdo or --partial-certificate")
+        return
+    # These are comments, so that no reader of plans takes an atom for an action.
+    idle = "" if decoded.exact else ", idle ones included"
+    show(f"; not a plan, but the state after {steps(state.time)}{idle}")
+    for atom, holds in state.atoms.items():
+        if holds:
+            show(f"; true: {printable(atom)}")
+    for atom in state.unknown:
+        show(f"; unknown: {printable(atom)}")

@@ -25,7 +25,7 @@ from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
 from qbfc.ir.printing.circuit import gate_lines
-from qbfc.ir.verification import verify_circuit
+from qbfc.ir.verification import verify_circuit, verify_plan_map
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.passes.base import Keeps
@@ -191,7 +191,8 @@ class Driver:
         with self._blaming_encoding():
             circuit, plan_map = self.encoding.build(self.program, steps, exact)
             verify_circuit(circuit)
-            if not exact and self.settings.needs == Keeps.EVERY_PLAN:
+            verify_plan_map(circuit, plan_map)
+            if not exact and self.settings.needs == Keeps.EVERY_PLAN and not plan_map.branches:
                 _put_idle_steps_last(circuit, plan_map)
         supplied = [known for known in self.program.facts.invariants if known.is_supplied]
         unused = [Usage(known, 0, "the encoding builds its own circuit") for known in supplied]

@@ -12,7 +12,7 @@ from qbfc.ir.encoded import Encoded
 from qbfc.ir.invariants import ProofStatus, TaskProperties
 from qbfc.ir.lifted import Task
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
-from qbfc.ir.verification import verify_circuit, verify_program, verify_task
+from qbfc.ir.verification import verify_encoded, verify_program, verify_task
 from qbfc.passes.base import Pass
 from qbfc.pipeline.changes import AnyIR, describe_change, sizes_of
 from qbfc.pipeline.registry import PASSES
@@ -134,7 +134,7 @@ def verify(ir: AnyIR) -> None:
     elif isinstance(ir, Program):
         verify_program(ir)
     else:
-        verify_circuit(ir.circuit)
+        verify_encoded(ir)
 
 
 def text_of(ir: AnyIR) -> Iterator[str]:

@@ -8,6 +8,7 @@ from qbfc.backends.backend import Backend
 from qbfc.backends.solvers.catalogue import find_solver
 from qbfc.backends.solvers.pysat_solver import DEFAULT_ENGINE
 from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
+from qbfc.backends.three_blocks import in_three_blocks
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import UsageError, VerificationError
 from qbfc.ir.encoded import Encoded
@@ -30,12 +31,14 @@ def pick_solver(spec: str | None) -> Solver:
 
 
 def guarded_backend(name: str) -> Backend:
-    """The back end, reporting any failure under its name."""
+    """The back end, reporting any failure under its name, and given only prefixes it knows."""
     backend = BACKENDS.get(name)
     return replace(backend, render=partial(_render, backend))
 
 
 def _render(backend: Backend, encoded: Encoded) -> Iterator[str]:
+    if not backend.any_prefix:
+        encoded = in_three_blocks(backend.name, encoded)
     with BACKENDS.running(backend.name):
         for chunk in backend.render(encoded):
             if not isinstance(chunk, str):
@@ -62,6 +65,10 @@ class _Guarded(Solver):
     @property
     def quantifiers(self) -> bool:
         return BACKENDS.get(self.format).quantifiers
+
+    @property
+    def any_prefix(self) -> bool:
+        return self.inner.any_prefix
 
     def is_installed(self) -> bool:
         with SOLVERS.running(self.name):

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
-from qbfc.ir.circuit import FALSE, TRUE, Block, Circuit
+from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.diagnostics import VerificationError, counted, printable
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.plan import Choice, PlanMap
@@ -53,10 +53,8 @@ def gate_lines(circuit: Circuit) -> Iterator[str]:
 
 
 def _formula_lines(circuit: Circuit, labels: _Labels) -> Iterator[str]:
-    for block, quantifier in zip(Block, ("exists", "forall", "exists"), strict=True):
-        variables = [node for node in circuit.variables if circuit.variables[node] == block]
-        if variables:
-            yield f"{quantifier} {labels.joined(variables)}"
+    for quantified in circuit.prefix():
+        yield f"{quantified.quantifier} {labels.joined(quantified.variables)}"
     for gate, inputs in circuit.gates.items():
         yield f"{labels.literal(gate)} = and({labels.joined(inputs, ', ')})"
     for literal, name in circuit.names.items():
@@ -73,10 +71,16 @@ def _plan_map_lines(plan_map: PlanMap, labels: _Labels, notation: Notation) -> I
     yield notation.objects_line()
     for number, (name, arguments) in enumerate(plan_map.actions):
         yield f"action a{number} = {notation.call(name, arguments)}"
+    if plan_map.branches:
+        yield f"branches {labels.joined(plan_map.branches)}"
     for time, step in enumerate(plan_map.steps):
         yield f"step {time} action: {_choice_text(step.action, labels, action_name)}"
         for slot, choice in step.slots.items():
             yield f"step {time} slot {slot}: {_choice_text(choice, labels, notation.term)}"
+    if plan_map.state is not None:
+        yield f"state at time {plan_map.state.time}"
+        for atom, literal in plan_map.state.atoms.items():
+            yield f"  {printable(atom)} if {labels.literal(literal)}"
 
 
 def _choice_text(choice: Choice, labels: _Labels, option_name: Callable[[int], str]) -> str:

@@ -26,7 +26,7 @@ from qbfc.ir.invariants import (
     TaskProperties,
 )
 from qbfc.ir.lifted import Action, Axiom, Cost, Effect, Task
-from qbfc.ir.plan import Choice, PlanMap, StepMap
+from qbfc.ir.plan import Choice, PlanMap, StateMap, StepMap
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.relation import Relation
 
@@ -97,7 +97,7 @@ def small_encoded():
     circuit.names[-gate] = "unless"
     circuit.require(gate, -q)
     step = StepMap(Choice((a, b)), {"x1": Choice((b, c), (0, 2))})
-    plan_map = PlanMap(OBJECTS, (("go", ("x1", 1)),), (step,))
+    plan_map = PlanMap(OBJECTS, (("go", ("x1", 1)),), (step,), (y,), StateMap(1, {"(p)": c}))
     return Encoded(circuit, plan_map, "mine", 1, False, ("", ""), INVARIANTS, (a, b))
 
 

@@ -95,7 +95,7 @@ def test_the_map_keeps_odd_names_constants_and_unused_variables(listing):
     [
         ("", "formula:1:1: error: no variable map"),
         ("c other\np cnf 1 1\n1 0\n", "formula:2:1: error: no variable map"),
-        (FORMULA.replace("map 1", "map 2"), "formula:1:1: error: unknown variable map version 2"),
+        (FORMULA.replace("map 1", "map 9"), "formula:1:1: error: unknown variable map version 9"),
         (FORMULA[:300], "truncated: its variable map does not end"),
         (FORMULA[:-3], "formula:172:1: error: the formula is truncated"),
         (FORMULA.replace('"bound":2', '"bound":9'), "damaged"),

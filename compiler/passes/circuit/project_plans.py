@@ -17,6 +17,7 @@ class ProjectPlans(CircuitPass):
     keeps = Keeps.EVERY_PLAN
 
     def run(self, encoded: Encoded) -> Encoded:
+        encoded.plan_map.refuse_branches("counting plans")
         circuit, old = replace(encoded.circuit), encoded.plan_map
         steps = tuple(_shown(circuit, old, step, time) for time, step in enumerate(old.steps))
         plan_map = replace(old, steps=steps)

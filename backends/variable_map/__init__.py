@@ -1,0 +1,17 @@
+"""The comments in a formula's file that lead from its variables back to a plan.
+
+They are one JSON object, cut into short lines between a version and a checksum. docs/formats.md
+specifies them. Stored formulas outlive releases, so every version stays readable.
+"""
+
+from qbfc.backends.variable_map.reading import KnownState, VariableMap, read_map
+from qbfc.backends.variable_map.writing import FileLiteral, map_comments, mapped_literals
+
+__all__ = [
+    "FileLiteral",
+    "KnownState",
+    "VariableMap",
+    "map_comments",
+    "mapped_literals",
+    "read_map",
+]
