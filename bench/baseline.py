@@ -15,61 +15,65 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean
 
-from suites import DEFAULT_LIST
+import suites
 
 import qbfc
 from qbfc.backends.solvers.catalogue import BLOQQER, CAQE
 from qbfc.backends.solvers.solver import Preprocessor
 from qbfc.processes.supervisor import Supervisor
 
+DEFAULT_FOLDER = suites.DEFAULT_LIST.parents[1] / "baseline"
 
-def seconds_to_solve(text: str, is_true: bool, bloqqer: Preprocessor, cap: float) -> float:
-    def job(send: Callable[[tuple[bool, float]], None]) -> None:
+
+def clause_count(qdimacs: str) -> int:
+    (count,) = re.findall(r"^p cnf \d+ (\d+)", qdimacs, re.MULTILINE)
+    return int(count)
+
+
+def seconds_to_solve(qdimacs: str, is_true: bool, bloqqer: Preprocessor, limit: float) -> float:
+    """Time Bloqqer and CAQE on a formula whose value is known. A time-out counts as the limit."""
+
+    def solve(send: Callable[[tuple[bool, float]], None]) -> None:
         formula = Path(tempfile.gettempdir(), "formula.qdimacs")
-        formula.write_text(text)
-        started = time.perf_counter()
-        send((CAQE.decide_file(formula, bloqqer).is_true, time.perf_counter() - started))
+        formula.write_text(qdimacs)
+        started_at = time.perf_counter()
+        answer = CAQE.decide_file(formula, bloqqer)
+        send((answer.is_true, time.perf_counter() - started_at))
 
-    with Supervisor([job], cap) as supervisor:
+    with Supervisor([solve], limit) as supervisor:
         for _, (verdict, seconds) in supervisor:
             if verdict != is_true:
                 sys.exit("a wrong verdict")
             return seconds
-    return cap
+    return limit
 
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "folder", nargs="?", type=Path, default=DEFAULT_LIST.parents[1] / "baseline"
-    )
+    parser.add_argument("folder", nargs="?", type=Path, default=DEFAULT_FOLDER)
     parser.add_argument("--cap", type=float, default=60, help="seconds; a time-out counts as this")
     parser.add_argument("--as-solve", action="store_true", help="give Bloqqer qbfc's own options")
     arguments = parser.parse_args()
     bloqqer = BLOQQER if arguments.as_solve else replace(BLOQQER, options=())
-    tasks = arguments.folder.parent / "benchmarks"
-    print(
-        "| Formula | Their clauses | Ours | Their seconds | Ours | Speed-up |\n|---|" + "---:|" * 5
-    )
-    ratios = []
-    for row in csv.DictReader(
-        (arguments.folder / "formulas.tsv").read_text().splitlines(), delimiter="\t"
-    ):
-        task = qbfc.load(tasks / row["domain"], tasks / row["problem"])
+    task_folder = arguments.folder.parent / "benchmarks"
+    listing = (arguments.folder / "formulas.tsv").read_text()
+
+    suites.print_header("Formula", "Their clauses", "Ours", "Their seconds", "Ours", "Speed-up")
+    speed_ups = []
+    for row in csv.DictReader(listing.splitlines(), delimiter="\t"):
+        task = qbfc.load(task_folder / row["domain"], task_folder / row["problem"])
         theirs = lzma.decompress((arguments.folder / row["formula"]).read_bytes()).decode()
-        texts = theirs, qbfc.compile(task, int(row["k"]), emit="qdimacs").text
-        sizes = [int(re.findall(r"^p cnf \d+ (\d+)", text, re.MULTILINE)[0]) for text in texts]
-        times = [
-            seconds_to_solve(text, row["true"] == "yes", bloqqer, arguments.cap) for text in texts
-        ]
-        ratios.append(times[0] / times[1])
-        cells = [
-            *(f"{size:,}" for size in sizes),
-            *(f"{s:.2f}" for s in times),
-            f"{ratios[-1]:.1f}",
-        ]
-        print(f"| {row['formula'].partition('.')[0]} | {' | '.join(cells)} |", flush=True)
-    print(f"\nGeometric mean of the speed-ups: {geometric_mean(ratios):.1f}")
+        ours = qbfc.compile(task, int(row["k"]), emit="qdimacs").text
+        is_true = row["true"] == "yes"
+        their_seconds = seconds_to_solve(theirs, is_true, bloqqer, arguments.cap)
+        our_seconds = seconds_to_solve(ours, is_true, bloqqer, arguments.cap)
+        speed_ups.append(their_seconds / our_seconds)
+
+        name, _, _ = row["formula"].partition(".")
+        sizes = (f"{clause_count(theirs):,}", f"{clause_count(ours):,}")
+        times = (f"{their_seconds:.2f}", f"{our_seconds:.2f}")
+        suites.print_row(name, *sizes, *times, f"{speed_ups[-1]:.1f}")
+    print(f"\nGeometric mean of the speed-ups: {geometric_mean(speed_ups):.1f}")
 
 
 if __name__ == "__main__":

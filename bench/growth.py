@@ -2,23 +2,36 @@
 
 from pathlib import Path
 
+import suites
+
 import qbfc
-from qbfc.frontends.pddl import parse_task
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "two-blocks"
 
 
-def clauses(k: int, objects: int, level: int) -> int:
-    blocks = [f"more{n}" for n in range(objects - 2)]
-    facts = " ".join(f"(ontable {block}) (clear {block})" for block in blocks)
+def two_blocks_among(block_count: int) -> qbfc.Task:
+    """Make the example with so many blocks in all. The further ones stand clear on the table."""
+    further = [f"more{number}" for number in range(block_count - 2)]
+    facts = " ".join(f"(ontable {block}) (clear {block})" for block in further)
     problem = (EXAMPLE / "problem.pddl").read_text()
-    problem = problem.replace("b1 b2)", f"b1 b2 {' '.join(blocks)})", 1)
+    problem = problem.replace("b1 b2)", f"b1 b2 {' '.join(further)})", 1)
     problem = problem.replace("(:init", f"(:init {facts}")
-    task = parse_task((EXAMPLE / "domain.pddl").read_text(), problem)
-    return qbfc.compile(task, k, level=level).sizes()["clauses"]
+    return qbfc.loads((EXAMPLE / "domain.pddl").read_text(), problem)
+
+
+def print_clauses(k: int, block_count: int) -> None:
+    task = two_blocks_among(block_count)
+    clauses = [qbfc.compile(task, k, level=level).sizes()["clauses"] for level in (1, 2)]
+    suites.print_row(k, *(f"{count:,}" for count in (block_count, *clauses)))
+
+
+def main() -> None:
+    suites.print_header("k", "Objects", "-O1", "-O2")
+    for k in (10, 20, 40, 80):
+        print_clauses(k, block_count=2)
+    for block_count in (16, 256, 4096, 65536):
+        print_clauses(10, block_count)
 
 
 if __name__ == "__main__":
-    print("| k | Objects | -O1 | -O2 |\n|---:|---:|---:|---:|")
-    for k, objects in [*((k, 2) for k in (10, 20, 40, 80)), *((10, 16**n) for n in (1, 2, 3, 4))]:
-        print(f"| {k} | {objects:,} | {clauses(k, objects, 1):,} | {clauses(k, objects, 2):,} |")
+    main()

@@ -28,7 +28,7 @@ DEPTH = 100_000
 
 
 def problem(towns: int, init: Iterable[str], goal: str = "(at t1)") -> Iterator[str]:
-    """In pieces, because a child process starts with its parent's peak memory."""
+    """Write a problem in pieces, since a child process starts with its parent's peak memory."""
     yield "(define (problem trip) (:domain roads) (:objects"
     yield from (f" t{number}" for number in range(towns))
     yield " - town)\n(:init (at t0)\n"
@@ -37,6 +37,7 @@ def problem(towns: int, init: Iterable[str], goal: str = "(at t1)") -> Iterator[
 
 
 def generated_problems() -> Iterator[tuple[str, Iterator[str]]]:
+    """Give each problem's label and text."""
     for label, entry in (("facts", "(road t{} t{})\n"), ("costs", "(= (toll t{} t{}) 7)\n")):
         for size in SIZES:
             towns = math.isqrt(size) + 1
@@ -49,6 +50,7 @@ def generated_problems() -> Iterator[tuple[str, Iterator[str]]]:
 
 
 def measure_here(domain_file: str, problem_file: str) -> None:
+    """Load the task in this process, and print the figures as JSON for `report`."""
     import numpy  # noqa: F401  (every command pays for it, so it is no cost of loading)
 
     started = time.perf_counter()
@@ -63,11 +65,13 @@ def measure_here(domain_file: str, problem_file: str) -> None:
         outcome = "refused"
     seconds = time.perf_counter() - imported
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1 << 20 if sys.platform == "darwin" else 1 << 10)
+    # macOS counts the peak in bytes, and Linux in kilobytes.
+    megabytes = peak / 2**20 if sys.platform == "darwin" else peak / 2**10
     print(json.dumps([imported - started, seconds, megabytes, outcome]))
 
 
 def report(label: str, domain_file: str, problem_file: str) -> None:
+    """Measure one task in a fresh process, and print its row."""
     command = [sys.executable, __file__, "--here", domain_file, problem_file]
     output = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
     importing, loading, megabytes, outcome = json.loads(output)

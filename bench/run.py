@@ -6,71 +6,84 @@ python bench/run.py --family alkene,blocks --ablation
 qbfc compare organic.jsonl --html organic.html
 """
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from argparse import ArgumentParser
+from collections.abc import Sequence
 from statistics import geometric_mean
 
-from suites import chosen_tasks, conclude, exit_with, suite_parser
+import suites
 
 from qbfc.comparison.configurations import pipelines, require_installed, with_solvers
 from qbfc.comparison.experiment import Experiment
-from qbfc.comparison.record import Record
-from qbfc.comparison.sweep import on_cores, sweep
+from qbfc.comparison.record import Record, grouped
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.registry import ENCODINGS
 from qbfc.pipeline.specification import build_pipeline
 
+LEVEL = 2
+
 
 def ablations(encoding: str) -> list[str]:
-    """The whole of -O2, then -O2 without each of its passes."""
-    passes = build_pipeline(2, "", ENCODINGS.get(encoding), Keeps.SHORTEST)
-    return ["", *(f"-{own.name}" for own in passes)]
+    """List the specifications that each switch off one pass of the level."""
+    passes = build_pipeline(LEVEL, "", ENCODINGS.get(encoding), Keeps.SHORTEST)
+    return [f"-{each.name}" for each in passes]
 
 
-def slowdown_table(records: Sequence[Record], cap: float) -> Iterator[str]:
-    """Each run's time over that of the whole of -O2. An unfinished run counts as the cap."""
-    seconds = {r.id: r.seconds if r.is_done and r.seconds else cap for r in records}
-    whole = {(r.encoding, r.task): seconds[r.id] for r in records if not r.passes}
-    yield "| Passes | Solved | Mean slowdown | Largest | On |\n|---|---:|---:|---:|---|"
-    for configuration in dict.fromkeys(r.configuration for r in records if r.passes):
-        own = [r for r in records if r.configuration == configuration]
-        ratios = {r.task: seconds[r.id] / whole.get((r.encoding, r.task), cap) for r in own}
-        worst = max(ratios, key=ratios.__getitem__)
-        figures = f"{geometric_mean(ratios.values()):.2f} | {ratios[worst]:.1f}"
-        yield f"| {own[0].passes} | {sum(r.is_done for r in own)} | {figures} | {worst} |"
+def print_slowdowns(records: Sequence[Record], time_limit: float) -> None:
+    """Compare each ablation's times with those of the whole level."""
+
+    def seconds(record: Record) -> float:
+        """A run that is not done counts as the limit."""
+        return record.seconds if record.is_done and record.seconds else time_limit
+
+    with_all_passes = {(run.encoding, run.task): seconds(run) for run in records if not run.passes}
+    ablated = [run for run in records if run.passes]
+    suites.print_header("Passes", "Solved", "Mean slowdown", "Largest", "On")
+    for runs in grouped(ablated, lambda run: run.configuration).values():
+        slowdowns = {
+            run.task: seconds(run) / with_all_passes.get((run.encoding, run.task), time_limit)
+            for run in runs
+        }
+        solved = [run for run in runs if run.is_done]
+        mean = geometric_mean(slowdowns.values())
+        worst_task, largest = max(slowdowns.items(), key=lambda item: item[1])
+        suites.print_row(runs[0].passes, len(solved), f"{mean:.2f}", f"{largest:.1f}", worst_task)
+    print()
+
+
+def parser() -> ArgumentParser:
+    command = suites.sweep_parser(__doc__)
+    suites.add_mode(command)
+    add = command.add_argument
+    add("--encoding", metavar="E,E", default="auto", help="default: auto")
+    add("--solver", metavar="NAME", action="append", default=[], help="default: auto")
+    add("--preprocessor", metavar="NAME", action="append", default=[])
+    add("--ablation", action="store_true", help="also switch off each pass of -O2 in turn")
+    add("--sizes", action="store_true", help="also measure each formula, for the results file")
+    return command
 
 
 def main() -> int:
-    parser = suite_parser(__doc__)
-    add = parser.add_argument
-    add("--encoding", metavar="E,E", default="auto", help="default: auto")
-    add("--solver", metavar="NAME", action="append", default=[])
-    add("--preprocessor", metavar="NAME", action="append", default=[])
-    add("--satisficing", action="store_true", help="take any plan")
-    add("--cheapest", action="store_true", help="minimise the cost")
-    add("--ablation", action="store_true", help="also switch off each pass of -O2 in turn")
-    add("--sizes", action="store_true", help="also measure each formula, for the results file")
-    arguments = parser.parse_args()
-    unpaired = [
-        own
-        for name in arguments.encoding.split(",")
-        for own in pipelines([name], [2], ablations(name) if arguments.ablation else [""])
-    ]
+    arguments = parser().parse_args()
+    unpaired = []
+    for encoding in arguments.encoding.split(","):
+        specs = ["", *ablations(encoding)] if arguments.ablation else [""]
+        unpaired += pipelines([encoding], [LEVEL], specs)
     configurations = with_solvers(unpaired, arguments.solver or ["auto"], arguments.preprocessor)
     require_installed(configurations)
-    mode = (
-        "satisficing" if arguments.satisficing else "cheapest" if arguments.cheapest else "shortest"
-    )
+
     experiment = Experiment(
-        arguments.time_limit, arguments.memory_limit, mode, with_sizes=arguments.sizes
+        time_limit=arguments.time_limit,
+        memory_limit=arguments.memory_limit,
+        mode=arguments.mode,
+        with_sizes=arguments.sizes,
     )
-    runs = experiment.runs(chosen_tasks(arguments), configurations)
-    performer = partial(on_cores, experiment.perform, arguments.jobs)
-    records = sweep(runs, performer, arguments.results, arguments.redo)
+    runs = experiment.runs(suites.chosen_tasks(arguments), configurations)
+    records = suites.records_of(runs, suites.on_jobs(experiment.perform, arguments), arguments)
     if arguments.ablation:
-        print("\n".join(slowdown_table(records, arguments.time_limit)), end="\n\n")
-    return conclude(records, len(runs))
+        print_slowdowns(records, arguments.time_limit)
+    suites.print_coverage(records)
+    return suites.conclude(records, len(runs))
 
 
 if __name__ == "__main__":
-    exit_with(main)
+    suites.exit_with(main)

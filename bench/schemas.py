@@ -2,12 +2,15 @@
 
 import time
 
+import suites
+
 import qbfc
-from qbfc.frontends.pddl import parse_task
+
+STEPS = 5
 
 
 def corridor(schemas: int) -> tuple[str, str]:
-    """A schema for each door, naming its rooms, and listed against the order of their use."""
+    """Write a domain and a problem with a schema for each door, listed from the last door back."""
     rooms = " ".join(f"r{n}" for n in range(schemas + 1))
     actions = (
         f"(:action pass{n} :parameters (?w - walker) :precondition (and (at ?w r{n}) (lit r{n}))"
@@ -22,16 +25,21 @@ def corridor(schemas: int) -> tuple[str, str]:
     return domain, problem
 
 
+def seconds_to_compile(schemas: int, emit: str) -> float:
+    """Time everything from reading the PDDL to making the formula's last line."""
+    domain, problem = corridor(schemas)
+    started_at = time.perf_counter()
+    for _ in qbfc.compile(qbfc.loads(domain, problem), STEPS, emit=emit).chunks():
+        pass
+    return time.perf_counter() - started_at
+
+
 def main() -> None:
-    print("| Schemas | QCIR | DIMACS |\n|---:|---:|---:|")
-    qbfc.compile(parse_task(*corridor(2)), 1)
+    seconds_to_compile(2, "qcir")  # The first call pays for the imports.
+    suites.print_header("Schemas", "QCIR", "DIMACS")
     for schemas in (100, 1000, 10_000):
-        seconds = []
-        for emit in ("qcir", "dimacs"):
-            started = time.perf_counter()
-            sum(map(len, qbfc.compile(parse_task(*corridor(schemas)), 5, emit=emit).chunks()))
-            seconds.append(f"{time.perf_counter() - started:.2f} s")
-        print(f"| {schemas:,} | {' | '.join(seconds)} |", flush=True)
+        times = [f"{seconds_to_compile(schemas, emit):.2f} s" for emit in ("qcir", "dimacs")]
+        suites.print_row(f"{schemas:,}", *times)
 
 
 if __name__ == "__main__":

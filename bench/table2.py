@@ -6,71 +6,87 @@ An encoding is dropped for the rest of a family after two limits in a row. The s
 the family's last task at ten steps.
 """
 
-import sys
 from collections import Counter
 from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from suites import chosen_tasks, exit_with, suite_parser
+import suites
 
 from qbfc.comparison.configurations import pipelines, with_solvers
-from qbfc.comparison.contradictions import find_contradictions
 from qbfc.comparison.experiment import Experiment
-from qbfc.comparison.record import FAILURES, Record
-from qbfc.comparison.report import trouble_lines
-from qbfc.comparison.sweep import Run, on_cores, sweep
+from qbfc.comparison.record import Record
+from qbfc.comparison.sweep import Run
+from qbfc.comparison.tasks import TaskEntry
 
-_PATIENCE = 2
-_SIZED_AT = 10
+MOST_MISSES_IN_A_ROW = 2
+SIZED_AT = 10
+"""The bound of the formulas that are measured."""
+SIZING_TIME_FACTOR = 10
+"""Measuring a formula may take this many time limits, since it is not what is timed."""
 
 
-def with_patience(experiment: Experiment, runs: Sequence[Run]) -> Generator[Record, None, None]:
-    misses: Counter[tuple[str, str]] = Counter()
+def until_missed(experiment: Experiment, runs: Sequence[Run]) -> Generator[Record, None, None]:
+    """Do the runs in order. A family's tasks grow, so after some misses the rest are given up."""
+    misses = Counter[tuple[str, str]]()
     for run in runs:
-        key = run.blank.family, run.blank.configuration
-        if misses[key] >= _PATIENCE:
-            yield replace(run.blank, status="limit", limit="time", message="not run")
+        series = (run.settings.family, run.settings.configuration)
+        if misses[series] >= MOST_MISSES_IN_A_ROW:
+            yield replace(run.settings, status="limit", limit="time", message="not run")
             continue
         record = experiment.perform(run)
-        misses[key] = 0 if record.is_done else misses[key] + 1
+        misses[series] = 0 if record.is_done else misses[series] + 1
         yield record
 
 
+def print_table(
+    tasks: Sequence[TaskEntry],
+    encodings: Sequence[str],
+    searches: Sequence[Record],
+    formulas: Sequence[Record],
+) -> None:
+    solved = Counter((run.family, run.encoding) for run in searches if run.is_done)
+    clauses = {(run.family, run.encoding): run.clauses for run in formulas}
+    size_titles = [f"{encoding}, 1000 clauses" for encoding in encodings]
+    suites.print_header("Family", "Tasks", *encodings, *size_titles)
+    for family, task_count in Counter(task.family for task in tasks).items():
+        counts = [solved[family, encoding] for encoding in encodings]
+        sizes = [_thousands(clauses.get((family, encoding))) for encoding in encodings]
+        suites.print_row(family, task_count, *counts, *sizes)
+    totals = Counter(run.encoding for run in searches if run.is_done)
+    blanks = [""] * len(encodings)
+    suites.print_row("**all**", len(tasks), *(totals[encoding] for encoding in encodings), *blanks)
+
+
+def _thousands(clauses: int | None) -> str:
+    return "refused" if clauses is None else f"{clauses / 1000:,.0f}"
+
+
 def main() -> int:
-    parser = suite_parser(__doc__)
+    parser = suites.sweep_parser(__doc__)
     parser.add_argument("--encoding", metavar="E,E", default="qbf,ground,terms,direct")
     arguments = parser.parse_args()
-    encodings, entries = arguments.encoding.split(","), chosen_tasks(arguments)
-    unpaired = pipelines(encodings, [2], [""])
-    search = Experiment(arguments.time_limit, arguments.memory_limit, with_sizes=False)
-    runs = search.runs(entries, with_solvers(unpaired, (), ()))
-    records = sweep(runs, partial(with_patience, search), arguments.results, arguments.redo)
-    last = {entry.family: entry for entry in entries}
-    sizing = Experiment(10 * arguments.time_limit, arguments.memory_limit, "at-most", [_SIZED_AT])
-    runs = sizing.runs(list(last.values()), unpaired)
-    sized = sweep(
-        runs, partial(on_cores, sizing.perform, arguments.jobs), arguments.results, arguments.redo
-    )
+    encodings = arguments.encoding.split(",")
+    tasks = suites.chosen_tasks(arguments)
+    unpaired = pipelines(encodings, levels=[2], specs=[""])
 
-    solved = Counter((r.family, r.encoding) for r in records if r.is_done)
-    sizes = {
-        (r.family, r.encoding): f"{r.clauses / 1000:,.0f}" if r.clauses else "refused"
-        for r in sized
-    }
-    tasks = Counter(entry.family for entry in entries)
-    header = ["Family", "Tasks", *encodings, *(f"{name}, 1000 clauses" for name in encodings)]
-    print(f"| {' | '.join(header)} |\n|---|" + "---:|" * (len(header) - 1))
-    for family, count in tasks.items():
-        cells = [table[family, name] for table in (solved, sizes) for name in encodings]
-        print(f"| {' | '.join(map(str, (family, count, *cells)))} |")
-    totals = [sum(solved[family, name] for family in tasks) for name in encodings]
-    print(f"| **all** | {' | '.join(map(str, (len(entries), *totals)))} |" + " |" * len(encodings))
-    contradictions = find_contradictions(records)
-    for line in trouble_lines(records, contradictions):
-        print(line, file=sys.stderr)
-    return int(bool(contradictions) or any(record.status in FAILURES for record in records))
+    searching = Experiment(arguments.time_limit, arguments.memory_limit, with_sizes=False)
+    search_runs = searching.runs(tasks, with_solvers(unpaired, solvers=(), preprocessors=()))
+    searches = suites.records_of(search_runs, partial(until_missed, searching), arguments)
+
+    sizing = Experiment(
+        time_limit=SIZING_TIME_FACTOR * arguments.time_limit,
+        memory_limit=arguments.memory_limit,
+        mode="at-most",
+        bounds=[SIZED_AT],
+    )
+    last_of_family = {task.family: task for task in tasks}
+    sizing_runs = sizing.runs(list(last_of_family.values()), unpaired)
+    formulas = suites.records_of(sizing_runs, suites.on_jobs(sizing.perform, arguments), arguments)
+
+    print_table(tasks, encodings, searches, formulas)
+    return suites.conclude(searches, len(search_runs))
 
 
 if __name__ == "__main__":
-    exit_with(main)
+    suites.exit_with(main)

@@ -6,7 +6,7 @@ import pytest
 
 import qbfc
 from qbfc.backends.solvers.embedded import Session
-from qbfc.encodings.templates import Stepping, Templates
+from qbfc.encodings.templates import Stepping, build_templates
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.registry import find_encoding
@@ -27,14 +27,14 @@ def test_load(benchmark):
 
 
 @pytest.mark.parametrize(
-    "own",
+    "timed",
     build_pipeline(2, "", find_encoding("terms"), qbfc.Keeps.SHORTEST),
-    ids=lambda own: own.name,
+    ids=lambda timed: timed.name,
 )
-def test_pass(benchmark, own):
-    without = driver("terms", f"-{own.name}")
-    before = without.lifted if own.ir == "lifted" else without.program
-    assert benchmark(own.run, before).objects
+def test_pass(benchmark, timed):
+    without = driver("terms", f"-{timed.name}")
+    before = without.lifted if timed.ir == "lifted" else without.program
+    assert benchmark(timed.run, before).objects
 
 
 def test_lower_to_constraints(benchmark):
@@ -43,8 +43,8 @@ def test_lower_to_constraints(benchmark):
 
 @pytest.mark.parametrize("encoding", ["qbf", "ground", "terms"])
 def test_build_templates(benchmark, encoding):
-    own = driver(encoding)
-    assert benchmark(Templates, own.program, own.encoding, Stepping()).step.slots
+    program = driver(encoding).program
+    assert benchmark(build_templates, program, find_encoding(encoding), Stepping()).step.slots
 
 
 @pytest.mark.parametrize("encoding", ["qbf", "ground", "terms"])

@@ -23,7 +23,9 @@ STAGES = [
 ]
 MAY_IMPORT = {
     **OUTER,
-    **{way: {*WAYS_IN, *STAGES, *OUTER, "simulation", "_version"} for way in WAYS_IN},
+    **{way: {*WAYS_IN, *STAGES, *OUTER, "simulation", "_version"} - {"cli"} for way in WAYS_IN},
+    "cli": {*WAYS_IN, *STAGES, *OUTER, "simulation", "_version"},
+    "__main__": {"cli"},
     **{stage: {*STAGES[n:], *OUTER, "simulation"} for n, stage in enumerate(STAGES)},
     "processes": {"processes", "ir"},
     "simulation": {"simulation", "ir"},

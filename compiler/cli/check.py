@@ -1,4 +1,4 @@
-"""`qbfc check`"""
+"""`qbfc check`: report the errors and warnings of PDDL files, and solve nothing."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -14,9 +14,9 @@ _EXAMPLES = """\
 
 def parser() -> ArgumentParser:
     description = "Report the errors and warnings of a domain, or of a domain and a problem."
-    result = options.command_parser("check", description, _EXAMPLES)
-    options.add_task(result)
-    return result
+    command = options.command_parser("check", description, _EXAMPLES)
+    options.add_task(command)
+    return command
 
 
 def run(arguments: Namespace) -> int:

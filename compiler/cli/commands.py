@@ -1,4 +1,4 @@
-"""The commands. Each is a module here with `parser()` and `run(arguments)`."""
+"""The commands with their purposes. Each is a module here with `parser()` and `run(arguments)`."""
 
 COMMANDS = {
     "compile": "write a formula; this word may be left out",

@@ -1,4 +1,4 @@
-"""`qbfc DOMAIN PROBLEM -k N`"""
+"""`qbfc [compile] DOMAIN PROBLEM -k N`: write a formula, or one of the IRs on the way to it."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -6,9 +6,9 @@ from pathlib import Path
 
 import qbfc
 from qbfc.backends.files import COMPRESSION_SUFFIXES, write_atomically
-from qbfc.cli import options
+from qbfc.cli import options, values
 from qbfc.cli.commands import COMMANDS
-from qbfc.cli.display import show_phases, table
+from qbfc.cli.display import aligned, show_phases, sizes_text
 from qbfc.cli.exit_codes import DONE
 from qbfc.cli.streams import note, write
 from qbfc.processes.garbage import collector_paused
@@ -23,12 +23,13 @@ exit codes: 0 done, 1 failure, 2 bad input, 3 the answer is no, 4 a limit was re
 
 
 def parser() -> ArgumentParser:
-    others = "\n".join(table([(f"  qbfc {name}", purpose) for name, purpose in COMMANDS.items()]))
-    description = f"Compile a planning task to QBF or SAT.\n\ncommands:\n{others}"
-    result = options.command_parser("", description, _EXAMPLES)
-    add = result.add_argument
-    options.add_task(result)
-    add("-k", metavar="N", type=options.at_least(0), help="ask for a plan of at most N steps")
+    # This is also the help of plain `qbfc --help`, so it lists the other commands.
+    overview = aligned([(f"  qbfc {name}", purpose) for name, purpose in COMMANDS.items()])
+    description = "\n".join(["Compile a planning task to QBF or SAT.", "", "commands:", *overview])
+    command = options.command_parser("", description, _EXAMPLES)
+    add = command.add_argument
+    options.add_task(command)
+    add("-k", metavar="N", type=values.at_least(0), help="ask for a plan of at most N steps")
     add("--exact", action="store_true", help="ask for exactly N steps")
     add("--parallel", action="store_true", help="let a step hold several ground actions (∃-step)")
     add("--max-cost", metavar="C", help="ask for a plan that also costs at most C")
@@ -47,9 +48,9 @@ def parser() -> ArgumentParser:
         metavar="FILE",
         help="write here; the name implies format and compression",
     )
-    options.add_pipeline(result)
+    options.add_pipeline(command)
     add("--version", action="version", version=f"qbfc {qbfc.__version__}")
-    return result
+    return command
 
 
 @collector_paused()
@@ -60,7 +61,7 @@ def run(arguments: Namespace) -> int:
     compiled = qbfc.compile(
         task,
         arguments.k,
-        emit=arguments.emit or _format_of(output),
+        emit=arguments.emit or _format_implied_by(output),
         encoding=arguments.encoding,
         level=arguments.level,
         passes=arguments.passes,
@@ -72,9 +73,11 @@ def run(arguments: Namespace) -> int:
         count=arguments.count,
         max_cost=arguments.max_cost,
     )
-    show_phases(compiled.stats, arguments.stats, arguments.dump_after)
-    if arguments.stats and (sizes := compiled.sizes()):
-        note(", ".join(f"{count:,} {name}" for name, count in sizes.items()))
+    show_phases(compiled.stats, with_stats=arguments.stats, dump_after=arguments.dump_after)
+    if arguments.stats:
+        sizes = compiled.sizes()  # Empty for an IR.
+        if sizes:
+            note(sizes_text(sizes))
     for line in compiled.notes:
         note(f"qbfc: note: {line}")
     if output is None:
@@ -84,13 +87,16 @@ def run(arguments: Namespace) -> int:
     return DONE
 
 
-def _format_of(output: str | None) -> str:
+def _format_implied_by(output: str | None) -> str:
+    """Name the back end that a file's suffix stands for, such as `dimacs` for `task.cnf.gz`."""
     from qbfc.pipeline.registry import BACKENDS
 
-    suffixes = [s for s in Path(output or "").suffixes if s.lower() not in COMPRESSION_SUFFIXES]
+    all_suffixes = Path(output or "").suffixes
+    suffixes = [suffix for suffix in all_suffixes if suffix.lower() not in COMPRESSION_SUFFIXES]
     if suffixes:
+        suffix = suffixes[-1]
         for name, backend in BACKENDS.all().items():
-            if suffixes[-1].lower() in backend.suffixes:
+            if suffix.lower() in backend.suffixes:
                 return name
-        note(f"qbfc: warning: '{suffixes[-1]}' names no format or compression; writing QCIR")
+        note(f"qbfc: warning: '{suffix}' names no format or compression; writing QCIR")
     return "qcir"

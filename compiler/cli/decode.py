@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 import qbfc
 from qbfc.cli import options
-from qbfc.cli.display import plan_text, steps
+from qbfc.cli.display import plan_text, steps_text
 from qbfc.cli.exit_codes import DONE, NO
 from qbfc.cli.streams import note, show
 from qbfc.ir.diagnostics import printable
@@ -36,7 +36,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _length(decoded: "qbfc.Decoded") -> str:
-    return f"{'exactly' if decoded.exact else 'up to'} {steps(decoded.bound)}"
+    return f"{'exactly' if decoded.exact else 'up to'} {steps_text(decoded.bound)}"
 
 
 def _report_no_plan(decoded: "qbfc.Decoded") -> None:
@@ -65,7 +65,7 @@ def _report_state(decoded: "qbfc.Decoded") -> None:
         return
     # These are comments, so that no reader of plans takes an atom for an action.
     idle = "" if decoded.exact else ", idle ones included"
-    show(f"; not a plan, but the state after {steps(state.time)}{idle}")
+    show(f"; not a plan, but the state after {steps_text(state.time)}{idle}")
     for atom, holds in state.atoms.items():
         if holds:
             show(f"; true: {printable(atom)}")

@@ -1,28 +1,30 @@
-"""`qbfc list`"""
+"""`qbfc list`: show the passes, encodings, back ends or solvers that can be named."""
 
 import inspect
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
 from qbfc.cli import options
-from qbfc.cli.display import table
+from qbfc.cli.display import aligned
 from qbfc.cli.exit_codes import DONE
 from qbfc.cli.streams import show
 
 _Rows = Iterator[tuple[str, ...]]
+"""A table: its header, and then a row for each entry."""
 
 
 def parser() -> ArgumentParser:
     description = "Show what can be named in --passes, --encoding, --emit and --solver."
-    result = options.command_parser("list", description, "  qbfc list passes --plugin my_pass.py")
-    result.add_argument("kind", choices=_KINDS)
-    options.add_plugins(result)
-    return result
+    command = options.command_parser("list", description, "  qbfc list passes --plugin my_pass.py")
+    command.add_argument("kind", choices=_TABLES)
+    options.add_plugins(command)
+    return command
 
 
 def run(arguments: Namespace) -> int:
     options.load_plugins(arguments)
-    show("\n".join(table([*_KINDS[arguments.kind]()])))
+    rows = list(_TABLES[arguments.kind]())
+    show("\n".join(aligned(rows)))
     return DONE
 
 
@@ -31,9 +33,10 @@ def _passes() -> _Rows:
     from qbfc.pipeline.specification import options_of
 
     yield "name", "IR", "keeps", "options", "purpose"
-    for name, own in PASSES.all().items():
-        settings = " ".join(f"{key}={str(value).lower()}" for key, value in options_of(own).items())
-        yield name, own.ir, str(own.keeps), settings, (inspect.getdoc(own) or "").partition("\n")[0]
+    for name, pass_ in PASSES.all().items():
+        defaults = [f"{key}={str(value).lower()}" for key, value in options_of(pass_).items()]
+        purpose, _, _ = (inspect.getdoc(pass_) or "").partition("\n")
+        yield name, pass_.ir, str(pass_.keeps), " ".join(defaults), purpose
 
 
 def _encodings() -> _Rows:
@@ -41,7 +44,7 @@ def _encodings() -> _Rows:
 
     yield "name", "quantifiers", "description"
     for name, encoding in ENCODINGS.all().items():
-        yield name, "yes" if encoding.quantifiers else "no", encoding.description
+        yield name, _yes_or_no(encoding.quantifiers), encoding.description
 
 
 def _backends() -> _Rows:
@@ -49,12 +52,7 @@ def _backends() -> _Rows:
 
     yield "name", "suffixes", "quantifiers", "description"
     for name, backend in BACKENDS.all().items():
-        yield (
-            name,
-            " ".join(backend.suffixes),
-            "yes" if backend.quantifiers else "no",
-            backend.description,
-        )
+        yield name, " ".join(backend.suffixes), _yes_or_no(backend.quantifiers), backend.description
 
 
 def _solvers() -> _Rows:
@@ -69,6 +67,7 @@ def _solvers() -> _Rows:
     yield "name", "role", "reads", "status"
     yield AUTO_SOLVER, "solver", "dimacs", f"installed: {DEFAULT_SOLVER}, with BDDs beside it"
     yield BDD_SOLVER, "solver", "constraints", "installed"
+    # A plug-in's solver hides a built-in one of the same name.
     solvers = {solver.name: solver for solver in (*all_solvers(), *registered_solvers())}
     for role, tools in (("solver", solvers.values()), ("preprocessor", PREPROCESSORS)):
         for tool in tools:
@@ -76,4 +75,8 @@ def _solvers() -> _Rows:
             yield tool.name, role, tool.format, status
 
 
-_KINDS = {"passes": _passes, "encodings": _encodings, "backends": _backends, "solvers": _solvers}
+def _yes_or_no(answer: bool) -> str:
+    return "yes" if answer else "no"
+
+
+_TABLES = {"passes": _passes, "encodings": _encodings, "backends": _backends, "solvers": _solvers}

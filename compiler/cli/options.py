@@ -1,15 +1,13 @@
-"""The arguments that several commands share."""
+"""The arguments that several commands share: declaring them, and acting on them."""
 
-import math
-import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Callable
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 
 import qbfc
 from qbfc.cli.streams import note
 
 
 def command_parser(name: str, description: str, examples: str) -> ArgumentParser:
+    """Make the parser of `qbfc NAME`, as yet without arguments."""
     return ArgumentParser(
         prog=f"qbfc {name}".strip(),
         description=description,
@@ -20,6 +18,7 @@ def command_parser(name: str, description: str, examples: str) -> ArgumentParser
 
 
 def add_task(parser: ArgumentParser) -> None:
+    """Declare DOMAIN and PROBLEM, which `load_task` reads."""
     parser.add_argument(
         "domain", metavar="DOMAIN", help="a PDDL file, a task's folder, or - for stdin"
     )
@@ -27,6 +26,7 @@ def add_task(parser: ArgumentParser) -> None:
 
 
 def add_plugins(parser: ArgumentParser) -> None:
+    """Declare --plugin, which `load_plugins` reads."""
     parser.add_argument(
         "--plugin",
         metavar="FILE",
@@ -37,6 +37,7 @@ def add_plugins(parser: ArgumentParser) -> None:
 
 
 def add_pipeline(parser: ArgumentParser) -> None:
+    """Declare the options that choose and inspect the encoding and the passes."""
     add = parser.add_argument
     add("--encoding", metavar="E", help="qbf, ground, terms, direct, auto, or a plug-in's")
     add(
@@ -61,7 +62,7 @@ def add_pipeline(parser: ArgumentParser) -> None:
         default=[],
         help="PDDL conditions that hold in every reachable state; they are proved, then used",
     )
-    add("--stats", action="store_true", help="show the size and time after each pass")
+    add("--stats", action="store_true", help="show each pass's time, size and findings")
     add(
         "--dump-after",
         metavar="PASS",
@@ -78,6 +79,7 @@ def load_plugins(arguments: Namespace) -> None:
 
 
 def load_task(arguments: Namespace) -> "qbfc.Task":
+    """Load the task that the arguments name, and show its warnings."""
     task = qbfc.load(arguments.domain, arguments.problem)
     for warning in task.warnings:
         note(str(warning))
@@ -85,44 +87,9 @@ def load_task(arguments: Namespace) -> "qbfc.Task":
 
 
 def input_files(arguments: Namespace) -> list[str]:
+    """List the files that the command reads, none of which an output may overwrite."""
     from qbfc.frontends.folders import task_files
 
-    files = (
-        *task_files(arguments.domain, arguments.problem),
-        *arguments.plugin,
-        *arguments.invariants,
-    )
+    domain, problem = task_files(arguments.domain, arguments.problem)
+    files = (domain, problem, *arguments.plugin, *arguments.invariants)
     return ["/dev/stdin" if file == "-" else str(file) for file in files if file]
-
-
-def output_file(text: str) -> str:
-    if text in ("", "-"):
-        raise ArgumentTypeError(f"expected the name of a file, such as /dev/stdout, not '{text}'")
-    return text
-
-
-def at_least(least: int) -> Callable[[str], int]:
-    def whole_number(text: str) -> int:
-        if not re.fullmatch(r"[0-9]+", text) or int(text) < least:
-            raise ArgumentTypeError(f"expected a whole number from {least} up, not '{text}'")
-        return int(text)
-
-    return whole_number
-
-
-def _quantity(text: str, units: dict[str, float], example: str) -> float:
-    match = re.fullmatch(r"([0-9]*\.?[0-9]+) ?([a-z]*)", text.lower())
-    amount = float(match[1]) * units.get(match[2], 0) if match else 0
-    if not 0 < amount < math.inf:
-        raise ArgumentTypeError(f"expected a positive amount such as {example}, not '{text}'")
-    return amount
-
-
-def seconds(text: str) -> float:
-    return _quantity(text, {"": 1, "s": 1, "m": 60, "h": 3600}, "30, 5m or 2h")
-
-
-def megabytes(text: str) -> float:
-    sizes = {"k": 1 / 1024, "m": 1, "g": 1024}
-    units = {letter + ending: size for letter, size in sizes.items() for ending in ("", "b", "ib")}
-    return _quantity(text, {"": 1, **units}, "500 (megabytes) or 2G")

@@ -1,24 +1,24 @@
-"""`qbfc solve`"""
+"""`qbfc solve`: search for a plan, show the progress, and say what was found and proved."""
 
 import json
-import os
-import shutil
 import signal
-import sys
 import time
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 import qbfc
-from qbfc.backends.files import check_writable, write_atomically
-from qbfc.cli import options
+from qbfc.backends.files import check_writable
+from qbfc.cli import options, values
 from qbfc.cli.display import plan_text, show_phases
 from qbfc.cli.exit_codes import DONE, LIMIT, NO
-from qbfc.cli.streams import CLEAR_LINE, note, show
+from qbfc.cli.streams import has_status_line, note, set_status_line, show
+
+if TYPE_CHECKING:
+    from qbfc.cli.plan_files import PlanFiles
 
 _EXAMPLES = """\
   qbfc solve domain.pddl problem.pddl --time-limit 60
@@ -27,117 +27,90 @@ _EXAMPLES = """\
   qbfc solve domain.pddl problem.pddl --solver caqe --preprocessor bloqqer
   qbfc solve domain.pddl problem.pddl --solver 'qcir:quabs --partial-assignment {file}'"""
 
-_CODES = {"plan": DONE, "no-plan": NO, "unsolvable": NO, "limit": LIMIT}
+_EXIT_CODES = {"plan": DONE, "no-plan": NO, "unsolvable": NO, "limit": LIMIT}
+_LONGEST_ALARM_SECONDS = 1e8
+"""Three years. A timer of the system overflows on much more."""
 
 
-class _Expired(KeyboardInterrupt):
-    """Like Ctrl-C, it must get past every handler of ordinary errors."""
+class _TimeIsUp(KeyboardInterrupt):
+    """The time limit has passed. Like Ctrl-C, this gets past every handler of ordinary errors."""
 
 
 def parser() -> ArgumentParser:
     description = "Find a shortest plan, and prove that no shorter one exists."
-    result = options.command_parser("solve", description, _EXAMPLES)
-    add = result.add_argument
-    options.add_task(result)
-    add("--max-length", "-k", metavar="N", type=options.at_least(0), help="try no longer plan")
-    add("--time-limit", metavar="S", type=options.seconds, help="in seconds, or such as 5m")
-    add("--memory-limit", metavar="M", type=options.megabytes, help="in megabytes, or such as 2G")
+    command = options.command_parser("solve", description, _EXAMPLES)
+    add = command.add_argument
+    options.add_task(command)
+    add("--max-length", "-k", metavar="N", type=values.at_least(0), help="try no longer plan")
+    add("--time-limit", metavar="S", type=values.seconds, help="in seconds, or such as 5m")
+    add("--memory-limit", metavar="M", type=values.megabytes, help="in megabytes, or such as 2G")
     add("--solver", metavar="NAME", help="see `qbfc list solvers`; or FORMAT:COMMAND with {file}")
     add("--preprocessor", metavar="NAME", help="bloqqer, or FORMAT:COMMAND with {file}")
     add("--satisficing", action="store_true", help="take any plan, to get one sooner")
     add("--cheapest", action="store_true", help="find a plan of the least cost under the metric")
-    add("--plans", metavar="N", type=_plan_count, help="find N plans, or all, the best first")
-    add(
-        "--step", metavar="N", type=options.at_least(1), help="try the bounds 0, N, 2N, ... in turn"
-    )
-    add("--jobs", metavar="N", type=options.at_least(1), default=1, help="use N cores")
-    add("--plan-file", metavar="FILE", type=options.output_file, help="also write the plan here")
+    add("--plans", metavar="N", type=values.plan_count, help="find N plans, or all, the best first")
+    add("--step", metavar="N", type=values.at_least(1), help="try the bounds 0, N, 2N, ... in turn")
+    add("--jobs", metavar="N", type=values.at_least(1), default=1, help="use N cores")
+    add("--plan-file", metavar="FILE", type=values.output_file, help="also write the plan here")
     add("--json", action="store_true", help="print the result as one JSON object")
-    options.add_pipeline(result)
-    return result
-
-
-def _plan_count(text: str) -> int | str:
-    return text if text == "all" else options.at_least(1)(text)
+    options.add_pipeline(command)
+    return command
 
 
 def run(arguments: Namespace) -> int:
-    started = time.monotonic()
+    started_at = time.monotonic()
     options.load_plugins(arguments)
     inputs = options.input_files(arguments)
     if arguments.plan_file:
         check_writable(arguments.plan_file, inputs)
-    # NumPy cannot be imported again after an alarm has cut its first import short.
+    # Import before the alarm is set: NumPy cannot be imported again once that was cut short.
     import_module("qbfc.api.solving")
-    from qbfc.cli.summary import summary_lines
+    from qbfc.cli.plan_files import PlanFiles
 
-    has_costs, files = False, _PlanFiles(arguments, inputs)
     try:
-        with _deadline(arguments.time_limit):
+        with _alarm(arguments.time_limit):
             task = options.load_task(arguments)
-    except KeyboardInterrupt as error:
-        result = qbfc.Result(
-            "limit", limit="time" if isinstance(error, _Expired) else "interrupted"
-        )
-    else:
-        has_costs = task.has_costs
-        result = _solve(task, arguments, started, partial(files.update, has_costs))
-    show_phases(result.stats, arguments.stats, arguments.dump_after)
-    for line in summary_lines(result, has_costs, arguments.cheapest, bool(arguments.plans)):
-        note(line)
-    texts = (plan_text(plan, cost, has_costs) for plan, cost in result.plans)
+    except KeyboardInterrupt as interrupt:
+        limit = "time" if isinstance(interrupt, _TimeIsUp) else "interrupted"
+        _show_result(qbfc.Result("limit", limit=limit), arguments, has_costs=False)
+        return LIMIT
+
+    plan_files = PlanFiles(
+        arguments.plan_file, inputs, is_numbered=bool(arguments.plans), has_costs=task.has_costs
+    )
+    result = _search(task, arguments, started_at, plan_files)
     try:
-        show(json.dumps(result.as_json()) + "\n" if arguments.json else "\n".join(texts), end="")
+        _show_result(result, arguments, has_costs=task.has_costs)
     finally:
-        files.update(has_costs, result, is_last=True)
-    files.warn_of_leftovers()
-    return _CODES[result.status]
+        # The plan reaches stdout even if the file cannot be written, and the other way round.
+        plan_files.save(result)
+    plan_files.warn_of_leftovers()
+    return _EXIT_CODES[result.status]
 
 
-class _PlanFiles:
-    """Keeps the best plan so far on disk, or each of several."""
-
-    def __init__(self, arguments: Namespace, inputs: list[str]) -> None:
-        self._path, self._is_listed, self._inputs = arguments.plan_file, arguments.plans, inputs
-        self._written: tuple[qbfc.Solution, ...] = ()
-
-    def update(self, has_costs: bool, result: "qbfc.Result", is_last: bool = False) -> None:
-        # A pipe or a device would get every plan in turn.
-        is_stream = self._path and os.path.exists(self._path) and not os.path.isfile(self._path)
-        if not self._path or result.plans == self._written or (is_stream and not is_last):
-            return
-        first = len(self._written) if self._is_listed else 0
-        for number, (plan, cost) in enumerate(result.plans[first:], first + 1):
-            path = f"{self._path}.{number}" if self._is_listed else self._path
-            write_atomically(path, [plan_text(plan, cost, has_costs)], self._inputs)
-        self._written = result.plans
-
-    def warn_of_leftovers(self) -> None:
-        path = f"{self._path}.{len(self._written) + 1}"
-        if self._path and self._is_listed and os.path.exists(path):
-            note(f"qbfc: warning: '{path}' is not from this run, and is left as it was")
-
-
-def _solve(
-    task: "qbfc.Task", arguments: Namespace, started: float, save: Callable[["qbfc.Result"], None]
+def _search(
+    task: "qbfc.Task", arguments: Namespace, started_at: float, plan_files: "PlanFiles"
 ) -> "qbfc.Result":
+    """Solve in the time that loading has left, and add a row for the search to the statistics."""
     from qbfc.cli.summary import progress_line
     from qbfc.pipeline.manager import Phase
 
     def watch(result: qbfc.Result) -> None:
         # The search is worth more than the file. The last write reports any fault.
         with suppress(qbfc.UsageError):
-            save(result)
-        if sys.stderr.isatty():
-            line = f"({time.monotonic() - started:.1f} s) {progress_line(result)}"
-            note(CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], end="")
+            plan_files.save_progress(result)
+        if has_status_line():
+            set_status_line(f"({time.monotonic() - started_at:.1f} s) {progress_line(result)}")
 
-    spent = time.monotonic() - started
+    loaded_at = time.monotonic()
+    seconds_left = None
+    if arguments.time_limit is not None:
+        seconds_left = max(arguments.time_limit - (loaded_at - started_at), 0)
     try:
         result = qbfc.solve(
             task,
             max_length=arguments.max_length,
-            time_limit=arguments.time_limit and max(arguments.time_limit - spent, 0),
+            time_limit=seconds_left,
             memory_limit=arguments.memory_limit,
             solver=arguments.solver,
             preprocessor=arguments.preprocessor,
@@ -154,26 +127,48 @@ def _solve(
             watch=watch,
         )
     finally:
-        if sys.stderr.isatty():
-            note(CLEAR_LINE, end="")
-    searching = time.monotonic() - started - spent - sum(phase.seconds for phase in result.stats)
-    return replace(result, stats=(*result.stats, Phase("search", max(searching, 0), {})))
+        set_status_line("")
+    compiling_seconds = sum(phase.seconds for phase in result.stats)
+    searching_seconds = max(time.monotonic() - loaded_at - compiling_seconds, 0)
+    return replace(result, stats=(*result.stats, Phase("search", searching_seconds, sizes={})))
+
+
+def _show_result(result: "qbfc.Result", arguments: Namespace, *, has_costs: bool) -> None:
+    """Write the statistics and the summary to stderr, and the plans or the JSON to stdout."""
+    from qbfc.cli.summary import summary_lines
+
+    show_phases(result.stats, with_stats=arguments.stats, dump_after=arguments.dump_after)
+    summary = summary_lines(
+        result,
+        has_costs=has_costs,
+        wants_cheapest=arguments.cheapest,
+        wants_several=bool(arguments.plans),
+    )
+    for line in summary:
+        note(line)
+    if arguments.json:
+        show(json.dumps(result.as_json()))
+    else:
+        show("\n".join(plan_text(plan, cost, has_costs) for plan, cost in result.plans), end="")
 
 
 @contextmanager
-def _deadline(seconds: float | None) -> Iterator[None]:
-    """Loading happens before any worker exists, but counts towards the time limit."""
+def _alarm(seconds: float | None) -> Iterator[None]:
+    """Raise `_TimeIsUp` inside the block once the seconds have passed.
 
-    def expire(*_: object) -> None:
-        raise _Expired
+    Loading counts towards the time limit, but happens before there is a supervisor to enforce it.
+    """
+
+    def ring(*_: object) -> None:
+        raise _TimeIsUp
 
     if seconds is None or not hasattr(signal, "setitimer"):
         yield
         return
-    previous = signal.signal(signal.SIGALRM, expire)
-    signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))
+    previous_handler = signal.signal(signal.SIGALRM, ring)
+    signal.setitimer(signal.ITIMER_REAL, min(seconds, _LONGEST_ALARM_SECONDS))
     try:
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
+        signal.signal(signal.SIGALRM, previous_handler)

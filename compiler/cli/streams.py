@@ -1,4 +1,7 @@
-"""Standard output and error, whose reader may leave at any time without changing the outcome."""
+"""Standard output and error, whose reader may leave at any time without changing the outcome.
+
+A command's result goes to stdout through `show`. All else is a *note*, and goes to stderr.
+"""
 
 import io
 import os
@@ -6,19 +9,30 @@ import sys
 from collections.abc import Iterable
 from typing import TextIO
 
-CLEAR_LINE = "\r\x1b[K"
+_CLEAR_LINE = "\r\x1b[K"
+
+_notes_override: TextIO | None = None
 
 
 def prepare() -> None:
+    """Make sure that both streams exist, and that stdout gets the same bytes under every locale."""
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
-        # The same bytes under every locale.
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape", newline="\n")
 
 
+def send_notes_to(descriptor: int) -> None:
+    """Send all further notes to the user's real stderr, while `sys.stderr` is being held back."""
+    global _notes_override
+    _notes_override = os.fdopen(
+        descriptor, "w", encoding=sys.stderr.encoding, errors="backslashreplace"
+    )
+
+
 def write(stream: TextIO, chunks: Iterable[str]) -> None:
+    """Write and flush. If the reader has left, this and all later output is discarded."""
     try:
         stream.writelines(chunks)
         stream.flush()
@@ -28,10 +42,29 @@ def write(stream: TextIO, chunks: Iterable[str]) -> None:
 
 
 def show(text: str, end: str = "\n") -> None:
-    """A command's result."""
+    """Write a command's result, or a part of it."""
     write(sys.stdout, (text, end))
 
 
 def note(text: str, end: str = "\n") -> None:
-    """Anything else."""
-    write(sys.stderr, (text, end))
+    """Write an error, a warning or a remark."""
+    write(_notes(), (text, end))
+
+
+def has_status_line() -> bool:
+    """Tell whether notes go to a terminal, where a line can be overwritten."""
+    return _notes().isatty()
+
+
+def set_status_line(text: str) -> None:
+    """On a terminal, replace the line that shows progress. An empty text removes it."""
+    if has_status_line():
+        from shutil import get_terminal_size
+
+        # A line that wraps could not be cleared again.
+        width = get_terminal_size().columns - 1
+        note(_CLEAR_LINE + text[:width], end="")
+
+
+def _notes() -> TextIO:
+    return _notes_override or sys.stderr

@@ -2,56 +2,69 @@
 
 from collections.abc import Iterator
 
-from qbfc.cli.display import steps
-from qbfc.ir.diagnostics import printable
+from qbfc.cli.display import steps_text
+from qbfc.ir.diagnostics import counted, printable
 from qbfc.ir.invariants import trust_caveats
 from qbfc.ir.plan import as_number
 from qbfc.search.result import Result
 
 
-def summary_lines(result: Result, has_costs: bool, by_cost: bool, is_listed: bool) -> Iterator[str]:
+def summary_lines(
+    result: Result, *, has_costs: bool, wants_cheapest: bool, wants_several: bool
+) -> Iterator[str]:
+    """Describe a final result: what was found, what was proved, and what that rests on."""
     if result.reason is not None:
         checked = "the proof was checked" if result.proof_checked else "the proof was not checked"
         yield f"the task is unsolvable: there is no plan of any length ({checked})"
-        yield from (f"  {printable(line)}" for line in result.reason.splitlines())
+        for line in result.reason.splitlines():
+            yield f"  {printable(line)}"
     else:
-        yield "; ".join(_clauses(result, by_cost and has_costs, is_listed))
-    if result.plan is not None and has_costs and not by_cost:
+        by_cost = wants_cheapest and has_costs
+        yield "; ".join(_statements(result, by_cost=by_cost, counts_plans=wants_several))
+    if result.plan is not None and has_costs and not wants_cheapest:
         yield "the task's metric was not minimised; --cheapest does that"
     if result.refuted_up_to is not None:
         yield from map(printable, trust_caveats(result.trusted))
 
 
 def progress_line(result: Result) -> str:
-    return "; ".join(_clauses(result, result.plan is not None and not result.shortest, False))
+    """Describe the result of a search that is still running."""
+    is_improving_a_plan = result.plan is not None and not result.shortest
+    return "; ".join(_statements(result, by_cost=is_improving_a_plan, counts_plans=False))
 
 
-def _clauses(result: Result, by_cost: bool, is_listed: bool) -> Iterator[str]:
+def _statements(result: Result, *, by_cost: bool, counts_plans: bool) -> Iterator[str]:
+    """Yield in turn: the limit that struck, the best plan, and the lower bounds."""
     if result.limit:
-        is_interrupt = result.limit == "interrupted"
-        yield result.message or (
-            "interrupted" if is_interrupt else f"the {result.limit} limit was reached"
-        )
-    if is_listed and result.plans:
-        yield f"found {len(result.plans):,} plan{'s' * (len(result.plans) > 1)}"
+        yield _limit_statement(result)
+    if counts_plans and result.plans:
+        yield f"found {counted(len(result.plans), 'plan')}"
+
     if result.length is None:
         if result.progress:
-            reached, goals, taken = result.progress
-            yield f"{reached} of the goal's {goals} parts were reached in {steps(taken)}"
+            reached, subgoals, steps = result.progress
+            yield f"{reached} of the goal's {subgoals} parts were reached in {steps_text(steps)}"
     elif by_cost and result.cost is not None:
-        cost = f"costs {as_number(result.cost)}"
-        yield (
-            f"a cheapest plan {cost}"
-            if result.cheapest
-            else f"the best plan found {cost}, not proved least"
-        )
+        if result.cheapest:
+            yield f"a cheapest plan costs {as_number(result.cost)}"
+        else:
+            yield f"the best plan found costs {as_number(result.cost)}, not proved least"
     elif result.shortest:
-        yield f"a shortest plan has {steps(result.length)}"
+        yield f"a shortest plan has {steps_text(result.length)}"
     else:
-        yield f"found a plan of {steps(result.length)}, not proved minimal"
+        yield f"found a plan of {steps_text(result.length)}, not proved minimal"
+
     if by_cost and not result.cheapest and result.cost_lower_bound is not None:
         yield f"no plan costs less than {as_number(result.cost_lower_bound)}"
     if result.refuted_up_to is not None:
-        yield f"no plan has up to {steps(result.refuted_up_to)}"
+        yield f"no plan has up to {steps_text(result.refuted_up_to)}"
     elif result.length != 0 and not by_cost:
         yield "no length is ruled out"
+
+
+def _limit_statement(result: Result) -> str:
+    if result.message:
+        return result.message
+    if result.limit == "interrupted":
+        return "interrupted"
+    return f"the {result.limit} limit was reached"

@@ -1,24 +1,24 @@
-"""`qbfc validate`"""
+"""`qbfc validate`: check a plan by simulating it."""
 
 from argparse import ArgumentParser, Namespace
 
 import qbfc
 from qbfc.cli import options
-from qbfc.cli.display import cost_text, steps
+from qbfc.cli.display import cost_text, steps_text
 from qbfc.cli.exit_codes import DONE, NO
 from qbfc.cli.streams import note, show
 
 
 def parser() -> ArgumentParser:
     description = "Simulate a plan, and name the step and the literals at which it fails."
-    result = options.command_parser(
+    command = options.command_parser(
         "validate", description, "  qbfc validate domain.pddl problem.pddl plan.txt"
     )
-    options.add_task(result)
-    result.add_argument(
+    options.add_task(command)
+    command.add_argument(
         "plan", metavar="PLAN", help="a plan file or a planner's log, or - for standard input"
     )
-    return result
+    return command
 
 
 def run(arguments: Namespace) -> int:
@@ -26,7 +26,8 @@ def run(arguments: Namespace) -> int:
 
     if arguments.plan == "-" and "-" in (arguments.domain, arguments.problem):
         raise qbfc.UsageError("the task and the plan cannot both come from standard input")
-    # The plan comes first, since the problem stands in its place if it was forgotten.
+    # If the plan was forgotten, the problem has taken its place. Reading the plan first gives the
+    # message that fits: "this is not a plan", rather than "there is no problem".
     plan = load_plan(arguments.plan)
     task = options.load_task(arguments)
     plan = plan.for_task(task)
@@ -37,5 +38,5 @@ def run(arguments: Namespace) -> int:
         note(str(plan.diagnostic(validation.failed_step, validation.reason)))
         show(f"invalid: {validation.reason}")
         return NO
-    show(f"valid: {steps(len(plan.steps))}, {cost_text(validation.cost, task.has_costs)}")
+    show(f"valid: {steps_text(len(plan.steps))}, {cost_text(validation.cost, task.has_costs)}")
     return DONE

@@ -1,1 +1,10 @@
-"""Sweeps over tasks and configurations, their results, and the reports on them."""
+"""`qbfc compare`: running configurations on tasks, and keeping and checking the results.
+
+A *configuration* is an encoding, a pipeline and a solver. A *run* is one configuration on one task,
+perhaps at one bound, and a *sweep* is all the runs of one command. A *record* holds a run's
+settings and, once it has ended, its outcome.
+
+`tasks` and `configurations` say what to run, and `experiment` makes the runs of them. `sweep`
+does those that the `journal` lacks, here or on a `cluster`. Each run becomes one of the `jobs`,
+whose `measuring` takes place in `isolation`. `contradictions` and `reports` read the records.
+"""

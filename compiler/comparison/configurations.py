@@ -1,11 +1,18 @@
-"""Encodings, pipelines and solvers, combined wherever they fit together."""
+"""Encodings, pipelines and solvers, combined wherever they fit together.
+
+The user names alternatives for each, and not all combinations make sense: a SAT solver cannot take
+a ∀, and a preprocessor reads one format. Those are skipped, but a name that ends up in no
+combination at all is an error.
+"""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 from qbfc.backends.solvers.catalogue import BLOQQER, PROGRAMS, find_preprocessor
 from qbfc.backends.solvers.pysat_solver import PysatSolver
 from qbfc.backends.solvers.solver import Solver
+from qbfc.comparison.labels import Label
 from qbfc.ir.diagnostics import UsageError
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.registry import ENCODINGS
@@ -13,39 +20,38 @@ from qbfc.pipeline.solver_choice import AUTO_SOLVER, BDD_SOLVER, DEFAULT_SOLVER,
 from qbfc.pipeline.specification import build_pipeline
 
 DEFAULT_ENCODINGS = ("qbf", "ground", "terms", "direct")
+DEFAULT_LEVEL = 2
 NO_PREPROCESSOR = "none"
+WHOLE_SEARCHES = (AUTO_SOLVER, BDD_SOLVER)
+"""The names after --solver that stand for a way of searching, rather than for one solver."""
 
 
 class Configuration(NamedTuple):
+    """One way to treat a task. It is *unpaired* while it has no solver."""
+
     encoding: str
-    level: int = 2
+    level: int = DEFAULT_LEVEL
     passes: str = ""
     solver: str = ""
     preprocessor: str = ""
     invariants: str = ""
+    """The name of a file."""
 
     def __str__(self) -> str:
-        tools = "+".join(filter(None, (self.preprocessor, self.solver)))
-        claims = self.invariants and f"with {self.invariants}"
-        return " ".join(
-            filter(None, (self.encoding, f"-O{self.level}", self.passes, claims, tools))
-        )
+        return str(Label(**self._asdict()))
 
 
 def pipelines(
     encodings: Sequence[str], levels: Sequence[int], specs: Sequence[str], exact: bool = False
 ) -> list[Configuration]:
-    """Without solvers. A mistake is raised here, rather than in every run."""
-    product = [
-        Configuration(encoding, level, spec.strip())
-        for encoding in encodings
-        for level in levels
-        for spec in specs
-    ]
-    needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
-    for own in product:
-        build_pipeline(own.level, own.passes, ENCODINGS.get(own.encoding), needs)
-    return list(dict.fromkeys(product))
+    """Combine encodings, levels and pass specifications into unpaired configurations."""
+    must_keep = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
+    configurations = []
+    for encoding, level, spec in product(encodings, levels, map(str.strip, specs)):
+        # Built only so that a mistake is raised here, rather than in every run.
+        build_pipeline(level, spec, ENCODINGS.get(encoding), must_keep)
+        configurations.append(Configuration(encoding, level, passes=spec))
+    return _without_repeats(configurations)
 
 
 def has_forall(encoding: str) -> bool:
@@ -53,83 +59,115 @@ def has_forall(encoding: str) -> bool:
 
 
 def default_encodings(solvers: Sequence[str]) -> list[str]:
-    """Those that the named solvers are meant for, or else those that an installed one is."""
-    if solvers and set(solvers) <= {AUTO_SOLVER, BDD_SOLVER}:
+    """List the encodings that the named solvers are meant for, or else an installed one is."""
+    if solvers and all(name in WHOLE_SEARCHES for name in solvers):
         return ["auto" if AUTO_SOLVER in solvers else "direct"]
-    solvers = [AUTO_SOLVER if name == BDD_SOLVER else name for name in solvers]
-    kinds = {pick_solver(name).quantifiers for name in solvers} or {False, bool(_qbf_solvers())}
-    return [encoding for encoding in DEFAULT_ENCODINGS if has_forall(encoding) in kinds]
+    if solvers:
+        is_for_qbf = [name != BDD_SOLVER and pick_solver(name).quantifiers for name in solvers]
+        wants_qbf = any(is_for_qbf)
+        wants_sat = not all(is_for_qbf)
+    else:
+        wants_qbf = bool(_installed_qbf_solvers())
+        wants_sat = True
+    return [name for name in DEFAULT_ENCODINGS if (wants_qbf if has_forall(name) else wants_sat)]
 
 
 def with_solvers(
     unpaired: Sequence[Configuration], solvers: Sequence[str], preprocessors: Sequence[str]
 ) -> list[Configuration]:
-    """Encodings with a ∀ get the QBF solvers, and the others the SAT solvers, or a default.
+    """Pair each configuration with each named solver that fits it, or else with a default."""
+    searches = [name for name in solvers if name in WHOLE_SEARCHES]
+    single_solvers = [name for name in solvers if name not in WHOLE_SEARCHES]
+    if not searches:
+        return _with_single_solvers(unpaired, single_solvers, preprocessors)
 
-    Without the former, a QBF solver can only be meant for the others.
-    """
-    searches = [name for name in solvers if name in (AUTO_SOLVER, BDD_SOLVER)]
-    if searches:
-        others = [name for name in solvers if name not in searches]
-        whole = [
-            own._replace(solver=name) for name in searches for own in unpaired if _suits(own, name)
-        ]
-        if unfit := set(searches).difference(own.solver for own in whole):
+    with_searches = []
+    for search in searches:
+        fitting = [pipeline for pipeline in unpaired if _fits_search(pipeline, search)]
+        if not fitting:
             raise UsageError(
-                f"'{min(unfit)}' fits none of the chosen encodings; it needs auto or direct"
+                f"'{search}' fits none of the chosen encodings; it needs auto or direct"
             )
-        rest = [
-            own for own in unpaired if others or not any(_suits(own, name) for name in searches)
-        ]
-        return [
-            *(with_solvers(rest, others, preprocessors) if rest or preprocessors else ()),
-            *whole,
-        ]
-    named = [pick_solver(name) for name in solvers]
-    has_qbf = any(has_forall(own.encoding) for own in unpaired)
-    for_qbf = [solver for solver in named if solver.quantifiers] or _qbf_solvers()[:1]
-    for_sat = [solver for solver in named if not (solver.quantifiers and has_qbf)]
-    if has_qbf and not for_qbf:
-        raise UsageError("an encoding with a ∀ needs a QBF solver; see `qbfc list solvers`")
-    for_sat = for_sat or [pick_solver(DEFAULT_SOLVER)]
-    paired = [
-        own._replace(solver=solver.name, preprocessor=preprocessor)
-        for own in unpaired
-        for solver in (for_qbf if has_forall(own.encoding) else for_sat)
-        for preprocessor in _preprocessors(solver, preprocessors, is_default=solver not in named)
-    ]
-    used = {NO_PREPROCESSOR, *(name for own in paired for name in (own.solver, own.preprocessor))}
-    for name in (*(solver.name for solver in named), *preprocessors):
-        if name not in used:
-            raise UsageError(f"'{name}' fits none of the chosen encodings and solvers")
-    return list(dict.fromkeys(paired))
+        with_searches += [pipeline._replace(solver=search) for pipeline in fitting]
+    if not single_solvers:
+        # Only a pipeline that no search takes is left for a default solver.
+        taken = {configuration._replace(solver="") for configuration in with_searches}
+        unpaired = [pipeline for pipeline in unpaired if pipeline not in taken]
+    return _with_single_solvers(unpaired, single_solvers, preprocessors) + with_searches
 
 
 def require_installed(configurations: Sequence[Configuration]) -> None:
-    for solver, preprocessor in dict.fromkeys((c.solver, c.preprocessor) for c in configurations):
-        if solver and solver != BDD_SOLVER:
-            pick_solver(solver).require_usable(
-                find_preprocessor(preprocessor) if preprocessor else None
-            )
+    """Raise a UsageError if a solver or a preprocessor is missing on this machine."""
+    pairs = dict.fromkeys((each.solver, each.preprocessor) for each in configurations)
+    for solver_name, preprocessor_name in pairs:
+        if solver_name and solver_name != BDD_SOLVER:
+            preprocessor = find_preprocessor(preprocessor_name) if preprocessor_name else None
+            pick_solver(solver_name).require_usable(preprocessor)
 
 
-def _suits(configuration: Configuration, search: str) -> bool:
+def _with_single_solvers(
+    unpaired: Sequence[Configuration], solver_names: Sequence[str], preprocessors: Sequence[str]
+) -> list[Configuration]:
+    """Give the encodings with a ∀ the QBF solvers, and the other encodings the SAT solvers."""
+    named = [pick_solver(name) for name in solver_names]
+    if any(has_forall(pipeline.encoding) for pipeline in unpaired):
+        for_sat = [solver for solver in named if not solver.quantifiers]
+        for_qbf = [solver for solver in named if solver.quantifiers] or [_default_qbf_solver()]
+    else:
+        # With no ∀ anywhere, a named QBF solver can only be meant for the other encodings.
+        for_sat = named
+        for_qbf = []
+    for_sat = for_sat or [pick_solver(DEFAULT_SOLVER)]
+
+    paired = []
+    for pipeline in unpaired:
+        solvers = for_qbf if has_forall(pipeline.encoding) else for_sat
+        for solver in solvers:
+            for name in _preprocessors_for(solver, preprocessors, is_default=solver not in named):
+                paired.append(pipeline._replace(solver=solver.name, preprocessor=name))
+
+    used = {NO_PREPROCESSOR}
+    for configuration in paired:
+        used |= {configuration.solver, configuration.preprocessor}
+    for name in (*(solver.name for solver in named), *preprocessors):
+        if name not in used:
+            raise UsageError(f"'{name}' fits none of the chosen encodings and solvers")
+    return _without_repeats(paired)
+
+
+def _fits_search(configuration: Configuration, search: str) -> bool:
     encoding = ENCODINGS.get(configuration.encoding)
-    is_ground = encoding.grounds_actions or encoding.delegate is not None
-    return is_ground if search == BDD_SOLVER else not encoding.quantifiers
+    if search == BDD_SOLVER:
+        # BDDs need ground actions, which an encoding that delegates is able to pick.
+        return encoding.grounds_actions or encoding.delegate is not None
+    return not encoding.quantifiers
 
 
-def _qbf_solvers() -> list[Solver]:
+def _installed_qbf_solvers() -> list[Solver]:
     return [solver for solver in PROGRAMS if solver.quantifiers and solver.is_installed()]
 
 
-def _preprocessors(solver: Solver, names: Sequence[str], is_default: bool) -> list[str]:
+def _default_qbf_solver() -> Solver:
+    installed = _installed_qbf_solvers()
+    if not installed:
+        raise UsageError("an encoding with a ∀ needs a QBF solver; see `qbfc list solvers`")
+    return installed[0]
+
+
+def _preprocessors_for(solver: Solver, names: Sequence[str], *, is_default: bool) -> list[str]:
+    """List the named preprocessors that can feed a solver. The empty name stands for none."""
     if not names and is_default and BLOQQER.is_installed():
         # Few of our formulas are within a QBF solver's reach without it.
         names = [BLOQQER.name]
-    reads = None if isinstance(solver, PysatSolver) else solver.format
-    return [
-        "" if name == NO_PREPROCESSOR else name
-        for name in names
-        if name == NO_PREPROCESSOR or find_preprocessor(name).format == reads
-    ] or [""]
+    reads_a_file = not isinstance(solver, PysatSolver)
+    fitting = []
+    for name in names:
+        if name == NO_PREPROCESSOR:
+            fitting.append("")
+        elif find_preprocessor(name).format == solver.format and reads_a_file:
+            fitting.append(name)
+    return fitting or [""]
+
+
+def _without_repeats(configurations: Sequence[Configuration]) -> list[Configuration]:
+    return list(dict.fromkeys(configurations))

@@ -1,17 +1,24 @@
-"""Finds results that cannot both be right. Each is a fault of qbfc, a solver or the task list."""
+"""Finding results that cannot both be right. Each is a fault of qbfc, a solver or the task list.
+
+Whatever its kind, a run claims of some range of lengths either that a plan has a length in it, or
+that none has. Two claims contradict each other just when a range with a plan lies within a range
+without one. Costs are checked apart from that, against the least cost that is known.
+"""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
-from qbfc.comparison.record import Record
+from qbfc.comparison.record import DECIMALS, Record, grouped
 
-_ROUNDING = 1e-4
-"""Results are stored to four decimals."""
+_COST_TOLERANCE = 10.0**-DECIMALS
+"""Records hold rounded costs."""
 
 
 class Contradiction(NamedTuple):
+    """Two runs that disagree, or one that disagrees with what else is known, with the reason."""
+
     records: tuple[Record, ...]
     text: str
 
@@ -19,73 +26,93 @@ class Contradiction(NamedTuple):
 class _Claim(NamedTuple):
     """Some plan, or else no plan, has a length from `least` to `most`."""
 
-    exists: bool
+    plan_exists: bool
     least: int
     most: float
     record: Record | None
-    """None: the task list says so."""
+    """The run that claims it, or None for the task list."""
 
     def __str__(self) -> str:
-        if not self.record:
-            return f"the task list's shortest length is {self.most + (not self.exists)}"
-        lengths = f"length {'' if self.least == self.most else 'at most '}{self.most}"
-        article = "a" if self.exists else "no"
-        scope = "any length" if self.most == math.inf else lengths
-        return f"'{self.record.configuration}' finds {article} plan of {scope}"
+        if self.record is None:
+            shortest = self.most if self.plan_exists else self.most + 1
+            return f"the task list's shortest length is {shortest}"
+        if self.most == math.inf:
+            lengths = "any length"
+        elif self.least == self.most:
+            lengths = f"length {self.most}"
+        else:
+            lengths = f"length at most {self.most}"
+        article = "a" if self.plan_exists else "no"
+        return f"'{self.record.configuration}' finds {article} plan of {lengths}"
+
+    def lies_within(self, other: "_Claim") -> bool:
+        return other.least <= self.least and self.most <= other.most
 
 
 def find_contradictions(records: Iterable[Record]) -> list[Contradiction]:
-    """Every run that is party to a contradiction appears in at least one."""
-    by_task = defaultdict(list)
-    for record in records:
-        by_task[record.task, record.digest].append(record)
-    found = []
+    """List contradictions, such that every run that is party to any appears in at least one."""
+    contradictions: list[Contradiction] = []
+    # Results for different texts of a task have no bearing on each other.
+    by_task = grouped(records, lambda record: (record.task, record.digest))
     for (task, _), runs in by_task.items():
-        claims = [*_expectations(runs), *(claim for run in runs for claim in _claims(run))]
-        named: set[_Claim] = set()
-        for yes in (claim for claim in claims if claim.exists):
-            for no in claims:
-                is_denied = not no.exists and no.least <= yes.least and yes.most <= no.most
-                parties = [claim for claim in (yes, no) if claim.record]
-                if is_denied and not named.issuperset(parties):
-                    named.update(parties)
-                    involved = tuple(claim.record for claim in parties if claim.record)
-                    found.append(Contradiction(involved, f"{task}: {yes}, but {no}"))
-        found += _cost_contradictions(task, runs)
-    return found
+        contradictions += _length_contradictions(task, runs)
+        contradictions += _cost_contradictions(task, runs)
+    return contradictions
 
 
-def _cost_contradictions(task: str, runs: list[Record]) -> Iterator[Contradiction]:
-    listed = {run.least_cost for run in runs if run.least_cost is not None}
-    known = {*listed, *(run.cost for run in runs if run.cost is not None)}
+def _length_contradictions(task: str, runs: Sequence[Record]) -> Iterator[Contradiction]:
+    claims = list(_claims_of_task_list(runs))
     for run in runs:
-        if run.status == "unsolvable" and listed:
-            text = f"'{run.configuration}' finds no plan, but the task list has a cheapest cost"
-        elif run.cost is not None and run.cheapest and run.cost > min(known) + _ROUNDING:
-            text = (
-                f"'{run.configuration}' proves cost {run.cost:g} least, but {min(known):g} is known"
-            )
-        elif run.cost is not None and listed and run.cost < max(listed) - _ROUNDING:
-            text = f"'{run.configuration}' finds cost {run.cost:g}, below the task list's cheapest"
-        else:
+        claims += _claims_of_run(run)
+    positive = [claim for claim in claims if claim.plan_exists]
+    negative = [claim for claim in claims if not claim.plan_exists]
+
+    # One wrong run contradicts many right ones. A pair is listed only if it names a new claim.
+    reported: set[_Claim] = set()
+    for yes, no in product(positive, negative):
+        if not yes.lies_within(no):
             continue
-        yield Contradiction((run,), f"{task}: {text}")
+        claims_of_runs = [claim for claim in (yes, no) if claim.record]
+        if not reported.issuperset(claims_of_runs):
+            reported.update(claims_of_runs)
+            involved = tuple(claim.record for claim in (yes, no) if claim.record)
+            yield Contradiction(involved, f"{task}: {yes}, but {no}")
 
 
-def _expectations(runs: list[Record]) -> Iterator[_Claim]:
-    for length in sorted({run.expected for run in runs if run.expected is not None}):
-        yield _Claim(True, length, length, None)
-        yield _Claim(False, 0, length - 1, None)
+def _claims_of_task_list(runs: Sequence[Record]) -> Iterator[_Claim]:
+    for shortest in sorted({run.expected for run in runs if run.expected is not None}):
+        yield _Claim(plan_exists=True, least=shortest, most=shortest, record=None)
+        yield _Claim(plan_exists=False, least=0, most=shortest - 1, record=None)
 
 
-def _claims(run: Record) -> Iterator[_Claim]:
+def _claims_of_run(run: Record) -> Iterator[_Claim]:
     if run.k is not None:
         if run.status in ("plan", "no-plan"):
-            yield _Claim(run.status == "plan", run.k if run.mode == "exact" else 0, run.k, run)
+            least = run.k if run.mode == "exact" else 0
+            yield _Claim(plan_exists=run.status == "plan", least=least, most=run.k, record=run)
         return
+    # A search that reached a limit still claims what it has found and refuted.
     if run.length is not None:
-        yield _Claim(True, run.length, run.length, run)
+        yield _Claim(plan_exists=True, least=run.length, most=run.length, record=run)
     if run.status == "unsolvable":
-        yield _Claim(False, 0, math.inf, run)
+        yield _Claim(plan_exists=False, least=0, most=math.inf, record=run)
     elif run.refuted_up_to is not None:
-        yield _Claim(False, 0, run.refuted_up_to, run)
+        yield _Claim(plan_exists=False, least=0, most=run.refuted_up_to, record=run)
+
+
+def _cost_contradictions(task: str, runs: Sequence[Record]) -> Iterator[Contradiction]:
+    listed_costs = {run.least_cost for run in runs if run.least_cost is not None}
+    found_costs = {run.cost for run in runs if run.cost is not None}
+    least_known = min(listed_costs | found_costs, default=math.inf)
+    for run in runs:
+        if run.status == "unsolvable" and listed_costs:
+            fault = "finds no plan, but the task list has a cheapest cost"
+        elif run.cost is None:
+            continue
+        elif run.cheapest and run.cost > least_known + _COST_TOLERANCE:
+            fault = f"proves cost {run.cost:g} least, but {least_known:g} is known"
+        elif listed_costs and run.cost < max(listed_costs) - _COST_TOLERANCE:
+            fault = f"finds cost {run.cost:g}, below the task list's cheapest"
+        else:
+            continue
+        yield Contradiction((run,), f"{task}: '{run.configuration}' {fault}")

@@ -1,44 +1,60 @@
-"""Does one run's work in a child process, and turns every way it can end into a record."""
+"""Doing one run's work in a child process, and turning every way it can end into a record."""
 
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from qbfc.comparison.record import Record
+from qbfc.comparison.record import DECIMALS, Record
 from qbfc.ir.diagnostics import InputError, LimitError, QbfcError
-from qbfc.processes.supervisor import Ending, Supervisor
+from qbfc.processes.supervisor import Ending, Supervisor, WorkerDied
 
 MEGABYTE = 2**20
 
-Tell: TypeAlias = Callable[[dict[str, Any]], None]
-"""Sets fields of the record. What is told before a limit strikes is kept."""
+Fields: TypeAlias = dict[str, Any]
+"""Values for some fields of a record, by their names."""
+Report: TypeAlias = Callable[[Fields], None]
+"""Sets fields of the run's record. What is reported before a limit strikes is kept."""
 
 
-def isolated(
-    blank: Record, work: Callable[[Tell], None], seconds: float | None, megabytes: float | None
-) -> Record:
-    """Unless the work tells its own time and memory, they are those of all its processes."""
-    told: dict[str, Any] = {}
-    memory = None if megabytes is None else int(megabytes * MEGABYTE)
-    supervisor = Supervisor[dict[str, Any]]([work], seconds, memory)
-    with supervisor:
-        started = time.monotonic()
+class Limits(NamedTuple):
+    """What a piece of work may take. None is no limit."""
+
+    seconds: float | None
+    megabytes: float | None
+
+    @classmethod
+    def of(cls, settings: Record) -> "Limits":
+        return cls(settings.time_limit, settings.memory_limit)
+
+
+def isolated(settings: Record, work: Callable[[Report], None], limits: Limits) -> Record:
+    """Do the work under the limits, and return the settings with what it has reported.
+
+    Unless the work reports its time and memory itself, they are those of all its processes.
+    """
+    fields: Fields = {}
+    most_bytes = None if limits.megabytes is None else int(limits.megabytes * MEGABYTE)
+    with Supervisor[Fields]([work], limits.seconds, most_bytes) as supervisor:
+        started_at = time.monotonic()
         try:
-            for _, fields in supervisor:
-                told |= fields
+            for _, reported in supervisor:
+                fields.update(reported)
         except QbfcError as error:
-            told |= failure(error)
-        told.setdefault("seconds", time.monotonic() - started)
+            fields.update(failure_fields(error))
+        fields.setdefault("seconds", time.monotonic() - started_at)
     if supervisor.ending == Ending.INTERRUPTED:
         raise KeyboardInterrupt
-    if "status" not in told:
-        told |= {"status": "limit", "limit": str(supervisor.ending)}
-    told.setdefault("peak_megabytes", supervisor.peak_memory / MEGABYTE or None)
-    return replace(blank, **{name: _rounded(value) for name, value in told.items()})
+    if "status" not in fields:
+        fields.update(status="limit", limit=str(supervisor.ending))
+    fields.setdefault("peak_megabytes", supervisor.peak_memory / MEGABYTE or None)
+    return replace(settings, **{name: _rounded(value) for name, value in fields.items()})
 
 
-def failure(error: QbfcError) -> dict[str, Any]:
+def failure_fields(error: QbfcError) -> Fields:
+    """Describe how a run ended that raised this error."""
+    if isinstance(error, WorkerDied) and error.is_out_of_memory:
+        return {"status": "limit", "limit": "memory"}
     if isinstance(error, LimitError):
         return {"status": "limit", "limit": "size", "message": str(error)}
     status = "bad-input" if isinstance(error, InputError) else "error"
@@ -46,4 +62,4 @@ def failure(error: QbfcError) -> dict[str, Any]:
 
 
 def _rounded(value: Any) -> Any:
-    return round(value, 4) if isinstance(value, float) else value
+    return round(value, DECIMALS) if isinstance(value, float) else value

@@ -1,84 +1,107 @@
-"""Performs one run. A job holds all that it needs, so it can be sent to another machine."""
+"""Performing one run. A job holds all that it needs, so it can be sent to another machine."""
 
 import gc
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import TypeAlias
 
 from qbfc._version import VERSION
 from qbfc.comparison import measuring
-from qbfc.comparison.isolation import Tell, isolated
+from qbfc.comparison.isolation import MEGABYTE, Limits, Report, isolated
+from qbfc.comparison.measuring import Sources
 from qbfc.comparison.provenance import machine, versions
-from qbfc.comparison.record import FAILURES, SIZES, Record
+from qbfc.comparison.record import SIZE_FIELDS, Record
 from qbfc.frontends.pddl import parse_task
 from qbfc.pipeline.registry import CATALOGUES, Plugin
 from qbfc.pipeline.solver_choice import BDD_SOLVER
 from qbfc.processes.children import may_fork
 
+_Measurement: TypeAlias = Callable[[Record, Sources, Report], None]
+"""One of the kinds of run in `measuring`."""
+
 _SIZING_SECONDS = 5.0
+"""For the formula after a search. Its size is an extra, and must not hold up the sweep."""
 _GRACE_SECONDS = 1.0
-_COPIES = 3
-"""A search's worker and guardian are forks of the run, so their shared pages count this often."""
+"""For a search that has reached its time limit to stop and report."""
+_SEARCH_PROCESSES = 3
+"""The run, and its two forks: the search's worker and guardian. Shared pages count in each."""
 
 
 @dataclass(frozen=True)
 class Job:
-    blank: Record
-    sources: measuring.Sources
+    """A run with the text of all its files."""
+
+    settings: Record
+    sources: Sources
     plugins: tuple[Plugin, ...]
     with_sizes: bool
 
 
 def perform(job: Job) -> Record:
-    blank = replace(job.blank, machine=machine(), versions=versions())
-    if blank.qbfc != VERSION:
-        message = f"the worker has qbfc {VERSION}, not {blank.qbfc}"
-        return replace(blank, status="error", message=message)
+    """Do the run, in child processes, and return its record."""
+    settings = replace(job.settings, machine=machine(), versions=versions())
+    if settings.qbfc != VERSION:
+        message = f"the worker has qbfc {VERSION}, not {settings.qbfc}"
+        return replace(settings, status="error", message=message)
     if may_fork():
         _warm_up()
-    seconds, megabytes = blank.time_limit, blank.memory_limit
-    if not blank.solver:
-        return _isolated(job, blank, measuring.size, seconds, megabytes)
-    if blank.k is not None:
-        record = _isolated(job, blank, measuring.decide, seconds, megabytes)
-        return _with_sizes(job, record, record.compile_seconds is not None, blank.k, seconds)
-    # The search enforces the limits itself, as in `qbfc solve`. These stop a runaway loading.
-    backstops = seconds and seconds + _GRACE_SECONDS, megabytes and megabytes * _COPIES
-    record = _isolated(job, blank, measuring.search, *backstops)
-    if blank.solver == BDD_SOLVER:
+    limits = Limits.of(settings)
+
+    if not settings.solver:
+        return _measure(job, settings, measuring.size, limits)
+
+    if settings.k is not None:
+        record = _measure(job, settings, measuring.decide, limits)
+        was_compiled = record.compile_seconds is not None
+        return _with_sizes(job, record, settings.k, limits) if was_compiled else record
+
+    record = _measure(job, settings, measuring.search, _backstop(limits))
+    last_bound = record.refuted_up_to if record.length is None else record.length
+    if last_bound is None or settings.solver == BDD_SOLVER:
         return record
-    last = record.refuted_up_to if record.length is None else record.length
-    return _with_sizes(job, record, last is not None, last, _SIZING_SECONDS)
+    return _with_sizes(job, record, last_bound, limits._replace(seconds=_SIZING_SECONDS))
 
 
-def _with_sizes(
-    job: Job, record: Record, has_formula: bool, k: int | None, seconds: float | None
-) -> Record:
-    """Compiles once more, so that measuring adds nothing to the run's time and memory."""
-    if not (job.with_sizes and has_formula) or record.status in FAILURES:
+def _backstop(limits: Limits) -> Limits:
+    """Loosen the limits for a search, which enforces them itself, as in `qbfc solve`.
+
+    The loose limits are there to stop a loading that runs away before the search begins.
+    """
+    import psutil
+
+    seconds, megabytes = limits
+    if seconds is not None:
+        seconds += _GRACE_SECONDS
+    if megabytes is not None:
+        # Each of the run's processes may also count all that it inherits from this one.
+        inherited_megabytes = psutil.Process().memory_info().rss / MEGABYTE
+        megabytes = _SEARCH_PROCESSES * (megabytes + inherited_megabytes)
+    return Limits(seconds, megabytes)
+
+
+def _with_sizes(job: Job, record: Record, bound: int, limits: Limits) -> Record:
+    """Add the formula's sizes. Compiling once more keeps that out of the run's time and memory."""
+    if not job.with_sizes or record.has_failed:
         return record
-    sized = _isolated(job, replace(job.blank, k=k), measuring.size, seconds, record.memory_limit)
-    return replace(record, **{name: getattr(sized, name) for name in SIZES})
+    sized = _measure(job, replace(job.settings, k=bound), measuring.size, limits)
+    return replace(record, **{name: getattr(sized, name) for name in SIZE_FIELDS})
 
 
-def _isolated(
-    job: Job,
-    blank: Record,
-    measure: Callable[[Record, measuring.Sources, Tell], None],
-    seconds: float | None,
-    megabytes: float | None,
-) -> Record:
-    return isolated(blank, partial(_in_child, job, partial(measure, blank)), seconds, megabytes)
+def _measure(job: Job, settings: Record, measurement: _Measurement, limits: Limits) -> Record:
+    return isolated(settings, partial(_measure_in_child, job, settings, measurement), limits)
 
 
-def _in_child(job: Job, measure: Callable[[measuring.Sources, Tell], None], tell: Tell) -> None:
+def _measure_in_child(
+    job: Job, settings: Record, measurement: _Measurement, report: Report
+) -> None:
     # Collecting the parent's objects would copy their pages, at this run's expense.
     gc.freeze()
     _warm_up()
     for plugin in job.plugins:
         plugin.load()
-    measure(job.sources, tell)
+    measurement(settings, job.sources, report)
 
 
 @cache

@@ -1,16 +1,19 @@
-"""The three kinds of run, as seen from inside the child process."""
+"""The three kinds of run, as seen from inside the child process: `size`, `decide` and `search`.
+
+Each reports fields of its record as soon as it knows them, since a limit may kill it at any time.
+"""
 
 from dataclasses import replace
 from time import monotonic
-from typing import TypeAlias
+from typing import NamedTuple
 
 from qbfc.api.solving import run_search, search_request
 from qbfc.api.tasks import claim
 from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.catalogue import find_preprocessor
 from qbfc.backends.solvers.solver import FORMATS
-from qbfc.comparison.configurations import has_forall
-from qbfc.comparison.isolation import MEGABYTE, Tell
+from qbfc.comparison.configurations import WHOLE_SEARCHES, has_forall
+from qbfc.comparison.isolation import MEGABYTE, Fields, Limits, Report
 from qbfc.comparison.record import Record
 from qbfc.frontends.pddl.checking import build_task
 from qbfc.frontends.text import Source
@@ -23,85 +26,91 @@ from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.manager import Phase
 from qbfc.pipeline.registry import ENCODINGS
-from qbfc.pipeline.solver_choice import AUTO_SOLVER, BDD_SOLVER, guarded_backend, pick_solver
+from qbfc.pipeline.solver_choice import guarded_backend, pick_solver
 from qbfc.processes.garbage import collector_paused
 from qbfc.processes.trees import own_peak_memory
 from qbfc.search.result import Result
 
-Sources: TypeAlias = tuple[Source, ...]
-"""The domain, the problem, and any claims."""
+_LAST_COMPILING_PHASE = "to-encoding"
+"""In a search, later phases alternate with the solver, and their time counts as solving."""
 
 
-def size(run: Record, sources: Sources, tell: Tell) -> None:
-    started = monotonic()
-    encoded = _compile(run, _load(sources, tell), tell)
-    seconds = monotonic() - started
-    # Without the variable map, which only qbfc's own formats are known to do without.
-    listing = FORMATS.get(_format(run))
-    text = (
-        listing(encoded.circuit).text()
-        if listing
-        else guarded_backend(_format(run)).render(encoded)
-    )
-    sizes = {**measure(encoded.circuit)._asdict(), "bytes": sum(map(len, text))}
-    tell({"status": "compiled", "seconds": seconds, "sized_at": run.k, **sizes})
+class Sources(NamedTuple):
+    """The text of a run's task."""
+
+    domain: Source
+    problem: Source
+    invariants: Source | None
 
 
-def decide(run: Record, sources: Sources, tell: Tell) -> None:
-    started = monotonic()
-    encoded = _compile(run, _load(sources, tell), tell)
+def size(run: Record, sources: Sources, report: Report) -> None:
+    """Compile the formula for the run's bound, and measure it."""
+    started_at = monotonic()
+    encoded = _compile(run, _load(sources, report), report)
+    seconds = monotonic() - started_at
+    sizes = {**measure(encoded.circuit)._asdict(), "bytes": _file_size(run, encoded)}
+    report({"status": "compiled", "seconds": seconds, "sized_at": run.k, **sizes})
+
+
+def decide(run: Record, sources: Sources, report: Report) -> None:
+    """Compile the formula for the run's bound, and ask the solver whether it is true."""
+    started_at = monotonic()
+    encoded = _compile(run, _load(sources, report), report)
     preprocessor = find_preprocessor(run.preprocessor) if run.preprocessor else None
     solver = pick_solver(run.solver)
-    solving = monotonic()
-    status = "plan" if solver.answer(encoded, (), preprocessor).is_true else "no-plan"
-    ended = monotonic()
-    tell({"status": status, "seconds": ended - started, "solve_seconds": ended - solving})
+    compiled_at = monotonic()
+    answer = solver.answer(encoded, (), preprocessor)
+    ended_at = monotonic()
+    report(
+        {
+            "status": "plan" if answer.is_true else "no-plan",
+            "seconds": ended_at - started_at,
+            "solve_seconds": ended_at - compiled_at,
+        }
+    )
 
 
-def search(run: Record, sources: Sources, tell: Tell) -> None:
-    started = monotonic()
-    task = _load(sources, tell)
-    loaded = monotonic()
-    result = _solve(run, task, loaded - started, tell)
-    ended = monotonic()
+def search(run: Record, sources: Sources, report: Report) -> None:
+    """Search for a plan as `qbfc solve` does, within what loading leaves of the limits."""
+    started_at = monotonic()
+    # What this process holds already is Python's or the host's, and is not charged to the run.
+    bytes_at_start = own_peak_memory()
+    task = _load(sources, report)
+    loaded_at = monotonic()
+    loading_megabytes = (own_peak_memory() - bytes_at_start) / MEGABYTE
+    remaining = Limits(
+        seconds=_less(run.time_limit, loaded_at - started_at),
+        megabytes=_less(run.memory_limit, loading_megabytes),
+    )
+
+    result = _solve(run, task, remaining, report)
+    ended_at = monotonic()
     if result.limit == "interrupted":
         raise QbfcError("the search was interrupted by a signal")
-    # Later phases alternate with the solver, and cannot be told apart from it.
-    names = [phase.name for phase in result.stats]
-    if "to-encoding" in names:
-        compiling = sum(phase.seconds for phase in result.stats[: names.index("to-encoding") + 1])
-        tell({"compile_seconds": compiling, "solve_seconds": max(ended - loaded - compiling, 0)})
-    notes = result.message, *result.warnings, *trust_caveats(result.trusted)
-    tell(
+    report(
         {
-            "status": result.status,
-            "limit": result.limit or "",
-            "message": "\n".join(filter(None, notes)),
-            "length": result.length,
-            "shortest": None if result.length is None else result.shortest,
-            "refuted_up_to": result.refuted_up_to,
-            "cost": None if result.cost is None else as_number(result.cost),
-            "cheapest": result.cheapest
-            if run.mode == "cheapest" and result.plan is not None
-            else None,
-            "seconds": ended - started,
+            **_result_fields(result, run.mode),
+            **_time_fields(result, ended_at - loaded_at),
+            "seconds": ended_at - started_at,
             "peak_megabytes": own_peak_memory() / MEGABYTE or None,
         }
     )
 
 
-def _solve(run: Record, task: Task, spent: float, tell: Tell) -> Result:
+def _less(limit: float | None, used: float) -> float | None:
+    return None if limit is None else limit - used
+
+
+def _solve(run: Record, task: Task, limits: Limits, report: Report) -> Result:
     assert run.level is not None
-    if run.time_limit and spent >= run.time_limit:
+    if limits.seconds is not None and limits.seconds <= 0:
         return Result("limit", limit="time")
-    # The loaded task counts towards a run's limit, though not towards that of a search.
-    megabytes = run.memory_limit and run.memory_limit - own_peak_memory() / MEGABYTE
-    if megabytes is not None and megabytes <= 0:
+    if limits.megabytes is not None and limits.megabytes <= 0:
         return Result("limit", limit="memory")
     request = search_request(
         task,
-        time_limit=run.time_limit and run.time_limit - spent,
-        memory_limit=megabytes,
+        time_limit=limits.seconds,
+        memory_limit=limits.megabytes,
         solver=run.solver,
         preprocessor=run.preprocessor or None,
         encoding=run.encoding,
@@ -110,38 +119,72 @@ def _solve(run: Record, task: Task, spent: float, tell: Tell) -> Result:
         satisficing=run.mode == "satisficing",
         cheapest=run.mode == "cheapest",
     )
-    # A named solver is measured alone.
-    request = replace(request, proves=run.solver in (AUTO_SOLVER, BDD_SOLVER))
-    return run_search(request, lambda length: tell({"refuted_up_to": length}), None)
+    # A named solver is measured alone, without the provers of unsolvability beside it.
+    request = replace(request, proves=run.solver in WHOLE_SEARCHES)
+    return run_search(request, lambda length: report({"refuted_up_to": length}), None)
 
 
-def _load(sources: Sources, tell: Tell) -> Task:
-    started = monotonic()
-    task = build_task(*sources[:2])
-    for claims in sources[2:]:
-        task = claim(task, claims.text, claims.name)
-    tell({"load_seconds": monotonic() - started})
+def _result_fields(result: Result, mode: str) -> Fields:
+    notes = (result.message, *result.warnings, *trust_caveats(result.trusted))
+    fields: Fields = {
+        "status": result.status,
+        "limit": result.limit or "",
+        "message": "\n".join(filter(None, notes)),
+        "refuted_up_to": result.refuted_up_to,
+    }
+    if result.plan is not None:
+        fields["length"] = result.length
+        fields["shortest"] = result.shortest
+        if mode == "cheapest":
+            fields["cheapest"] = result.cheapest
+    if result.cost is not None:
+        fields["cost"] = as_number(result.cost)
+    return fields
+
+
+def _time_fields(result: Result, seconds: float) -> Fields:
+    """Split a search's seconds into compiling and solving, if compiling came to its end."""
+    compiling = 0.0
+    for phase in result.stats:
+        compiling += phase.seconds
+        if phase.name == _LAST_COMPILING_PHASE:
+            return {"compile_seconds": compiling, "solve_seconds": max(seconds - compiling, 0)}
+    return {}
+
+
+def _load(sources: Sources, report: Report) -> Task:
+    started_at = monotonic()
+    task = build_task(sources.domain, sources.problem)
+    if sources.invariants is not None:
+        task = claim(task, sources.invariants.text, sources.invariants.name)
+    report({"load_seconds": monotonic() - started_at})
     return task
 
 
 @collector_paused()
-def _compile(run: Record, task: Task, tell: Tell) -> Encoded:
+def _compile(run: Record, task: Task, report: Report) -> Encoded:
     assert run.level is not None and run.k is not None
     exact = run.mode == "exact"
+    must_keep = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
     to_cnf = not run.solver or pick_solver(run.solver).takes_instances
-    started = monotonic()
-    needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
+
+    started_at = monotonic()
     phases: list[Phase] = []
-    settings = Settings(ENCODINGS.get(run.encoding), run.level, run.passes, needs)
-    driver = Driver(task, settings, phases.append)
-    encoded = driver.encode(run.k, exact, to_cnf=to_cnf)
-    warnings = (warning for phase in phases for warning in phase.warnings)
+    settings = Settings(ENCODINGS.get(run.encoding), run.level, run.passes, must_keep)
+    encoded = Driver(task, settings, phases.append).encode(run.k, exact, to_cnf=to_cnf)
+    warnings = [warning for phase in phases for warning in phase.warnings]
     message = "\n".join((*warnings, *trust_caveats(encoded.trusted)))
-    tell({"compile_seconds": monotonic() - started, "message": message})
+    report({"compile_seconds": monotonic() - started_at, "message": message})
     return encoded
 
 
-def _format(run: Record) -> str:
+def _file_size(run: Record, encoded: Encoded) -> int:
+    """Count the bytes of the file that the run's solver would read, or else of (Q)DIMACS."""
     if run.solver:
-        return pick_solver(run.solver).format
-    return "qdimacs" if has_forall(run.encoding) else "dimacs"
+        file_format = pick_solver(run.solver).format
+    else:
+        file_format = "qdimacs" if has_forall(run.encoding) else "dimacs"
+    if file_format in FORMATS:
+        # Our own formats can be written without the variable map, which is no part of the formula.
+        return sum(map(len, FORMATS[file_format](encoded.circuit).text()))
+    return sum(map(len, guarded_backend(file_format).render(encoded)))

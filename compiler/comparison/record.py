@@ -1,31 +1,43 @@
-"""What is known of one run: first what it should do, then also how it went."""
+"""The record of one run: its settings and, once it has ended, its outcome."""
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from qbfc._version import VERSION
 
-SEARCHES = ("shortest", "satisficing", "cheapest")
-BOUNDS = ("at-most", "exact")
+Key = TypeVar("Key", bound=Hashable)
 
-ANSWERS = ("plan", "no-plan", "unsolvable")
-FAILURES = ("error", "bad-input")
-STATUSES = (*ANSWERS, "compiled", "limit", *FAILURES)
+SEARCH_MODES = ("shortest", "satisficing", "cheapest")
+BOUND_MODES = ("at-most", "exact")
+"""The modes of a run that has a bound `k`."""
 
-SIZES = ("sized_at", "variables", "universals", "clauses", "gates", "bytes")
+_SUCCESSES = ("plan", "no-plan", "unsolvable", "compiled")
+_FAILURES = ("error", "bad-input")
+STATUSES = (*_SUCCESSES, "limit", *_FAILURES)
+
+SIZE_FIELDS = ("sized_at", "variables", "universals", "clauses", "gates", "bytes")
+DECIMALS = 4
+"""Measured numbers are rounded to this many places."""
+
+_DIGEST_LENGTH = 24
+"""In hexadecimal digits: 96 bits, too many for two runs to collide by chance."""
 
 
 @dataclass(frozen=True)
 class Record:
-    """The fields are stored by name, so one may be added but never renamed."""
+    """A line of the results file. Fields are stored by name, so none may ever be renamed."""
 
+    # The settings.
     task: str
     family: str
     digest: str
-    """Of the text of the domain and the problem."""
+    """A hash of the text of the domain and the problem."""
     configuration: str
+    """Its full name, of which the next fields are the parts."""
     encoding: str = ""
     level: int | None = None
     passes: str = ""
@@ -34,14 +46,20 @@ class Record:
     preprocessor: str = ""
     mode: str = "shortest"
     k: int | None = None
+    """The bound, or None for a search."""
     time_limit: float | None = None
+    """In seconds."""
     memory_limit: float | None = None
+    """In megabytes."""
     qbfc: str = VERSION
+    """The version that set up the run."""
     expected: int | None = None
     """The shortest length, according to the task list."""
 
+    # The outcome. The fields of a search mean what those of its `Result` mean.
     status: str = ""
     limit: str = ""
+    """With the status `limit`: `time`, `memory` or `size`."""
     message: str = ""
     length: int | None = None
     shortest: bool | None = None
@@ -62,36 +80,58 @@ class Record:
     bytes: int | None = None
 
     id: str = ""
+    """A hash of the settings, by which a resumed sweep knows the runs that are done."""
 
+    # Fields of later releases. They come last, so that the CSV's columns keep their places.
     invariants: str = ""
-    """The file of claims that the run was given."""
+    """The file of invariants that the run was given."""
     cost: float | None = None
     cheapest: bool | None = None
+    """Whether the cost is proved least. None unless that was asked for and a plan was found."""
     least_cost: float | None = None
-    """According to the task list."""
+    """The least cost, according to the task list."""
     machine: str = ""
     versions: str = ""
-    """Of Python and of the libraries that solve."""
+    """The versions of Python and of the libraries that solve."""
     command: str = ""
 
-    def identified(self, *more_settings: str | bool) -> "Record":
-        """With an `id` that changes with all that can change the outcome, and with nothing else."""
-        pipeline = self.encoding, self.level, self.passes, self.solver, self.preprocessor
-        limits = [limit and float(limit) for limit in (self.time_limit, self.memory_limit)]
-        question = self.task, self.digest, self.mode, self.k
+    def with_id(self, *more_settings: str | bool) -> "Record":
+        """Set an `id` that changes with all that can change the outcome, and with nothing else."""
+        question = (self.task, self.digest, self.mode, self.k)
+        pipeline = (self.encoding, self.level, self.passes, self.solver, self.preprocessor)
+        # A limit of 60 and one of 60.0 must give the same JSON.
+        limits = [
+            float(limit) if limit else limit for limit in (self.time_limit, self.memory_limit)
+        ]
         settings = json.dumps([question, pipeline, limits, self.qbfc, more_settings])
         return replace(self, id=digest_of([settings]))
 
     @property
     def is_done(self) -> bool:
-        """Whether it did what it was asked to, within the limits."""
-        return self.cheapest is not False and self.status in (*ANSWERS, "compiled")
+        """Whether the run did what it was asked to, within the limits."""
+        is_cost_unproved = self.cheapest is False
+        return self.status in _SUCCESSES and not is_cost_unproved
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether the run ended in an error. Reaching a limit is none."""
+        return self.status in _FAILURES
 
     @property
     def verdict(self) -> str:
+        """The status as it is shown, such as `plan` or `time limit`."""
         return f"{self.limit} limit" if self.status == "limit" else self.status
 
 
 def digest_of(texts: Iterable[str]) -> str:
+    """Hash some texts. Each is hashed alone first, so that their boundaries count too."""
     parts = (hashlib.sha256(text.encode(errors="surrogatepass")).digest() for text in texts)
-    return hashlib.sha256(b"".join(parts)).hexdigest()[:24]
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:_DIGEST_LENGTH]
+
+
+def grouped(records: Iterable[Record], key: Callable[[Record], Key]) -> dict[Key, list[Record]]:
+    """Group records by a key. Groups and their members keep the order of the records."""
+    groups = defaultdict(list)
+    for record in records:
+        groups[key(record)].append(record)
+    return dict(groups)

@@ -1,84 +1,116 @@
-"""Performs the runs that the results file lacks, on this machine's cores."""
+"""Performing the runs that the results file lacks, and sharing them out among local cores."""
 
 import tempfile
-from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 from qbfc.comparison.journal import open_journal
-from qbfc.comparison.progress import Progress
-from qbfc.comparison.record import FAILURES, Record
-from qbfc.comparison.tasks import Entry
+from qbfc.comparison.record import Record
+from qbfc.comparison.tasks import TaskEntry
 from qbfc.processes.supervisor import Ending, Supervisor
 
 
 class Run(NamedTuple):
-    blank: Record
-    entry: Entry
+    """A run that is yet to be done."""
+
+    settings: Record
+    """Its record, so far without an outcome."""
+    task: TaskEntry
 
 
 Performer: TypeAlias = Callable[[Sequence[Run]], Generator[Record, None, None]]
-"""Gives the runs' records as they end, in any order."""
+"""Does runs, and yields their records as they end, in any order."""
+
+
+class Progress(Protocol):
+    """Whoever follows a sweep as it goes."""
+
+    def begin(self, total: int, resumed: int) -> None:
+        """Learn how many runs there are, and how many of them the results file has already."""
+
+    def advance(self, record: Record) -> None:
+        """Learn of a run that has just ended."""
+
+    def end(self) -> None:
+        """Learn that no more runs will end."""
 
 
 def sweep(
-    runs: Sequence[Run], performer: Performer, results: str | None = None, redo: bool = False
+    runs: Sequence[Run],
+    performer: Performer,
+    progress: Progress,
+    results_path: str | None = None,
+    *,
+    redo: bool = False,
 ) -> list[Record]:
-    """The records in the order of the runs. After Ctrl-C some are missing."""
-    with ExitStack() as stack:
-        journal = stack.enter_context(open_journal(results)) if results else None
-        stored = journal.records if journal and not redo else []
-        # A failure may be the machine's fault, so it gets another try.
-        known = {record.id: record for record in stored if record.status not in FAILURES}
-        pending = [run for run in runs if run.blank.id not in known]
-        progress = stack.enter_context(closing(Progress(len(runs), len(runs) - len(pending))))
+    """Return the runs' records in the order of the runs. After Ctrl-C some are missing.
+
+    A run that is in the results file is not done again, unless `redo` is set.
+    """
+    with open_journal(results_path) if results_path else nullcontext() as journal:
+        by_id = {}
+        if journal and not redo:
+            # A failure may be the machine's fault, so it gets another try.
+            by_id = {record.id: record for record in journal.records if not record.has_failed}
+        pending = [run for run in runs if run.settings.id not in by_id]
+        progress.begin(total=len(runs), resumed=len(runs) - len(pending))
         try:
-            for record in stack.enter_context(closing(performer(pending))) if pending else ():
-                if journal:
-                    journal.append(record)
-                known[record.id] = record
-                progress.advance(record)
+            if pending:
+                with closing(performer(pending)) as records:
+                    for record in records:
+                        if journal:
+                            journal.append(record)
+                        by_id[record.id] = record
+                        progress.advance(record)
         except KeyboardInterrupt:
-            pass
-    return [
-        replace(
-            known[b.id],
-            family=b.family,
-            configuration=b.configuration,
-            expected=b.expected,
-            least_cost=b.least_cost,
-        )
-        for b, _ in runs
-        if b.id in known
-    ]
+            pass  # The runs so far are still worth a report.
+        finally:
+            progress.end()
+    wanted = [run.settings for run in runs if run.settings.id in by_id]
+    return [_brought_up_to_date(by_id[settings.id], settings) for settings in wanted]
+
+
+def _brought_up_to_date(record: Record, settings: Record) -> Record:
+    """Refresh the fields that are no part of a run's id, as the task list may have been edited."""
+    return replace(
+        record,
+        family=settings.family,
+        configuration=settings.configuration,
+        expected=settings.expected,
+        least_cost=settings.least_cost,
+    )
 
 
 def on_cores(
-    perform: Callable[[Run], Record], jobs: int, runs: Sequence[Run]
+    perform: Callable[[Run], Record], cores: int, runs: Sequence[Run]
 ) -> Generator[Record, None, None]:
-    if jobs == 1:
+    """Do as many runs at once as there are `cores`, and yield their records as they end."""
+    if cores == 1:
         yield from map(perform, runs)
         return
     # Unlike the standard pools, a supervisor leaves no worker behind when the sweep is killed.
-    worker = partial(_take_runs, perform, runs)
-    with Supervisor[Record]([worker] * min(jobs, len(runs))) as supervisor:
-        yield from (record for _, record in supervisor)
+    worker = partial(_perform_unclaimed, perform, runs)
+    with Supervisor[Record]([worker] * min(cores, len(runs))) as supervisor:
+        for _, record in supervisor:
+            yield record
     if supervisor.ending == Ending.INTERRUPTED:
         raise KeyboardInterrupt
     if supervisor.ending == Ending.MEMORY:
         raise MemoryError
 
 
-def _take_runs(
-    perform: Callable[[Run], Record], runs: Sequence[Run], send: Callable[[Record], None]
+def _perform_unclaimed(
+    perform: Callable[[Run], Record], runs: Iterable[Run], send: Callable[[Record], None]
 ) -> None:
-    for place, run in enumerate(runs):
+    """Go through all the runs, and do each that no other worker has claimed yet."""
+    for index, run in enumerate(runs):
         try:
             # The workers share a temporary folder, in which only one can create this file.
-            Path(tempfile.gettempdir(), f"run-{place}").touch(exist_ok=False)
+            Path(tempfile.gettempdir(), f"run-{index}").touch(exist_ok=False)
         except FileExistsError:
             continue
         send(perform(run))

@@ -1,7 +1,8 @@
-"""Starting a function in a child process, by a fork where that is safe and else by a new Python.
+"""Starting a function in a child process: by a fork where that is safe, or else by a new Python.
 
-`multiprocessing.Process` will not do for a library: it runs the host's main module again when it
-spawns, cannot send what that module defines, and denies children to a pool's workers.
+The *host* is the program that has called qbfc. `multiprocessing.Process` will not do for a
+library: it runs the host's main module again when it spawns, cannot send what that module
+defines, and denies children to a pool's workers.
 """
 
 import multiprocessing
@@ -15,18 +16,22 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import Protocol, TypeAlias
+from typing import IO, Protocol, TypeAlias
 
 HAS_GROUPS = hasattr(os, "killpg")
+"""Whether the system has process groups. Windows has none."""
 
 Target: TypeAlias = Callable[[Connection], None]
+"""The function that a child runs. It gets a connection to the parent."""
 Setup: TypeAlias = Callable[[], None]
 """Runs in a new Python before the target is unpickled, to restore what a fork would inherit."""
 
+_STDERR = 2
 _BOOTSTRAP = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     f"from {__name__} import serve; serve()"
 )
+"""The program of a new Python. It takes over the host's `sys.path` before it imports qbfc."""
 
 
 class Child(Protocol):
@@ -42,105 +47,138 @@ class Child(Protocol):
 
 
 def may_fork() -> bool:
-    """Not beside other threads, whose locks a child would inherit, nor against the host's wish."""
-    wished = multiprocessing.get_start_method(allow_none=True)
-    usual = "spawn" if sys.platform in ("darwin", "win32") else "fork"
-    return (wished or usual) == "fork" and hasattr(os, "fork") and threading.active_count() == 1
+    """Tell whether a fork is safe, and agrees with the start method that the host has chosen."""
+    if not hasattr(os, "fork"):
+        return False
+    if threading.active_count() > 1:
+        return False  # The child would inherit locks that the other threads hold.
+    default_method = "spawn" if sys.platform in ("darwin", "win32") else "fork"
+    return (multiprocessing.get_start_method(allow_none=True) or default_method) == "fork"
 
 
-def start(target: Target, forks: bool, setup: Setup | None = None) -> tuple[Child, Connection]:
-    """The child leads a process group of its own. It gets the connection's other end."""
-    ours, theirs = socket.socketpair()
-    with ours, theirs:
-        child = _Forked(target, ours, theirs) if forks else _spawn(target, setup, theirs)
-        return child, _connection(ours)
+def start(
+    target: Target, *, forks: bool, setup: Setup | None = None, stderr: IO[bytes] | None = None
+) -> tuple[Child, Connection]:
+    """Start a child that leads a new process group, and return it with a connection to it."""
+    parent_end, child_end = socket.socketpair()
+    with parent_end, child_end:
+        child: Child
+        if forks:
+            child = _fork(target, parent_end, child_end, stderr)
+        else:
+            child = _spawn(target, setup, child_end, stderr)
+        return child, _as_connection(parent_end)
 
 
 def flush_streams() -> None:
+    """Flush stdout and stderr, which the host may have closed or set to None."""
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError, AttributeError):
             stream.flush()
 
 
 def serve() -> None:
-    """The main function of a spawned child."""
+    """Be the main function of a spawned child: read from stdin what `_spawn` sent, and run it."""
     _reset_signals()
-    end, setup, target = pickle.load(sys.stdin.buffer)
+    socket_handle, pickled_setup, pickled_target = pickle.load(sys.stdin.buffer)
     if sys.platform == "win32":
-        own = socket.fromshare(end)
+        child_end = socket.fromshare(socket_handle)
     else:
-        own = socket.socket(fileno=end)
-    own.set_inheritable(False)
-    if restore := pickle.loads(setup):
-        restore()
-    pickle.loads(target)(_connection(own))
+        child_end = socket.socket(fileno=socket_handle)
+    child_end.set_inheritable(False)
+    setup = pickle.loads(pickled_setup)
+    if setup:
+        setup()
+    target = pickle.loads(pickled_target)
+    target(_as_connection(child_end))
 
 
-class _Forked:
-    def __init__(self, target: Target, ours: socket.socket, theirs: socket.socket) -> None:
-        self._code: int | None = None
-        flush_streams()
-        self.pid = os.fork()
-        if self.pid:
-            with suppress(ProcessLookupError):
-                os.setpgid(self.pid, 0)
-            return
-        try:
-            ours.close()
-            _reset_signals()
-            target(_connection(theirs))
-            os._exit(0)
-        finally:
-            os._exit(1)
+class _ForkedChild:
+    """A handle on a forked process. As in `subprocess`, a negative exit code is a signal."""
+
+    def __init__(self, pid: int) -> None:
+        self.pid = pid
+        self._exit_code: int | None = None
 
     def poll(self) -> int | None:
         return self._reap(os.WNOHANG)
 
     def wait(self) -> int:
-        return self._reap(0) or 0
+        return self._reap(options=0) or 0
 
     def kill(self) -> None:
         if self.poll() is None:
             os.kill(self.pid, signal.SIGKILL)
 
     def _reap(self, options: int) -> int | None:
-        if self._code is None:
+        if self._exit_code is None:
             try:
-                pid, status = os.waitpid(self.pid, options)
+                has_ended, status = os.waitpid(self.pid, options)
             except ChildProcessError:  # The host reaps its children itself.
-                pid, status = self.pid, 0
-            self._code = os.waitstatus_to_exitcode(status) if pid else None
-        return self._code
+                self._exit_code = 0
+            else:
+                if has_ended:
+                    self._exit_code = os.waitstatus_to_exitcode(status)
+        return self._exit_code
 
 
-def _spawn(target: Target, setup: Setup | None, theirs: socket.socket) -> Child:
+def _fork(
+    target: Target, parent_end: socket.socket, child_end: socket.socket, stderr: IO[bytes] | None
+) -> Child:
+    flush_streams()  # Or else both processes would write what is in the buffers.
+    pid = os.fork()
+    if pid != 0:
+        with suppress(ProcessLookupError):
+            os.setpgid(pid, 0)
+        return _ForkedChild(pid)
+
+    # The child must never return into the host's code, nor run the host's exit handlers.
+    try:
+        parent_end.close()
+        if stderr:
+            os.dup2(stderr.fileno(), _STDERR)
+        _reset_signals()
+        target(_as_connection(child_end))
+        os._exit(0)
+    finally:
+        os._exit(1)
+
+
+def _spawn(
+    target: Target, setup: Setup | None, child_end: socket.socket, stderr: IO[bytes] | None
+) -> Child:
+    # Unlike pickle, cloudpickle can send lambdas, and classes that the host's main module defines.
     import cloudpickle
 
-    work = cloudpickle.dumps(setup), cloudpickle.dumps(target)
+    pickled_setup = cloudpickle.dumps(setup)
+    pickled_target = cloudpickle.dumps(target)
     child = subprocess.Popen(
         [sys.executable, "-P", "-c", _BOOTSTRAP],
         stdin=subprocess.PIPE,
-        pass_fds=[theirs.fileno()] if HAS_GROUPS else [],
+        stderr=stderr,
+        pass_fds=[child_end.fileno()] if HAS_GROUPS else [],
         process_group=0 if HAS_GROUPS else None,
     )
     if sys.platform == "win32":
-        end = theirs.share(child.pid)
+        socket_handle = child_end.share(child.pid)
     else:
-        end = theirs.fileno()
+        socket_handle = child_end.fileno()
     assert child.stdin
+    # A child that dies at once is noticed later, by whoever waits for its messages.
     with suppress(BrokenPipeError), child.stdin:
         pickle.dump(sys.path, child.stdin)
-        pickle.dump((end, *work), child.stdin)
+        pickle.dump((socket_handle, pickled_setup, pickled_target), child.stdin)
     return child
 
 
-def _connection(end: socket.socket) -> Connection:
+def _as_connection(end: socket.socket) -> Connection:
     # The host may have set a default time-out, which makes new sockets non-blocking.
     end.setblocking(True)
     return Connection(end.detach())
 
 
 def _reset_signals() -> None:
+    """Drop the host's signal handling. What Ctrl-C means is for the parent to decide."""
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)

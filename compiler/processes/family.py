@@ -1,4 +1,9 @@
-"""Child processes that pause and die with their parent."""
+"""Child processes that pause and die with their parent, even if that is killed by SIGKILL.
+
+One further child, the *guardian*, polls the parent and stops, resumes or kills the others. So no
+signal handler is taken from the host. A watching thread in each child would not do, since a call
+of a SAT solver holds the interpreter lock.
+"""
 
 import os
 import shutil
@@ -7,75 +12,92 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
+from typing import IO
 
 from qbfc.processes import trees
 from qbfc.processes.children import HAS_GROUPS, Child, Setup, Target, may_fork, start
 
 POLL_SECONDS = 0.05
+"""How often limits and the parent are checked: soon enough for a person, and at little cost."""
+
+_GUARDIAN_DELAY_SECONDS = 0.2
+"""Most searches are over by then, and are spared the guardian's import of psutil."""
 
 
 class Family:
-    """A guardian process watches this one, so no signal handler is taken from the host.
-
-    A thread in each child would not do, since a SAT call holds the interpreter lock.
-    """
+    """Children and their guardian. Call `add` for each child, then `begin`, and last `kill`."""
 
     def __init__(self, folder: str, setup: Setup | None) -> None:
+        """`folder` holds temporary files. The guardian removes it if the parent dies."""
         self.children: list[Child] = []
         self.forks = may_fork()
         self._folder = folder
         self._setup = setup
-        self._guardians: list[Child] = []
+        self._guardian: Child | None = None
 
-    def start(self, target: Target) -> Connection:
-        child, connection = start(partial(_when_guarded, target), self.forks, self._setup)
+    def add(self, target: Target, stderr: IO[bytes] | None) -> Connection:
+        """Start a child, which waits for `begin` before it runs the target."""
+        waiting_target = partial(_run_when_told, target)
+        child, connection = start(
+            waiting_target, forks=self.forks, setup=self._setup, stderr=stderr
+        )
         self.children.append(child)
         return connection
 
-    def release(self, connections: Sequence[Connection]) -> None:
-        """Let the children begin, which they must not before the guardian is there."""
+    def begin(self, connections: Sequence[Connection]) -> None:
+        """Start the guardian, and only then let the children work, so that none goes unguarded."""
         guard = partial(_guard, os.getpid(), self._pids(), self._folder)
-        guardian, connection = start(guard, self.forks)
-        self._guardians.append(guardian)
-        for waiting in connections:
+        self._guardian, unused_connection = start(guard, forks=self.forks)
+        for connection in connections:
             with suppress(ConnectionError):
-                waiting.send_bytes(b"go")
-        connection.close()
+                connection.send_bytes(b"go")
+        unused_connection.close()
 
-    def kill(self, are_done: bool) -> None:
-        """If all children `are_done`, there is no tree to search for those that left the group."""
+    def kill(self, *, all_finished: bool) -> None:
+        """Kill everyone. If all children have finished their work, that takes a shorter way."""
         if self.children:
-            trees.kill(self._pids(), search=not are_done)
-        for child in (*self.children, *self._guardians):
-            child.kill()
-            child.wait()
-        self.children, self._guardians = [], []
+            trees.kill(self._pids(), find_strays=not all_finished)
+        members = list(self.children)
+        if self._guardian:
+            members.append(self._guardian)
+        for member in members:
+            member.kill()
+            member.wait()
+        self.children = []
+        self._guardian = None
 
     def _pids(self) -> list[int]:
         return [child.pid for child in self.children]
 
 
-def _when_guarded(target: Target, connection: Connection) -> None:
+def _run_when_told(target: Target, connection: Connection) -> None:
+    # If the parent dies before the guardian is there, the connection closes and the child ends.
     with suppress(EOFError, ConnectionError):
         connection.recv_bytes()
         target(connection)
 
 
-def _guard(parent_pid: int, pids: list[int], folder: str, _: Connection) -> None:
-    # Most searches are over by then, and are spared the import.
-    time.sleep(4 * POLL_SECONDS)
+def _guard(parent_pid: int, child_pids: list[int], folder: str, _: Connection) -> None:
+    """Be the guardian: pause the children with the parent, and clean up once it is gone."""
+    time.sleep(_GUARDIAN_DELAY_SECONDS)
     import psutil
 
-    is_paused = False
+    are_children_paused = False
     with suppress(psutil.NoSuchProcess):
         parent = psutil.Process(parent_pid)
-        # A pipe would tell too early. A group that is stopped before it is orphaned gets SIGHUP,
-        # which breaks up the tree before it is searched.
-        while os.getppid() == parent_pid if HAS_GROUPS else parent.is_running():
-            # Ctrl-Z reaches only the terminal's own process group.
-            if is_paused != (parent.status() == psutil.STATUS_STOPPED):
-                is_paused = not is_paused
-                trees.set_paused(pids, is_paused)
+
+        def is_parent_alive() -> bool:
+            # The closing of a pipe would tell too early, before the children are orphans. A group
+            # that is stopped before it is orphaned gets SIGHUP, which breaks up the tree of
+            # processes before `trees.kill` has searched it.
+            return os.getppid() == parent_pid if HAS_GROUPS else parent.is_running()
+
+        while is_parent_alive():
+            # Ctrl-Z reaches only the terminal's process group, which the children have left.
+            is_parent_paused = parent.status() == psutil.STATUS_STOPPED
+            if are_children_paused != is_parent_paused:
+                trees.set_paused(child_pids, is_parent_paused)
+                are_children_paused = is_parent_paused
             time.sleep(POLL_SECONDS)
-    trees.kill(pids, search=True)
+    trees.kill(child_pids, find_strays=True)
     shutil.rmtree(folder, ignore_errors=True)

@@ -1,4 +1,7 @@
-"""Compiling makes millions of objects and hardly a cycle, so collecting only costs time."""
+"""Pausing Python's collector of cyclic garbage.
+
+Compiling makes millions of objects and hardly a cycle, so collecting only costs time.
+"""
 
 import gc
 from collections.abc import Iterator
@@ -7,10 +10,11 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    was_on = gc.isenabled()
+    """Switch the collector off for a `with` block or a decorated function."""
+    was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        if was_on:
+        if was_enabled:
             gc.enable()

@@ -1,36 +1,50 @@
-"""Jobs in child processes, under one time limit and one memory limit."""
+"""Running jobs in worker processes, under one time limit and one memory limit.
+
+A solver in the middle of a call cannot be relied on to stop, so each job gets a process that can
+be killed. A worker sends `_Started`, then its job's own messages, and last `_Finished`. The
+supervisor hands the messages to its caller, and checks the limits in between:
+
+    with Supervisor([job], seconds=60) as supervisor:
+        for job_index, message in supervisor:
+            ...
+    if supervisor.ending == Ending.TIME:
+        ...
+"""
 
 import os
 import shutil
 import signal
+import sys
 import tempfile
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from multiprocessing.connection import Connection, wait
-from typing import Generic, NamedTuple, Self, TypeAlias, TypeVar
+from typing import IO, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 from qbfc.ir.diagnostics import LimitError, QbfcError
-from qbfc.processes.caps import memory_cap
-from qbfc.processes.children import Setup, flush_streams
+from qbfc.processes import caps, trees
+from qbfc.processes.children import Child, Setup, flush_streams
 from qbfc.processes.family import POLL_SECONDS, Family
-from qbfc.processes.trees import own_peak_memory, resident_memory
 
 Message = TypeVar("Message")
 Job: TypeAlias = Callable[[Callable[[Message], None]], object]
-"""Gets a function that sends a message, which must pickle, to the parent."""
+"""The work of one process. It gets a function that sends a message, which must pickle."""
 
 
 class Ending(StrEnum):
+    """Why a supervisor stopped giving messages."""
+
     FINISHED = "finished"
     TIME = "time"
     MEMORY = "memory"
     INTERRUPTED = "interrupted"
-    """By a signal that would have raised KeyboardInterrupt. Any other is left to the host."""
+    """A signal came that would have raised KeyboardInterrupt. Any other is left to the host."""
 
 
 class WorkerDied(QbfcError):
@@ -48,21 +62,45 @@ class WorkerDied(QbfcError):
             self.exit_code = LimitError.exit_code
 
 
-class _Greeting(NamedTuple):
-    """A job's first message."""
+class _Started(NamedTuple):
+    """A worker's first message."""
 
-    inherited_memory: int
+    inherited_bytes: int
 
 
-class _Farewell(NamedTuple):
-    """A job's last message."""
+class _Finished(NamedTuple):
+    """A worker's last message."""
 
     error: QbfcError | MemoryError | None
-    peak_memory: int
+    peak_bytes: int
+
+
+@dataclass
+class _Worker:
+    """What the supervisor knows of one job's process."""
+
+    job: int
+    process: Child
+    connection: Connection
+    held_stderr: IO[bytes] | None
+    """Under a memory cap, stderr goes to this file, so that dying words can be read and dropped."""
+    inherited_bytes: int | None = None
+    """The resident memory that it shares with the host from a fork. None until it has started."""
+    is_running: bool = True
+    has_finished: bool = False
+    """Whether its job has returned or raised, rather than died or been killed."""
+
+    def take_stderr(self) -> str:
+        """Return what was held back of the process's stderr, and forget it."""
+        file, self.held_stderr = self.held_stderr, None
+        if file is None:
+            return ""
+        file.seek(0)
+        return file.read().decode(errors="replace")
 
 
 class Supervisor(Generic[Message]):
-    """Runs the jobs while its `with` block lasts; iterating gives (job index, message).
+    """Runs the jobs while its `with` block lasts. Iterating gives pairs of job index and message.
 
     Limits are enforced during iteration, which also raises a job's error. After `WorkerDied`, a
     new iteration goes on with the other jobs. No process or temporary file outlives the block.
@@ -76,137 +114,199 @@ class Supervisor(Generic[Message]):
         setup: Setup | None = None,
         catches_interrupts: bool = True,
     ) -> None:
-        """`memory` limits the resident bytes that the jobs add to what they inherit."""
+        """`memory` limits the resident bytes that the jobs add to what they inherit.
+
+        With `catches_interrupts`, Ctrl-C ends the iteration instead of raising KeyboardInterrupt.
+        """
         self.ending: Ending | None = None
         """Why the iteration ended; None until it does."""
         self.peak_memory = 0
         """In resident bytes, of all jobs and their descendants together."""
-        self._jobs, self._seconds, self._memory = jobs, seconds, memory
-        self._setup, self._catches_interrupts = setup, catches_interrupts
-        self._running: dict[Connection, int] = {}
-        self._inherited: dict[int, int] = {}
-        self._has_lost_a_job = False
+        self._jobs = jobs
+        self._time_limit = seconds
+        self._memory_limit = memory
+        self._setup = setup
+        self._catches_interrupts = catches_interrupts
+        self._workers: list[_Worker] = []
 
     def __enter__(self) -> Self:
-        self._started = self._measured = time.monotonic()
-        with ExitStack() as stack:
-            self._catch_interrupts(stack)
+        self._started_at = self._measured_at = time.monotonic()
+        # The clean-up runs in reverse order: at once if starting fails, or else in `__exit__`.
+        with ExitStack() as cleanup:
+            self._catch_interrupts(cleanup)
             folder = tempfile.mkdtemp(prefix="qbfc-")
-            stack.callback(shutil.rmtree, folder, ignore_errors=True)
+            cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+            files = cleanup.enter_context(ExitStack())
+            cleanup.callback(self._show_held_stderr)
             self._family = Family(folder, self._setup)
-            stack.callback(self._kill_workers)
+            cleanup.callback(self._kill_workers)
             for index, job in enumerate(self._jobs):
-                connection = self._family.start(partial(_run, job, folder, self._family.forks))
-                self._running[stack.enter_context(connection)] = index
-            self._family.release(list(self._running))
-            self._cleanup = stack.pop_all()
+                self._workers.append(self._start_worker(index, job, folder, files))
+            self._family.begin([worker.connection for worker in self._workers])
+            self._cleanup = cleanup.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
     def __iter__(self) -> Iterator[tuple[int, Message]]:
-        while self._running and not self.ending:
-            wait(list(self._running), POLL_SECONDS)
-            for connection, index in list(self._running.items()):
-                has_exited = self._family.children[index].poll() is not None
-                if connection.poll():
-                    yield from self._receive(connection)
+        while self._running() and not self.ending:
+            wait([worker.connection for worker in self._running()], POLL_SECONDS)
+            for worker in self._running():
+                # Asked in this order, a worker that sends and then exits is not taken for dead.
+                has_exited = worker.process.poll() is not None
+                if worker.connection.poll():
+                    yield from self._receive(worker)
                 elif has_exited:
-                    raise self._death(index)
+                    raise self._death_of(worker)
             self._check_limits()
         self._kill_workers()
         # What was sent before the end still counts.
-        for connection in list(self._running):
-            while connection in self._running and connection.poll():
-                yield from self._receive(connection)
-        self._running.clear()
-        self.ending = self.ending or Ending.FINISHED
+        for worker in self._running():
+            while worker.is_running and worker.connection.poll():
+                yield from self._receive(worker)
+            worker.is_running = False
+        self._end(Ending.FINISHED)
 
-    def _receive(self, connection: Connection) -> Iterator[tuple[int, Message]]:
-        index = self._running[connection]
+    def _start_worker(
+        self, index: int, job: Job[Message], folder: str, files: ExitStack
+    ) -> _Worker:
+        held_stderr = None
+        if caps.memory_cap() is not None:
+            held_stderr = files.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
+        target = partial(_run_job, job, folder, self._family.forks)
+        connection = files.enter_context(self._family.add(target, held_stderr))
+        return _Worker(index, self._family.children[index], connection, held_stderr)
+
+    def _running(self) -> list[_Worker]:
+        return [worker for worker in self._workers if worker.is_running]
+
+    def _end(self, ending: Ending) -> None:
+        """Note a reason to stop, unless there is an earlier one."""
+        if self.ending is None:
+            self.ending = ending
+
+    def _receive(self, worker: _Worker) -> Iterator[tuple[int, Message]]:
+        """Read one message, and yield it if it is for the caller."""
         try:
-            message = connection.recv()
+            message = worker.connection.recv()
         except (EOFError, OSError):
             if not self.ending:
-                raise self._death(index) from None
-            del self._running[connection]
+                raise self._death_of(worker) from None
+            worker.is_running = False
             return
-        if isinstance(message, _Greeting):
-            self._inherited[index] = message.inherited_memory
-            return
-        if not isinstance(message, _Farewell):
-            yield index, message
-            return
-        del self._running[connection]
-        self.peak_memory = max(self.peak_memory, message.peak_memory)
-        if isinstance(message.error, MemoryError):
-            self.ending = self.ending or Ending.MEMORY
-        elif message.error and not self.ending:
-            raise message.error
+        if isinstance(message, _Started):
+            worker.inherited_bytes = message.inherited_bytes
+        elif isinstance(message, _Finished):
+            worker.is_running = False
+            worker.has_finished = True
+            self.peak_memory = max(self.peak_memory, message.peak_bytes)
+            if isinstance(message.error, MemoryError):
+                self._end(Ending.MEMORY)
+            elif message.error and not self.ending:
+                raise message.error
+        else:
+            yield worker.job, message
 
     def _check_limits(self) -> None:
-        now = time.monotonic()
-        if self.ending or not self._running:
+        if self.ending or not self._running():
             return
-        if now - self._measured >= POLL_SECONDS:
-            self._measured = now
-            self._measure_memory()
-        if self._seconds is not None and now - self._started >= self._seconds:
-            self.ending = self.ending or Ending.TIME
+        now = time.monotonic()
+        if now - self._measured_at >= POLL_SECONDS:
+            self._measured_at = now
+            self._check_memory()
+        if self._time_limit is not None and now - self._started_at >= self._time_limit:
+            self._end(Ending.TIME)
 
-    def _measure_memory(self) -> None:
-        sizes = {job: resident_memory(self._family.children[job].pid) for job in self._inherited}
-        self.peak_memory = max(self.peak_memory, sum(sizes.values()))
-        added = sum(max(size - self._inherited[job], 0) for job, size in sizes.items())
-        if self._memory is not None and added > self._memory:
-            self.ending = self.ending or Ending.MEMORY
+    def _check_memory(self) -> None:
+        total_bytes = added_bytes = 0
+        for worker in self._workers:
+            if worker.inherited_bytes is not None:
+                resident_bytes = trees.resident_memory(worker.process.pid)
+                total_bytes += resident_bytes
+                added_bytes += max(resident_bytes - worker.inherited_bytes, 0)
+        self.peak_memory = max(self.peak_memory, total_bytes)
+        if self._memory_limit is not None and added_bytes > self._memory_limit:
+            self._end(Ending.MEMORY)
 
-    def _death(self, index: int) -> WorkerDied:
-        self._running = {end: job for end, job in self._running.items() if job != index}
-        self._has_lost_a_job = True
-        child = self._family.children[index]
-        deadline = time.monotonic() + 1
-        while child.poll() is None and time.monotonic() < deadline:
-            time.sleep(0.001)
-        code = child.poll() or 0
-        if code >= 0:
-            return WorkerDied(f"a worker process exited unexpectedly with code {code}", index)
-        if -code in (signal.SIGABRT, signal.SIGSEGV) and memory_cap() is not None:
-            return WorkerDied("out of memory", index, is_out_of_memory=True)
-        hint = "; the system may be out of memory" if -code == signal.SIGKILL else ""
-        cause = f"signal {-code} ({signal.strsignal(-code)}){hint}"
-        return WorkerDied(f"a worker process died of {cause}", index)
+    def _death_of(self, worker: _Worker) -> WorkerDied:
+        """Give up on a worker whose process has ended unasked, and say what happened to it."""
+        worker.is_running = False
+        # Its connection closes a moment before its exit code can be had.
+        deadline = time.monotonic() + trees.DYING_SECONDS
+        while worker.process.poll() is None and time.monotonic() < deadline:
+            time.sleep(trees.DYING_POLL_SECONDS)
+        exit_code = worker.process.poll() or 0
+
+        if worker.held_stderr:
+            last_words = worker.take_stderr()
+            if caps.died_of_cap(exit_code, last_words):
+                return WorkerDied("out of memory", worker.job, is_out_of_memory=True)
+            _write_to_stderr(last_words)
+        return WorkerDied(f"a worker process {_describe_exit(exit_code)}", worker.job)
 
     def _kill_workers(self) -> None:
-        self._family.kill(are_done=not self._running and not self._has_lost_a_job)
+        self._family.kill(all_finished=all(worker.has_finished for worker in self._workers))
 
-    def _catch_interrupts(self, stack: ExitStack) -> None:
+    def _show_held_stderr(self) -> None:
+        if self.ending != Ending.MEMORY:
+            for worker in self._workers:
+                _write_to_stderr(worker.take_stderr())
+
+    def _catch_interrupts(self, cleanup: ExitStack) -> None:
+        """Until the clean-up, take over the signals that would raise KeyboardInterrupt."""
+
         def interrupt(*_: object) -> None:
             self.ending = Ending.INTERRUPTED
 
-        if self._catches_interrupts and threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                if signal.getsignal(number) is signal.default_int_handler:
-                    stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        is_main_thread = threading.current_thread() is threading.main_thread()
+        if not (self._catches_interrupts and is_main_thread):
+            return
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if signal.getsignal(number) is signal.default_int_handler:
+                previous_handler = signal.signal(number, interrupt)
+                cleanup.callback(signal.signal, number, previous_handler)
 
 
-def _run(job: Job[Message], folder: str, is_forked: bool, connection: Connection) -> None:
-    connection.send(_Greeting(own_peak_memory() if is_forked else 0))
+def _run_job(job: Job[Message], folder: str, is_forked: bool, connection: Connection) -> None:
+    """Be the main function of a worker."""
+    connection.send(_Started(inherited_bytes=trees.own_peak_memory() if is_forked else 0))
     tempfile.tempdir = os.environ["TMPDIR"] = folder
-    error: QbfcError | MemoryError | None = None
+    error = None
     try:
         job(connection.send)
-    except QbfcError as raised:
-        error = raised
-        # Pickling keeps an error's notes, but neither its cause nor its traceback.
-        if raised.__cause__:
-            error.add_note(traceback.format_exc())
-    except MemoryError:
-        error = MemoryError()
     except Exception as raised:
-        error = QbfcError(f"internal error: {type(raised).__name__}: {raised}")
-        error.add_note(traceback.format_exc())
-    # The parent may kill this process as soon as it has the farewell.
+        error = _for_parent(raised)
+    # The parent may kill this process as soon as it has the last message.
     flush_streams()
-    connection.send(_Farewell(error, own_peak_memory()))
+    connection.send(_Finished(error, peak_bytes=trees.own_peak_memory()))
+
+
+def _for_parent(error: Exception) -> QbfcError | MemoryError:
+    """Turn the exception that is being handled into one that pickles and that callers expect."""
+    if caps.is_out_of_memory(error):
+        return MemoryError()
+    if isinstance(error, QbfcError) and not error.__cause__:
+        return error
+    if not isinstance(error, QbfcError):
+        error = QbfcError(f"internal error: {type(error).__name__}: {error}")
+    # Pickling keeps an error's notes, but neither its cause nor its traceback.
+    error.add_note(traceback.format_exc())
+    return error
+
+
+def _describe_exit(exit_code: int) -> str:
+    if exit_code >= 0:
+        return f"exited unexpectedly with code {exit_code}"
+    number = -exit_code
+    description = f"died of signal {number} ({signal.strsignal(number)})"
+    if number == signal.SIGKILL:
+        description += "; the system may be out of memory"
+    return description
+
+
+def _write_to_stderr(text: str) -> None:
+    # The host may have closed stderr, or set it to None.
+    if text:
+        with suppress(OSError, ValueError, AttributeError):
+            sys.stderr.write(text)

@@ -1,4 +1,11 @@
-"""Measuring, pausing and killing a process together with all that it has started."""
+"""Measuring, pausing and killing a process together with all that it has started.
+
+A *leader* is the id of a child that leads its own process group. Most of its descendants are in
+that group, and one signal reaches them all. A *stray* has left the group, as under a nested
+supervisor or a wrapper such as `timeout`, and is found only by searching the tree of processes.
+
+psutil is imported where it is needed, since a short run never needs it.
+"""
 
 import os
 import signal
@@ -13,76 +20,106 @@ from qbfc.processes.children import HAS_GROUPS
 if TYPE_CHECKING:
     import psutil
 
+DYING_SECONDS = 1.0
+"""How long to wait for a process that is known to be ending."""
+DYING_POLL_SECONDS = 0.001
+
+_KILOBYTE = 1024
+
 
 def resident_memory(leader: int) -> int:
+    """Return the resident bytes of a leader and all its descendants together."""
     import psutil
 
     total = 0
-    for process in _members([leader]):
+    for process in _with_descendants([leader]):
         with suppress(psutil.Error):
             total += process.memory_info().rss
     return total
 
 
 def own_peak_memory() -> int:
-    """The most resident bytes of this process, or of a child that it waited for."""
+    """Return the most resident bytes that this process, or a child that it waited for, has had."""
     if sys.platform == "win32":
         return 0
     import resource
 
-    whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * max(resource.getrusage(who).ru_maxrss for who in whose)
+    unit = 1 if sys.platform == "darwin" else _KILOBYTE
+    of_children = unit * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    of_self = _peak_since_exec() or unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return max(of_self, of_children)
 
 
 def set_paused(leaders: list[int], is_paused: bool) -> None:
+    """Stop or resume the leaders and all their descendants."""
     import psutil
 
-    for process in _members(leaders):
+    for process in _with_descendants(leaders):
         with suppress(psutil.Error):
-            process.suspend() if is_paused else process.resume()
+            if is_paused:
+                process.suspend()
+            else:
+                process.resume()
 
 
-def kill(leaders: list[int], search: bool) -> None:
-    """Kill the leaders' groups, and with `search` also the descendants that have left them."""
+def kill(leaders: list[int], *, find_strays: bool) -> None:
+    """Kill the leaders' groups, and if asked also the descendants that have left them."""
+    # A stopped process can neither start another nor exit, so the tree holds still for the search.
     _signal_groups(leaders, "SIGSTOP")
     try:
-        if search:
-            _kill_members(leaders)
+        if find_strays:
+            _kill_trees(leaders)
     finally:
         _signal_groups(leaders, "SIGKILL")
 
 
-def _members(leaders: list[int]) -> list["psutil.Process"]:
+def _peak_since_exec() -> int | None:
+    """Read Linux's peak of resident bytes, or return None on another system.
+
+    `ru_maxrss` survives exec, so in a spawned process it is at least the peak that the host once
+    had. `VmHWM` belongs to the address space, and starts afresh with it.
+    """
+    with suppress(OSError), open("/proc/self/status", "rb") as status:
+        for line in status:
+            if line.startswith(b"VmHWM:"):
+                _, kilobytes, _ = line.split()
+                return int(kilobytes) * _KILOBYTE
+    return None
+
+
+def _with_descendants(leaders: list[int]) -> list["psutil.Process"]:
     import psutil
 
-    found = []
+    processes = []
     for pid in leaders:
         with suppress(psutil.Error, ProcessLookupError):
-            # The number of a child that has ended may be a stranger's by now.
+            # The id of a child that has ended may be a stranger's by now.
             if not HAS_GROUPS or os.getpgid(pid) == pid:
                 leader = psutil.Process(pid)
-                found += [leader, *leader.children(recursive=True)]
-    return found
+                processes += [leader, *leader.children(recursive=True)]
+    return processes
 
 
-def _kill_members(leaders: list[int]) -> None:
+def _kill_trees(leaders: list[int]) -> None:
+    """Kill every descendant with the group that it may lead, and wait until all are dead."""
     import psutil
 
-    processes = _members(leaders)
+    processes = _with_descendants(leaders)
     for process in processes:
         with suppress(psutil.Error, ProcessLookupError):
-            # Nested families, and wrappers such as `timeout`, lead groups of their own.
             _signal_groups([process.pid], "SIGKILL")
             process.kill()
-    deadline = time.monotonic() + 1
+    deadline = time.monotonic() + DYING_SECONDS
     for process in processes:
         with suppress(psutil.Error):
             while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
-                time.sleep(0.001)
+                time.sleep(DYING_POLL_SECONDS)
 
 
-def _signal_groups(leaders: Iterable[int], name: str) -> None:
-    for leader in leaders if HAS_GROUPS else ():
+def _signal_groups(leaders: Iterable[int], signal_name: str) -> None:
+    """Signal each leader's group. The signal is given by name, since Windows does not define it."""
+    if not HAS_GROUPS:
+        return
+    for leader in leaders:
         with suppress(ProcessLookupError, PermissionError):
-            os.killpg(leader, signal.Signals[name])
+            os.killpg(leader, signal.Signals[signal_name])

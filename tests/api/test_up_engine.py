@@ -1,6 +1,8 @@
 """Problems built with Unified Planning's API, solved through it, and judged by its validator."""
 
 import io
+import random
+from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,12 +13,20 @@ pytest.importorskip("unified_planning")
 from unified_planning import shortcuts as up
 from unified_planning.engines import OptimalityGuarantee
 from unified_planning.engines import PlanGenerationResultStatus as Status
+from unified_planning.engines.sequential_simulator import (
+    UPSequentialSimulator,
+    evaluate_quality_metric,
+)
 from unified_planning.environment import Environment
+from unified_planning.exceptions import UPException
 
 import qbfc
 from qbfc.unified_planning import Planner, register
 
 Place = up.UserType("Place")
+OPTIMAL = OptimalityGuarantee.SOLVED_OPTIMALLY
+
+pytestmark = pytest.mark.filterwarnings("ignore:We cannot establish whether (?!qbfc)")
 
 
 @pytest.fixture(autouse=True)
@@ -25,14 +35,53 @@ def _registered():
     register()
 
 
-def solve(problem, timeout=None, **params):
-    with up.OneshotPlanner(name="qbfc", params=params) as planner:
+def solve(problem, timeout=None, guarantee=None, **params):
+    """Every plan is validated, and one that is called optimal must have the least value."""
+    with up.OneshotPlanner(name="qbfc", params=params, optimality_guarantee=guarantee) as planner:
         result = planner.solve(problem, timeout=timeout)
-    if result.plan is not None:
-        with up.PlanValidator(name="sequential_plan_validator") as validator:
-            validator.skip_checks = True
-            assert validator.validate(problem, result.plan).status
+    judge(problem, result)
     return result
+
+
+def judge(problem, result):
+    if result.plan is None:
+        return
+    if result.status != Status.SOLVED_OPTIMALLY and len(problem.quality_metrics) > 1:
+        problem = problem.clone()
+        problem.clear_quality_metrics()  # The validator takes one at most.
+    with up.PlanValidator(name="sequential_plan_validator") as validator:
+        validator.skip_checks = True
+        validation = validator.validate(problem, result.plan)
+    assert validation.status
+    if result.status == Status.SOLVED_OPTIMALLY:
+        assert list(validation.metric_evaluations.values()) == [least_value(problem)]
+
+
+def least_value(problem):
+    """Dijkstra's algorithm over the library's simulator, for a problem made by `corridor`."""
+    (metric,) = problem.quality_metrics
+    simulator = UPSequentialSimulator(problem, error_on_failed_checks=False)
+    atoms = [problem.fluent("at")(place) for place in problem.all_objects]
+    frontier, seen = [(0, simulator.get_initial_state())], set()
+    while frontier:
+        frontier.sort(key=lambda entry: entry[0])
+        value, state = frontier.pop(0)
+        if simulator.is_goal(state):
+            return value
+        key = tuple(state.get_value(atom) for atom in atoms)
+        if key in seen:
+            continue
+        seen.add(key)
+        for action, arguments in simulator.get_applicable_actions(state):
+            after = simulator.apply(state, action, arguments)
+            step = (state, action, arguments, after)
+            try:
+                total = evaluate_quality_metric(simulator, metric, value, *step)
+            except (UPException, ZeroDivisionError, AssertionError):
+                continue  # The library raises each of these for some undefined cost.
+            assert total >= value, "this search cannot judge negative costs"
+            frontier.append((total, after))
+    return None
 
 
 def corridor(names=("a", "b", "c", "d")):
@@ -110,11 +159,11 @@ def test_a_cost_may_be_an_expression(fee, length):
 
 
 def test_the_anytime_mode_gives_ever_cheaper_plans():
+    problem = with_tolls(TOLLS)
     with up.AnytimePlanner(name="qbfc") as planner:
-        results = [
-            (r.status, len(r.plan.actions)) for r in planner.get_solutions(with_tolls(TOLLS))
-        ]
-    assert results == [
+        results = list(planner.get_solutions(problem))
+    judge(problem, results[-1])
+    assert [(result.status, len(result.plan.actions)) for result in results] == [
         (Status.INTERMEDIATE, 1),
         (Status.INTERMEDIATE, 3),
         (Status.SOLVED_OPTIMALLY, 3),
@@ -123,6 +172,121 @@ def test_the_anytime_mode_gives_ever_cheaper_plans():
 
 def test_an_action_without_a_cost_is_not_taken():
     assert len(solve(with_tolls({"ab": 1, "bc": 0, "cd": 1})).plan.actions) == 3
+
+
+def with_metrics(problem, *metrics):
+    problem.clear_quality_metrics()
+    for metric in metrics:
+        problem.add_quality_metric(metric)
+    return problem
+
+
+def outcome(result):
+    return result.status, result.plan and len(result.plan.actions)
+
+
+@pytest.mark.parametrize(("default", "length"), [(None, 3), (2, 1), (4, 3)])
+def test_an_action_that_the_metric_leaves_out_has_the_default_or_is_not_taken(default, length):
+    problem = corridor()
+    jump = up.InstantaneousAction("jump")
+    jump.add_effect(problem.fluent("at")(problem.object("d")), True)
+    problem.add_action(jump)
+    problem.add_quality_metric(up.MinimizeActionCosts({problem.action("move"): 1}, default))
+    result = solve(problem)
+    assert outcome(result) == (Status.SOLVED_OPTIMALLY, length)
+    warnings = [message.message for message in result.log_messages]
+    assert warnings == ([] if default else ["'jump' has no cost, so it is not taken"])
+
+
+def test_without_any_cost_no_action_is_taken():
+    problem = with_metrics(corridor(), up.MinimizeActionCosts({}))
+    assert solve(problem).status == Status.UNSOLVABLE_PROVEN
+
+
+@pytest.mark.parametrize(
+    ("kinds", "length"),
+    [
+        (("tolls", "ones"), 3),
+        (("ones", "tolls"), 1),
+        (("steps", "tolls"), 1),
+        (("ones", "steps"), 1),
+    ],
+)
+def test_of_several_metrics_the_first_is_minimised_and_nothing_is_optimal(kinds, length):
+    problem = with_tolls(TOLLS)
+    metrics = {
+        "tolls": problem.quality_metrics[0],
+        "ones": up.MinimizeActionCosts({}, default=1),
+        "steps": up.MinimizeSequentialPlanLength(),
+    }
+    result = solve(with_metrics(problem, *map(metrics.get, kinds)))
+    assert outcome(result) == (Status.SOLVED_SATISFICING, length)
+    assert "only the first of the 2 metrics" in result.log_messages[0].message
+    assert solve(problem, guarantee=OPTIMAL).status == Status.UNSUPPORTED_PROBLEM
+
+
+@pytest.mark.parametrize("kind", ["table", "constant", "expression"])
+def test_negative_costs_are_never_optimal(kind):
+    problem = with_tolls({**TOLLS, "ad": 0, "bc": -5 if kind == "table" else 1})
+    move, toll = problem.action("move"), problem.fluent("toll")
+    cost = {"table": toll(move.x, move.y), "constant": -1, "expression": -toll(move.x, move.y)}
+    with_metrics(problem, up.MinimizeActionCosts({move: cost[kind]}))
+    result = solve(problem)
+    assert outcome(result) == (Status.SOLVED_SATISFICING, 1)
+    assert (result.metrics["cheapest"], result.metrics["cost_lower_bound"]) == ("False", "None")
+    assert solve(problem, cheapest=True).status == Status.UNSUPPORTED_PROBLEM
+    with up.OneshotPlanner(problem_kind=problem.kind, optimality_guarantee=OPTIMAL) as planner:
+        refused = planner.solve(problem)
+    assert outcome(refused) == (Status.UNSUPPORTED_PROBLEM, None)
+    assert "negative" in refused.log_messages[0].message
+
+
+def test_a_negative_fluent_within_a_positive_cost_is_no_obstacle():
+    problem = with_tolls({**TOLLS, "bc": -5})
+    move, toll = problem.action("move"), problem.fluent("toll")
+    with_metrics(problem, up.MinimizeActionCosts({move: toll(move.x, move.y) + 5}))
+    assert outcome(solve(problem, guarantee=OPTIMAL)) == (Status.SOLVED_OPTIMALLY, 3)
+
+
+@pytest.mark.parametrize(
+    ("params", "status"),
+    [
+        ({"satisficing": True}, Status.UNSUPPORTED_PROBLEM),
+        ({"step": 2}, Status.UNSUPPORTED_PROBLEM),
+        ({"cheapest": False}, Status.UNSUPPORTED_PROBLEM),
+        ({"max_length": 2}, Status.UNSOLVABLE_INCOMPLETELY),
+    ],
+)
+def test_an_engine_picked_for_optimality_gives_no_lesser_plan(params, status):
+    assert outcome(solve(with_tolls(TOLLS), guarantee=OPTIMAL, **params)) == (status, None)
+    assert solve(with_tolls(TOLLS), **params).plan is not None
+
+
+@pytest.mark.parametrize(("zero", "length"), [("ad", 3), ("bc", 1)])
+def test_a_step_whose_cost_divides_by_zero_is_not_taken(zero, length):
+    problem = with_tolls({**TOLLS, zero: 0})
+    move, toll = problem.action("move"), problem.fluent("toll")
+    with_metrics(problem, up.MinimizeActionCosts({move: up.Div(1, toll(move.x, move.y))}))
+    assert outcome(solve(problem)) == (Status.SOLVED_OPTIMALLY, length)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_costs_are_minimised(seed):
+    """Costs are fractions, zero, or undefined for lack of a value or by a division."""
+    draw = random.Random(seed)
+    problem = corridor("abcde")
+    move, road = problem.action("move"), problem.fluent("road")
+    toll = problem.add_fluent("toll", up.RealType(), x=Place, y=Place)
+    speed = problem.add_fluent("speed", up.IntType(), default_initial_value=2, x=Place)
+    problem.set_initial_value(speed(problem.object(draw.choice("bcd"))), draw.choice([0, 7]))
+    for here in problem.all_objects:
+        for there in problem.all_objects:
+            problem.set_initial_value(road(here, there), draw.random() < 0.6)
+            if draw.random() < 0.85:
+                problem.set_initial_value(toll(here, there), Fraction(draw.randrange(6) ** 2, 3))
+    problem.add_quality_metric(up.MinimizeActionCosts({move: toll(move.x, move.y) / speed(move.x)}))
+    expected = Status.UNSOLVABLE_PROVEN if least_value(problem) is None else Status.SOLVED_OPTIMALLY
+    assert solve(problem, guarantee=OPTIMAL).status == expected
 
 
 def test_no_plan_within_a_bound_is_no_proof():

@@ -7,9 +7,13 @@ import subprocess
 import sys
 
 import pytest
+from pysat.formula import CNF
+from pysat.solvers import Solver
 from sample_tasks import example, pigeons, task_of
 
 import qbfc
+from qbfc.cli.display import show_phases
+from qbfc.pipeline.manager import Phase
 
 BLOCKS, FERRY = example("two-blocks"), example("ferry")
 PLAN = "(unstack b2 b1)\n(stack b1 b2)\n; cost = 2 (unit cost)\n"
@@ -177,7 +181,8 @@ def test_stats_and_dumps_go_to_stderr(cli):
     )
     assert ran.out.startswith("#QCIR-G14")
     assert "# after static\nobjects {b1, b2}" in ran.err
-    phases = [line.split()[0] for line in ran.err.partition("size afterwards\n")[2].splitlines()]
+    rows = ran.err.partition("size afterwards\n")[2].splitlines()
+    phases = [row.split()[0] for row in rows if not row.startswith(" ")]
     assert phases[:6] == [
         "narrow",
         "to-constraints",
@@ -185,6 +190,19 @@ def test_stats_and_dumps_go_to_stderr(cli):
         "equality",
         "to-encoding",
         "to-circuit",
+    ]
+
+
+def test_a_note_stands_under_its_own_phase(capsys):
+    phases = [Phase("first", 1, {"actions": 2}, "found\nthis\x1b"), Phase("second", 0, {}, "that")]
+    show_phases(phases, with_stats=True, dump_after=())
+    assert capsys.readouterr().err.splitlines() == [
+        "phase   seconds  size afterwards",
+        "first   1.000    2 actions",
+        "  found",
+        "  this\\x1b",
+        "second  0.000",
+        "  that",
     ]
 
 
@@ -230,8 +248,6 @@ def test_too_large_an_expansion_is_refused():
 
 
 def test_a_parallel_formula_needs_fewer_steps():
-    from test_against_brute_force import sat_verdict
-
     task = task_of(
         "(:predicates (p ?x)) (:action a :parameters (?x) :effect (p ?x))",
         "(:objects a b c) (:init) (:goal (and (p a) (p b) (p c)))",
@@ -239,7 +255,8 @@ def test_a_parallel_formula_needs_fewer_steps():
     formulas = (
         qbfc.compile(task, 1, emit="dimacs", encoding="direct", parallel=p) for p in (False, True)
     )
-    assert [sat_verdict(formula.text) for formula in formulas] == [False, True]
+    clauses = [CNF(from_string=formula.text).clauses for formula in formulas]
+    assert [Solver(bootstrap_with=each).solve() for each in clauses] == [False, True]
 
 
 def test_output_does_not_depend_on_the_hash_seed():

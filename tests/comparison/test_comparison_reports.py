@@ -4,6 +4,8 @@ import csv
 import shutil
 import subprocess
 from base64 import b64decode
+from dataclasses import replace
+from html import escape
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,11 +13,12 @@ from xml.etree import ElementTree
 import pytest
 from comparison_tasks import compare, domain, problem, write
 
-from qbfc.comparison import page
+from qbfc.comparison.labels import Label, short_labels
 from qbfc.comparison.record import Record
-from qbfc.comparison.report import table_lines
-from qbfc.comparison.table_formats import latex_lines, markdown_lines
-from qbfc.comparison.tables import coverage_table, summary_table
+from qbfc.comparison.reports import page
+from qbfc.comparison.reports.table_formats import latex_lines, markdown_lines
+from qbfc.comparison.reports.tables import coverage_table, summary_table
+from qbfc.comparison.reports.terminal import table_lines
 
 VERSION_1 = Path(__file__).with_name("results-version-1.jsonl")
 SCRIPT = '<script>alert("$x^$")<!--&\''
@@ -25,11 +28,11 @@ NAMES = (SCRIPT, "=cmd()", "@sum\x1b[2J\udcff")
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.texts, self.sources = set(), [], []
+        self.tags, self.texts, self.sources = [], [], []
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
+        self.tags.append(tag)
         self.sources += [value for name, value in attributes if name in ("src", "href")]
 
     def handle_data(self, data):
@@ -58,7 +61,8 @@ def test_hostile_names_stay_text(tmp_path, capsys):
     assert [row["family"] for row in rows] == [SCRIPT, "'=cmd()", r"'@sum\x1b[2J\udcff"]
     assert not any(cell.startswith(tuple("=+-@")) for row in rows for cell in row.values())
     parsed = Page(report)
-    assert "script" not in parsed.tags
+    assert parsed.tags.count("script") == 1
+    assert Path(page.__file__).with_suffix(".js").read_text() in parsed.texts
     assert {f"{SCRIPT}/{SCRIPT}", "=cmd()/=cmd()"} <= set(parsed.texts)
     if page.can_plot():
         assert any(SCRIPT in plot.itertext() for plot in parsed.plots())
@@ -75,7 +79,7 @@ def test_a_version_1_file_is_read_without_running_anything(tmp_path, capsys):
         ("ground", "9000", "limit", "memory", "", ""),
     ]
     summary = capsys.readouterr().out.splitlines()[-1]
-    assert summary.split()[:6] == ["ground", "-O2", "pysat:cadical195", "1", "0", "1"]
+    assert summary.split()[:5] == ["ground", "pysat:cadical195", "1", "0", "1"]
 
 
 def test_the_report_has_three_plots_and_is_reproducible(tmp_path):
@@ -85,8 +89,8 @@ def test_the_report_has_three_plots_and_is_reproducible(tmp_path):
     assert reports[0].read_bytes() == reports[1].read_bytes()
     cactus, *scatters, growth = (set(plot.itertext()) for plot in Page(reports[0]).plots())
     scatter = set().union(*scatters)
-    assert {"runs done", "qbf -O2 depqbf"} <= cactus
-    assert "terms -O2 pysat:cadical195" in scatter
+    assert {"runs done", "qbf depqbf"} <= cactus
+    assert "terms pysat:cadical195" in scatter
     assert {"k", "clauses", "roads"} <= growth
 
 
@@ -131,7 +135,63 @@ def test_the_coverage_table_has_totals_and_marks_the_best():
 def test_par_2_and_true_medians():
     table = summary_table(runs("a", "x", 1.0, 2.0, None, None), by_family=False)
     row = dict(zip(table.header, table.rows[0], strict=True))
-    assert (row["PAR-2"], row["median s"], row["median clauses"]) == ("10.75", "1.50", "11.50")
+    assert (row["PAR-2"], row["median s"], row["median clauses"]) == ("10.75", "1.50", "12")
+
+
+def configured(*labels):
+    return [Record("t", "f", "d", str(label), **label._asdict()) for label in labels]
+
+
+DIRECT = Label("direct", 2, solver="cadical", mode="cheapest")
+
+
+@pytest.mark.parametrize(
+    ("others", "short", "shared"),
+    [
+        ([], ["direct -O2 cadical cheapest"], ""),
+        ([{"encoding": "terms"}], ["direct", "terms"], "-O2 cadical cheapest"),
+        ([{"passes": "-a"}], ["default", "-a"], "direct -O2 cadical cheapest"),
+        ([{"level": 1}, {"mode": "shortest"}], ["-O2 cheapest", "-O1 cheapest", "-O2"], None),
+        ([{"passes": "default"}], None, ""),
+    ],
+)
+def test_labels_leave_out_what_all_configurations_share(others, short, shared):
+    records = configured(DIRECT, *(DIRECT._replace(**changes) for changes in others))
+    labels = short_labels(records)
+    assert list(labels.by_full_name.values()) == (short or [r.configuration for r in records])
+    assert labels.shared == ("direct cadical" if shared is None else shared)
+    assert coverage_table(records).header[2:] == list(labels.by_full_name.values())
+
+
+def test_what_is_shared_is_said_once(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(page, "can_plot", lambda: False)
+    assert compare(VERSION_1, "--html", tmp_path / "report.html") == 0
+    for text in (capsys.readouterr().out, (tmp_path / "report.html").read_text()):
+        assert text.count("-O2") == 1 and "ll configurations: -O2" in text
+
+
+def test_a_browser_sorts_the_tables(tmp_path, monkeypatch):
+    browser = shutil.which("chromium")
+    if not browser:
+        pytest.skip("chromium is not installed")
+    monkeypatch.setattr(page, "can_plot", lambda: False)
+    records = runs(SCRIPT, "x", 9.0, 1200.0, 10.0)
+    records[0] = replace(records[0], clauses=None)
+    report = "".join(page.html_page(records, []))
+    # The report's policy would refuse the clicking script, so that runs in a page around it.
+    clicks = """
+        const table = Array.from(frames[0].document.querySelectorAll("table")).pop();
+        const orders = ["total s", "total s", "clauses", "clauses", "task"].map((name) => {
+            Array.from(table.querySelectorAll("button")).find((b) => b.textContent == name).click();
+            return Array.from(table.tBodies[0].rows, (r) => r.cells[0].textContent.at(-1)).join("");
+        });
+        document.body.textContent = orders.join(" ");"""
+    frame = f'<iframe srcdoc="{escape(report)}" onload="{escape(clicks)}"></iframe>'
+    write(tmp_path, {"outer.html": frame})
+    options = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
+    command = [browser, *options, f"--user-data-dir={tmp_path / 'profile'}", "outer.html"]
+    shown = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert "<body>021 120 120 210 012</body>" in shown.stdout
 
 
 def test_the_terminal_tables_fit_100_columns():

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from comparison_tasks import ALWAYS_NO, STUCK, compare, roads, stored, write
+from sample_tasks import example
 
 import qbfc
 from qbfc.comparison.contradictions import find_contradictions
@@ -30,7 +31,7 @@ def test_all_four_encodings_decide_each_bound(tmp_path, capsys):
         for k, status in ((1, "no-plan"), (2, "plan"))
     }
     assert all(r["solve_seconds"] is not None and r["peak_megabytes"] > 1 for r in records)
-    assert "qbf -O2 depqbf" in capsys.readouterr().out
+    assert "qbf depqbf" in capsys.readouterr().out
 
 
 def test_a_search_reports_its_length_and_the_size_there(tmp_path):
@@ -70,6 +71,30 @@ def test_a_limit_ends_one_run_and_not_the_sweep(tmp_path, bounds, limit, amount)
     options = "--encoding", "terms", "--solver", STUCK, f"--{limit}-limit", amount, "--no-sizes"
     records = results_of(tmp_path, roads(tmp_path, 1, 2), *options, *bounds)
     assert [(record["status"], record["limit"]) for record in records] == [("limit", limit)] * 2
+
+
+@pytest.mark.parametrize(
+    "host",
+    [
+        # Beside a thread, workers are spawned, and would inherit the host's past peak.
+        "del ballast; threading.Thread(target=threading.Event().wait, daemon=True).start()",
+        # Forked workers share what the host still holds.
+        "pass",
+    ],
+)
+def test_the_hosts_memory_is_not_charged_to_a_run(tmp_path, host):
+    script = (
+        "import sys, threading; from qbfc.cli.main import main; "
+        f"ballast = b'x' * (500 << 20); {host}; sys.exit(main())"
+    )
+    results = tmp_path / "runs.jsonl"
+    options = ["--encoding", "terms,direct", "--no-sizes", "--memory-limit", "400"]
+    words = ["compare", example("ferry")[0].parent, *options, "--results", results]
+    subprocess.run([sys.executable, "-c", script, *words], check=True, capture_output=True)
+    records = stored(results)
+    assert [(record["status"], record["length"]) for record in records] == [("plan", 8)] * 2
+    if "del" in host:
+        assert all(record["peak_megabytes"] < 400 for record in records)
 
 
 def test_a_broken_task_or_solver_fails_its_runs_only(tmp_path, capsys):
