@@ -3,8 +3,8 @@
 Names are lower case. Variables start with `?`, and no binder shadows one around it.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -120,3 +120,8 @@ class Task:
         for axiom in self.axioms:
             axioms.setdefault(axiom.predicate, []).append(axiom)
         return axioms
+
+    def with_actions(self, actions: Iterable[Action]) -> "Task":
+        """The task with these actions. If it has them already it is itself, with its analyses."""
+        new_actions = tuple(actions)
+        return self if new_actions == self.actions else replace(self, actions=new_actions)

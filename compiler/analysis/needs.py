@@ -1,45 +1,66 @@
-"""The literals that actions rely on, and those that they make true."""
+"""The literals that the actions of a stage rely on, and those that they make true.
+
+Relevance, and the question whether two steps commute, are both decided from these two sets.
+"""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, TypeAlias
 
+from qbfc.ir.analyses import analysis
 from qbfc.ir.constraints import Access, Guard, Stage
-from qbfc.ir.formula import TRUE, Literal, literals, negate
+from qbfc.ir.formula import TRUE, Formula, Literal, literals, negate
 
 ANY = "*"
-"""Stands for a quantified variable of a read or a write."""
+"""The term that stands for a quantified variable of a read or a write."""
 
-Uses = Mapping[Literal, Guard]
+Uses: TypeAlias = Mapping[Literal, Guard]
+"""For each literal, the actions that use it in some way."""
 
 
-def needs_and_makes(stage: Stage) -> tuple[Uses, Uses]:
-    """An effect's condition is relied on whether it is true or false."""
+class NeedsAndMakes(NamedTuple):
+    needs: Uses
+    """The literals whose turning false could stop an action, or change what it does or costs."""
+    makes: Uses
+    """The literals that an action may make true."""
+
+
+@analysis
+def needs_and_makes(stage: Stage) -> NeedsAndMakes:
     needs: dict[Literal, set[int]] = defaultdict(set)
     makes: dict[Literal, set[int]] = defaultdict(set)
-    for formula, guard in stage.constraints.items():
-        for literal in literals(formula):
+    for constraint, guard in stage.constraints.items():
+        for literal in literals(constraint):
             needs[literal] |= guard
     for charge, guard in stage.costs.items():
-        for literal in (*literals(charge.condition), *literals(negate(charge.condition))):
+        for literal in literals_in_both_signs(charge.condition):
             needs[literal] |= guard
     for uses, accesses in ((needs, stage.reads), (makes, stage.writes)):
         for access, guard in accesses.items():
-            uses[_blurred(access)] |= guard
+            uses[_with_wildcards(access)] |= guard
             if access.condition is not TRUE:
-                for literal in (*literals(access.condition), *literals(negate(access.condition))):
+                # A condition is relied on whether it is true or false.
+                for literal in literals_in_both_signs(access.condition):
                     needs[literal] |= guard
-    return _frozen(needs), _frozen(makes)
+    return NeedsAndMakes(_frozen(needs), _frozen(makes))
 
 
 def needs_of_actions(stage: Stage) -> list[list[Literal]]:
+    """Return for each action the literals that it relies on."""
     needs: list[list[Literal]] = [[] for _ in stage.selectors]
-    for literal, guard in needs_and_makes(stage)[0].items():
+    for literal, guard in needs_and_makes(stage).needs.items():
         for action in guard:
             needs[action].append(literal)
     return needs
 
 
-def _blurred(access: Access) -> Literal:
+def literals_in_both_signs(formula: Formula) -> Iterator[Literal]:
+    """Yield the formula's literals, and then their negations."""
+    yield from literals(formula)
+    yield from literals(negate(formula))
+
+
+def _with_wildcards(access: Access) -> Literal:
     if not access.variables:
         return access.literal
     names = {variable.name for variable in access.variables}

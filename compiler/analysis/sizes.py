@@ -1,4 +1,8 @@
-"""How many clauses an encoding will take, before any is built."""
+"""Estimates how many clauses an encoding will take, before any is built.
+
+The estimates let `auto` choose how to encode each predicate, and let a formula that would exhaust
+the memory be refused with advice. They are rough, and no formula's meaning depends on them.
+"""
 
 import sys
 from collections import Counter, defaultdict
@@ -8,99 +12,134 @@ from itertools import islice, product
 from math import prod
 
 from qbfc.analysis.relations.boxes import BoxIndex
-from qbfc.ir.constraints import Program
+from qbfc.ir.analyses import analysis
+from qbfc.ir.constraints import Access, Guard, Program, Stage
 from qbfc.ir.diagnostics import LimitError
-from qbfc.ir.formula import Domain, Literal, Term, ground_row
+from qbfc.ir.formula import Literal, ground_row
 from qbfc.ir.relation import Row
 
 MAX_CLAUSES = 60_000_000
+"""The most clauses in a whole formula, which a solver has to hold in memory."""
 MAX_TEMPLATE_CLAUSES = 10_000_000
-"""A step is built in Python, at some hundred bytes a clause; only its copies are cheap."""
+"""The most in one step. It is built in Python, at some hundred bytes a clause; copies are cheap."""
+
+_CLAUSES_PER_READ_ATOM = 1
+_CLAUSES_PER_WRITTEN_ATOM = 5
+"""A written atom also needs its frame axioms."""
+_CLAUSES_PER_SLOT_VALUE = 5
+"""For saying that a slot holds exactly one object."""
+_CLAUSES_PER_GATE = 3
+"""For a gate with two inputs, as when a read is compared with a write."""
+
 _MAX_COUNTED_ATOMS = 32
+"""With this many atoms, the number of states is no useful bound on a plan's length."""
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """The number of clauses of a formula, as a function of its horizon."""
+
     per_step: int
     per_pair: int
-    """For each two steps: only `terms` ties a step to every earlier one."""
+    """For each two steps. Only `terms` ties a step to every earlier one."""
+
+    @property
+    def template(self) -> int:
+        """The clauses that are built once, and then copied."""
+        return self.per_step + self.per_pair
 
     def total(self, steps: int) -> int:
-        return self.per_step * max(steps, 1) + self.per_pair * steps * (steps - 1) // 2
+        pairs = steps * (steps - 1) // 2
+        return self.per_step * max(steps, 1) + self.per_pair * pairs
 
     def fits(self, steps: int) -> bool:
-        is_step_small = self.per_step + self.per_pair <= MAX_TEMPLATE_CLAUSES
-        return is_step_small and self.total(steps) <= MAX_CLAUSES
+        return self.template <= MAX_TEMPLATE_CLAUSES and self.total(steps) <= MAX_CLAUSES
 
 
+@analysis
 def ground_clauses(program: Program) -> Counter[str]:
-    """For each fluent predicate, the clauses a step takes with a variable for each atom."""
+    """Count for each fluent predicate the clauses of a step, if each atom has a variable."""
     clauses: Counter[str] = Counter()
     for stage in (program.step, program.goal):
-        for weight, accesses in ((1, stage.reads), (5, stage.writes)):
+        for accesses, clauses_per_atom in (
+            (stage.reads, _CLAUSES_PER_READ_ATOM),
+            (stage.writes, _CLAUSES_PER_WRITTEN_ATOM),
+        ):
             for access, guard in accesses.items():
-                name, terms, _ = access.literal
+                name = access.literal.predicate
                 if not program.predicates[name].static:
-                    distinct = dict(zip(terms, stage.box(access, guard), strict=True))
-                    clauses[name] += weight * prod(map(len, distinct.values()))
+                    clauses[name] += clauses_per_atom * _atoms_touched(stage, access, guard)
     return clauses
+
+
+def _atoms_touched(stage: Stage, access: Access, guard: Guard) -> int:
+    # A term that is repeated counts once.
+    domain_of = dict(zip(access.literal.terms, stage.box(access, guard), strict=True))
+    return prod(len(domain) for domain in domain_of.values())
 
 
 def meeting_pairs(program: Program) -> Iterator[tuple[Literal, Literal]]:
-    """Each read with a slot in it, and each write that can touch the same atom."""
+    """Yield each read that is not ground with each write that can touch the same atom."""
     step = program.step
     writes: dict[str, BoxIndex[Literal]] = defaultdict(BoxIndex)
-    for access, guard in step.writes.items():
-        writes[access.literal.predicate].file(step.box(access, guard), access.literal)
-    for access, guard in step.reads.items():
-        read = access.literal
-        if ground_row(read.terms) is None:
-            yield from ((read, w) for w in writes[read.predicate].meeting(step.box(access, guard)))
+    for write, guard in step.writes.items():
+        writes[write.literal.predicate].file(step.box(write, guard), write.literal)
+    for read, guard in step.reads.items():
+        if ground_row(read.literal.terms) is None:
+            for written in writes[read.literal.predicate].meeting(step.box(read, guard)):
+                yield read.literal, written
 
 
+@analysis
 def terms_clauses(program: Program) -> Counter[str]:
-    """For each fluent predicate, the clauses that two steps take to trace its reads."""
+    """Count for each fluent predicate the clauses that trace one step's reads through another."""
     clauses: Counter[str] = Counter()
-    slots: dict[Term, Domain] = dict(program.step.slots.items())
-    compared: set[tuple[Term, Term]] = set()
+    slots = program.step.slots
+    compared: set[tuple[str, str]] = set()
     for read, write in meeting_pairs(program):
-        clauses[read.predicate] += 3
-        for own, other in zip(read.terms, write.terms, strict=True):
-            if own in slots and other in slots and (own, other) not in compared:
-                compared.add((own, other))
-                clauses[read.predicate] += 3 * len(slots[own] & slots[other])
+        clauses[read.predicate] += _CLAUSES_PER_GATE
+        for left, right in zip(read.terms, write.terms, strict=True):
+            if isinstance(left, int) or isinstance(right, int):
+                continue
+            # Two slots are compared only once, with a gate for each object that both can hold.
+            if left in slots and right in slots and (left, right) not in compared:
+                compared.add((left, right))
+                clauses[read.predicate] += _CLAUSES_PER_GATE * len(slots[left] & slots[right])
     return clauses
 
 
+@analysis
 def estimate(program: Program) -> Estimate:
-    """For a program whose ∀ is to be instantiated."""
-    step, predicates = program.step, program.predicates
-    selecting = sum(map(len, (*step.reads.values(), *step.writes.values())))
-    slots = 5 * sum(map(len, step.slots.values()))
-    tables = sum(len(p.initial) for p in predicates.values())
-    ground = sum(n for name, n in ground_clauses(program).items() if predicates[name].outer)
-    traced = sum(n for name, n in terms_clauses(program).items() if not predicates[name].outer)
-    return Estimate(selecting + slots + tables + ground, traced)
+    """Estimate the SAT formula: outer predicates are ground, and the others are traced."""
+    step = program.step
+    outer = {name for name, predicate in program.predicates.items() if predicate.outer}
+    guards = sum(len(guard) for guard in (*step.reads.values(), *step.writes.values()))
+    slots = _CLAUSES_PER_SLOT_VALUE * sum(len(domain) for domain in step.slots.values())
+    tables = sum(len(relation) for relation in program.initial.values())
+    ground = sum(count for name, count in ground_clauses(program).items() if name in outer)
+    traced = sum(count for name, count in terms_clauses(program).items() if name not in outer)
+    return Estimate(per_step=guards + slots + tables + ground, per_pair=traced)
 
 
 def refusal(program: Program, size: Estimate, encoding: str, steps: int) -> LimitError:
-    total, template = size.total(steps), size.per_step + size.per_pair
-    lifted = {name: replace(p, outer=p.static) for name, p in program.predicates.items()}
-    by_terms = estimate(replace(program, predicates=lifted))
-    advice = "terms" if program.step.slots and by_terms.fits(steps) else "qbf"
+    """Return the error for a formula that is too large, with an encoding that would do."""
+    all_traced = {name: replace(p, outer=p.static) for name, p in program.predicates.items()}
+    size_by_terms = estimate(replace(program, predicates=all_traced))
+    advice = "terms" if program.step.slots and size_by_terms.fits(steps) else "qbf"
     return LimitError(
-        f"the {encoding} encoding would take about {total:,} clauses at length {steps}, "
-        f"{template:,} for one step; the limits are {MAX_CLAUSES:,} and {MAX_TEMPLATE_CLAUSES:,}. "
-        f"Use --encoding {advice}"
+        f"the {encoding} encoding would take about {size.total(steps):,} clauses at length "
+        f"{steps}, {size.template:,} for one step; the limits are {MAX_CLAUSES:,} and "
+        f"{MAX_TEMPLATE_CLAUSES:,}. Use --encoding {advice}"
     )
 
 
+@analysis
 def state_count_bound(program: Program) -> int:
-    """A shortest plan visits no state twice, so it has fewer steps than this."""
-    step, atoms = program.step, set[tuple[str, Row]]()
-    for write, guard in step.writes.items():
-        rows = islice(product(*step.box(write, guard)), _MAX_COUNTED_ATOMS)
-        atoms.update((write.literal.predicate, row) for row in rows)
-        if len(atoms) >= _MAX_COUNTED_ATOMS:
+    """Bound the number of states. A shortest plan visits none twice, so it has fewer steps."""
+    written_atoms: set[tuple[str, Row]] = set()
+    for write, guard in program.step.writes.items():
+        rows = islice(product(*program.step.box(write, guard)), _MAX_COUNTED_ATOMS)
+        written_atoms.update((write.literal.predicate, row) for row in rows)
+        if len(written_atoms) >= _MAX_COUNTED_ATOMS:
             return sys.maxsize
-    return 1 << len(atoms)
+    return 1 << len(written_atoms)

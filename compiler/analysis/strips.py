@@ -1,59 +1,92 @@
-"""A program without slots, relaxed to STRIPS over numbered atoms."""
+"""A ground program, relaxed to STRIPS over numbered atoms, for the textbook algorithms to run on.
+
+The relaxation drops negative, conditional and compound preconditions. It takes every conditional
+add to happen, and no conditional delete. So each plan of the program is a plan of the STRIPS task,
+whose states have at least the same atoms. A landmark or a mutex of the STRIPS task is therefore
+one of the program.
+"""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from qbfc.analysis.needs import needs_and_makes
+from qbfc.ir.analyses import analysis
 from qbfc.ir.constraints import Program, Stage
 from qbfc.ir.formula import TRUE, Literal
 
+AtomNumber: TypeAlias = int
+"""An index into `Strips.atoms`."""
 
+ActionNumber: TypeAlias = int
+"""An index into the step's selectors, and into the lists of a `Strips`."""
+
+
+@analysis
 def is_ground(program: Program) -> bool:
-    """Whether every action is ground, as under `--encoding direct`."""
-    stages = (program.step, program.goal)
-    accesses = (access for stage in stages for access in (*stage.reads, *stage.writes))
-    return not any(stage.slots for stage in stages) and not any(a.variables for a in accesses)
+    """Say whether there are no slots and no quantified accesses, as under `--encoding direct`."""
+    for stage in (program.step, program.goal):
+        if stage.slots or any(access.variables for access in (*stage.reads, *stage.writes)):
+            return False
+    return True
 
 
 @dataclass(frozen=True)
 class Strips:
-    """Requires no more, adds no less and deletes no more than the program does."""
+    """A STRIPS task. `requires`, `adds` and `deletes` have a list of atoms for each action."""
 
     atoms: list[Literal]
-    initial: list[int]
-    goal: list[int]
-    requires: list[list[int]]
-    adds: list[list[int]]
-    deletes: list[list[int]]
+    """Only those that something reads."""
+    initial: list[AtomNumber]
+    goal: list[AtomNumber]
+    requires: list[list[AtomNumber]]
+    adds: list[list[AtomNumber]]
+    deletes: list[list[AtomNumber]]
 
-    @classmethod
-    def of(cls, program: Program) -> "Strips":
-        numbers: dict[Literal, int] = {}
+    @staticmethod
+    def of(program: Program) -> "Strips":
+        """Return the relaxation of a ground program. It is shared, so do not change it."""
+        return _relax(program)
 
-        def required(stage: Stage) -> list[list[int]]:
-            lists: list[list[int]] = [[] for _ in stage.selectors]
-            for read, guard in stage.reads.items():
-                if read.literal.positive and read.condition == TRUE:
-                    number = numbers.setdefault(read.literal, len(numbers))
-                    for action in guard:
-                        lists[action].append(number)
-            return lists
 
-        requires = required(program.step)
-        goal = [atom for atoms in required(program.goal) for atom in atoms]
-        for stage in (program.step, program.goal):
-            for name, terms, _ in needs_and_makes(stage)[0]:
-                if name in program.predicates and name not in program.static_predicates:
-                    numbers.setdefault(Literal(name, terms), len(numbers))
-        adds: list[list[int]] = [[] for _ in requires]
-        deletes: list[list[int]] = [[] for _ in requires]
-        for write, guard in program.step.writes.items():
-            number = numbers.get(write.literal._replace(positive=True))
-            if number is not None and (write.literal.positive or write.condition == TRUE):
-                for action in guard:
-                    (adds if write.literal.positive else deletes)[action].append(number)
-        initial = [
-            n
-            for (name, terms, _), n in numbers.items()
-            if terms in program.predicates[name].initial.tuples
-        ]
-        return cls(list(numbers), initial, goal, requires, adds, deletes)
+@analysis
+def _relax(program: Program) -> Strips:
+    numbers: dict[Literal, AtomNumber] = {}
+    requires = _number_preconditions(program.step, numbers)
+    goal = [atom for atoms in _number_preconditions(program.goal, numbers) for atom in atoms]
+    # Fluent atoms that are read in other ways get numbers too, since their mutexes are of use.
+    for stage in (program.step, program.goal):
+        for literal in needs_and_makes(stage).needs:
+            name = literal.predicate
+            if name in program.predicates and name not in program.static_predicates:
+                numbers.setdefault(literal.atom, len(numbers))
+
+    adds: list[list[AtomNumber]] = [[] for _ in requires]
+    deletes: list[list[AtomNumber]] = [[] for _ in requires]
+    for write, guard in program.step.writes.items():
+        number = numbers.get(write.literal.atom)
+        if number is None:
+            continue
+        if write.literal.positive:
+            for action in guard:
+                adds[action].append(number)
+        elif write.condition == TRUE:
+            for action in guard:
+                deletes[action].append(number)
+
+    initial = [
+        n for atom, n in numbers.items() if atom.terms in program.initial[atom.predicate].tuples
+    ]
+    return Strips(list(numbers), initial, goal, requires, adds, deletes)
+
+
+def _number_preconditions(
+    stage: Stage, numbers: dict[Literal, AtomNumber]
+) -> list[list[AtomNumber]]:
+    """Return the atoms that each action always requires, and enter the new ones in `numbers`."""
+    required: list[list[AtomNumber]] = [[] for _ in stage.selectors]
+    for read, guard in stage.reads.items():
+        if read.literal.positive and read.condition == TRUE:
+            number = numbers.setdefault(read.literal, len(numbers))
+            for action in guard:
+                required[action].append(number)
+    return required

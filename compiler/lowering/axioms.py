@@ -1,4 +1,14 @@
-"""Derived predicates, as acyclic definitions of just the ground atoms that are read."""
+"""Turns derived predicates into acyclic definitions of just the ground atoms that are read.
+
+A derived atom is true if the least fixed point of its rules makes it so (Thiébaux, Hoffmann and
+Nebel, "In defense of PDDL axioms", 2005). An atom that is not recursive simply equals the body of
+its rules. For n atoms that depend on each other, the iteration is unrolled: all start out false,
+and each round computes them from the values so far. A round that derives nothing new is the last,
+so n rounds reach the fixed point. Stratification ensures that they read each other only positively.
+"""
+
+from collections import deque
+from collections.abc import Mapping
 
 from qbfc.ir.components import components
 from qbfc.ir.constraints import MADE_UP
@@ -24,112 +34,127 @@ from qbfc.ir.formula import (
 from qbfc.ir.lifted import Task
 from qbfc.lowering.quantifiers import Expander
 
-_RECURSIVE_ATOM = 150
-"""The instances that an atom counts as if it is recursive, and so is copied round after round."""
+_INSTANCES_PER_RECURSIVE_ATOM = 150
+"""What a recursive atom counts towards the limit of instances, as it is copied in each round."""
 
 
-class Derivations:
+class DerivedAtoms:
+    """Collects the ground derived atoms that formulas read, and then defines them."""
+
     def __init__(self, task: Task, expander: Expander) -> None:
         self._expander = expander
         self._axioms = task.axioms_of
-        uses = {
-            predicate: [
-                x.predicate for a in axioms for x in literals(a.body) if x.predicate in self
-            ]
-            for predicate, axioms in self._axioms.items()
-        }
-        self._recursive = {
-            predicate
-            for component in components(uses)
-            for predicate in component
-            if len(component) > 1 or predicate in uses[predicate]
-        }
-        self._wanted: dict[Literal, None] = {}
+        self._recursive = _recursive_predicates(task)
+        self._read: dict[Literal, None] = {}
 
-    def __contains__(self, predicate: str) -> bool:
-        return predicate in self._axioms
-
-    def resolve(self, formula: Formula, slots: dict[str, Variable]) -> Formula:
+    def resolve(self, formula: Formula, slots: Mapping[str, Variable]) -> Formula:
         """Expand the formula's quantifiers, and leave only ground derived atoms in it."""
 
         def resolve_leaf(leaf: Leaf) -> Formula:
-            if not isinstance(leaf, Literal) or leaf.predicate not in self:
+            if not isinstance(leaf, Literal) or leaf.predicate not in self._axioms:
                 return leaf
-            atom = leaf._replace(positive=True)
+            atom = leaf.atom
             if ground_row(atom.terms) is not None:
-                self._wanted[atom] = None
+                self._read[atom] = None
                 return leaf
-            is_recursive = atom.predicate in self._recursive
-            meaning = self._cases(atom, slots) if is_recursive else self._body(atom)
+            # An atom over slots is replaced by its body, unless that would never end.
+            if atom.predicate in self._recursive:
+                meaning = self._cases_of_slots(atom, slots)
+            else:
+                meaning = self._body(atom)
             return self.resolve(meaning if leaf.positive else negate(meaning), slots)
 
         expanded = self._expander.expand(formula)
         return rewrite(expanded, resolve_leaf) if self._axioms else expanded
 
     def definitions(self) -> dict[Literal, Formula]:
-        """Define every atom that `resolve` left, by its least fixed point."""
+        """Define every atom that `resolve` left, each from the state and from earlier ones."""
         bodies: dict[Literal, Formula] = {}
-        definitions: dict[Literal, Formula] = {}
-        values: dict[Literal, Formula] = {}
+        groups = []
+        for atom in list(self._read):
+            groups += self._explore(atom, bodies)
 
-        def current(leaf: Leaf) -> Formula:
-            if not isinstance(leaf, Literal) or leaf.predicate not in self:
+        definitions: dict[Literal, Formula] = {}
+        values_so_far: dict[Literal, Formula] = {}
+
+        def value_so_far(leaf: Leaf) -> Formula:
+            if not isinstance(leaf, Literal) or leaf.predicate not in self._axioms:
                 return leaf
-            value = values.get(leaf._replace(positive=True), FALSE)
+            value = values_so_far.get(leaf.atom, FALSE)
             return value if leaf.positive else negate(value)
 
-        for component in self._components(bodies):
-            for rounds_left in reversed(range(len(component))):
-                for atom in component:
-                    draft = f"{MADE_UP}{atom.predicate}'{rounds_left}"
-                    name = draft if rounds_left else atom.predicate
-                    version, value = Literal(name, atom.terms), rewrite(bodies[atom], current)
+        for group in groups:
+            for rounds_left in reversed(range(len(group))):
+                for atom in group:
+                    version = _version(atom, rounds_left)
+                    value = rewrite(bodies[atom], value_so_far)
                     definitions[version] = value
+                    # A constant or a single literal is passed on as it is, so that it folds.
                     is_compound = isinstance(value, And | Or) and value not in (TRUE, FALSE)
-                    values[atom] = version if is_compound else value
+                    values_so_far[atom] = version if is_compound else value
         return definitions
 
-    def _components(self, bodies: dict[Literal, Formula]) -> list[list[Literal]]:
-        """Fill in the bodies. Each group of mutually recursive atoms comes after those it reads.
+    def _explore(self, root: Literal, bodies: dict[Literal, Formula]) -> list[list[Literal]]:
+        """Add to `bodies` the root and all that it depends on, and return the new atoms in groups.
 
-        A group is charged for as soon as it is found, so that a hopeless task is refused early.
+        The atoms of a group depend on each other, and a group comes after those that it reads.
+        Everything is counted before it is unrolled, so that a hopeless task is refused early.
         """
-        groups = []
-        for root in list(self._wanted):
-            uses: dict[Literal, list[Literal]] = {}
-            pending = [root]
-            for atom in pending:
-                if atom not in bodies:
-                    self._expander.spend(_RECURSIVE_ATOM * (atom.predicate in self._recursive))
-                    bodies[atom] = body = self.resolve(self._body(atom), {})
-                    read = (
-                        x._replace(positive=True) for x in literals(body) if x.predicate in self
-                    )
-                    uses[atom] = list(read)
-                    pending += uses[atom]
-            new = {atom: [x for x in read if x in uses] for atom, read in uses.items()}
-            for group in components(new):
-                # A round that derives nothing new is the last, so n rounds settle n atoms.
-                self._expander.spend(len(group) * sum(len(uses[atom]) for atom in group))
-                groups.append(group)
+        reads: dict[Literal, list[Literal]] = {}
+        pending = deque([root])
+        while pending:
+            atom = pending.popleft()
+            if atom in bodies:
+                continue
+            if atom.predicate in self._recursive:
+                self._expander.count_instances(_INSTANCES_PER_RECURSIVE_ATOM)
+            body = self.resolve(self._body(atom), slots={})
+            bodies[atom] = body
+            reads[atom] = [read.atom for read in literals(body) if read.predicate in self._axioms]
+            pending += reads[atom]
+        among_new = {atom: [other for other in reads[atom] if other in reads] for atom in reads}
+        groups = components(among_new)
+        for group in groups:
+            reads_per_round = sum(len(reads[atom]) for atom in group)
+            self._expander.count_instances(len(group) * reads_per_round)
         return groups
 
     def _body(self, atom: Literal) -> Formula:
-        cases = []
+        """Return the condition under which one of the rules derives the atom."""
+        rules = []
         for axiom in self._axioms[atom.predicate]:
-            pairs = list(zip(axiom.parameters, atom.terms, strict=True))
-            body = self._expander.bind(axiom.body, {p.name: term for p, term in pairs})
-            cases.append(conjoin([*(member(term, p.domain) for p, term in pairs), body]))
+            arguments = list(zip(axiom.parameters, atom.terms, strict=True))
+            type_tests = [member(term, parameter.domain) for parameter, term in arguments]
+            binding = {parameter.name: term for parameter, term in arguments}
+            rules.append(conjoin([*type_tests, self._expander.bind(axiom.body, binding)]))
+        return disjoin(rules)
+
+    def _cases_of_slots(self, atom: Literal, slots: Mapping[str, Variable]) -> Formula:
+        """Return "the slots hold these objects, and that ground atom holds", for all objects."""
+        variables = [slots[term] for term in dict.fromkeys(atom.terms) if isinstance(term, str)]
+        cases = []
+        for binding, _ in self._expander.instances(variables, TRUE):
+            slot_tests = [equal(slot, value) for slot, value in binding.items()]
+            cases.append(conjoin([*slot_tests, Literal(atom.predicate, bind(atom.terms, binding))]))
         return disjoin(cases)
 
-    def _cases(self, atom: Literal, slots: dict[str, Variable]) -> Formula:
-        open_slots = [slots[term] for term in dict.fromkeys(atom.terms) if isinstance(term, str)]
-        return disjoin(
-            conjoin(
-                [
-                    *(equal(slot, value) for slot, value in binding.items()),
-                    Literal(atom.predicate, bind(atom.terms, binding)),
-                ]
-            )
-            for binding, _ in self._expander.instances(open_slots, TRUE)
+
+def _version(atom: Literal, rounds_left: int) -> Literal:
+    """Name an atom's value after a round. After the last, that is the atom itself."""
+    if rounds_left == 0:
+        return atom
+    return Literal(f"{MADE_UP}{atom.predicate}'{rounds_left}", atom.terms)
+
+
+def _recursive_predicates(task: Task) -> set[str]:
+    reads: dict[str, list[str]] = {predicate: [] for predicate in task.axioms_of}
+    for axiom in task.axioms:
+        reads[axiom.predicate] += (
+            r.predicate for r in literals(axiom.body) if r.predicate in reads
         )
+    recursive = set()
+    for component in components(reads):
+        first = component[0]
+        if len(component) > 1 or first in reads[first]:
+            recursive.update(component)
+    return recursive

@@ -1,4 +1,7 @@
-"""From schemas to ground actions, which are schemas without parameters."""
+"""Replaces a task's schemas by ground actions, which are schemas without parameters.
+
+The grounder in `analysis/reachability/grounding.py` says which arguments are worth an action.
+"""
 
 from dataclasses import replace
 
@@ -9,7 +12,11 @@ from qbfc.ir.relation import Table
 
 
 def instantiate(task: Task, arguments: list[Table]) -> Task:
-    """The task with an action for each row, in the order of schemas and then of arguments."""
+    """Return the task with an action for each row of each schema's table of arguments.
+
+    The actions are in the order of schemas and then of rows, so plans compare as they did before.
+    An action whose precondition the static facts make false is left out.
+    """
     static = StaticFacts(task)
     actions = []
     for schema, rows in zip(task.actions, arguments, strict=True):
@@ -17,11 +24,17 @@ def instantiate(task: Task, arguments: list[Table]) -> Task:
         for row in rows.tolist():
             binding: dict[str, Term] = dict(zip(names, row, strict=True))
             precondition = static.bind(schema.precondition, binding)
-            if precondition != FALSE:
-                effects = tuple([_bind_effect(e, binding, static) for e in schema.effects])
-                costs = tuple([_bind_cost(cost, binding, static) for cost in schema.costs])
-                terms = bind(schema.arguments, binding)
-                actions.append(Action(schema.name, terms, (), precondition, effects, costs))
+            if precondition == FALSE:
+                continue
+            action = Action(
+                name=schema.name,
+                arguments=bind(schema.arguments, binding),
+                parameters=(),
+                precondition=precondition,
+                effects=tuple([_bind_effect(effect, binding, static) for effect in schema.effects]),
+                costs=tuple([_bind_cost(cost, binding, static) for cost in schema.costs]),
+            )
+            actions.append(action)
     return replace(task, actions=tuple(actions))
 
 

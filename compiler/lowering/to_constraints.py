@@ -1,4 +1,18 @@
-"""From the lifted IR to the constraint IR, as the paper does it: parameter i goes in slot i."""
+"""Lowers the lifted IR to the constraint IR.
+
+It follows Shaik and van de Pol, "Classical planning as QBF without grounding" (2022). Parameter i
+of every schema goes in slot i. A literal of the precondition becomes a *read*, and an effect a
+*write*. Types and equality are read like any other predicate, until a pass does better.
+
+Beyond the paper's STRIPS:
+
+- An ∃ in a precondition gets a slot for its witness (`slots.py`).
+- A ∀ over one literal stays a single quantified read or write, if only static facts restrict it.
+- Any other quantifier is expanded (`quantifiers.py`), and what is no literal becomes a constraint.
+- Derived atoms get definitions (`axioms.py`), and costs become charges (`costs.py`).
+
+The goal is lowered as one more action, which has no effects.
+"""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -21,11 +35,9 @@ from qbfc.ir.formula import (
     And,
     Domain,
     Equal,
-    Exists,
     Forall,
     Formula,
     Literal,
-    Or,
     Term,
     Variable,
     bind,
@@ -41,182 +53,206 @@ from qbfc.ir.formula import (
 )
 from qbfc.ir.lifted import Action, Effect, Task
 from qbfc.ir.relation import Relation
-from qbfc.lowering.axioms import Derivations
+from qbfc.lowering.axioms import DerivedAtoms
 from qbfc.lowering.costs import CostTables
 from qbfc.lowering.quantifiers import Expander
+from qbfc.lowering.slots import Slots
+
+_UNIT_COST = Charge(term=0, amount=1)
+"""What each step costs in a task that has no costs of its own."""
 
 
 def lower_task(task: Task, ground: bool = False, with_costs: bool = False) -> Program:
-    """With `ground`, quantifiers are all expanded, so that ground actions need no slot."""
+    """Return the task as a program, whose actions have charges only `with_costs`.
+
+    With `ground`, every quantifier is expanded, so that ground actions need no slot.
+    """
     return _Lowering(task, ground, with_costs).program()
 
 
 class _Lowering:
+    """Lowers the actions one after another, and collects the predicates that it makes up."""
+
     def __init__(self, task: Task, ground: bool, with_costs: bool) -> None:
         self._task = task
-        self._ground = ground
+        self._expands_everything = ground
         self._expander = Expander(task)
-        self._derivations = Derivations(task, self._expander)
+        self._derived = DerivedAtoms(task, self._expander)
         self._predicates = {name: Predicate(rows) for name, rows in task.initial.items()}
         self._costs = CostTables(task, self._predicates) if with_costs else None
-        self._everything = frozenset(range(len(task.objects)))
+        self._all_objects = frozenset(range(len(task.objects)))
         self._type_names = {domain: name for name, domain in task.types.items()}
-        self._slots: dict[str, Variable] = {}
         self._resolved: dict[tuple[Formula, tuple[Variable, ...]], Formula] = {}
+        self._slots = Slots()
+        """Those of the action that is being lowered."""
 
     def program(self) -> Program:
         task = self._task
-        step = Stage.of(map(self._step_action, task.actions))
-        goals = [] if task.goal == FALSE else [Action("goal", (), (), task.goal, ())]
-        goal = Stage.of(map(self._action, goals))
-        definitions = self._derivations.definitions()
+        step = Stage.of(self._lower_action(action, self._costs) for action in task.actions)
+        goals = []
+        if task.goal != FALSE:
+            goal = Action("goal", arguments=(), parameters=(), precondition=task.goal, effects=())
+            goals.append(self._lower_action(goal, costs=None))
         return Program(
-            task.objects,
-            self._predicates,
-            step,
-            goal,
-            definitions,
-            task.facts,
+            objects=task.objects,
+            predicates=self._predicates,
+            step=step,
+            goal=Stage.of(goals),
+            definitions=self._derived.definitions(),
+            facts=task.facts,
             types=task.types,
             cost_unit=self._costs.unit if self._costs else Fraction(1),
         )
 
-    def _step_action(self, action: Action) -> Rules:
-        rules = self._action(action)
-        if self._costs:
-            rules.costs += (
-                self._charges(action, self._costs) if self._task.has_costs else [Charge(0, 1)]
-            )
-        return rules
+    def _lower_action(self, action: Action, costs: CostTables | None) -> Rules:
+        self._slots = Slots()
+        to_slots = self._slots.assign(action.parameters)
+        precondition = action.precondition
+        if to_slots:
+            precondition = substitute(precondition, to_slots)
+        if not self._expands_everything:
+            precondition = self._slots.assign_witnesses(precondition)
 
-    def _charges(self, action: Action, tables: CostTables) -> Iterator[Charge]:
-        slots: dict[str, Term] = {
-            p.name: s for p, s in zip(action.parameters, self._slots, strict=False)
-        }
-        instances = (
-            (cost.amount, bind(cost.terms, slots | values), rest)
-            for cost in action.costs
-            for values, rest in self._expander.instances(
-                cost.variables, self._expander.bind(cost.condition, slots)
-            )
-        )
-        for term, (amount, terms, condition) in enumerate(instances):
-            for part, applies in tables.parts(amount, terms):
-                if part and condition != FALSE:
-                    yield Charge(term, part, conjoin((self._resolve(condition), applies)))
-
-    def _action(self, action: Action) -> Rules:
-        self._slots = {}
-        binding = self._fill_slots(action.parameters)
-        precondition = substitute(action.precondition, binding) if binding else action.precondition
-        parts = conjuncts(precondition if self._ground else self._hide_witnesses(precondition))
-        slots = dict.fromkeys(self._slots, self._everything)
-        rules = Rules(Selector(action.name, bind(action.arguments, binding), slots))
-        for slot in self._slots.values():
-            if slot.domain != self._everything:
-                rules.reads.append(Access(Literal(self._type(slot.domain), (slot.name,))))
-        for part in parts:
+        # A slot may hold any object, and the action reads its type.
+        slots = dict.fromkeys(self._slots.variables, self._all_objects)
+        rules = Rules(Selector(action.name, bind(action.arguments, to_slots), slots))
+        for slot in self._slots.variables.values():
+            if slot.domain != self._all_objects:
+                rules.reads.append(Access(Literal(self._type_predicate(slot.domain), (slot.name,))))
+        for part in conjuncts(precondition):
             self._require(part, rules)
+
         for effect in action.effects:
-            if effect.variables or binding or effect.condition is not TRUE:
-                rules.writes += self._writes(effect, binding)
+            if to_slots or effect.variables or effect.condition is not TRUE:
+                rules.writes += self._writes(effect, to_slots)
             else:
+                # A short cut for plain ground effects, of which there can be millions.
                 rules.writes.append(Access(effect.literal))
+
+        if costs and self._task.has_costs:
+            rules.costs += self._charges(action, to_slots, costs)
+        elif costs:
+            rules.costs.append(_UNIT_COST)
         return rules
 
-    def _fill_slots(self, variables: tuple[Variable, ...]) -> dict[str, Term]:
-        binding: dict[str, Term] = {}
-        for variable in variables:
-            binding[variable.name] = slot = f"x{len(self._slots) + 1}"
-            self._slots[slot] = Variable(slot, variable.domain)
-        return binding
+    # Preconditions
 
-    def _hide_witnesses(self, formula: Formula) -> Formula:
-        """Give a slot to each existential variable that no ∀ encloses."""
-        match formula:
-            case And(parts):
-                return conjoin(map(self._hide_witnesses, parts))
-            case Or(parts):
-                return disjoin(map(self._hide_witnesses, parts))
-            case Exists(variables, body):
-                return self._hide_witnesses(substitute(body, self._fill_slots(variables)))
-        return formula
+    def _require(self, condition: Formula, rules: Rules) -> None:
+        """Add a condition to the action's rules: as reads where it can, else as constraints."""
+        match condition:
+            case Literal() if condition.predicate in self._task.initial:
+                rules.reads.append(Access(condition))
+                return
+            case Equal(left, right, positive):
+                self._declare_equality()
+                rules.reads.append(Access(Literal(EQUALITY, (left, right), positive)))
+                return
+            case Forall(variables, And(parts)):
+                for part in parts:
+                    self._require(forall(variables, part), rules)
+                return
+            case Forall():
+                read = self._universal_read(condition)
+                if read is not None:
+                    rules.reads.append(read)
+                    return
+        for part in conjuncts(self._resolve(condition)):
+            if isinstance(part, Literal) and part.predicate in self._task.initial:
+                rules.reads.append(Access(part))
+            else:
+                rules.constraints.append(part)
 
-    def _type(self, domain: Domain) -> str:
-        unnamed = f"{MADE_UP}{len(self._type_names)}"
-        name = TYPE_PREFIX + self._type_names.setdefault(domain, unnamed)
-        if name not in self._predicates:
-            self._predicates[name] = Predicate(Relation.of(1, zip(domain)))
-        return name
-
-    def _is_basic(self, formula: Formula) -> bool:
-        return isinstance(formula, Literal) and formula.predicate in self._task.initial
-
-    def _require(self, formula: Formula, rules: Rules) -> None:
-        if isinstance(formula, Literal) and self._is_basic(formula):
-            rules.reads.append(Access(formula))
-        elif isinstance(formula, Equal):
-            if EQUALITY not in self._predicates:
-                pairs = ((number, number) for number in self._everything)
-                self._predicates[EQUALITY] = Predicate(Relation.of(2, pairs))
-            rules.reads.append(
-                Access(Literal(EQUALITY, (formula.left, formula.right), formula.positive))
-            )
-        elif isinstance(formula, Forall) and isinstance(formula.body, And):
-            for part in formula.body.parts:
-                self._require(forall(formula.variables, part), rules)
-        elif isinstance(formula, Forall) and (read := self._universal_read(formula)):
-            rules.reads.append(read)
-        else:
-            for part in conjuncts(self._resolve(formula)):
-                if self._is_basic(part):
-                    self._require(part, rules)
-                else:
-                    rules.constraints.append(part)
-
-    def _universal_read(self, formula: Forall) -> Access | None:
-        names = {variable.name for variable in formula.variables}
-        options = disjuncts(formula.body)
+    def _universal_read(self, condition: Forall) -> Access | None:
+        """Try to read ∀v (literal or rest) as "for all v where rest fails, the literal holds"."""
+        names = {variable.name for variable in condition.variables}
+        options = disjuncts(condition.body)
         for option in options:
-            if (
-                isinstance(option, Literal)
-                and self._is_basic(option)
-                and names <= set(option.terms)
-            ):
-                condition = negate(disjoin(other for other in options if other != option))
-                if read := self._symbolic(option, condition, formula.variables):
+            if not isinstance(option, Literal) or option.predicate not in self._task.initial:
+                continue
+            if names <= set(option.terms):
+                rest = disjoin(other for other in options if other != option)
+                read = self._quantified_access(option, negate(rest), condition.variables)
+                if read is not None:
                     return read
         return None
 
-    def _writes(self, effect: Effect, binding: dict[str, Term]) -> list[Access]:
-        literal = effect.literal._replace(terms=bind(effect.literal.terms, binding))
-        parts = conjuncts(substitute(effect.condition, binding))
-        # Deleting an atom only if it is true is deleting it.
-        condition = conjoin(p for p in parts if literal.positive or p != negate(literal))
-        variables = tuple(v for v in effect.variables if v.name in literal.terms)
-        condition = exists((v for v in effect.variables if v not in variables), condition)
-        if variables and (write := self._symbolic(literal, condition, variables)):
-            return [write]
-        writes = (
-            Access(literal._replace(terms=bind(literal.terms, values)), self._resolve(rest))
-            for values, rest in self._expander.instances(variables, condition)
-        )
-        return [write for write in writes if write.condition != FALSE]
+    # Effects and costs
 
-    def _symbolic(
+    def _writes(self, effect: Effect, to_slots: dict[str, Term]) -> list[Access]:
+        literal = effect.literal._replace(terms=bind(effect.literal.terms, to_slots))
+        parts = list(conjuncts(substitute(effect.condition, to_slots)))
+        if not literal.positive:
+            # To delete an atom only if it is true is to delete it.
+            parts = [part for part in parts if part != literal.atom]
+        # A variable that the literal lacks only asks whether the condition holds for some value.
+        variables = tuple(v for v in effect.variables if v.name in literal.terms)
+        condition = exists((v for v in effect.variables if v not in variables), conjoin(parts))
+        if variables:
+            write = self._quantified_access(literal, condition, variables)
+            if write is not None:
+                return [write]
+        writes = []
+        for instance in self._expander.instances(variables, condition):
+            fires = self._resolve(instance.formula)
+            if fires != FALSE:
+                terms = bind(literal.terms, instance.binding)
+                writes.append(Access(literal._replace(terms=terms), fires))
+        return writes
+
+    def _charges(
+        self, action: Action, to_slots: dict[str, Term], costs: CostTables
+    ) -> Iterator[Charge]:
+        """Yield the charges of an action. Each instance of a cost is one term of their sum."""
+        term = 0
+        for cost in action.costs:
+            condition = self._expander.bind(cost.condition, to_slots)
+            for binding, fires in self._expander.instances(cost.variables, condition):
+                arguments = bind(cost.terms, to_slots | binding)
+                for amount, applies in costs.parts(cost.amount, arguments):
+                    if amount != 0 and fires != FALSE:
+                        yield Charge(term, amount, conjoin((self._resolve(fires), applies)))
+                term += 1
+
+    # What preconditions and effects share
+
+    def _quantified_access(
         self, literal: Literal, condition: Formula, variables: tuple[Variable, ...]
     ) -> Access | None:
-        """An access that maps its variables onto y, if only static facts restrict them."""
-        names = {variable.name for variable in variables}
-        where = conjoin(part for part in conjuncts(condition) if names & free_names(part))
-        if self._ground or not self._expander.is_rigid(where):
+        """Return one access for all values of the variables, if only static facts restrict them."""
+        if self._expands_everything:
             return None
-        rest = conjoin(part for part in conjuncts(condition) if not names & free_names(part))
-        return Access(literal, self._resolve(rest), variables, self._expander.expand(where))
+        names = {variable.name for variable in variables}
+        parts = conjuncts(condition)
+        on_variables = conjoin(part for part in parts if names & free_names(part))
+        if not self._expander.is_static(on_variables):
+            return None
+        rest = conjoin(part for part in parts if not names & free_names(part))
+        return Access(
+            literal,
+            condition=self._resolve(rest),
+            variables=variables,
+            where=self._expander.expand(on_variables),
+        )
 
     def _resolve(self, formula: Formula) -> Formula:
+        """Remove the formula's quantifiers, and its derived atoms that are not ground."""
         # Generated domains repeat one large condition in many actions.
-        key = formula, tuple(self._slots.values())
+        key = formula, tuple(self._slots.variables.values())
         if key not in self._resolved:
-            self._resolved[key] = self._derivations.resolve(formula, self._slots)
+            self._resolved[key] = self._derived.resolve(formula, self._slots.variables)
         return self._resolved[key]
+
+    def _type_predicate(self, domain: Domain) -> str:
+        """Return the predicate that holds of a domain's objects, and declare it if it is new."""
+        if domain not in self._type_names:
+            # A pass has narrowed the domain, so it is none of the task's types.
+            self._type_names[domain] = f"{MADE_UP}{len(self._type_names)}"
+        name = TYPE_PREFIX + self._type_names[domain]
+        if name not in self._predicates:
+            self._predicates[name] = Predicate(Relation.of(1, ((number,) for number in domain)))
+        return name
+
+    def _declare_equality(self) -> None:
+        if EQUALITY not in self._predicates:
+            pairs = ((number, number) for number in self._all_objects)
+            self._predicates[EQUALITY] = Predicate(Relation.of(2, pairs))

@@ -1,74 +1,96 @@
-"""Small clauses that may be invariants, as in Rintanen's schematic invariants (2017)."""
+"""Guesses at small clauses that may be invariants. None is used until induction has proved it.
+
+Compare Rintanen, "Schematic invariants by reduction to ground invariants" (2017).
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 from math import prod
 
-from qbfc.analysis.relations.boxes import Domains, domains_of
+from qbfc.analysis.relations.boxes import Domains, box_of, domains_of
 from qbfc.ir.formula import TRUE, Domain, Literal, Term, Variable, bind, conjuncts
 from qbfc.ir.invariants import Clause, MutexGroup
-from qbfc.ir.lifted import Task
+from qbfc.ir.lifted import Action, Task
 
-_MAX_WIDTH = 64
+_MAX_CLAUSE_LENGTH = 64
+"""In literals. A longer clause seldom propagates anything, and is slow to prove."""
 
 
 def implications(task: Task, groups: Sequence[MutexGroup]) -> Iterator[Clause]:
-    """What an action makes true implies each other literal that holds after it, perhaps always."""
-    grouped = {
-        frozenset((one.predicate, other.predicate))
+    """Guess that each literal that an action makes true implies each other that holds after it.
+
+    Mutexes between two predicates of one of the `groups` are left out, as likely to be known.
+    """
+    grouped_predicates = {
+        frozenset((first.predicate, second.predicate))
         for group in groups
-        for one, other in combinations(group.patterns, 2)
+        for first, second in combinations(group.patterns, 2)
     }
     seen: set[frozenset[Clause]] = set()
     for action in task.actions:
-        made = [e.literal for e in action.effects if e.condition == TRUE and not e.variables]
-        written = {effect.literal.predicate for effect in action.effects}
-        kept = [
-            part
-            for part in conjuncts(action.precondition)
-            if isinstance(part, Literal) and part.predicate not in written
-            if part.predicate in task.initial and part.predicate not in task.static_predicates
-        ]
+        made_true = [e.literal for e in action.effects if e.condition == TRUE and not e.variables]
+        true_afterwards = [*made_true, *_untouched_preconditions(task, action)]
         domains = domains_of(action.parameters)
-        for cause, result in product(made, (*made, *kept)):
-            denial = cause._replace(positive=not cause.positive)
-            is_mutex = not (denial.positive or result.positive)
-            if cause[:2] == result[:2] or (is_mutex and {cause[0], result[0]} in grouped):
+        for premise, conclusion in product(made_true, true_afterwards):
+            if premise.atom == conclusion.atom:
                 continue
-            spellings = [_general(pair, domains) for pair in ((denial, result), (result, denial))]
-            if (key := frozenset(spellings)) not in seen:
+            is_mutex = premise.positive and not conclusion.positive
+            if is_mutex and {premise.predicate, conclusion.predicate} in grouped_predicates:
+                continue
+            clause = _quantified((premise.negated, conclusion), domains)
+            # The order of its literals decides the names in a clause, so both orders are the key.
+            key = frozenset((clause, _quantified((conclusion, premise.negated), domains)))
+            if key not in seen:
                 seen.add(key)
-                yield spellings[0]
+                yield clause
 
 
-def at_least_one(task: Task, group: MutexGroup) -> Iterator[Clause]:
-    """With the group, this makes an exactly-one group."""
+def at_least_one(task: Task, group: MutexGroup) -> Clause | None:
+    """Guess that each instance of a mutex group has a true atom, unless that clause is too long."""
     names = [f"?g{number + 1}" for number in range(len(group.domains))]
-    parts: list[Literal] = []
+    atoms: list[Literal] = []
     for pattern in group.patterns:
-        sides: list[Sequence[Term]] = [sorted(side) for side in _sides(task, pattern.predicate)]
+        arguments: list[Sequence[Term]] = [
+            sorted(objects) for objects in _possible_arguments(task, pattern.predicate)
+        ]
         for position, name in zip(pattern.positions, names, strict=True):
-            sides[position] = [name]
-        if len(parts) + prod(map(len, sides)) > _MAX_WIDTH:
-            return
-        parts += (Literal(pattern.predicate, terms) for terms in product(*sides))
-    yield Clause(tuple(map(Variable, names, group.domains)), tuple(parts))
+            arguments[position] = [name]
+        if len(atoms) + prod(len(options) for options in arguments) > _MAX_CLAUSE_LENGTH:
+            return None
+        atoms += (Literal(pattern.predicate, terms) for terms in product(*arguments))
+    variables = (Variable(name, domain) for name, domain in zip(names, group.domains, strict=True))
+    return Clause(tuple(variables), tuple(atoms))
 
 
-def _general(literals: Sequence[Literal], domains: Domains) -> Clause:
-    terms = dict.fromkeys(t for literal in literals for t in literal.terms if isinstance(t, str))
-    names = {term: f"?x{number}" for number, term in enumerate(terms, 1)}
-    variables = tuple(Variable(name, domains[term]) for term, name in names.items())
-    return Clause(variables, tuple(x._replace(terms=bind(x.terms, names)) for x in literals))
+def _untouched_preconditions(task: Task, action: Action) -> Iterator[Literal]:
+    """Yield the required literals of fluent predicates that the action itself does not write."""
+    written = {effect.literal.predicate for effect in action.effects}
+    for part in conjuncts(action.precondition):
+        if isinstance(part, Literal) and part.predicate not in written:
+            name = part.predicate
+            if name in task.initial and name not in task.static_predicates:
+                yield part
 
 
-def _sides(task: Task, name: str) -> list[Domain]:
-    """For each position of a predicate, the objects that can stand there."""
-    sides = list(map(frozenset, task.initial[name].rows.T.tolist()))
+def _quantified(literals: Sequence[Literal], domains: Domains) -> Clause:
+    """Make a clause of the literals, with their variables renamed in the order of first use."""
+    names: dict[str, str] = {}
+    for literal in literals:
+        for term in literal.terms:
+            if isinstance(term, str):
+                names.setdefault(term, f"?x{len(names) + 1}")
+    variables = tuple(Variable(new, domains[old]) for old, new in names.items())
+    parts = tuple(literal._replace(terms=bind(literal.terms, names)) for literal in literals)
+    return Clause(variables, parts)
+
+
+def _possible_arguments(task: Task, predicate: str) -> list[Domain]:
+    """Return for each position of a predicate the objects that can stand there in a true atom."""
+    arguments = [frozenset(column) for column in task.initial[predicate].rows.T.tolist()]
     for action in task.actions:
         for effect in action.effects:
-            if effect.literal.positive and effect.literal.predicate == name:
+            if effect.literal.positive and effect.literal.predicate == predicate:
                 domains = domains_of(action.parameters + effect.variables)
-                for position, term in enumerate(effect.literal.terms):
-                    sides[position] |= {term} if isinstance(term, int) else domains[term]
-    return sides
+                for position, objects in enumerate(box_of(effect.literal.terms, domains)):
+                    arguments[position] |= objects
+    return arguments

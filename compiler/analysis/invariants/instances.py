@@ -12,22 +12,36 @@ from qbfc.ir.relation import Table, unique_rows
 def open_instances(
     clause: Clause, maybe_true: Mapping[str, Table], surely_true: Mapping[str, Table], max_rows: int
 ) -> list[dict[str, int]]:
-    """Those that the tables do not already make true. Raises TooManyRowsError past `max_rows`."""
+    """Return the bindings of the clause's variables under which it may be false.
+
+    A clause is false where all its negated parts hold, so these are the answers to a join. The
+    tables have the atoms that may be true and those that are. Raises TooManyRowsError.
+    """
     domains = {variable.name: variable.domain for variable in clause.variables}
-    denials = list(map(negate, clause.parts))
-    rows = extend(UNIT, domains, denials, maybe_true, surely_true, max_rows).columns(list(domains))
-    return [dict(zip(domains, row, strict=True)) for row in unique_rows(rows).tolist()]
+    negated_parts = [negate(part) for part in clause.parts]
+    found = extend(
+        UNIT, domains, negated_parts, tables=maybe_true, excluded=surely_true, max_rows=max_rows
+    )
+    rows = unique_rows(found.columns(list(domains)))
+    return [dict(zip(domains, row, strict=True)) for row in rows.tolist()]
 
 
 def group_instances(
     group: MutexGroup, atoms: Mapping[str, Iterable[Literal]], symmetric: frozenset[str]
 ) -> list[list[Literal]]:
-    """Of the given atoms of each predicate, those in each instance of the group."""
+    """Sort the given atoms of each predicate into the instances of a mutex group.
+
+    An atom of a `symmetric` predicate also stands for its mirror image, so it can be in two.
+    """
     instances: dict[tuple[Term, ...], dict[Literal, None]] = defaultdict(dict)
     for pattern in group.patterns:
         for atom in atoms.get(pattern.predicate, ()):
-            for terms in [atom.terms, atom.terms[::-1]][: 1 + (atom.predicate in symmetric)]:
-                key = tuple(terms[position] for position in pattern.positions)
-                if all(map(frozenset.__contains__, group.domains, key)):
-                    instances[key][atom] = None
-    return list(map(list, instances.values()))
+            readings = [atom.terms]
+            if atom.predicate in symmetric:
+                readings.append(atom.terms[::-1])
+            for terms in readings:
+                parameters = tuple(terms[position] for position in pattern.positions)
+                pairs = zip(parameters, group.domains, strict=True)
+                if all(value in domain for value, domain in pairs):
+                    instances[parameters][atom] = None
+    return [list(members) for members in instances.values()]

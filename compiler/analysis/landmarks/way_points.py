@@ -1,68 +1,93 @@
-"""Conditions that come ever closer to a far goal atom, for a search to aim at one by one."""
+"""Way-points: conditions that come ever closer to a far goal atom, to be reached one by one.
+
+The static binary relations, such as roads, are read as a graph on the objects. For the goal
+`(at truck z)`, way-points say "the truck is within 16 edges of z", then "within 8", so that each is
+a short plan away from the last. They are only advice. A plan need not pass through them, and no
+claim that a plan is shortest or impossible may rest on them.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeAlias
 
 from qbfc.ir.formula import Domain, Formula, Literal, Variable, exists
 from qbfc.ir.lifted import Task
 
 _STRIDE = 8
-"""A solver finds so many steps at once."""
+"""The edges between two way-points. A solver finds a plan of about so many steps at once."""
 _MAX_EDGES = 20_000
+"""A relation with more facts is left out of the graph, to keep the walks in it cheap."""
+_MANY_ARGUMENTS = 3
+"""From this arity on, to have just the leading arguments right is a way-point of its own."""
+
+_Graph: TypeAlias = Mapping[int, set[int]]
+"""For each object, the objects from which an edge leads to it."""
 
 
 def way_points(task: Task, goals: Iterable[Formula]) -> list[list[Formula]]:
-    """For each goal, conditions of which each implies those before it."""
-    neighbours: dict[int, set[int]] = defaultdict(set)
+    """Return for each goal its way-points, the farthest first. Each implies those before it."""
+    predecessors: dict[int, set[int]] = defaultdict(set)
     for name in task.static_predicates:
         if task.arities[name] == 2 and len(task.initial[name]) <= _MAX_EDGES:
             for source, target in task.initial[name].tuples:
-                neighbours[target].add(source)
-    return [
-        list(_towards(_position(goal, task), task, neighbours))
-        if isinstance(goal, Literal) and goal.positive
-        else []
-        for goal in goals
-    ]
+                predecessors[target].add(source)
+    routes: list[list[Formula]] = []
+    for goal in goals:
+        if isinstance(goal, Literal) and goal.positive:
+            routes.append(list(_approach(_position_atom(goal, task), task, predecessors)))
+        else:
+            routes.append([])
+    return routes
 
 
-def _position(goal: Literal, task: Task) -> Literal:
-    """An atom that is always added with the goal's but does not last: it tells where we are."""
-    companions = (
-        {e.literal.predicate for e in action.effects if e.literal[1:] == effect.literal[1:]}
-        for action in task.actions
-        for effect in action.effects
-        if effect.literal.positive and effect.literal.predicate == goal.predicate
-    )
-    effects = (effect.literal for action in task.actions for effect in action.effects)
-    fleeting = {x.predicate for x in effects if not x.positive}.intersection(*companions)
-    is_own = goal.predicate in fleeting or goal.predicate not in task.initial
-    names = [name for name in fleeting if task.arities[name] == len(goal.terms) and not is_own]
-    return goal._replace(predicate=min(names, default=goal.predicate))
+def _position_atom(goal: Literal, task: Task) -> Literal:
+    """Return the atom that says "we are at the goal", such as `(at x)` for `(visited x)`.
+
+    An atom that is never deleted does not tell where we are now. It is replaced by one that can
+    be deleted, and that every action adds together with it.
+    """
+    deleted = {
+        e.literal.predicate for a in task.actions for e in a.effects if not e.literal.positive
+    }
+    companions = {name for name in deleted if task.arities[name] == len(goal.terms)}
+    if goal.predicate in deleted or goal.predicate not in task.initial:
+        return goal
+    for action in task.actions:
+        adds = [effect.literal for effect in action.effects if effect.literal.positive]
+        for add in adds:
+            if add.predicate == goal.predicate:
+                companions &= {other.predicate for other in adds if other.terms == add.terms}
+    return goal._replace(predicate=min(companions, default=goal.predicate))
 
 
-def _towards(goal: Literal, task: Task, neighbours: Mapping[int, set[int]]) -> Iterator[Formula]:
-    """The arguments are approached one after another, along the static relations."""
-    everything = frozenset(range(len(task.objects)))
-    for place, target in enumerate(goal.terms):
+def _approach(goal: Literal, task: Task, predecessors: _Graph) -> Iterator[Formula]:
+    """Yield way-points that bring the goal's arguments into place, from left to right."""
+    all_objects = frozenset(range(len(task.objects)))
+    arity = len(goal.terms)
+    for position, target in enumerate(goal.terms):
         assert isinstance(target, int)
-        # With few arguments, to agree on just the first says next to nothing.
-        is_exact = 2 < len(goal.terms) > place + 1
-        for near in reversed(list(_balls(target, neighbours))[not is_exact :]):
-            domains = (near, *[everything] * (len(goal.terms) - place - 1))
-            free = [Variable(f"?near{n}", domain) for n, domain in enumerate(domains)]
-            terms = (*goal.terms[:place], *(variable.name for variable in free))
-            yield exists(free, goal._replace(terms=terms))
+        later_arguments = arity - position - 1
+        regions = list(_regions_around(target, predecessors))
+        # To have the last argument right is the goal itself. To have the first of two right says
+        # next to nothing.
+        if later_arguments > 0 and arity >= _MANY_ARGUMENTS:
+            regions.insert(0, frozenset((target,)))
+        for region in reversed(regions):
+            domains = [region] + [all_objects] * later_arguments
+            variables = [Variable(f"?near{n}", domain) for n, domain in enumerate(domains)]
+            terms = (*goal.terms[:position], *(variable.name for variable in variables))
+            yield exists(variables, goal._replace(terms=terms))
 
 
-def _balls(centre: int, neighbours: Mapping[int, set[int]]) -> Iterator[Domain]:
-    """The objects within no step, one stride, two strides and so on, while some are further."""
-    ball, rim = frozenset((centre,)), {centre}
-    yield ball
+def _regions_around(target: int, predecessors: _Graph) -> Iterator[Domain]:
+    """Yield the objects within one stride of the target, within two, and so on while they grow."""
+    region = frozenset((target,))
+    frontier = {target}
     while True:
         for _ in range(_STRIDE):
-            rim = {other for own in rim for other in neighbours.get(own, ())} - ball
-            ball |= rim
-        if not rim:
+            frontier = {source for near in frontier for source in predecessors.get(near, ())}
+            frontier -= region
+            region |= frontier
+        if not frontier:
             return
-        yield ball
+        yield region

@@ -1,48 +1,78 @@
-"""The arguments and atoms that are reachable if nothing is ever deleted, without grounding."""
+"""Reachability in the delete relaxation without grounding, by a domain for each argument.
+
+Each schema's parameters are narrowed to the objects that its precondition may hold for, given the
+atoms so far. Its add effects then contribute the boxes that those objects span, and so on to a
+fixed point. A box holds at least the atoms that the schema's instances add. So by induction on a
+plan, its atoms are all possible, and its steps' arguments all lie in the domains found.
+"""
 
 from collections import defaultdict
+from typing import NamedTuple
 
-from qbfc.analysis.reachability.worklist import Agenda
+from qbfc.analysis.reachability.worklist import Worklist
 from qbfc.analysis.relations.boxes import BoxIndex, Domains, PossibleAtoms, box_of, domains_of
+from qbfc.ir.analyses import analysis
 from qbfc.ir.formula import Literal, conjuncts
 from qbfc.ir.lifted import Task
 
-ROUNDS, BUDGET = 12, 300_000
+ROUNDS = 12
+"""Sweeps over the schemas. A domain that grows by one object a sweep would take thousands."""
+BUDGET = 300_000
+"""Visits to schemas in all, which only a generated domain with very many of them exceeds."""
+
+
+class ReachableBoxes(NamedTuple):
+    """What may be reachable. It is shared, so callers must not change it."""
+
+    atoms: PossibleAtoms
+    arguments: list[Domains | None]
+    """For each schema, what its parameters can be, or None if it can never apply."""
 
 
 def reachable_boxes(
     task: Task, rounds: int = ROUNDS, budget: int = BUDGET
-) -> tuple[PossibleAtoms, list[Domains | None]] | None:
-    """The atoms, and each schema's arguments if it can apply. None past `budget` looks at schemas.
+) -> ReachableBoxes | None:
+    """Return what may be reachable, or None if that takes more than `budget` visits to schemas.
 
-    After `rounds`, what is still growing is assumed to reach everything.
+    From sweep number `rounds` on, a schema whose domains still grow gets its declared ones.
     """
-    possible, readers = PossibleAtoms(task.initial), _readers(task)
-    reached: list[Domains | None] = [None] * len(task.actions)
-    agenda = Agenda(range(len(task.actions)))
-    for looks, number in enumerate(agenda):
-        if looks > budget:
+    return _fixed_point(task, rounds, budget)
+
+
+@analysis
+def _fixed_point(task: Task, rounds: int, budget: int) -> ReachableBoxes | None:
+    atoms = PossibleAtoms(task.initial)
+    arguments: list[Domains | None] = [None] * len(task.actions)
+    readers = _readers(task)
+    worklist = Worklist(range(len(task.actions)))
+    for visits, number in enumerate(worklist):
+        if visits > budget:
             return None
-        action = task.actions[number]
-        declared = domains_of(action.parameters)
-        if reached[number] == declared:
+        schema = task.actions[number]
+        declared = domains_of(schema.parameters)
+        if arguments[number] == declared:
             continue
-        domains = possible.narrow(declared, action.precondition)
-        if domains is not None and domains != reached[number]:
-            reached[number] = domains = domains if agenda.sweep < rounds else declared
-            for effect in action.effects:
-                name, terms, positive = effect.literal
+        domains = atoms.narrow(declared, schema.precondition)
+        if domains is None or domains == arguments[number]:
+            continue
+        if worklist.sweep >= rounds:
+            domains = declared
+        arguments[number] = domains
+        for effect in schema.effects:
+            name, terms, positive = effect.literal
+            if positive:
                 box = box_of(terms, domains | domains_of(effect.variables))
-                if positive and possible.boxes[name].cover(box):
-                    agenda.wake(readers[name].meeting(box))
-    return possible, reached
+                if atoms.boxes[name].cover(box):
+                    worklist.add(readers[name].meeting(box))
+    return ReachableBoxes(atoms, arguments)
 
 
 def _readers(task: Task) -> dict[str, BoxIndex[int]]:
+    """For each predicate, file the schemas' numbers under the boxes of the atoms they require."""
     readers: dict[str, BoxIndex[int]] = defaultdict(BoxIndex)
-    for number, action in enumerate(task.actions):
-        domains = domains_of(action.parameters)
-        for part in conjuncts(action.precondition):
+    for number, schema in enumerate(task.actions):
+        domains = domains_of(schema.parameters)
+        for part in conjuncts(schema.precondition):
             if isinstance(part, Literal) and part.positive:
                 readers[part.predicate].file(box_of(part.terms, domains), number)
     return readers

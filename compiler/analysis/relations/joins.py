@@ -18,6 +18,7 @@ from qbfc.ir.formula import (
     And,
     Domain,
     Equal,
+    Exists,
     Formula,
     Literal,
     Member,
@@ -39,7 +40,7 @@ class TooManyRowsError(Exception):
         self.rows = rows
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Bindings:
     """A set of assignments to variables: a column for each of `names`, and a row for each one."""
 
@@ -141,7 +142,8 @@ def join(
     while True:
         bound = set(result.names)
         for test, names in untested:
-            if names <= bound:
+            # A compound test can fail before all its variables are bound.
+            if names <= bound or isinstance(test, Or | Exists):
                 passes = _may_hold(test, result, maybe_true, surely_true)
                 result = Bindings(result.names, result.rows[passes])
         untested = [(test, names) for test, names in untested if not names <= bound]
@@ -182,6 +184,8 @@ def _may_hold(
             passes[:] = False
             for part in parts:
                 passes |= _may_hold(part, bindings, maybe_true, surely_true)
+        case Exists(_, body):
+            passes = _may_hold(body, bindings, maybe_true, surely_true)
         case _ if not free_names(test).issubset(bindings.names):
             pass
         case Equal(left, right, positive):

@@ -1,28 +1,44 @@
-"""Simplifying formulas by the facts that no action changes."""
+"""Simplifies formulas by the static facts: the atoms of predicates that no action changes."""
 
 from collections.abc import Mapping
 
-from qbfc.ir.formula import Formula, Leaf, Literal, Term, bind_leaf, literals, rewrite, truth
+from qbfc.ir.formula import (
+    Formula,
+    Leaf,
+    Literal,
+    Term,
+    bind,
+    bind_leaf,
+    ground_row,
+    literals,
+    rewrite,
+    truth,
+)
 from qbfc.ir.lifted import Task
 
 
 class StaticFacts:
+    """The static facts of a task. They have their initial values in every reachable state."""
+
     def __init__(self, task: Task) -> None:
         self._static = {name: task.initial[name] for name in task.static_predicates}
 
-    def is_rigid(self, formula: Formula) -> bool:
-        """Whether no action can change the formula's truth."""
+    def is_static(self, formula: Formula) -> bool:
+        """Say whether the formula reads only static predicates."""
         return all(literal.predicate in self._static for literal in literals(formula))
 
     def bind(self, formula: Formula, binding: Mapping[str, Term]) -> Formula:
-        """Substitute, and decide the static atoms that become ground."""
+        """Substitute the binding, and replace each ground static atom by its truth value."""
 
-        def decide(leaf: Leaf) -> Formula:
-            bound = bind_leaf(leaf, binding) if binding or not isinstance(leaf, Literal) else leaf
-            if isinstance(bound, Literal) and bound.predicate in self._static:
-                name, terms, positive = bound
-                if str not in map(type, terms):
-                    return truth((terms in self._static[name].tuples) == positive)
-            return bound
+        def simplify(leaf: Leaf) -> Formula:
+            if not isinstance(leaf, Literal):
+                return bind_leaf(leaf, binding)
+            literal = leaf
+            if binding:
+                literal = Literal(leaf.predicate, bind(leaf.terms, binding), leaf.positive)
+            relation = self._static.get(literal.predicate)
+            if relation is None or ground_row(literal.terms) is None:
+                return literal
+            return truth((literal.terms in relation.tuples) == literal.positive)
 
-        return rewrite(formula, decide)
+        return rewrite(formula, simplify)

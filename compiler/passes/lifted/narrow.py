@@ -1,6 +1,12 @@
-from dataclasses import dataclass, replace
+"""The `narrow` pass: arc consistency between each schema's parameters and the static facts.
 
-from qbfc.analysis.relations.boxes import PossibleAtoms, domains_of, with_domains
+An object leaves a parameter's domain if some static precondition has no true atom that uses it. No
+applicable action has that argument, so every plan is kept.
+"""
+
+from dataclasses import dataclass
+
+from qbfc.analysis.relations.boxes import PossibleAtoms, domains_of, restrict_schemas
 from qbfc.ir.lifted import Task
 from qbfc.passes.base import Keeps, LiftedPass
 
@@ -14,9 +20,8 @@ class Narrow(LiftedPass):
 
     def run(self, task: Task) -> Task:
         static = PossibleAtoms({name: task.initial[name] for name in task.static_predicates})
-        actions = []
-        for action in task.actions:
-            domains = static.narrow(domains_of(action.parameters), action.precondition)
-            if domains is not None:
-                actions.append(with_domains(action, domains))
-        return replace(task, actions=tuple(actions))
+        arguments = [
+            static.narrow(domains_of(schema.parameters), schema.precondition)
+            for schema in task.actions
+        ]
+        return restrict_schemas(task, arguments)

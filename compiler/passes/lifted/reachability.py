@@ -1,7 +1,13 @@
+"""The `reachability` pass, which applies `analysis/reachability/reachable_boxes.py` to a task.
+
+That analysis overestimates what any sequence of actions can reach. So whatever lies outside its
+result occurs in no plan.
+"""
+
 from dataclasses import dataclass, replace
 
 from qbfc.analysis.reachability.reachable_boxes import BUDGET, ROUNDS, reachable_boxes
-from qbfc.analysis.relations.boxes import with_domains
+from qbfc.analysis.relations.boxes import restrict_schemas
 from qbfc.analysis.relations.static_facts import StaticFacts
 from qbfc.ir.formula import FALSE
 from qbfc.ir.lifted import Task
@@ -23,14 +29,12 @@ class Reachability(LiftedPass):
     budget: int = BUDGET
 
     def run(self, task: Task) -> Task:
-        if not (found := reachable_boxes(task, self.rounds, self.budget)):
+        reachable = reachable_boxes(task, self.rounds, self.budget)
+        if reachable is None:
             return task
-        possible, reached = found
-        actions = (
-            with_domains(action, domains)
-            for action, domains in zip(task.actions, reached, strict=True)
-            if domains is not None
-        )
-        task = replace(task, actions=tuple(actions))
+        task = restrict_schemas(task, reachable.arguments)
+        # With fewer schemas, more predicates may be static.
         goal = StaticFacts(task).bind(task.goal, {})
-        return replace(task, goal=FALSE if possible.narrow({}, goal) is None else goal)
+        if reachable.atoms.narrow({}, goal) is None:
+            goal = FALSE
+        return task if goal == task.goal else replace(task, goal=goal)

@@ -1,20 +1,36 @@
-from collections import defaultdict
-from dataclasses import dataclass, replace
+"""The `relevance` pass: a backward fixed point from the goal, over boxes of atoms.
 
-from qbfc.analysis.reachability.worklist import Agenda
+A literal is *needed* if the goal or a useful action requires it. An action is *useful* if one of
+its effects makes a needed literal true. The conditions of effects and axioms are needed with both
+signs, since they matter whether they hold or not.
+
+Take the useless steps out of a plan. They made no needed literal true, so each needed literal that
+held at some point still holds there, and the rest is a plan. So no shortest plan has a useless
+step. Boxes only overestimate the needs. Compare Nebel, Dimopoulos and Koehler, "Ignoring irrelevant
+facts and operators in plan generation" (1997).
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from qbfc.analysis.reachability.worklist import Worklist
 from qbfc.analysis.relations.boxes import (
     BoxIndex,
     Domains,
     box_of,
     domains_of,
     fit_into,
-    with_domains,
+    restrict_schemas,
 )
 from qbfc.ir.formula import And, Exists, Forall, Formula, Literal, Or, negate
 from qbfc.ir.lifted import Action, Task
 from qbfc.passes.base import Keeps, LiftedPass
 
 _MAX_BOXES = 64
+"""For one predicate and sign. More are merged into one, which bounds the work for each effect."""
+
+_SignedPredicate: TypeAlias = tuple[str, bool]
 
 
 @dataclass(frozen=True)
@@ -33,72 +49,76 @@ class Relevance(LiftedPass):
         needs = _Needs(task)
         needs.add(task.goal, {})
         for axiom in task.axioms:
-            needs.add_both(axiom.body, domains_of(axiom.parameters))
+            needs.add_with_both_signs(axiom.body, domains_of(axiom.parameters))
+
         useful: list[Domains | None] = [None] * len(task.actions)
-        for looks, number in enumerate(needs.agenda):
-            if looks > self.budget:
+        for visits, number in enumerate(needs.worklist):
+            if visits > self.budget:
                 return task
-            action = task.actions[number]
-            if useful[number] == domains_of(action.parameters):
+            schema = task.actions[number]
+            if useful[number] == domains_of(schema.parameters):
                 continue
-            domains = needs.served_by(action)
-            if domains is not None and domains != useful[number]:
-                useful[number] = domains
-                needs.add(action.precondition, domains)
-                for condition, own in dict.fromkeys(
-                    (e.condition, e.variables) for e in action.effects
-                ):
-                    needs.add_both(condition, domains | domains_of(own))
-        actions = (
-            with_domains(action, domains)
-            for action, domains in zip(task.actions, useful, strict=True)
-            if domains is not None
-        )
-        return replace(task, actions=tuple(actions))
+            domains = needs.useful_arguments(schema)
+            if domains is None or domains == useful[number]:
+                continue
+            useful[number] = domains
+            needs.add(schema.precondition, domains)
+            conditions = dict.fromkeys((e.condition, e.variables) for e in schema.effects)
+            for condition, variables in conditions:
+                needs.add_with_both_signs(condition, domains | domains_of(variables))
+        return restrict_schemas(task, useful)
 
 
 class _Needs:
     """The literals that a plan may have to make true, as boxes for each predicate and sign."""
 
     def __init__(self, task: Task) -> None:
-        self.agenda = Agenda(())
+        self.worklist = Worklist()
         """The schemas that may serve a new need."""
-        self._boxes: dict[tuple[str, bool], BoxIndex[None]] = defaultdict(BoxIndex)
-        self._writers: dict[tuple[str, bool], BoxIndex[int]] = defaultdict(BoxIndex)
-        for number, action in enumerate(task.actions):
-            for effect in action.effects:
+        self._needed: dict[_SignedPredicate, BoxIndex[None]] = defaultdict(BoxIndex)
+        self._writers: dict[_SignedPredicate, BoxIndex[int]] = defaultdict(BoxIndex)
+        for number, schema in enumerate(task.actions):
+            for effect in schema.effects:
                 name, terms, positive = effect.literal
-                box = box_of(terms, domains_of(action.parameters + effect.variables))
+                box = box_of(terms, domains_of(schema.parameters + effect.variables))
                 self._writers[name, positive].file(box, number)
 
     def add(self, formula: Formula, domains: Domains) -> None:
+        """Note that the formula's literals are needed, for variables with these domains."""
         match formula:
-            case Literal(name, terms, positive):
-                boxes, box = self._boxes[name, positive], box_of(terms, domains)
-                if boxes.cover(box):
-                    if len(boxes.items) > _MAX_BOXES:
-                        sides = zip(*boxes.items, strict=True)
-                        boxes.cover(box := tuple(frozenset().union(*side) for side in sides))
-                    self.agenda.wake(self._writers[name, positive].meeting(box))
+            case Literal():
+                self._add_literal(formula, domains)
             case And(parts) | Or(parts):
                 for part in parts:
                     self.add(part, domains)
             case Exists(variables, body) | Forall(variables, body):
                 self.add(body, domains | domains_of(variables))
 
-    def add_both(self, formula: Formula, domains: Domains) -> None:
+    def add_with_both_signs(self, formula: Formula, domains: Domains) -> None:
         self.add(formula, domains)
         self.add(negate(formula), domains)
 
-    def served_by(self, action: Action) -> Domains | None:
-        """The arguments with which one of the action's effects meets a need."""
-        declared = domains_of(action.parameters)
-        fits = []
-        for effect in action.effects:
+    def useful_arguments(self, schema: Action) -> Domains | None:
+        """Return the arguments with which one of the schema's effects meets a need, if any do."""
+        declared = domains_of(schema.parameters)
+        options = []
+        for effect in schema.effects:
             name, terms, positive = effect.literal
             scope = declared | domains_of(effect.variables)
-            fits += [fit_into(box, terms, scope) for box in self._boxes[name, positive].items]
-        options = [declared | fit for fit in fits if fit is not None]
+            for box in self._needed[name, positive].items:
+                fitted = fit_into(box, terms, scope)
+                if fitted is not None:
+                    options.append(declared | fitted)
         if not options:
             return None
-        return {name: frozenset().union(*{o[name] for o in options}) for name in declared}
+        return {name: frozenset().union(*{option[name] for option in options}) for name in declared}
+
+    def _add_literal(self, literal: Literal, domains: Domains) -> None:
+        needed = self._needed[literal.predicate, literal.positive]
+        box = box_of(literal.terms, domains)
+        if not needed.cover(box):
+            return
+        if len(needed.items) > _MAX_BOXES:
+            box = tuple(frozenset().union(*sides) for sides in zip(*needed.items, strict=True))
+            needed.cover(box)
+        self.worklist.add(self._writers[literal.predicate, literal.positive].meeting(box))
