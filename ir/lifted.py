@@ -12,6 +12,7 @@ from qbfc.ir.diagnostics import Diagnostic, Place
 from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
 from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.relation import Relation, Row
+from qbfc.ir.uncertainty import OneOfEffect, Uncertainty
 
 TOTAL_COST = "total-cost"
 
@@ -54,6 +55,8 @@ class Action:
     costs: tuple[Cost, ...] = ()
     dead_effects: tuple[Effect, ...] = field(default=(), compare=False, repr=False, kw_only=True)
     """Effects in the file that have a false condition or an empty type. Only messages use them."""
+    oneofs: tuple[OneOfEffect, ...] = field(default=(), compare=False, repr=False, kw_only=True)
+    """The `oneof`s in the file. Their parts are among `effects`, with outcomes as conditions."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +81,7 @@ class Task:
     objects: tuple[str, ...]
     types: Mapping[str, Domain]
     initial: Mapping[str, Relation]
-    """One relation for each predicate that is not derived."""
+    """For each predicate that is not derived, the atoms that are true in every initial state."""
     actions: tuple[Action, ...]
     goal: Formula
     axioms: tuple[Axiom, ...] = ()
@@ -94,12 +97,14 @@ class Task:
     places: Mapping[tuple[str, str], Place] = field(default_factory=dict, compare=False, repr=False)
     """Where things are declared, by a keyword such as `:action` and a name."""
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
+    uncertainty: Uncertainty = field(default_factory=Uncertainty, kw_only=True)
+    """What makes the task conformant, if it is."""
 
     @cached_property
     def static_predicates(self) -> frozenset[str]:
-        """The predicates that are not derived, and that no action changes."""
+        """The predicates that are not derived, not uncertain, and that no action changes."""
         written = {effect.literal.predicate for action in self.actions for effect in action.effects}
-        return frozenset(self.initial.keys() - written)
+        return frozenset(self.initial.keys() - written - self.uncertainty.predicates)
 
     @property
     def initial_cost(self) -> Fraction:

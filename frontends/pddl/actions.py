@@ -2,6 +2,7 @@
 
 PDDL nests `and`, `forall` and `when` freely in an effect. The IR has a flat list, in which each
 literal carries the variables of all the `forall`s around it, and the conditions of all the `when`s.
+A part of a `oneof` is under one more condition: that the step's outcome picks it.
 """
 
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from qbfc.frontends.pddl.conditions import check_depth, read_condition
 from qbfc.frontends.pddl.costs import read_increase
 from qbfc.frontends.pddl.foreign_words import keyword_hint
 from qbfc.frontends.pddl.mistakes import KnownMistake, Mistake
+from qbfc.frontends.pddl.outcomes import OutcomePredicates
 from qbfc.frontends.pddl.shapes import (
     expect_operands,
     flattened,
@@ -21,6 +23,7 @@ from qbfc.frontends.pddl.shapes import (
 from qbfc.frontends.pddl.syntax import Form
 from qbfc.frontends.pddl.unsupported import refuse_if_unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
+from qbfc.ir.diagnostics import Place
 from qbfc.ir.formula import (
     FALSE,
     TRUE,
@@ -33,16 +36,19 @@ from qbfc.ir.formula import (
     subformulas,
 )
 from qbfc.ir.lifted import Action, Cost, Effect
+from qbfc.ir.uncertainty import OneOfEffect
 
 _FIELDS = (":parameters", ":precondition", ":effect")
 _LAYOUT_ADVICE = "an action is written (:action NAME :parameters (...) :precondition A :effect B)"
 
 
-def read_actions(vocabulary: Vocabulary, sections: list[Form]) -> tuple[Action, ...]:
+def read_actions(
+    vocabulary: Vocabulary, sections: list[Form], outcomes: OutcomePredicates
+) -> tuple[Action, ...]:
     actions: dict[str, Action] = {}
     for section in sections:
         with vocabulary.report:
-            action = _read_action(vocabulary, section)
+            action = _read_action(vocabulary, section, outcomes)
             if action.name in actions:
                 if action != actions[action.name]:
                     message = f"a second, different action is named '{action.name}'"
@@ -53,7 +59,7 @@ def read_actions(vocabulary: Vocabulary, sections: list[Form]) -> tuple[Action, 
     return tuple(actions.values())
 
 
-def _read_action(vocabulary: Vocabulary, section: Form) -> Action:
+def _read_action(vocabulary: Vocabulary, section: Form, outcomes: OutcomePredicates) -> Action:
     if isinstance(section.item(1), Form):
         raise KnownMistake(_LAYOUT_ADVICE, section, 1)
     name = name_at(section, 1, "the action's name")
@@ -66,7 +72,8 @@ def _read_action(vocabulary: Vocabulary, section: Form) -> Action:
         precondition = read_condition(vocabulary, fields.get(":precondition", empty), scope)
     if ":effect" not in fields:
         vocabulary.report.warn("no effect", f"the action '{name}' has no :effect", section, 1)
-    reader = _EffectReader(vocabulary)
+    outcomes.start_action()
+    reader = _EffectReader(vocabulary, outcomes)
     reader.read(fields.get(":effect", empty), _Context(scope), depth=1)
     return Action(
         name,
@@ -76,6 +83,7 @@ def _read_action(vocabulary: Vocabulary, section: Form) -> Action:
         effects=tuple(reader.effects),
         costs=tuple(reader.costs),
         dead_effects=tuple(reader.dead_effects),
+        oneofs=tuple(reader.oneofs),
     )
 
 
@@ -116,11 +124,13 @@ class _Context(NamedTuple):
 class _EffectReader:
     """Walks the effect of one action, and collects its flat effects and its costs."""
 
-    def __init__(self, vocabulary: Vocabulary) -> None:
+    def __init__(self, vocabulary: Vocabulary, outcomes: OutcomePredicates) -> None:
         self.effects: list[Effect] = []
         self.dead_effects: list[Effect] = []
         self.costs: list[Cost] = []
+        self.oneofs: list[OneOfEffect] = []
         self._vocabulary = vocabulary
+        self._outcomes = outcomes
 
     def read(self, form: Form, context: _Context, depth: int) -> None:
         check_depth(form, depth)
@@ -138,6 +148,8 @@ class _EffectReader:
             case "when":
                 inner_context = self._enter_when(form, context, depth + 1)
                 self.read(form_at(form, 2, "an effect"), inner_context, depth + 1)
+            case "oneof" if not self._is_atom(form):
+                self._read_oneof(form, context, depth + 1)
             case "increase" if not self._is_atom(form):
                 amount, terms = read_increase(self._vocabulary, form, context.scope)
                 if context.can_fire:
@@ -148,7 +160,7 @@ class _EffectReader:
                 self._add_effect(form, context, positive=True)
 
     def _is_atom(self, form: Form) -> bool:
-        """Tell an atom of a predicate that is named `increase` from a cost."""
+        """Tell an atom of a predicate that is named `increase` or `oneof` from the keyword."""
         return form.is_flat and form.head in self._vocabulary.predicates
 
     def _enter_forall(self, form: Form, context: _Context) -> _Context:
@@ -175,6 +187,24 @@ class _EffectReader:
             condition_names=context.condition_names | free_names(guard),
             can_fire=context.can_fire and condition != FALSE,
         )
+
+    def _read_oneof(self, form: Form, context: _Context, depth: int) -> None:
+        parts = [form_at(form, index, "an effect") for index, _ in form.operands()]
+        if not parts:
+            raise Mistake("'oneof' needs an outcome; one that changes nothing is (and)", form)
+        conditions: list[Formula] = [TRUE for _ in parts]
+        if context.can_fire and len(parts) > 1:
+            conditions = self._outcomes.conditions(len(parts), context.variables)
+            place = Place(form.source.name, form.source.text, form.start)
+            self.oneofs.append(
+                OneOfEffect(place, tuple(conditions), context.condition, context.variables)
+            )
+        for part, is_picked in zip(parts, conditions, strict=True):
+            part_context = context._replace(
+                condition=conjoin((context.condition, is_picked)),
+                condition_names=context.condition_names | free_names(is_picked),
+            )
+            self.read(part, part_context, depth)
 
     def _add_effect(self, atom: Form, context: _Context, positive: bool) -> None:
         literal = self._vocabulary.read_literal(atom, context.scope, positive)

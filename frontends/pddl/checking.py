@@ -5,6 +5,7 @@ all that uses them. Each stage reports every error that it finds. The next one r
 were none, since it would mostly report their echoes.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from qbfc.frontends.markdown import extract_pddl
@@ -21,6 +22,7 @@ from qbfc.frontends.pddl.definitions import (
 )
 from qbfc.frontends.pddl.initial import InitialStateReader
 from qbfc.frontends.pddl.mistakes import Mistake
+from qbfc.frontends.pddl.outcomes import OutcomePredicates
 from qbfc.frontends.pddl.partial_costs import require_cost_values
 from qbfc.frontends.pddl.report import Report
 from qbfc.frontends.pddl.requirements import Requirements
@@ -32,6 +34,8 @@ from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import Diagnostic, Place
 from qbfc.ir.formula import TRUE, Formula
 from qbfc.ir.lifted import TOTAL_COST, Action, Axiom, Task
+from qbfc.ir.relation import Relation
+from qbfc.ir.uncertainty import Uncertainty
 
 
 def build_task(domain_source: Source, problem_source: Source) -> Task:
@@ -40,12 +44,18 @@ def build_task(domain_source: Source, problem_source: Source) -> Task:
     domain, problem = _find_definitions(domain_source, problem_source, report)
     vocabulary = _read_declarations(domain, problem.sections, report)
     vocabulary.cost_counter = find_cost_counter(vocabulary, problem.sections[":metric"])
-    axioms, actions = _read_schemas(vocabulary, domain)
+    outcomes = OutcomePredicates()
+    axioms, actions = _read_schemas(vocabulary, domain, outcomes)
 
     vocabulary.enter_problem()
     init = InitialStateReader(vocabulary)
     report.read_each(problem.sections[":init"], init.read)
     initial_state = init.relations()
+    for name, signature in outcomes.signatures.items():
+        initial_state[name] = Relation.of(len(signature), ())
+    uncertainty = Uncertainty()
+    with report:
+        uncertainty = init.uncertainty(initial_state)
     goal: Formula = TRUE
     with report:
         goal = _read_goal(vocabulary, problem)
@@ -76,6 +86,7 @@ def build_task(domain_source: Source, problem_source: Source) -> Task:
         sources=(domain_source.text, problem_source.text),
         places=_places(domain, problem),
         warnings=report.warnings,
+        uncertainty=replace(uncertainty, outcomes=outcomes.signatures),
     )
     return require_cost_values(task)
 
@@ -94,7 +105,7 @@ def check_domain(source: Source) -> tuple[Diagnostic, ...] | None:
     report.stop_on_errors()
     vocabulary = _read_declarations(domain, no_sections("problem"), report)
     vocabulary.lacks_problem = True
-    _read_schemas(vocabulary, domain)
+    _read_schemas(vocabulary, domain, OutcomePredicates())
     report.stop_on_errors()
     vocabulary.requirements.warn_of_missing()
     return report.warnings
@@ -149,12 +160,12 @@ def _read_declarations(
 
 
 def _read_schemas(
-    vocabulary: Vocabulary, domain: Definition
+    vocabulary: Vocabulary, domain: Definition, outcomes: OutcomePredicates
 ) -> tuple[tuple[Axiom, ...], tuple[Action, ...]]:
     axioms: tuple[Axiom, ...] = ()
     with vocabulary.report:
         axioms = read_axioms(vocabulary, domain.sections[":derived"])
-    return axioms, read_actions(vocabulary, domain.sections[":action"])
+    return axioms, read_actions(vocabulary, domain.sections[":action"], outcomes)
 
 
 def _read_goal(vocabulary: Vocabulary, problem: Definition) -> Formula:

@@ -21,9 +21,12 @@ from qbfc.frontends.pddl.foreign_words import refuse_boolean_value
 from qbfc.frontends.pddl.mistakes import Mistake
 from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at
 from qbfc.frontends.pddl.syntax import Form, InitSection
+from qbfc.frontends.pddl.uncertain_init import UncertaintyReader, is_uncertain
 from qbfc.frontends.pddl.unsupported import unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Signature, Vocabulary
+from qbfc.ir.formula import Literal
 from qbfc.ir.relation import Relation, Row
+from qbfc.ir.uncertainty import Uncertainty
 
 _NO_VARIABLES = Scope()
 _FLAT_ATOM = re.compile(r"\(\s*(?P<predicate>[^\s()]+)(?![^\s()])(?P<arguments>[^()]*)\)")
@@ -44,6 +47,8 @@ class InitialStateReader:
         """The rows of each predicate, end to end. That takes four bytes for each argument."""
         self._predicates_with_facts: set[str] = set()
         self._negated_facts: list[tuple[str, Row, Form]] = []
+        self._uncertain_entries = UncertaintyReader(vocabulary, self._read_fact)
+        self._conjunctions: list[Form] = []
 
     def read(self, section: Form) -> None:
         if isinstance(section, InitSection):
@@ -70,6 +75,16 @@ class InitialStateReader:
             if row in relations[predicate]:
                 self._vocabulary.report.record(Mistake("this fact is also stated to be true", form))
         return relations
+
+    def uncertainty(self, relations: dict[str, Relation]) -> Uncertainty:
+        """Return what `:init` leaves open, given its `relations`."""
+        stated_false = {Literal(predicate, row) for predicate, row, _ in self._negated_facts}
+        uncertainty = self._uncertain_entries.uncertainty(relations, stated_false)
+        # The conformant competitions wrote an `and` around the whole of `:init`.
+        if self._conjunctions and not uncertainty:
+            message = "the facts of :init need no 'and'"
+            self._vocabulary.report.warn("and in init", message, self._conjunctions[0], 0)
+        return uncertainty
 
     def _add_run(self, text: str) -> bool:
         """Add a whole run of atoms. If any entry needs a closer look, add none and return False."""
@@ -123,8 +138,10 @@ class InitialStateReader:
             predicate, row = self._read_fact(form_at(form, 1, "an atom"))
             self._negated_facts.append((predicate, row, form))
         elif head == "and":
-            self._vocabulary.report.warn("and in init", "the facts of :init need no 'and'", form, 0)
+            self._conjunctions.append(form)
             self.read(form)
+        elif is_uncertain(form, self._vocabulary):
+            self._uncertain_entries.read(form)
         elif _is_timed_literal(form):
             raise unsupported("timed initial literals", form)
         elif not self._vocabulary.accept_constant(form, "true"):

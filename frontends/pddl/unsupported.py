@@ -1,4 +1,4 @@
-"""Lists what lies beyond classical planning, so that it can be refused by name."""
+"""Lists what lies beyond classical and conformant planning, so that it can be refused by name."""
 
 from qbfc.frontends.pddl.mistakes import KnownMistake, Mistake
 from qbfc.frontends.pddl.syntax import Form
@@ -12,7 +12,9 @@ _KEYWORDS_BY_FEATURE = {
     "preferences": "preference is-violated",
     "trajectory constraints": ":constraints always sometime within at-most-once sometime-after"
     " sometime-before always-within hold-during hold-after",
-    "uncertain states and effects": "oneof unknown probabilistic :observe :open-world",
+    "probabilities": "probabilistic",
+    "observations": ":observe :sense :sensor observes",
+    "open worlds, as opposed to 'unknown' atoms,": ":open-world",
     "hierarchical tasks": ":task :method :htn :expansion",
     "multi-agent tasks": ":agent :private",
     "PDDL 1.2 axioms, as opposed to :derived,": ":axiom",

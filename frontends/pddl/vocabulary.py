@@ -30,6 +30,8 @@ _SPELLING_OF_CONSTANT = {"true": "(and)", "false": "(or)"}
 _HINT_IF_MISPLACED = {
     "when": "; it makes an effect conditional, and a condition has (imply A B)",
     "imply": "; it joins conditions, and an effect has (when CONDITION EFFECT)",
+    "oneof": "; it stands in :init or in an effect",
+    "unknown": "; it stands in :init",
 }
 
 
@@ -237,7 +239,7 @@ class Vocabulary:
             hint = "is an 'and' missing, or a pair of brackets too many?"
             return Mistake(f"{message}; {hint}", form, 0, kind="list without a connective")
         name = word_at(form, 0, "a predicate or a connective")
-        if name in _KEYWORDS or form.items in (["true"], ["false"]):
+        if name in _KEYWORDS or name in _HINT_IF_MISPLACED or form.items in (["true"], ["false"]):
             hint = _HINT_IF_MISPLACED.get(name, "")
             return Mistake(f"'{name}' is not allowed here{hint}", form, 0)
         if name in self.functions:

@@ -14,6 +14,7 @@ def lifted_lines(task: Task) -> Iterator[str]:
     yield from notation.type_lines(task.types)
     for name, relation in task.initial.items():
         yield f"predicate {name}/{relation.arity} initially {notation.relation(relation)}"
+    yield from notation.uncertainty_lines(task.uncertainty)
     for name, values in task.functions.items():
         yield f"function {name}"
         for row, value in sorted(values.items()):

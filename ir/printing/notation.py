@@ -32,6 +32,7 @@ from qbfc.ir.invariants import (
 )
 from qbfc.ir.lifted import Task
 from qbfc.ir.relation import Relation
+from qbfc.ir.uncertainty import Uncertainty
 
 
 class Notation:
@@ -134,6 +135,16 @@ class Notation:
     def type_lines(self, types: Mapping[str, Domain]) -> Iterator[str]:
         for name, domain in types.items():
             yield f"type {name} = {self.object_set(domain)}"
+
+    def uncertainty_lines(self, uncertainty: Uncertainty) -> Iterator[str]:
+        if uncertainty.open_atoms:
+            yield f"initially unknown {', '.join(map(self.formula, uncertainty.open_atoms))}"
+        for formula in uncertainty.constraints:
+            yield f"initially {self.formula(formula)}"
+        for parts in uncertainty.exactly_one:
+            yield f"initially exactly one of {', '.join(map(self._operand, parts))}"
+        for name, domains in uncertainty.outcomes.items():
+            yield f"unknown at each step {name}({', '.join(map(self.domain, domains))})"
 
     def invariant_lines(self, invariants: Iterable[Invariant]) -> Iterator[str]:
         for invariant in invariants:

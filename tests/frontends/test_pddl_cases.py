@@ -9,6 +9,10 @@ from qbfc.frontends.pddl import parse_task
 from qbfc.simulation.validation import validate
 
 
+def classical(cases):
+    return [case for case in cases if expected(case).get("needs") != "uncertain"]
+
+
 @pytest.mark.parametrize("case", cases_with("error"))
 def test_error_has_its_file_line_and_words(case):
     want = expected(case)
@@ -18,7 +22,7 @@ def test_error_has_its_file_line_and_words(case):
     assert all(word.lower() in first.message.lower() for word in want["mentions"])
 
 
-@pytest.mark.parametrize("case", cases_with("plan"))
+@pytest.mark.parametrize("case", classical(cases_with("plan")))
 def test_search_on_the_simulator_finds_the_shortest_length(case):
     task, length = load_case(case), expected(case)["length"]
     plan = shortest_plan(task, length)
@@ -26,7 +30,7 @@ def test_search_on_the_simulator_finds_the_shortest_length(case):
     assert validate(task, plan).valid
 
 
-@pytest.mark.parametrize("case", cases_with("no-plan"))
+@pytest.mark.parametrize("case", classical(cases_with("no-plan")))
 def test_search_on_the_simulator_finds_no_plan(case):
     assert shortest_plan(load_case(case), expected(case).get("up_to", 2)) is None
 

@@ -75,7 +75,7 @@ UNSUPPORTED = [
     ("minimize (total-cost)", "minimize (+ 1 (^is-violated p))", "preferences"),
     ("(:goal", "(^:constraints (always (at a))) (:goal", "trajectory constraints"),
     ("(at a)", "^(at 10 (at a))", "timed initial literals"),
-    (EFFECT, "(^oneof (at ?to) (at ?from))", "uncertain"),
+    (EFFECT, "(^probabilistic 0.5 (at ?to))", "probabilities"),
     (":effect", "^:vars (?x) :effect", "local variables"),
 ]
 

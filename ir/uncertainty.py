@@ -1,0 +1,58 @@
+"""What a conformant task leaves to chance: its initial state, and the outcomes of its actions.
+
+A plan must work whatever chance picks. Both kinds of uncertainty are atoms whose values are not
+given, so every formula of the IRs can read them as it reads any other atom:
+
+- An *open atom* gets its value once, before the first step. A *world* is a choice of these values
+  that satisfies `:init`, which makes it one of the initial states.
+- An atom of an *outcome predicate* gets a new value at every step, and nothing constrains it. The
+  parts of a `oneof` effect are conditional effects that read such atoms.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from qbfc.ir.diagnostics import Place
+from qbfc.ir.formula import Domain, Formula, Literal, Variable
+
+OUTCOME_PREFIX = ":outcome-"
+"""With a number after it, names an outcome predicate."""
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The uncertain atoms of a task. That of a classical task has none, and is false."""
+
+    open_atoms: tuple[Literal, ...] = ()
+    """Ground atoms, each true in some worlds perhaps. The initial relations do not hold them."""
+    constraints: tuple[Formula, ...] = ()
+    """Formulas over the open atoms that every world satisfies."""
+    exactly_one: tuple[tuple[Formula, ...], ...] = ()
+    """Groups of such formulas. Every world satisfies exactly one of each group."""
+    outcomes: Mapping[str, tuple[Domain, ...]] = field(default_factory=dict)
+    """Each outcome predicate, with the objects that its arguments take.
+
+    Actions share these predicates, which is sound while a step has just one action.
+    """
+
+    def __bool__(self) -> bool:
+        return bool(self.open_atoms or self.outcomes)
+
+    @cached_property
+    def predicates(self) -> frozenset[str]:
+        """The predicates with an uncertain atom. None is static, even if no action writes it."""
+        return frozenset(atom.predicate for atom in self.open_atoms).union(self.outcomes)
+
+
+@dataclass(frozen=True, slots=True)
+class OneOfEffect:
+    """A `oneof` in an action's effect, as the file has it. Only messages need it."""
+
+    place: Place
+    parts: tuple[Formula, ...]
+    """For each part, the outcomes that pick it. Exactly one of these holds, whatever they are."""
+    condition: Formula
+    """When the `oneof` has a say at all."""
+    variables: tuple[Variable, ...]
+    """Those of the `forall`s around it. Each binding of them picks for itself."""
