@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from qbfc.encodings.codings.binary import Binary
     from qbfc.encodings.codings.one_hot import OneHot
     from qbfc.encodings.encoding import Encoding
+    from qbfc.encodings.system import transition_system
     from qbfc.ir.diagnostics import InputError, LimitError, QbfcError, SolverError, UsageError
     from qbfc.ir.lifted import Task
     from qbfc.passes.base import CircuitPass, ConstraintPass, Keeps, LiftedPass
@@ -54,6 +55,7 @@ __all__ = [
     "loads",
     "plans",
     "solve",
+    "transition_system",
     "validate",
 ]
 
@@ -68,6 +70,7 @@ _HOMES = {
     "encodings.encoding": ("Encoding",),
     "encodings.codings.binary": ("Binary",),
     "encodings.codings.one_hot": ("OneHot",),
+    "encodings.system": ("transition_system",),
     "ir.diagnostics": ("InputError", "LimitError", "QbfcError", "SolverError", "UsageError"),
     "ir.lifted": ("Task",),
     "passes.base": ("CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),

@@ -231,6 +231,8 @@ class Program:
     """Smaller forms of tables, for objects in binary."""
     cost_unit: Fraction = Fraction(1)
     """What a charge of 1 costs. Every cost of the task is a whole multiple of it."""
+    cost_bound: int | None = None
+    """The most units that a plan's steps may cost. It is set after the passes, for an encoding."""
 
     @cached_property
     def initial(self) -> Mapping[str, Relation]:

@@ -4,7 +4,7 @@ There are two ways to copy. `inline` gives plain gates and folds constants. `ins
 notes the copy, which is many times faster, but only qbfc's own CNF writer understands the result.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import TypeAlias
 
@@ -17,6 +17,22 @@ Ports: TypeAlias = dict[Hashable, int]
 
 PortSource: TypeAlias = Callable[[Hashable], int]
 """Gives the literal of the target circuit that an input port is connected to."""
+
+
+def copy_circuit(
+    body: Circuit, target: Circuit, given: Mapping[int, int], block: int, label: str
+) -> Callable[[int], int]:
+    """Copy `body` into `target`, and return the target's literal for each of the body's.
+
+    `given` has the literals for some of the body's variables. The others become new variables of
+    `block`, and have `@label` after their names.
+    """
+    renaming = dict(given)
+    for node in body.variables:
+        if node not in renaming:
+            name = f"{body.names[node]}@{label}" if node in body.names else ""
+            renaming[node] = target.variable(block, name)
+    return target.copy_from(body, renaming)
 
 
 class Template:
@@ -40,13 +56,8 @@ class Template:
 
         The copy's new variables go into `block`, and have `@label` after their names.
         """
-        body = self.circuit
-        renaming = {node: source(port) for port, node in self.inputs.items()}
-        for node in body.variables:
-            if node not in renaming:
-                name = f"{body.names[node]}@{label}" if node in body.names else ""
-                renaming[node] = target.variable(block, name)
-        renamed = target.copy_from(body, renaming)
+        inputs = {node: source(port) for port, node in self.inputs.items()}
+        renamed = copy_circuit(self.circuit, target, inputs, block, label)
         return {port: renamed(literal) for port, literal in self.outputs.items()}
 
     def instantiate(self, target: Circuit, source: PortSource, label: str = "") -> Ports:

@@ -133,6 +133,16 @@ def refusal(program: Program, size: Estimate, encoding: str, steps: int) -> Limi
     )
 
 
+def check_ground_state(program: Program) -> None:
+    """Raise LimitError if a step is too large, in a program whose predicates are all ground."""
+    clauses = estimate(program).per_step
+    if clauses > MAX_TEMPLATE_CLAUSES:
+        raise LimitError(
+            f"the state is too large to ground: one step would take about {clauses:,} clauses, "
+            f"and the limit is {MAX_TEMPLATE_CLAUSES:,}. Use --encoding qbf, which keeps it lifted"
+        )
+
+
 @analysis
 def state_count_bound(program: Program) -> int:
     """Bound the number of states. A shortest plan visits none twice, so it has fewer steps."""

@@ -39,7 +39,7 @@ def add_plugins(parser: ArgumentParser) -> None:
 def add_pipeline(parser: ArgumentParser) -> None:
     """Declare the options that choose and inspect the encoding and the passes."""
     add = parser.add_argument
-    add("--encoding", metavar="E", help="qbf, ground, terms, direct, auto, or a plug-in's")
+    add("--encoding", metavar="E", help="qbf, ground, terms, direct, tree, auto, or a plug-in's")
     add(
         "-O",
         dest="level",

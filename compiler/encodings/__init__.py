@@ -11,4 +11,7 @@ parts that all encodings share:
 
 `templates.py` builds those parts once, for any horizon. `unrolling.py` then copies them for each
 step. Read these two first.
+
+`system.py` gives the same step and goal as a transition system, for a formula that is no unrolling.
+`tree.py` is built on that.
 """

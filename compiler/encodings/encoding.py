@@ -69,7 +69,10 @@ class Encoding:
     passes: str = SAT_PASSES
     """The passes that -O2 runs."""
     build: Callable[[Program, int, bool], tuple[Circuit, PlanMap]] | None = None
-    """If given, `build(program, horizon, exact)` makes the circuit in place of the shared parts."""
+    """If given, `build(program, horizon, exact)` makes the circuit in place of an unrolling.
+
+    It gets the invariants and a bound on the cost by using `qbfc.transition_system(program)`.
+    """
     delegate: Callable[[Task, bool], Delegation] | None = None
     """If given, `delegate(task, for_any_plan)` picks the encoding that is really used."""
     explain: Callable[[Program], str] = field(default=lambda _: "")

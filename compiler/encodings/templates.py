@@ -19,7 +19,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qbfc.encodings.codings.coding import constant
-from qbfc.encodings.codings.selection import Selection, select_any_set
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.invariants.placement import PlacedInvariants
 from qbfc.encodings.orderings.idle_steps import put_idle_steps_last
@@ -27,19 +26,17 @@ from qbfc.encodings.orderings.landmark_counters import count_spare_steps
 from qbfc.encodings.orderings.object_order import order_first_uses
 from qbfc.encodings.orderings.parallel import forbid_interference, running_order
 from qbfc.encodings.orderings.step_order import order_steps
-from qbfc.encodings.state.atom_variables import AtomVariables
 from qbfc.encodings.state.lifted_state import LiftedState
 from qbfc.encodings.step.costs import step_cost
-from qbfc.encodings.step.ports import GOAL_IS_REQUIRED, SequentialTemplate
 from qbfc.encodings.step.stage import StageCircuit
+from qbfc.encodings.step.stages import StageBuilder
 from qbfc.encodings.step.time_frame import reader_and_writer
-from qbfc.ir.constraints import Program, Stage
+from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.formula import Literal
 from qbfc.ir.invariants import Invariant
-from qbfc.ir.plan import Choice
 from qbfc.ir.relation import Relation
-from qbfc.ir.template import Ports, Template
+from qbfc.ir.template import Template
 
 
 class Stepping(NamedTuple):
@@ -69,13 +66,17 @@ class Templates:
         self.encoding = encoding
         self.stepping = stepping
         self.lifted_state = encoding.state(program)
-        self.initial_latches: Ports = {}
-        """What each latch holds before the first step. It grows as the stages are built."""
-        self._atoms = AtomVariables(program, has_forall=encoding.quantifiers)
+        builder = StageBuilder(program, encoding.slots, has_forall=encoding.quantifiers)
+        self.initial_latches = builder.initial_latches
+        """What each latch holds before the first step."""
+        self._atoms = builder.atoms
 
-        self.step = self._build_step()
+        if stepping.parallel:
+            self.step = builder.parallel_step(running_order(program.step))
+        else:
+            self.step = builder.step(encoding.actions, stepping.may_idle)
         self.cost_digits = step_cost(self.step)
-        self.goal = self._build_goal()
+        self.goal = builder.goal(has_switch=True)
         self._check_that_reads_are_encoded()
 
         self.invariants = PlacedInvariants(
@@ -125,32 +126,6 @@ class Templates:
     def ground_atoms(self) -> list[Literal]:
         """List the atoms that have a latch."""
         return [key for key in self.initial_latches if isinstance(key, Literal)]
-
-    def _build_step(self) -> StageCircuit:
-        template = SequentialTemplate(self.initial_latches)
-        if self.stepping.parallel:
-            order = running_order(self.program.step)
-            selection = select_any_set(template.circuit, self.program, order)
-        else:
-            coding = self.encoding.actions(template.circuit, self.program)
-            selection = coding.select_action(self.stepping.may_idle)
-        return self._build_stage(self.program.step, template, selection)
-
-    def _build_goal(self) -> StageCircuit:
-        """Build the goal as a stage with one action, which is taken if the goal is required."""
-        template = SequentialTemplate(self.initial_latches)
-        is_required = template.input(GOAL_IS_REQUIRED)
-        if not self.program.goal.selectors:
-            # A pass has shown that the goal is out of reach.
-            template.circuit.require(-is_required)
-        selection = Selection(taken=[is_required], acting=is_required, choice=Choice(()))
-        return self._build_stage(self.program.goal, template, selection)
-
-    def _build_stage(
-        self, stage: Stage, template: SequentialTemplate, selection: Selection
-    ) -> StageCircuit:
-        coding = self.encoding.slots(template.circuit, self.program)
-        return StageCircuit(stage, template, coding, selection, self._atoms)
 
     def _check_that_reads_are_encoded(self) -> None:
         """Refuse a plug-in's encoding under which some precondition would be ignored."""

@@ -5,6 +5,7 @@ the next. The goal can be added after any number of steps, under a literal that 
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 
 from qbfc.encodings.orderings.idle_steps import ACTING
@@ -12,11 +13,12 @@ from qbfc.encodings.orderings.landmark_counters import limit_spare_steps
 from qbfc.encodings.step.costs import add, at_most
 from qbfc.encodings.step.ports import GOAL_IS_REQUIRED, Role, wire
 from qbfc.encodings.step.stage import StageCircuit
+from qbfc.encodings.step.stages import plan_names, step_map
 from qbfc.encodings.step.time_frame import CopiedFrame
 from qbfc.encodings.templates import Templates
 from qbfc.ir.circuit import TRUE, Circuit
 from qbfc.ir.formula import Literal
-from qbfc.ir.plan import PlanMap, StepMap
+from qbfc.ir.plan import PlanMap
 from qbfc.ir.template import Ports, Template
 
 _MAX_COMPARED_ATOMS = 100
@@ -75,7 +77,7 @@ class Unrolling:
         self._latches = {**self._latches, atom: variable}
         return variable
 
-    def acting(self) -> int:
+    def no_step_is_idle(self) -> int:
         """Return a literal that says that no step is idle. Steps must be able to idle."""
         # Idle steps come last, so it is enough that the last step acts.
         return self._latches[ACTING]
@@ -114,14 +116,9 @@ class Unrolling:
 
     def plan_map(self) -> PlanMap:
         """Return the map from a model of the circuit to the plan of the steps so far."""
-        step = self._templates.step
-        slots = {name: step.coding.choice(vector) for name, vector in step.slots.items()}
-        in_template = StepMap(step.selection.choice, slots)
-        return PlanMap(
-            objects=step.program.objects,
-            actions=tuple((action.name, action.arguments) for action in step.stage.selectors),
-            steps=tuple(in_template.renamed(outputs.__getitem__) for outputs in self._steps),
-        )
+        in_template = step_map(self._templates.step)
+        steps = tuple(in_template.renamed(outputs.__getitem__) for outputs in self._steps)
+        return replace(plan_names(self._templates.program), steps=steps)
 
     def _tie_to_the_past(self, stage: StageCircuit, outputs: Ports) -> None:
         """Tie a new copy of a stage to the steps before it, latest first, and to the initial state.

@@ -16,6 +16,7 @@ from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.encoding import Delegation, Encoding
 from qbfc.encodings.invariants.placement import Usage, describe_usage
 from qbfc.encodings.orderings.parallel import allows_parallel_steps
+from qbfc.encodings.system import BuiltSystem, build_system, recording_systems, unused_orderings
 from qbfc.encodings.templates import Stepping, Templates, build_templates
 from qbfc.encodings.unrolling import Unrolling
 from qbfc.ir.circuit import Circuit
@@ -24,7 +25,9 @@ from qbfc.ir.diagnostics import UsageError, did_you_mean, require_known
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
+from qbfc.ir.printing import system_lines
 from qbfc.ir.printing.circuit import gate_lines
+from qbfc.ir.transition_system import TransitionSystem
 from qbfc.ir.verification import verify_circuit, verify_plan_map
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task
@@ -114,6 +117,13 @@ class Driver:
             self._report_templates(templates.invariants.report(), _template_text(templates))
         return self._templates[stepping]
 
+    def transition_system(self, max_cost: Fraction | None = None) -> TransitionSystem:
+        """The step and the goal over a ground state, for a back end that needs no bound."""
+        program = self._with_cost_bound(max_cost)
+        built = build_system(program, self.encoding.actions, self.encoding.slots)
+        self._report_system(built)
+        return built.system
+
     def unroll(self, steps: int, stepping: Stepping, by_reference: bool = True) -> Unrolling:
         """A circuit with so many steps and no goal yet, which can grow further."""
         self.check_size(steps)
@@ -186,19 +196,33 @@ class Driver:
         self, steps: int, exact: bool, max_cost: Fraction | None
     ) -> tuple[Circuit, PlanMap]:
         assert self.encoding.build
-        if max_cost is not None:
-            raise UsageError(f"the encoding '{self.encoding.name}' cannot bound costs")
-        with self._blaming_encoding():
-            circuit, plan_map = self.encoding.build(self.program, steps, exact)
+        program = self._with_cost_bound(max_cost)
+        with self._blaming_encoding(), recording_systems() as systems:
+            circuit, plan_map = self.encoding.build(program, steps, exact)
             verify_circuit(circuit)
             verify_plan_map(circuit, plan_map)
             if not exact and self.settings.needs == Keeps.EVERY_PLAN and not plan_map.branches:
                 _put_idle_steps_last(circuit, plan_map)
-        supplied = [known for known in self.program.facts.invariants if known.is_supplied]
-        unused = [Usage(known, 0, "the encoding builds its own circuit") for known in supplied]
-        if unused:
-            self._report_templates(unused, text=iter(()))
+        is_cost_bounded = any(built.system.cost_bound == program.cost_bound for built in systems)
+        if max_cost is not None and not is_cost_bounded:
+            raise UsageError(
+                f"the encoding '{self.encoding.name}' cannot bound costs, "
+                "since it is not built on the program's transition system"
+            )
+        if systems:
+            self._report_system(systems[0])
+        else:
+            supplied = [known for known in program.facts.invariants if known.is_supplied]
+            unused = [Usage(known, 0, "the encoding builds its own circuit") for known in supplied]
+            if unused:
+                self._report_templates(unused, text=iter(()))
         return circuit, plan_map
+
+    def _with_cost_bound(self, max_cost: Fraction | None) -> Program:
+        program = self.program
+        if max_cost is None:
+            return replace(program, cost_bound=None)
+        return replace(program, cost_bound=(max_cost - self.task.initial_cost) // program.cost_unit)
 
     @cached_property
     def _delegation(self) -> Delegation:
@@ -216,14 +240,27 @@ class Driver:
     def _estimate(self) -> Estimate | None:
         return self.encoding.size(self.program)
 
-    def _report_templates(self, usages: Iterable[Usage], text: Iterator[str]) -> None:
+    def _report_system(self, built: BuiltSystem) -> None:
+        # An encoding that is derived from another inherits passes that nobody has asked for.
+        inherited = self.encoding.passes.split(",") if self.settings.level == 2 else []
+        warnings = [
+            f"what '{name}' finds is not used: a transition system has no order of steps"
+            for name in unused_orderings(self.program)
+            if name not in inherited
+        ]
+        text = (f"{line}\n" for line in system_lines(built.system))
+        self._report_templates(built.usages, text, warnings)
+
+    def _report_templates(
+        self, usages: Iterable[Usage], text: Iterator[str], warnings: Sequence[str] = ()
+    ) -> None:
         """Report how the invariants were used. A search makes many formulas, and reports one."""
         usages = list(usages)
-        has_news = usages or self._manager.is_dumped("to-templates")
+        has_news = usages or warnings or self._manager.is_dumped("to-templates")
         if has_news and not self._has_reported_templates:
             self._has_reported_templates = True
-            note, warnings = describe_usage(usages, self.program)
-            self._manager.record("to-templates", self.program, note, warnings, text)
+            note, unused = describe_usage(usages, self.program)
+            self._manager.record("to-templates", self.program, note, [*unused, *warnings], text)
 
     def _blaming_encoding(self) -> AbstractContextManager[None]:
         """A context in which any failure of a plug-in's encoding is reported under its name."""

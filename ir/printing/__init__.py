@@ -8,5 +8,6 @@ from qbfc.ir.printing.circuit import circuit_lines
 from qbfc.ir.printing.constraints import constraint_lines
 from qbfc.ir.printing.lifted import lifted_lines
 from qbfc.ir.printing.notation import statement_text
+from qbfc.ir.printing.transition_system import system_lines
 
-__all__ = ["circuit_lines", "constraint_lines", "lifted_lines", "statement_text"]
+__all__ = ["circuit_lines", "constraint_lines", "lifted_lines", "statement_text", "system_lines"]

@@ -10,7 +10,7 @@ from qbfc.ir.plan import Choice, PlanMap
 from qbfc.ir.printing.notation import Notation
 
 
-class _Labels:
+class Labels:
     """A different text for each literal of a circuit: a variable's name, or `g` and a number."""
 
     def __init__(self, circuit: Circuit) -> None:
@@ -36,12 +36,12 @@ class _Labels:
 def circuit_lines(encoded: Encoded) -> Iterator[str]:
     if encoded.circuit.instances:
         raise VerificationError("a circuit with instances cannot be printed")
-    labels = _Labels(encoded.circuit)
+    labels = Labels(encoded.circuit)
     notation = Notation.untyped(encoded.plan_map.objects)
     yield from _formula_lines(encoded.circuit, labels)
     limit = "exactly" if encoded.exact else "at most"
     yield f"encoding {encoded.encoding}, for {limit} {counted(encoded.bound, 'step')}"
-    yield from _plan_map_lines(encoded.plan_map, labels, notation)
+    yield from plan_map_lines(encoded.plan_map, labels, notation)
     if encoded.shown is not None:
         yield f"shown {labels.joined(encoded.shown) or 'none'}"
     yield from notation.invariant_lines(encoded.invariants)
@@ -49,12 +49,17 @@ def circuit_lines(encoded: Encoded) -> Iterator[str]:
 
 def gate_lines(circuit: Circuit) -> Iterator[str]:
     """The text of a bare circuit, such as a template."""
-    return _formula_lines(circuit, _Labels(circuit))
+    return _formula_lines(circuit, Labels(circuit))
 
 
-def _formula_lines(circuit: Circuit, labels: _Labels) -> Iterator[str]:
+def _formula_lines(circuit: Circuit, labels: Labels) -> Iterator[str]:
     for quantified in circuit.prefix():
         yield f"{quantified.quantifier} {labels.joined(quantified.variables)}"
+    yield from body_lines(circuit, labels)
+
+
+def body_lines(circuit: Circuit, labels: Labels) -> Iterator[str]:
+    """The gates and the clauses."""
     for gate, inputs in circuit.gates.items():
         yield f"{labels.literal(gate)} = and({labels.joined(inputs, ', ')})"
     for literal, name in circuit.names.items():
@@ -64,7 +69,7 @@ def _formula_lines(circuit: Circuit, labels: _Labels) -> Iterator[str]:
         yield f"require {labels.joined(clause, ' or ') or 'false'}"
 
 
-def _plan_map_lines(plan_map: PlanMap, labels: _Labels, notation: Notation) -> Iterator[str]:
+def plan_map_lines(plan_map: PlanMap, labels: Labels, notation: Notation) -> Iterator[str]:
     def action_name(number: int) -> str:
         return f"a{number}" if number < len(plan_map.actions) else "idle"
 
@@ -83,7 +88,7 @@ def _plan_map_lines(plan_map: PlanMap, labels: _Labels, notation: Notation) -> I
             yield f"  {printable(atom)} if {labels.literal(literal)}"
 
 
-def _choice_text(choice: Choice, labels: _Labels, option_name: Callable[[int], str]) -> str:
+def _choice_text(choice: Choice, labels: Labels, option_name: Callable[[int], str]) -> str:
     if choice.options is None:
         return f"binary({labels.joined(choice.literals, ', ')})"
     cases = [

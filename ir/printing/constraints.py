@@ -48,6 +48,8 @@ def _selector_lines(step: Stage, notation: Notation) -> Iterator[str]:
 def _cost_lines(program: Program, notation: Notation) -> Iterator[str]:
     if program.step.costs or program.cost_unit != 1:
         yield f"cost unit {program.cost_unit}"
+    if program.cost_bound is not None:
+        yield f"cost at most {program.cost_bound * program.cost_unit}"
     for charge, guard in program.step.costs.items():
         amount = notation.qualified(str(charge.amount * program.cost_unit), when=charge.condition)
         yield f"cost {_guard_text(guard)} term {charge.term}: {amount}"

@@ -9,6 +9,7 @@ from qbfc.ir.verification.constraints import verify_program
 from qbfc.ir.verification.encoded import verify_encoded, verify_plan_map
 from qbfc.ir.verification.invariants import verify_statement
 from qbfc.ir.verification.lifted import verify_task
+from qbfc.ir.verification.transition_system import verify_system
 
 __all__ = [
     "verify_circuit",
@@ -16,5 +17,6 @@ __all__ = [
     "verify_plan_map",
     "verify_program",
     "verify_statement",
+    "verify_system",
     "verify_task",
 ]

@@ -86,6 +86,7 @@ PROGRAM = Program(
     hints=Hints(landmarks=((((frozenset({0}), AT),),),)),
     types={"place": MORE},
     covers={INITIAL["link"]: (((0, 1, True),),), SOME: (((0, 1, False),),)},
+    cost_bound=7,
 )
 
 

@@ -95,9 +95,13 @@ class AtomVariables:
             circuit.require(-read.active, *names_another, signed(is_true, literal.positive))
 
     def advance(
-        self, template: SequentialTemplate, evaluator: Evaluator, writes: Sequence[ActiveAccess]
+        self,
+        template: SequentialTemplate,
+        evaluator: Evaluator,
+        writes: Sequence[ActiveAccess],
+        as_gates: bool = False,
     ) -> dict[Literal, int]:
-        """Define and return each tracked atom's value after the step.
+        """Define and return each tracked atom's value after the step: a variable, or else a gate.
 
         No further atom may be tracked afterwards, since nothing would store its latch.
         """
@@ -116,7 +120,9 @@ class AtomVariables:
                 value = self.before(template, predicate, row)
                 adds = causes[predicate, row, True]
                 deletes = causes[predicate, row, False]
-                if adds or deletes:
+                if as_gates:
+                    value = _successor_gate(template.circuit, value, adds, deletes)
+                elif adds or deletes:
                     value = self._successor(template.circuit, atom, value, adds, deletes)
                 template.store(atom, value)
                 atoms_after[atom] = value
@@ -181,6 +187,12 @@ class AtomVariables:
     @cached_property
     def _clashes(self) -> "_Clashes":
         return _Clashes(self._program.step)
+
+
+def _successor_gate(circuit: Circuit, before: int, adds: list[int], deletes: list[int]) -> int:
+    """Return a literal that says: the atom is added, or it was true and is not deleted."""
+    is_kept = circuit.and_((before, *[-delete for delete in deletes]))
+    return circuit.or_((is_kept, *adds))
 
 
 class _Clashes:

@@ -120,7 +120,7 @@ class IncrementalPlanner(BoundedPlanner):
         self._extend_to(length)
         assumptions = self._cost_assumptions(max_cost)
         if length > 0:
-            assumptions.append(self._unrolling.acting())
+            assumptions.append(self._unrolling.no_step_is_idle())
         if not may_loop:
             assumptions.append(self._unrolling.visits_no_state_twice())
         verdict = yield from self._solver.solve(assumptions)

@@ -1,0 +1,34 @@
+"""The verifier of a transition system: its circuits, and the literals that lead into them."""
+
+from qbfc.ir.diagnostics import VerificationError
+from qbfc.ir.transition_system import StateCircuit, TransitionSystem
+from qbfc.ir.verification.circuit import nodes_of, verify_circuit
+from qbfc.ir.verification.encoded import verify_plan_map
+
+
+def verify_system(system: TransitionSystem) -> None:
+    """Check that each circuit sees the whole state, and that the step gives a whole state."""
+    width = len(system.variables)
+    _verify_state_circuit(system.transition, width, "the transition")
+    _verify_state_circuit(system.goal, width, "the goal")
+    _verify_state_circuit(system.invariants, width, "the invariants")
+    if system.invariants.inputs:
+        raise VerificationError("the invariants have inputs")
+
+    step, circuit = system.step, system.transition.circuit
+    if len(step.successor) != width:
+        raise VerificationError("the successor lacks a literal for each state variable")
+    nodes = nodes_of(circuit)
+    for literal in (*step.successor, step.acting, *step.cost):
+        if abs(literal) not in nodes:
+            raise VerificationError(f"the step has {literal}, which is no literal of its circuit")
+    verify_plan_map(circuit, system.plan_map([step]))
+
+
+def _verify_state_circuit(part: StateCircuit, width: int, owner: str) -> None:
+    verify_circuit(part.circuit)
+    if part.circuit.is_quantified or part.circuit.instances:
+        raise VerificationError(f"{owner} must be made of plain gates, without a ∀")
+    variables = part.circuit.variables.keys() & part.state
+    if len(part.state) != width or len(variables) != width:
+        raise VerificationError(f"{owner} must have a variable of its own for each state variable")

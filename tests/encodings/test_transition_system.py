@@ -1,0 +1,207 @@
+"""The transition system, and the two encodings on it that are logarithmic in the bound."""
+
+import runpy
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from in_process import solve_here
+from plan_lists import all_plans
+from priced_tasks import PricedTask
+from sample_tasks import ROOT, example, task_of
+
+import qbfc
+from qbfc.backends.solvers.embedded import Session
+from qbfc.encodings.ground import GROUND
+from qbfc.encodings.tree import TREE
+from qbfc.frontends.pddl import parse_task
+from qbfc.ir.circuit import Block, Circuit
+from qbfc.ir.diagnostics import VerificationError
+from qbfc.ir.plan import PlanMap
+from qbfc.ir.printing import system_lines
+from qbfc.ir.verification import verify_system
+from qbfc.testing import brute_force, check_encoding
+from qbfc.testing.random_tasks import FLAVOURS, random_task
+
+SEEDS = st.integers(0, 10**6)
+FERRY = qbfc.load(*example("ferry"))
+FERRY_INVARIANTS = ROOT / "examples" / "ferry" / "invariants.txt"
+TRIP = qbfc.load(ROOT / "tests" / "cases" / "cost-cheapest-is-longer")
+SQUARING = runpy.run_path(ROOT / "examples/plugin/iterative_squaring.py")["ITERATIVE_SQUARING"]
+
+each_flavour = pytest.mark.parametrize("flavour", FLAVOURS)
+each_halving = pytest.mark.parametrize("encoding", [TREE, SQUARING], ids=lambda each: each.name)
+
+
+def unrolled(coding):
+    def build(program, bound, exact):
+        system = qbfc.transition_system(program, actions=coding, slots=coding)
+        circuit, state, steps = Circuit(), system.initial_state, []
+        for _ in range(bound):
+            steps.append(system.add_step(circuit, state))
+            state = steps[-1].successor
+            if exact:
+                circuit.require(steps[-1].acting)
+        system.add_goal(circuit, state)
+        return circuit, system.plan_map(steps)
+
+    return replace(GROUND, name="unrolled", build=build)
+
+
+def is_true(solver, task, bound, **options):
+    encoded = qbfc.compile(task, bound, **options).ir
+    return solver.answer(encoded, (), None).is_true
+
+
+def system_of(task):
+    return qbfc.transition_system(qbfc.compile(task, emit="constraints", encoding="tree").ir)
+
+
+@each_halving
+@each_flavour
+@given(seed=SEEDS, level=st.integers(0, 2), exact=st.booleans())
+def test_every_bound_agrees_with_brute_force(depqbf, encoding, flavour, seed, level, exact):
+    model = random_task(seed, flavour)
+    task = parse_task(model.domain, model.problem)
+    shortest = brute_force.shortest_length(model)
+    largest = 4 if shortest is None else shortest + 1
+    lengths = brute_force.plan_lengths(model, largest)
+    for bound in range(largest + 1):
+        expected = bound in lengths if exact else any(length <= bound for length in lengths)
+        options = {"encoding": encoding, "level": level, "exact": exact}
+        assert is_true(depqbf, task, bound, **options) == expected, bound
+
+
+@each_halving
+def test_the_plans_that_are_recovered_are_plans(depqbf, encoding):
+    check_encoding(encoding, seeds=[3], flavours=["adl", "derived"])
+
+
+@pytest.mark.parametrize("coding", [qbfc.Binary, qbfc.OneHot])
+def test_a_plain_unrolling_of_the_system_is_sound(coding):
+    check_encoding(unrolled(coding), seeds=range(2))
+
+
+@each_flavour
+@given(seed=SEEDS, encoding=st.sampled_from([TREE, SQUARING]))
+def test_a_cost_bound_holds_just_when_a_plan_keeps_it(depqbf, flavour, seed, encoding):
+    model = PricedTask.random(random_task(seed, flavour), seed)
+    task = parse_task(*model.texts())
+    least = min(map(model.cost_of, all_plans(model.model, 3)), default=None)
+    for bound in (least or 0, max((least or 9) - Fraction(1, 100), 0)):
+        expected = least is not None and least <= bound
+        assert is_true(depqbf, task, 3, encoding=encoding, max_cost=bound) == expected
+
+
+def test_a_bound_below_the_initial_cost_allows_not_even_the_empty_plan():
+    task = task_of(
+        """(:requirements :action-costs) (:predicates (p)) (:functions (total-cost))
+        (:action go :effect (and (p) (increase (total-cost) 1)))""",
+        "(:init (p) (= (total-cost) 5)) (:goal (p)) (:metric minimize (total-cost))",
+    )
+    for bound, expected in ((4, False), (5, True)):
+        formula = qbfc.compile(task, 0, encoding=unrolled(qbfc.Binary), max_cost=bound)
+        assert Session(formula.ir.circuit).solve() == expected
+
+
+def test_an_encoding_on_the_system_finds_the_cheapest_plan():
+    found = solve_here(TRIP, cheapest=True, encoding=unrolled(qbfc.OneHot), max_length=6)
+    assert found.cost == solve_here(TRIP, cheapest=True).cost < solve_here(TRIP).cost
+
+
+def test_solve_gets_a_shortest_plan_from_the_tree(depqbf):
+    result = solve_here(FERRY, encoding="tree", solver="depqbf")
+    assert (result.length, result.shortest) == (8, True)
+
+
+def test_a_million_steps_take_few_more_clauses_than_sixteen():
+    short, long = (qbfc.compile(FERRY, bound, encoding="tree").sizes() for bound in (16, 2**20))
+    assert (short["universals"], long["universals"]) == (4, 20)
+    assert long["clauses"] < 6 * short["clauses"]
+
+
+def test_the_outer_block_of_the_tree_holds_the_state_halfway():
+    state = qbfc.compile(FERRY, 7, encoding="tree").ir.plan_map.state
+    assert state.time == 4
+    assert sum(atom.startswith("(moored ") for atom in state.atoms) == 3
+
+
+@each_halving
+def test_a_supplied_invariant_is_used(encoding):
+    options = {"encoding": encoding, "level": 1}
+    plain = qbfc.compile(FERRY, 4, **options)
+    helped = qbfc.compile(FERRY, 4, invariants=FERRY_INVARIANTS, **options)
+    assert not helped.warnings
+    assert helped.sizes()["clauses"] > plain.sizes()["clauses"]
+
+
+def test_a_build_without_the_system_gets_neither_invariants_nor_a_cost_bound():
+    own = replace(GROUND, name="own", build=lambda *_: (Circuit(), PlanMap((), (), ())))
+    (warning,) = qbfc.compile(FERRY, 1, encoding=own, invariants=FERRY_INVARIANTS).warnings
+    assert "builds its own circuit" in warning
+    with pytest.raises(qbfc.UsageError, match="cannot bound costs"):
+        qbfc.compile(TRIP, 1, encoding=own, max_cost=9)
+
+
+def test_a_build_that_drops_the_cost_bound_is_refused():
+    def build(program, bound, exact):
+        return TREE.build(replace(program, cost_bound=None), bound, exact)
+
+    with pytest.raises(qbfc.UsageError, match="cannot bound costs"):
+        qbfc.compile(TRIP, 1, encoding=replace(TREE, build=build), max_cost=9)
+
+
+def test_an_ordering_that_was_asked_for_is_reported_as_unused():
+    (warning,) = qbfc.compile(FERRY, 4, encoding="tree", passes="+order-steps").warnings
+    assert "'order-steps' finds is not used" in warning
+    assert not qbfc.compile(FERRY, 4, encoding=unrolled(qbfc.OneHot)).warnings
+
+
+def test_a_state_that_is_too_large_to_ground_is_refused():
+    objects = " ".join(f"o{number}" for number in range(60))
+    task = task_of(
+        """(:predicates (p ?a ?b ?c ?d ?e))
+        (:action set :parameters (?a ?b ?c ?d ?e) :effect (p ?a ?b ?c ?d ?e))""",
+        f"(:objects {objects}) (:init) (:goal (exists (?a ?b ?c ?d ?e) (p ?a ?b ?c ?d ?e)))",
+    )
+    with pytest.raises(qbfc.LimitError, match=r"too large to ground.*Use --encoding qbf"):
+        qbfc.compile(task, 4, encoding="tree")
+
+
+def test_the_text_shows_every_part():
+    program = qbfc.compile(TRIP, emit="constraints", encoding="tree", max_cost=3).ir
+    system = qbfc.transition_system(replace(program, cost_bound=3))
+    lines = list(system_lines(system))
+    assert {"state cost.1 initially false", "transition", "goal", "invariants"} <= set(lines)
+    for start in ("cost at most 3", "  inputs ", "  acting if ", "  cost binary(", "  step 0 "):
+        assert any(line.startswith(start) for line in lines), start
+    assert sum(line.startswith("  next ") for line in lines) == len(system.variables)
+    parts = (system.transition, system.goal, system.invariants)
+    clause_count = sum(len(part.circuit.clauses) for part in parts)
+    assert sum(line.startswith("  require ") for line in lines) == clause_count
+
+
+def test_the_verifier_refuses_a_malformed_system():
+    system = system_of(FERRY)
+    step, goal = system.step, system.goal
+    faults = {
+        "the successor lacks": replace(system, step=replace(step, successor=step.successor[1:])),
+        "no literal of its circuit": replace(system, step=replace(step, acting=10**6)),
+        "the goal must have": replace(system, goal=replace(goal, state=goal.state[1:])),
+        "invariants have inputs": replace(system, invariants=system.transition),
+    }
+    for message, faulty in faults.items():
+        with pytest.raises(VerificationError, match=message):
+            verify_system(faulty)
+
+
+def test_a_misuse_of_the_system_is_explained():
+    system = system_of(FERRY)
+    with pytest.raises(VerificationError, match="need an ∃ block"):
+        system.add_step(Circuit(), system.initial_state, Block.UNIVERSAL)
+    with pytest.raises(VerificationError, match="literals, not 0"):
+        system.add_goal(Circuit(), ())
+    with pytest.raises(qbfc.UsageError, match="made from a Program"):
+        qbfc.transition_system(FERRY)
