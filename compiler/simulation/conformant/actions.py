@@ -1,0 +1,139 @@
+"""The steps of a plan and the goal, as ground formulas over the atoms that can vary.
+
+Only the steps that a plan takes are grounded, never a whole schema. A quantifier is expanded over
+just the bindings that the unwritten predicates allow, which the simulator's join finds.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from qbfc.ir.components import components
+from qbfc.ir.formula import (
+    FALSE,
+    TRUE,
+    And,
+    Exists,
+    Forall,
+    Formula,
+    Leaf,
+    Literal,
+    Or,
+    Variable,
+    bind,
+    conjoin,
+    disjoin,
+    literals,
+    negate,
+    rewrite,
+    substitute,
+    truth,
+)
+from qbfc.ir.lifted import Task
+from qbfc.ir.plan import PlanStep
+from qbfc.simulation.conformant.scenarios import started_in
+from qbfc.simulation.matching import Binding, solutions
+from qbfc.simulation.queries import prepare
+from qbfc.simulation.simulator import Simulator
+from qbfc.simulation.state import State
+
+
+class GroundAction(NamedTuple):
+    precondition: Formula
+    effects: Sequence[tuple[Formula, Sequence[Literal]]]
+    """Each condition, with the literals that the step makes true where it holds."""
+
+
+class PlanGrounder:
+    """Grounds the steps, the goal and the derived atoms of one task, each when it is first met."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self._simulator = Simulator(task)
+        self._open_atoms = frozenset(task.uncertainty.open_atoms)
+        written = {effect.literal.predicate for action in task.actions for effect in action.effects}
+        self._unwritten = task.initial.keys() - written - task.uncertainty.outcomes.keys()
+        self._all_open_atoms_true = State(started_in(task, task.uncertainty.open_atoms))
+        self._actions: dict[PlanStep, GroundAction] = {}
+        self._definitions: dict[Literal, Formula] = {}
+
+    @cached_property
+    def goal(self) -> Formula:
+        return self._ground(self.task.goal)
+
+    def action(self, step: PlanStep) -> GroundAction:
+        """The ground action of a step. Raises UnknownStep if the task has none."""
+        if step not in self._actions:
+            schema, binding = self._simulator.instance(step)
+            effects: dict[Formula, list[Literal]] = {}
+            for effect in schema.action.effects:
+                condition = substitute(effect.condition, binding)
+                for inner in self._bindings(effect.variables, condition):
+                    ground_condition = self._ground(substitute(condition, inner))
+                    if ground_condition != FALSE:
+                        terms = bind(effect.literal.terms, {**binding, **inner})
+                        made_true = effects.setdefault(ground_condition, [])
+                        made_true.append(effect.literal._replace(terms=terms))
+            precondition = self._ground(substitute(schema.action.precondition, binding))
+            self._actions[step] = GroundAction(precondition, list(effects.items()))
+        return self._actions[step]
+
+    def definition(self, atom: Literal) -> Formula:
+        """The ground condition under which a derived atom is derived."""
+        if atom not in self._definitions:
+            bodies = []
+            for axiom in self.task.axioms_of[atom.predicate]:
+                arguments = list(zip(axiom.parameters, atom.terms, strict=True))
+                if all(term in parameter.domain for parameter, term in arguments):
+                    binding = {parameter.name: term for parameter, term in arguments}
+                    bodies.append(self._ground(substitute(axiom.body, binding)))
+            self._definitions[atom] = disjoin(bodies)
+        return self._definitions[atom]
+
+    def derivation_order(self, root: Literal) -> list[list[Literal]]:
+        """The derived atoms that `root` rests on, in groups of those that rest on each other.
+
+        Each group comes after those that it reads.
+        """
+        reads: dict[Literal, list[Literal]] = {}
+        pending = [root]
+        while pending:
+            atom = pending.pop()
+            if atom not in reads:
+                parts = literals(self.definition(atom))
+                reads[atom] = [part.atom for part in parts if part.predicate in self.task.axioms_of]
+                pending += reads[atom]
+        return components(reads)
+
+    def _ground(self, formula: Formula) -> Formula:
+        """Expand the quantifiers of a formula without free variables, and fold what is fixed."""
+        match formula:
+            case And(parts):
+                return conjoin(map(self._ground, parts))
+            case Or(parts):
+                return disjoin(map(self._ground, parts))
+            case Exists(variables, body):
+                instances = (substitute(body, each) for each in self._bindings(variables, body))
+                return disjoin(map(self._ground, instances))
+            case Forall():
+                return negate(self._ground(negate(formula)))
+        assert isinstance(formula, Literal)
+        if formula.predicate in self._unwritten and formula.atom not in self._open_atoms:
+            is_true = formula.terms in self.task.initial[formula.predicate].tuples
+            return truth(is_true == formula.positive)
+        return formula
+
+    def _bindings(self, variables: Sequence[Variable], formula: Formula) -> Iterator[Binding]:
+        """At least those bindings of the variables under which the formula can ever hold."""
+        if not variables:
+            return iter([{}])
+        necessary = prepare(rewrite(formula, self._necessary_part), variables)
+        return solutions(necessary, variables, {}, self._all_open_atoms_true)
+
+    def _necessary_part(self, leaf: Leaf) -> Formula:
+        """What must hold in the state with all open atoms true, if the leaf is ever to hold."""
+        if not isinstance(leaf, Literal) or leaf.predicate in self.task.static_predicates:
+            return leaf
+        if leaf.predicate in self._unwritten and leaf.positive:
+            return leaf
+        return TRUE
