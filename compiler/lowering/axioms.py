@@ -149,9 +149,9 @@ def _version(atom: Literal, rounds_left: int) -> Literal:
 def _recursive_predicates(task: Task) -> set[str]:
     reads: dict[str, list[str]] = {predicate: [] for predicate in task.axioms_of}
     for axiom in task.axioms:
-        reads[axiom.predicate] += (
-            r.predicate for r in literals(axiom.body) if r.predicate in reads
-        )
+        for literal in literals(axiom.body):
+            if literal.predicate in reads:
+                reads[axiom.predicate].append(literal.predicate)
     recursive = set()
     for component in components(reads):
         first = component[0]

@@ -23,16 +23,25 @@ class Keeps(IntEnum):
     EVERY_PLAN = 3
 
     def __str__(self) -> str:
-        return ("a shortest plan", "a plan of every length", "every plan")[self - 1]
+        phrases = {
+            Keeps.SHORTEST: "a shortest plan",
+            Keeps.EVERY_LENGTH: "a plan of every length",
+            Keeps.EVERY_PLAN: "every plan",
+        }
+        return phrases[self]
 
 
 class Pass(ABC, Generic[IR]):
+    """A transformation of one IR. The first line of a pass's docstring is shown by `qbfc list`."""
+
     name: ClassVar[str]
     keeps: ClassVar[Keeps]
     ir: ClassVar[str]
+    """Which IR it works on: `lifted`, `constraints` or `circuit`."""
 
     @abstractmethod
-    def run(self, ir: IR, /) -> IR: ...
+    def run(self, ir: IR, /) -> IR:
+        """Return the new IR. If nothing changes, return the old one, which keeps its analyses."""
 
 
 class LiftedPass(Pass[Task]):

@@ -12,7 +12,7 @@ false one through.
 """
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,10 +21,9 @@ from qbfc.analysis.relations.joins import TooManyRowsError
 from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import Layout, Program
 from qbfc.ir.formula import Literal, disjoin, substitute
-from qbfc.ir.invariants import Clause, Exclusive, Invariant, TaskProperties
+from qbfc.ir.invariants import Clause, Exclusive, Invariant
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import formula_text
-from qbfc.lowering.to_constraints import lower_task
 from qbfc.proving.inductive_step import Counterexample, InductiveStep, Verdict
 
 _BUDGET = 5000
@@ -41,22 +40,6 @@ _MAX_SHOWN_LITERALS = 8
 """How much of a counterexample's state a message shows."""
 
 OUT_OF_BUDGET = "its proof took more than the budget"
-
-
-def are_inductive(task: Task, invariants: Iterable[Invariant]) -> bool:
-    """Tell whether the invariants hold in the initial state and, together, survive every action.
-
-    Nothing else is assumed, whatever the task's facts and the invariants' standings say, so this
-    is an independent check of a proof. The answer is also False if the prover runs out of budget.
-    """
-    claims = list(dict.fromkeys(invariants))
-    for claim in claims:
-        if not predicates_of(claim.statement) <= task.arities.keys():
-            return False
-        if not holds_at_first(claim, task):
-            return False
-    program = lower_task(replace(task, facts=TaskProperties()))
-    return not Induction(program, known=[], claims=claims).failures()
 
 
 def initial_violation(claim: Invariant, ir: Task | Program) -> str | None:

@@ -4,6 +4,8 @@ import pytest
 from sample_tasks import example, task_of
 
 import qbfc
+from qbfc.lowering.to_constraints import lower_task
+from qbfc.pipeline.registry import PASSES
 
 ROADS = task_of(
     """(:requirements :adl) (:types place boat)
@@ -134,3 +136,26 @@ def test_an_unreachable_goal_is_unsolvable_at_once():
     lengths = []
     result = qbfc.solve(task_of(domain, "(:init) (:goal (p))"), progress=lengths.append)
     assert (result.status, lengths) == ("unsolvable", [])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "dead-schemas",
+        "idle-effects",
+        "narrow",
+        "reachability",
+        "relevance",
+        "renumber",
+        "static",
+        "equality",
+        "types",
+        "lean-forall",
+        "order-steps",
+        "landmarks",
+    ],
+)
+def test_a_pass_with_nothing_to_do_returns_its_input_and_so_keeps_its_analyses(name):
+    running = PASSES.get(name)()
+    once = running.run(ROADS if running.ir == "lifted" else lower_task(ROADS))
+    assert running.run(once) is once

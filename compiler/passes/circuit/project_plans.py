@@ -1,3 +1,10 @@
+"""The `project-plans` pass, which makes the plans correspond one to one to projected models.
+
+One plan can have several models, which differ in slots that the plan does not show. So each step's
+action and slots are copied to new variables, with zeros for those slots, and a counter is told to
+project onto the copies. They are only defined, and restrict nothing.
+"""
+
 from dataclasses import dataclass, replace
 
 from qbfc.ir.circuit import Circuit
@@ -18,25 +25,30 @@ class ProjectPlans(CircuitPass):
 
     def run(self, encoded: Encoded) -> Encoded:
         encoded.plan_map.refuse_branches("counting plans")
-        circuit, old = replace(encoded.circuit), encoded.plan_map
-        steps = tuple(_shown(circuit, old, step, time) for time, step in enumerate(old.steps))
+        circuit = replace(encoded.circuit)  # A copy, since gates are added to it.
+        old = encoded.plan_map
+        steps = tuple(_shown_step(circuit, old, time) for time in range(len(old.steps)))
         plan_map = replace(old, steps=steps)
-        return replace(
-            encoded, circuit=circuit, plan_map=plan_map, shown=tuple(plan_map.literals())
-        )
+        shown = tuple(plan_map.literals())
+        return replace(encoded, circuit=circuit, plan_map=plan_map, shown=shown)
 
 
-def _shown(circuit: Circuit, plan_map: PlanMap, step: StepMap, time: int) -> StepMap:
-    def copy(name: str, choice: Choice, *guard: int) -> Choice:
-        places = range(len(choice.literals))
-        variables = tuple(circuit.variable(name=f"shown:{name}.{n}@{time}") for n in places)
+def _shown_step(circuit: Circuit, plan_map: PlanMap, time: int) -> StepMap:
+    """Copy the choices of one step to new variables."""
+    step = plan_map.steps[time]
+
+    def copy(name: str, choice: Choice, *conditions: int) -> Choice:
+        """Define variables that equal the choice's literals under the conditions, and else zero."""
+        bits = range(len(choice.literals))
+        variables = tuple(circuit.variable(name=f"shown:{name}.{bit}@{time}") for bit in bits)
         for variable, literal in zip(variables, choice.literals, strict=True):
-            circuit.require(circuit.iff(variable, circuit.and_((literal, *guard))))
+            circuit.require(circuit.iff(variable, circuit.and_((literal, *conditions))))
         return Choice(variables, choice.options)
 
-    def shows(slot: str) -> int:
-        users = (n for n, (_, terms) in enumerate(plan_map.actions) if slot in terms)
-        return circuit.or_(circuit.and_(step.action.spelling(number)) for number in users)
+    def is_shown(slot: str) -> int:
+        """Return a literal for "the step's action has the slot among its arguments"."""
+        actions = (n for n, (_, arguments) in enumerate(plan_map.actions) if slot in arguments)
+        return circuit.or_(circuit.and_(step.action.spelling(action)) for action in actions)
 
-    slots = {slot: copy(slot, choice, shows(slot)) for slot, choice in step.slots.items()}
+    slots = {slot: copy(slot, choice, is_shown(slot)) for slot, choice in step.slots.items()}
     return StepMap(copy("action", step.action), slots)

@@ -1,3 +1,8 @@
+"""The `equality` pass, which turns each read of `=` into a comparison of its two terms.
+
+The lowering gives `=` a table with a row for each object. The comparison says the same without it.
+"""
+
 from dataclasses import dataclass, replace
 
 from qbfc.ir.constraints import EQUALITY, Program, Rules
@@ -20,7 +25,12 @@ class Equality(ConstraintPass):
 
 
 def _compare_directly(rules: Rules) -> Rules:
-    tests = [read.literal for read in rules.reads if read.literal.predicate == EQUALITY]
-    rules.constraints += [equal(left, right, positive) for _, (left, right), positive in tests]
-    rules.reads = [read for read in rules.reads if read.literal.predicate != EQUALITY]
+    other_reads = []
+    for read in rules.reads:
+        if read.literal.predicate == EQUALITY:
+            left, right = read.literal.terms
+            rules.constraints.append(equal(left, right, read.literal.positive))
+        else:
+            other_reads.append(read)
+    rules.reads = other_reads
     return rules

@@ -1,11 +1,21 @@
+"""The `ground-relevance` pass: `relevance` again, but exact, on a ground program.
+
+A literal is *needed* if the goal or a useful action relies on it, and an action is *useful* if it
+can make a needed literal true. A plan without its useless steps is a shorter plan.
+
+Two actions with the same conditions, and the same effects on the needed atoms, can stand in for
+each other. The first is kept, since it is the one in the lexicographically least plan.
+"""
+
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from qbfc.analysis.needs import needs_of_actions
+from qbfc.analysis.needs import literals_in_both_signs, needs_of_actions
 from qbfc.analysis.strips import is_ground
-from qbfc.ir.constraints import Program
-from qbfc.ir.formula import TRUE, Literal, literals, negate
+from qbfc.ir.constraints import Access, Program
+from qbfc.ir.formula import Literal
 from qbfc.passes.base import ConstraintPass, Keeps
 
 
@@ -23,33 +33,46 @@ class GroundRelevance(ConstraintPass):
         if not is_ground(program):
             return program
         actions = program.step.rules()
-        useful, needed = _useful(program)
-        first: dict[Hashable, int] = {}
-        for number in sorted(useful):
+        relevant = _relevant(program)
+        first_of_kind: dict[Hashable, int] = {}
+        for number in sorted(relevant.actions):
             rules = actions[number]
-            writes = (w for w in rules.writes if w.literal[:2] in needed)
-            key = frozenset(rules.constraints), frozenset(rules.reads), frozenset(writes)
-            first.setdefault(key, number)
-        return program.only(first.values()) if len(first) < len(actions) else program
+            writes = frozenset(
+                write for write in rules.writes if write.literal in relevant.literals
+            )
+            kind = frozenset(rules.constraints), frozenset(rules.reads), writes
+            first_of_kind.setdefault(kind, number)
+        if len(first_of_kind) == len(actions):
+            return program
+        return program.only(first_of_kind.values())
 
 
-def _useful(program: Program) -> tuple[set[int], set[Hashable]]:
-    """The actions that can help towards the goal, and the atoms that they or the goal read."""
-    makers: dict[Literal, set[int]] = defaultdict(set)
+class _Relevant(NamedTuple):
+    actions: set[int]
+    """The useful actions."""
+    literals: set[Literal]
+    """The needed literals and their negations: the effects that matter."""
+
+
+def _relevant(program: Program) -> _Relevant:
+    """Work backwards from the goal to a fixed point."""
+    achievers: dict[Literal, set[int]] = defaultdict(set)
     for write, guard in program.step.writes.items():
-        already_true = program.step.reads.get(write._replace(condition=TRUE), frozenset())
-        makers[write.literal] |= guard - already_true
-    needs = needs_of_actions(program.step)
-    pending = [need for own in needs_of_actions(program.goal) for need in own]
+        # An action that requires the literal does not make it true.
+        requiring = program.step.reads.get(Access(write.literal), frozenset())
+        achievers[write.literal] |= guard - requiring
+
+    pending = [literal for needs in needs_of_actions(program.goal) for literal in needs]
     for body in program.definitions.values():
-        pending += (*literals(body), *literals(negate(body)))
+        pending += literals_in_both_signs(body)
+    needs_of = needs_of_actions(program.step)
     needed: set[Literal] = set()
     useful: set[int] = set()
     while pending:
         literal = pending.pop()
         if literal not in needed:
             needed.add(literal)
-            for action in makers[literal] - useful:
+            for action in achievers[literal] - useful:
                 useful.add(action)
-                pending += needs[action]
-    return useful, {literal[:2] for literal in needed}
+                pending += needs_of[action]
+    return _Relevant(useful, needed | {literal.negated for literal in needed})

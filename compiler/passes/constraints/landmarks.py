@@ -1,9 +1,16 @@
+"""The `landmarks` pass, which records sets of steps of which every plan has one.
+
+The landmarks of one *family* share no step, so a plan has at least as many steps as a family has
+landmarks. `analysis/landmarks/` finds them, and `encodings/orderings/landmark_counters.py` counts
+those that a plan still owes. They hold of every plan, so none is lost.
+"""
+
 from dataclasses import dataclass, replace
 
 from qbfc.analysis.landmarks.lifted import lifted_families
 from qbfc.analysis.landmarks.lm_cut import cut_families
 from qbfc.analysis.strips import is_ground
-from qbfc.ir.constraints import Program
+from qbfc.ir.constraints import Landmark, Program
 from qbfc.passes.base import ConstraintPass, Keeps
 
 
@@ -22,7 +29,13 @@ class Landmarks(ConstraintPass):
 
     def run(self, program: Program) -> Program:
         find = cut_families if is_ground(program) else lifted_families
-        found = {frozenset(f): tuple(f) for f in find(program, self.families, self.budget) if f}
-        if any(not landmark for family in found for landmark in family):
-            return program.unsolvable()
-        return replace(program, hints=replace(program.hints, landmarks=tuple(found.values())))
+        distinct: dict[frozenset[Landmark], tuple[Landmark, ...]] = {}
+        for family in find(program, self.families, self.budget):
+            if not all(family):
+                return program.unsolvable()  # No plan has a step in an empty landmark.
+            if family:
+                distinct[frozenset(family)] = tuple(family)
+        landmarks = tuple(distinct.values())
+        if landmarks == program.hints.landmarks:
+            return program
+        return replace(program, hints=replace(program.hints, landmarks=landmarks))

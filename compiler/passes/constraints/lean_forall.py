@@ -1,3 +1,8 @@
+"""The `lean-forall` pass, which picks a layout for the `qbf` encoding other than the paper's.
+
+It only sets `Program.layout`. Every layout has the same plans, and `encodings/state/` builds them.
+"""
+
 from dataclasses import asdict, dataclass, replace
 
 from qbfc.ir.constraints import Layout, Program
@@ -21,4 +26,5 @@ class LeanForall(ConstraintPass):
     forall_steps: bool = True
 
     def run(self, program: Program) -> Program:
-        return replace(program, layout=Layout(**asdict(self)))
+        layout = Layout(**asdict(self))
+        return program if layout == program.layout else replace(program, layout=layout)

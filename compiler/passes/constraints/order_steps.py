@@ -1,3 +1,9 @@
+"""The `order-steps` pass, which asks that adjacent steps that commute stand in ascending order.
+
+Swapping two such steps gives a plan of the same length, so the lexicographically least plan has
+them in order. The pass only sets a hint, and `encodings/orderings/step_order.py` makes the clauses.
+"""
+
 from dataclasses import dataclass, replace
 
 from qbfc.ir.constraints import Program
@@ -20,6 +26,8 @@ class OrderSteps(ConstraintPass):
     def run(self, program: Program) -> Program:
         step = program.step
         is_cheap = not step.slots or len(step.reads) * len(step.writes) <= self.max_pairs
-        # The lowering does not see what a step reads through derived atoms.
+        # The test for commuting does not see what a step reads through derived atoms.
         is_ordered = is_cheap and not program.definitions
+        if is_ordered == program.hints.ordered_steps:
+            return program
         return replace(program, hints=replace(program.hints, ordered_steps=is_ordered))

@@ -1,13 +1,33 @@
+"""The `share-slots` pass, which decides anew which slot each parameter goes in.
+
+The lowering puts parameter i of every action in slot i, whatever its type. Here parameters with
+like domains share a slot instead, chosen so that different actions come to have the same reads and
+writes. Those are then encoded once. The choice is greedy, and only bears on the formula's size: a
+step takes one action, and that action's parameters still go in different slots.
+"""
+
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.constraints import Access, Program, Rules, Selector, Stage
 from qbfc.ir.formula import Domain, Formula, Literal, Term, bind, substitute, term_order
 from qbfc.passes.base import ConstraintPass, Keeps
 
-_Use = tuple[bool, Literal]
-"""Whether it is a write, and the literal."""
+
+class _Use(NamedTuple):
+    """The literal of a read or a write. Actions that have the same one share its encoding."""
+
+    is_write: bool
+    literal: Literal
+
+
+_Renaming: TypeAlias = dict[str, Term]
+"""The shared slot that each of an action's old slots goes to."""
+
+_Roles: TypeAlias = Counter[tuple[bool, str, bool, int]]
+"""How often a slot occurs in each way: in a write or not, the predicate, its sign, the position."""
 
 
 @dataclass(frozen=True)
@@ -27,90 +47,117 @@ class ShareSlots(ConstraintPass):
             return program
         actions = program.step.rules()
         shared = _SharedSlots(program.facts.symmetric, self.overlap / 100)
+        # The actions with the most slots are the hardest to fit in, so they come first.
         for rules in sorted(actions, key=lambda rules: -len(rules.selector.slots)):
             shared.place(rules)
+        # Landmarks speak of the old slots.
         return replace(program, step=Stage.of(actions), hints=replace(program.hints, landmarks=()))
 
 
+@dataclass
+class _Slot:
+    """A shared slot, with what the actions placed so far do with it."""
+
+    domain: Domain
+    first_size: int
+    """The size of the first domain that was put in it. Unlike `domain`, it never changes."""
+    roles: _Roles
+
+
 class _SharedSlots:
-    def __init__(self, symmetric: frozenset[str], overlap: float) -> None:
+    """The shared slots, which grow as the actions are placed in them one by one."""
+
+    def __init__(self, symmetric: frozenset[str], min_similarity: float) -> None:
         self._symmetric = symmetric
-        self._overlap = overlap
-        self._domains: dict[str, Domain] = {}
-        self._first_sizes: dict[Term, int] = {}
+        self._min_similarity = min_similarity
+        self._slots: dict[Term, _Slot] = {}
         self._uses: set[_Use] = set()
+        # Generated domains repeat one large condition in many actions.
         self._substituted = cache(lambda formula, pairs: substitute(formula, dict(pairs)))
-        self._roles: dict[str, Counter[tuple[bool, str, bool, int]]] = {}
 
     def place(self, rules: Rules) -> None:
-        """Move the action's slots into shared ones, greedily."""
-        uses = [(False, read.literal) for read in rules.reads]
-        uses += [(True, write.literal) for write in rules.writes]
-        own = rules.selector.slots
-        around = {slot: [use for use in uses if slot in use[1].terms] for slot in own}
-        renaming: dict[str, Term] = {}
+        """Choose a shared slot for each of the action's own, and rewrite its rules in place."""
+        uses = [_Use(False, read.literal) for read in rules.reads]
+        uses += [_Use(True, write.literal) for write in rules.writes]
+        domains = rules.selector.slots
+        uses_of = {slot: [use for use in uses if slot in use.literal.terms] for slot in domains}
+        renaming: _Renaming = {}
 
-        def anchoring(slot: str) -> tuple[int, int]:
-            return sum(any(t in renaming for t in use[1].terms) for use in around[slot]), len(
-                around[slot]
-            )
+        def urgency(slot: str) -> tuple[int, int]:
+            # A slot that occurs beside those already placed has the most to go by.
+            linked = [u for u in uses_of[slot] if not renaming.keys().isdisjoint(u.literal.terms)]
+            return len(linked), len(uses_of[slot])
 
-        while len(renaming) < len(own):
-            slot = max((slot for slot in own if slot not in renaming), key=anchoring)
-            renaming[slot] = self._choose(slot, own[slot], around[slot], renaming)
+        while len(renaming) < len(domains):
+            slot = max((slot for slot in domains if slot not in renaming), key=urgency)
+            renaming[slot] = self._take_slot(slot, domains[slot], uses_of[slot], renaming)
         self._uses.update(self._renamed(use, renaming) for use in uses)
-        self._rename(rules, renaming)
+        self._rewrite(rules, renaming)
 
-    def _choose(
-        self, slot: str, domain: Domain, uses: list[_Use], renaming: dict[str, Term]
-    ) -> str:
-        roles = Counter(
-            (is_write, name, sign, terms.index(slot)) for is_write, (name, terms, sign) in uses
+    def _take_slot(self, old: str, domain: Domain, uses: list[_Use], renaming: _Renaming) -> Term:
+        """Put an old slot in the shared one that fits it best, or else in a new one."""
+        roles: _Roles = Counter(
+            (is_write, name, positive, terms.index(old))
+            for is_write, (name, terms, positive) in uses
         )
+        similarities = {
+            name: _similarity(domain, slot.domain)
+            for name, slot in self._slots.items()
+            if name not in renaming.values()
+        }
 
-        def similarity(target: str) -> float:
-            common = len(domain & self._domains[target])
-            return common / max(1, len(domain) + len(self._domains[target]) - common)
+        def fitness(name: Term) -> tuple[int, float, int]:
+            trial = renaming | {old: name}
+            merged = [use for use in uses if self._renamed(use, trial) in self._uses]
+            common_roles = roles & self._slots[name].roles
+            return len(merged), similarities[name], common_roles.total()
 
-        def fitness(target: str) -> tuple[float, ...]:
-            trial = renaming | {slot: target}
-            merged = sum(self._renamed(use, trial) in self._uses for use in uses)
-            return merged, similarity(target), (roles & self._roles[target]).total()
-
-        free = (target for target in self._domains if target not in renaming.values())
-        options = [target for target in free if similarity(target) >= self._overlap]
-        best = max(options, key=fitness, default=f"s{len(self._domains) + 1}")
-        self._domains[best] = self._domains.get(best, domain) | domain
-        self._first_sizes.setdefault(best, len(domain))
-        self._roles[best] = self._roles.get(best, roles) | roles
+        options = [name for name in similarities if similarities[name] >= self._min_similarity]
+        if not options:
+            new = f"s{len(self._slots) + 1}"
+            self._slots[new] = _Slot(domain, len(domain), roles)
+            return new
+        best = max(options, key=fitness)
+        self._slots[best].domain |= domain
+        self._slots[best].roles |= roles
         return best
 
-    def _renamed(self, use: _Use, renaming: dict[str, Term]) -> _Use:
-        is_write, (name, terms, positive) = use
+    def _renamed(self, use: _Use, renaming: _Renaming) -> _Use:
+        name, terms, positive = use.literal
         terms = bind(terms, renaming)
-        if name in self._symmetric and not is_write:
-            terms = tuple(sorted(terms, key=self._rank))
-        return is_write, Literal(name, terms, positive)
+        if name in self._symmetric and not use.is_write:
+            terms = tuple(sorted(terms, key=self._reading_order))
+        return _Use(use.is_write, Literal(name, terms, positive))
 
-    def _rank(self, term: Term) -> tuple[int, tuple[bool, Term]]:
-        """Reading a symmetric relation small domain first leaves mirrored writes unread."""
-        return self._first_sizes.get(term, 0), term_order(term)
+    def _reading_order(self, term: Term) -> tuple[int, tuple[bool, Term]]:
+        """Read a symmetric relation small domain first, so that mirrored writes are never read."""
+        size = self._slots[term].first_size if term in self._slots else 0
+        return size, term_order(term)
 
-    def _rename(self, rules: Rules, renaming: dict[str, Term]) -> None:
-        key = tuple(sorted(renaming.items()))
+    def _rewrite(self, rules: Rules, renaming: _Renaming) -> None:
+        pairs = tuple(sorted(renaming.items()))
 
-        def renamed(formula: Formula) -> Formula:
-            return self._substituted(formula, key)
+        def new_formula(formula: Formula) -> Formula:
+            return self._substituted(formula, pairs)
 
-        def rename(access: Access, is_write: bool) -> Access:
-            literal = self._renamed((is_write, access.literal), renaming)[1]
-            condition, where = map(renamed, (access.condition, access.where))
-            return Access(literal, condition, access.variables, where)
+        def new_access(access: Access, is_write: bool) -> Access:
+            return Access(
+                literal=self._renamed(_Use(is_write, access.literal), renaming).literal,
+                condition=new_formula(access.condition),
+                variables=access.variables,
+                where=new_formula(access.where),
+            )
 
         selector = rules.selector
         slots = {str(renaming[slot]): domain for slot, domain in selector.slots.items()}
         rules.selector = Selector(selector.name, bind(selector.arguments, renaming), slots)
-        rules.constraints = list(map(renamed, rules.constraints))
-        rules.costs = [c._replace(condition=renamed(c.condition)) for c in rules.costs]
-        rules.reads = [rename(read, False) for read in rules.reads]
-        rules.writes = [rename(write, True) for write in rules.writes]
+        rules.constraints = [new_formula(formula) for formula in rules.constraints]
+        rules.costs = [c._replace(condition=new_formula(c.condition)) for c in rules.costs]
+        rules.reads = [new_access(read, is_write=False) for read in rules.reads]
+        rules.writes = [new_access(write, is_write=True) for write in rules.writes]
+
+
+def _similarity(first: Domain, second: Domain) -> float:
+    """Return the share of the objects in either domain that are in both (Jaccard's index)."""
+    common = len(first & second)
+    return common / max(1, len(first) + len(second) - common)

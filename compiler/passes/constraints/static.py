@@ -1,3 +1,9 @@
+"""The `static` pass, which marks the predicates that no action writes.
+
+Such a predicate has its initial value in every state, so an encoding needs no copy of it for each
+step, and no frame axioms.
+"""
+
 from dataclasses import dataclass, replace
 
 from qbfc.ir.constraints import Program
@@ -17,9 +23,10 @@ class Static(ConstraintPass):
     outer: bool = False
 
     def run(self, program: Program) -> Program:
-        static = program.static_predicates
-        predicates = {
-            name: replace(p, static=True, outer=p.outer or self.outer) if name in static else p
-            for name, p in program.predicates.items()
-        }
+        predicates = dict(program.predicates)
+        for name in program.static_predicates:
+            outer = predicates[name].outer or self.outer
+            predicates[name] = replace(predicates[name], static=True, outer=outer)
+        if predicates == program.predicates:
+            return program
         return replace(program, predicates=predicates)

@@ -1,4 +1,9 @@
-from dataclasses import dataclass, replace
+"""The `dead-schemas` pass, which drops schemas that plainly have no applicable instance.
+
+They occur in no plan. `reachability` drops these and more, so no level needs this pass.
+"""
+
+from dataclasses import dataclass
 
 from qbfc.ir.formula import FALSE
 from qbfc.ir.lifted import Task
@@ -13,9 +18,8 @@ class DeadSchemas(LiftedPass):
     keeps = Keeps.EVERY_PLAN
 
     def run(self, task: Task) -> Task:
-        alive = (
-            action
-            for action in task.actions
-            if action.precondition != FALSE and all(p.domain for p in action.parameters)
+        return task.with_actions(
+            schema
+            for schema in task.actions
+            if schema.precondition != FALSE and all(p.domain for p in schema.parameters)
         )
-        return replace(task, actions=tuple(alive))

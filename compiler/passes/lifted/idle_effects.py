@@ -1,6 +1,12 @@
+"""The `idle-effects` pass, which drops the effects that leave every state as it would be anyway.
+
+There are two kinds: a delete of an atom that the action also always adds, since the add wins, and
+an effect whose literal the precondition requires. Each action leads to the same states as before.
+"""
+
 from dataclasses import dataclass, replace
 
-from qbfc.ir.formula import TRUE, conjuncts, negate
+from qbfc.ir.formula import TRUE, conjuncts
 from qbfc.ir.lifted import Action, Task
 from qbfc.passes.base import Keeps, LiftedPass
 
@@ -13,19 +19,27 @@ class IdleEffects(LiftedPass):
     keeps = Keeps.EVERY_PLAN
 
     def run(self, task: Task) -> Task:
-        return replace(task, actions=tuple(map(_trim, task.actions)))
+        return task.with_actions(_without_idle_effects(schema) for schema in task.actions)
 
 
-def _trim(action: Action) -> Action:
-    certain = {e.literal for e in action.effects if e.condition == TRUE and not e.variables}
-    effects = [e for e in action.effects if e.literal.positive or negate(e.literal) not in certain]
-    # An add of what is already true still matters if it can override a delete.
-    deleted = {effect.literal.predicate for effect in effects if not effect.literal.positive}
-    required = set(conjuncts(action.precondition))
-    kept = (
+def _without_idle_effects(schema: Action) -> Action:
+    always_added = {
+        effect.literal
+        for effect in schema.effects
+        if effect.literal.positive and effect.condition == TRUE and not effect.variables
+    }
+    effects = [
         effect
-        for effect in effects
-        if effect.literal not in required
-        or (effect.literal.positive and effect.literal.predicate in deleted)
-    )
-    return replace(action, effects=tuple(kept))
+        for effect in schema.effects
+        if effect.literal.positive or effect.literal.atom not in always_added
+    ]
+
+    required = set(conjuncts(schema.precondition))
+    deleted = {effect.literal.predicate for effect in effects if not effect.literal.positive}
+    kept = []
+    for effect in effects:
+        # An add of what is already true still matters if it can override a delete.
+        may_override = effect.literal.positive and effect.literal.predicate in deleted
+        if may_override or effect.literal not in required:
+            kept.append(effect)
+    return schema if len(kept) == len(schema.effects) else replace(schema, effects=tuple(kept))

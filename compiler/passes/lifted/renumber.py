@@ -1,4 +1,10 @@
-from collections import Counter, defaultdict
+"""The `renumber` pass, which numbers the objects so that those of one domain are neighbours.
+
+In binary, neighbours agree on their high bits. A slot for such a domain then needs fewer variables,
+and the test for the domain fewer gates. Plans name their objects, so they stay just as they were.
+"""
+
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import cast
@@ -7,6 +13,7 @@ import numpy as np
 
 from qbfc.ir.formula import (
     And,
+    Domain,
     Equal,
     Exists,
     Forall,
@@ -19,8 +26,8 @@ from qbfc.ir.formula import (
     Variable,
 )
 from qbfc.ir.invariants import Clause, Exclusive, MutexGroup, Statement, TaskProperties
-from qbfc.ir.lifted import Action, Cost, Effect, Task
-from qbfc.ir.relation import Relation
+from qbfc.ir.lifted import Action, Axiom, Cost, Effect, Task
+from qbfc.ir.relation import Relation, Row
 from qbfc.passes.base import Keeps, LiftedPass
 
 
@@ -33,50 +40,65 @@ class Renumber(LiftedPass):
 
     def run(self, task: Task) -> Task:
         order = _aligned_order(task)
-        return task if order == sorted(order) else _Renaming(order).task(task)
+        return task if order == sorted(order) else _Renumbering(order).task(task)
 
 
 def _aligned_order(task: Task) -> list[int]:
-    uses = Counter(p.domain for action in task.actions for p in action.parameters)
+    """Return the old numbers in their new order.
+
+    The objects of the most used domain come first. Within both halves, so do those of the second
+    most used, and so on.
+    """
+    uses = Counter(p.domain for schema in task.actions for p in schema.parameters)
     domains = [domain for domain, _ in uses.most_common()]
-    classes: dict[tuple[bool, ...], list[int]] = defaultdict(list)
-    for number in range(len(task.objects)):
-        classes[tuple(number not in domain for domain in domains)].append(number)
-    return [number for key in sorted(classes) for number in classes[key]]
+    return sorted(
+        range(len(task.objects)), key=lambda number: [number not in domain for domain in domains]
+    )
 
 
-class _Renaming:
+class _Renumbering:
+    """Rebuilds each part of a task with the new numbers."""
+
     def __init__(self, order: list[int]) -> None:
         self._order = order
         self._numbers = {old: new for new, old in enumerate(order)}
-        self.domain = cache(lambda domain: frozenset(map(self._numbers.__getitem__, domain)))
+        # Many variables share a few large domains.
+        self._domain = cache(self._new_domain)
 
     def task(self, task: Task) -> Task:
-        numbers = np.argsort(self._order).astype(np.int32)
+        new_numbers = np.argsort(self._order).astype(np.int32)
+        initial = {name: Relation(new_numbers[old.rows]) for name, old in task.initial.items()}
+        functions = {
+            name: {self._row(row): value for row, value in values.items()}
+            for name, values in task.functions.items()
+        }
         return replace(
             task,
             objects=tuple(task.objects[old] for old in self._order),
-            types={name: self.domain(domain) for name, domain in task.types.items()},
-            initial={name: Relation(numbers[r.rows]) for name, r in task.initial.items()},
-            actions=tuple(map(self._action, task.actions)),
+            types={name: self._domain(domain) for name, domain in task.types.items()},
+            initial=initial,
+            actions=tuple(self._action(action) for action in task.actions),
             goal=self._formula(task.goal),
-            axioms=tuple(
-                replace(a, parameters=self._variables(a.parameters), body=self._formula(a.body))
-                for a in task.axioms
-            ),
-            functions={
-                name: {tuple(map(self._numbers.__getitem__, row)): v for row, v in values.items()}
-                for name, values in task.functions.items()
-            },
-            facts=TaskProperties.of(
-                tuple(
-                    replace(i, statement=self._statement(i.statement))
-                    for i in task.facts.invariants
-                ),
-                # Such objects have the same domains, so they keep their order.
-                tuple(tuple(sorted(self.domain(frozenset(g)))) for g in task.facts.interchangeable),
-            ),
+            axioms=tuple(self._axiom(axiom) for axiom in task.axioms),
+            functions=functions,
+            facts=self._properties(task.facts),
         )
+
+    def _new_domain(self, domain: Domain) -> Domain:
+        return frozenset([self._numbers[old] for old in domain])
+
+    def _row(self, row: Row) -> Row:
+        return tuple([self._numbers[old] for old in row])
+
+    def _properties(self, known: TaskProperties) -> TaskProperties:
+        invariants = (replace(i, statement=self._statement(i.statement)) for i in known.invariants)
+        # Interchangeable objects lie in the same domains, so they keep their order.
+        interchangeable = (tuple(sorted(self._row(objects))) for objects in known.interchangeable)
+        return TaskProperties.of(tuple(invariants), tuple(interchangeable))
+
+    def _axiom(self, axiom: Axiom) -> Axiom:
+        parameters = self._variables(axiom.parameters)
+        return replace(axiom, parameters=parameters, body=self._formula(axiom.body))
 
     def _statement(self, statement: Statement) -> Statement:
         match statement:
@@ -84,39 +106,37 @@ class _Renaming:
                 renamed = cast("tuple[Literal, ...]", tuple(map(self._formula, parts)))
                 return Clause(self._variables(variables), renamed)
             case MutexGroup(patterns, domains):
-                return MutexGroup(patterns, tuple(map(self.domain, domains)))
+                return MutexGroup(patterns, tuple(map(self._domain, domains)))
             case Exclusive(literals):
                 return Exclusive(tuple(map(self._literal, literals)))
         return statement
 
     def _action(self, action: Action) -> Action:
-        effects = (
-            Effect(
-                self._literal(e.literal), self._formula(e.condition), self._variables(e.variables)
-            )
-            for e in action.effects
-        )
         return Action(
-            action.name,
-            self._terms(action.arguments),
-            self._variables(action.parameters),
-            self._formula(action.precondition),
-            tuple(effects),
-            tuple(map(self._cost, action.costs)),
+            name=action.name,
+            arguments=self._terms(action.arguments),
+            parameters=self._variables(action.parameters),
+            precondition=self._formula(action.precondition),
+            effects=tuple([self._effect(effect) for effect in action.effects]),
+            costs=tuple([self._cost(cost) for cost in action.costs]),
         )
+
+    def _effect(self, effect: Effect) -> Effect:
+        condition, variables = self._formula(effect.condition), self._variables(effect.variables)
+        return Effect(self._literal(effect.literal), condition, variables)
 
     def _cost(self, cost: Cost) -> Cost:
         condition, variables = self._formula(cost.condition), self._variables(cost.variables)
         return Cost(cost.amount, self._terms(cost.terms), condition, variables)
 
     def _terms(self, terms: tuple[Term, ...]) -> tuple[Term, ...]:
-        return tuple(self._numbers[term] if isinstance(term, int) else term for term in terms)
+        return tuple([self._numbers[term] if isinstance(term, int) else term for term in terms])
 
     def _variables(self, variables: tuple[Variable, ...]) -> tuple[Variable, ...]:
-        return tuple(Variable(v.name, self.domain(v.domain)) for v in variables)
+        return tuple(Variable(v.name, self._domain(v.domain)) for v in variables)
 
     def _literal(self, literal: Literal) -> Literal:
-        return literal._replace(terms=self._terms(literal.terms))
+        return Literal(literal.predicate, self._terms(literal.terms), literal.positive)
 
     def _formula(self, formula: Formula) -> Formula:
         match formula:
@@ -126,7 +146,7 @@ class _Renaming:
                 left, right = self._terms((formula.left, formula.right))
                 return replace(formula, left=left, right=right)
             case Member(term, domain, positive):
-                return Member(self._terms((term,))[0], self.domain(domain), positive)
+                return Member(self._terms((term,))[0], self._domain(domain), positive)
             case And(parts) | Or(parts):
                 return type(formula)(tuple(map(self._formula, parts))) if parts else formula
             case Exists(variables, body) | Forall(variables, body):
