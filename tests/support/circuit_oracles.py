@@ -30,6 +30,20 @@ def random_circuit(rng, quantified=True):
     return circuit
 
 
+def deep_circuit(rng, blocks=range(5)):
+    """A random circuit with a variable in each of the blocks, made in any order."""
+    circuit = Circuit()
+    blocks = [*blocks, *rng.choices(blocks, k=2)]
+    rng.shuffle(blocks)
+    nodes = [circuit.variable(block) for block in blocks]
+    # The truth of an equivalence turns on the order of its variables' blocks.
+    for _ in range(3):
+        nodes.append(abs(circuit.iff(signed(rng, nodes), signed(rng, nodes))))
+    circuit.require(signed(rng, nodes[-3:]), signed(rng, nodes[-3:]))
+    grow(rng, circuit, nodes, gates=3, clauses=1)
+    return circuit
+
+
 def encoded(circuit):
     return Encoded(circuit, PlanMap((), (), ()), "qbf", 0, False, ("", ""))
 
@@ -55,11 +69,8 @@ def is_true(circuit, assumed=()):
         return all(true.intersection(clause) for clause in clauses)
 
     prefix = [
-        (
-            all if block == Block.UNIVERSAL else any,
-            [v for v, b in circuit.variables.items() if b == block],
-        )
-        for block in Block
+        (all if block % 2 else any, [v for v, b in circuit.variables.items() if b == block])
+        for block in sorted(set(circuit.variables.values()))
     ]
     return _quantify(prefix, matrix, [])
 
@@ -112,7 +123,7 @@ def parse_cnf(text):
     assert header == f"p cnf {count} {len(clauses)}" and clauses and all(clauses)
     assert all(0 < abs(literal) <= count for clause in clauses for literal in clause)
     if prefix:
-        assert "".join(quantifier for quantifier, _ in prefix) in ("e", "eae")
+        assert re.fullmatch("e(ae)*", "".join(quantifier for quantifier, _ in prefix))
         assert all(block for _, block in prefix)
         assert sorted(v for _, block in prefix for v in block) == list(range(1, count + 1))
         assert all(len(set(map(abs, clause))) == len(clause) for clause in clauses)
