@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from qbfc.ir.circuit import TRUE, Circuit, signed
-from qbfc.ir.invariants import Invariant, ProofStatus
+from qbfc.ir.invariants import Invariant, trusted_sources
 from qbfc.ir.plan import PlanMap
 
 GateBuilder: TypeAlias = Callable[[Circuit, list[int]], int]
@@ -39,12 +39,7 @@ class Encoded:
     @property
     def trusted(self) -> tuple[str, ...]:
         """The sources of the invariants that are used unproved."""
-        sources = [
-            invariant.source
-            for invariant in self.invariants
-            if invariant.standing == ProofStatus.TRUSTED
-        ]
-        return tuple(dict.fromkeys(sources))
+        return trusted_sources(self.invariants)
 
     def rebuild(
         self,

@@ -3,7 +3,7 @@
 Passes and users state them, the provers check them, and each encoding turns them into clauses.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeAlias
@@ -117,6 +117,12 @@ class TaskProperties:
             interchangeable=interchangeable,
             invariants=invariants,
         )
+
+
+def trusted_sources(invariants: Iterable[Invariant]) -> tuple[str, ...]:
+    """The sources of those invariants that are used unproved."""
+    sources = [known.source for known in invariants if known.standing == ProofStatus.TRUSTED]
+    return tuple(dict.fromkeys(sources))
 
 
 def trust_caveats(sources: Sequence[str]) -> list[str]:

@@ -1,5 +1,7 @@
 import os
+import shutil
 import signal
+import subprocess
 from typing import NamedTuple
 
 import pytest
@@ -51,3 +53,17 @@ def depqbf():
             f"depqbf is not installed; {DEPQBF.installation}"
         )
     return DEPQBF
+
+
+@pytest.fixture
+def abc(tmp_path):
+    """Runs ABC's commands in the test's folder, and returns its log."""
+    if not shutil.which("berkeley-abc"):
+        stop = pytest.fail if os.environ.get("QBFC_REQUIRE_SOLVERS") else pytest.skip
+        stop("berkeley-abc is not installed; run `apt install berkeley-abc`")
+
+    def run(commands):
+        command = ["berkeley-abc", "-q", commands]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+
+    return run

@@ -27,6 +27,8 @@ def test_the_code_on_a_page_runs_and_prints_what_the_page_shows(page, tmp_path, 
     for language, code, shown in BLOCK.findall(page.read_text()):
         if "unified_planning" in code:
             pytest.importorskip("unified_planning")
+        if "berkeley-abc" in code:
+            request.getfixturevalue("abc")
         if "depqbf" in code:
             request.getfixturevalue("depqbf")
             if not shutil.which("depqbf"):

@@ -5,13 +5,21 @@ specifies them. Stored formulas outlive releases, so every version stays readabl
 """
 
 from qbfc.backends.variable_map.reading import KnownState, VariableMap, read_map
-from qbfc.backends.variable_map.writing import FileLiteral, map_comments, mapped_literals
+from qbfc.backends.variable_map.writing import (
+    FileLiteral,
+    Question,
+    map_comments,
+    mapped_literals,
+    sequential_map_comments,
+)
 
 __all__ = [
     "FileLiteral",
     "KnownState",
+    "Question",
     "VariableMap",
     "map_comments",
     "mapped_literals",
     "read_map",
+    "sequential_map_comments",
 ]

@@ -6,15 +6,23 @@ import re
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import chain
 from typing import Any, NamedTuple
 
-from qbfc.backends.variable_map.writing import BRANCHING_VERSION, PLAIN_VERSION, FileLiteral
+from qbfc.backends.variable_map.writing import (
+    BRANCHING_VERSION,
+    PLAIN_VERSION,
+    SEQUENTIAL_VERSION,
+    FileLiteral,
+)
 from qbfc.ir.circuit import TRUE, signed
 from qbfc.ir.diagnostics import Diagnostic, InputError
 from qbfc.ir.plan import Choice, Plan, PlanMap, StateMap, StepMap
 
 _START = re.compile(rb"qbfc map (?P<version>\d{1,9})")
 _END = b"qbfc end "
+_AIGER_HEADERS = (b"aig ", b"aag ")
 _HEADER = re.compile(rb"(?:#QCIR-G14|p cnf)(?P<counts>(?: \d{1,18})+)")
 
 
@@ -34,7 +42,8 @@ class VariableMap:
     """A map that was read back from a formula. An assignment is by the file's variables."""
 
     encoding: str
-    bound: int
+    bound: int | None
+    """None for a sequential circuit, whose variables are its inputs."""
     exact: bool
     sources: tuple[str, ...]
     plan_map: PlanMap
@@ -42,6 +51,10 @@ class VariableMap:
     trusted: tuple[str, ...] = ()
     counts: tuple[int, ...] = ()
     """The numbers in the file's header: its variables, and in a CNF its clauses."""
+    inputs: tuple[str, ...] = ()
+    """The names of a sequential circuit's inputs."""
+    latches: int = 0
+    max_cost: Fraction | None = None
 
     def is_covered_by(self, assignment: Mapping[int, bool]) -> bool:
         """Whether every variable of the steps has a value."""
@@ -77,27 +90,42 @@ def _values_of_nodes(assignment: Mapping[int, bool]) -> dict[int, bool]:
 
 
 def read_map(lines: Iterable[bytes], file: str) -> VariableMap:
-    """Read a whole formula for its map."""
-    reader = _Reader(lines, file)
+    """Read a whole formula, or AIGER file, for its map."""
+    lines = iter(lines)
+    first = next(lines, b"")
+    lines = chain([first], lines)
+    reader = (
+        _aiger_reader(list(lines), file)
+        if first.startswith(_AIGER_HEADERS)
+        else _Reader(lines, file)
+    )
     version = reader.skip_to_map()
     text = reader.read_map_text()
     try:
         document = json.loads(text)
         variable_map = _parse(document, version)
         line_count = int(document["lines"])
-    except (ValueError, LookupError, TypeError, AttributeError, zlib.error):
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, zlib.error):
         raise reader.error("the variable map is malformed") from None
     reader.check_rest(line_count)
     return replace(variable_map, counts=reader.header_counts)
 
 
+def _aiger_reader(lines: list[bytes], file: str) -> "_Reader":
+    """A reader of the comment section, which comes last. The gates before it may be any bytes."""
+    for place in reversed(range(len(lines))):
+        if lines[place].rstrip() == b"c":
+            return _Reader(lines[place + 1 :], file, lines_before=place + 1)
+    return _Reader([], file)
+
+
 class _Reader:
     """Goes once through a formula's lines: the comments before the map, the map, and the rest."""
 
-    def __init__(self, lines: Iterable[bytes], file: str) -> None:
+    def __init__(self, lines: Iterable[bytes], file: str, lines_before: int = 0) -> None:
         self._lines = iter(lines)
         self._file = file
-        self._line_number = 0
+        self._line_number = lines_before
         self.header_counts: tuple[int, ...] = ()
 
     def error(self, message: str) -> InputError:
@@ -109,7 +137,7 @@ class _Reader:
             start = _START.fullmatch(comment)
             if start:
                 version = int(start["version"])
-                if version not in (PLAIN_VERSION, BRANCHING_VERSION):
+                if version not in (PLAIN_VERSION, BRANCHING_VERSION, SEQUENTIAL_VERSION):
                     raise self.error(f"unknown variable map version {version}; upgrade qbfc")
                 return version
         raise self.error(
@@ -167,13 +195,22 @@ def _parse(document: dict[str, Any], version: int) -> VariableMap:
     if version == BRANCHING_VERSION:
         branches = tuple(map(_parse_literal, document["branches"]))
         plan_map = replace(plan_map, branches=branches, state=_parse_state(document["state"]))
-    return VariableMap(
+    variable_map = VariableMap(
         encoding=document["encoding"],
         bound=document["bound"],
         exact=document["exact"],
         sources=tuple(json.loads(zlib.decompress(base64.b64decode(document["sources"])))),
         plan_map=plan_map,
         trusted=tuple(document.get("trusted", ())),
+    )
+    if version != SEQUENTIAL_VERSION:
+        return variable_map
+    max_cost = document["max_cost"]
+    return replace(
+        variable_map,
+        inputs=tuple(document["inputs"]),
+        latches=int(document["latches"]),
+        max_cost=None if max_cost is None else Fraction(max_cost),
     )
 
 

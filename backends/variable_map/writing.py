@@ -3,15 +3,18 @@
 import base64
 import json
 import zlib
-from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.plan import Choice, PlanMap, StateMap, StepMap
 
 PLAIN_VERSION = 1
 BRANCHING_VERSION = 2
-"""Only a map with branches has this version, so older releases can still read any other."""
+"""Only a map with branches has this version, so older releases still read other formulas."""
+SEQUENTIAL_VERSION = 3
+"""The map of a sequential circuit, whose one step is read for each cycle of a witness."""
 
 _LINE_LENGTH = 96
 """Characters of JSON in one comment. Some solvers read a line into a buffer of fixed size."""
@@ -21,6 +24,21 @@ FileLiteral: TypeAlias = int | bool
 
 _Numbering: TypeAlias = Callable[[int], FileLiteral]
 _Json: TypeAlias = dict[str, object]
+
+
+class Question(NamedTuple):
+    """What a file asks, which its answer is reported and checked against."""
+
+    encoding: str
+    sources: tuple[str, ...]
+    """The PDDL text of the domain and of the problem."""
+    trusted: tuple[str, ...]
+    """The sources of the invariants that are used unproved."""
+    bound: int | None = None
+    """None for a sequential circuit, which asks for a plan of any length."""
+    exact: bool = False
+    max_cost: Fraction | None = None
+    """Only the map of a sequential circuit stores this."""
 
 
 def mapped_literals(plan_map: PlanMap) -> list[int]:
@@ -35,34 +53,58 @@ def mapped_literals(plan_map: PlanMap) -> list[int]:
 
 def map_comments(encoded: Encoded, in_file: _Numbering, line_count: int) -> Iterator[str]:
     """The map as short ASCII lines, for a formula of `line_count` lines."""
-    text = json.dumps(_document(encoded, in_file, line_count), separators=(",", ":"))
+    plan_map = encoded.plan_map
+    question = Question(
+        encoding=encoded.encoding,
+        sources=encoded.sources,
+        trusted=encoded.trusted,
+        bound=encoded.bound,
+        exact=encoded.exact,
+    )
+    document = _document(question, plan_map, in_file, line_count)
+    if not plan_map.branches:
+        return _comments(document, PLAIN_VERSION)
+    document["branches"] = [in_file(branch) for branch in plan_map.branches]
+    document["state"] = None if plan_map.state is None else _state(plan_map.state, in_file)
+    return _comments(document, BRANCHING_VERSION)
+
+
+def sequential_map_comments(
+    question: Question, plan_map: PlanMap, in_file: _Numbering, inputs: Sequence[str], latches: int
+) -> Iterator[str]:
+    """The map that ends the file of a sequential circuit with these inputs and so many latches."""
+    document = _document(question, plan_map, in_file, line_count=0)
+    document["inputs"] = inputs
+    document["latches"] = latches
+    document["max_cost"] = None if question.max_cost is None else str(question.max_cost)
+    return _comments(document, SEQUENTIAL_VERSION)
+
+
+def _comments(document: _Json, version: int) -> Iterator[str]:
+    text = json.dumps(document, separators=(",", ":"))
     # Tools trim the spaces around a line, and some solvers obey `--option` in a comment.
     text = text.replace(" ", r"\u0020").replace("--", r"-\u002d")
-    version = BRANCHING_VERSION if encoded.plan_map.branches else PLAIN_VERSION
     yield f"qbfc map {version}"
     for start in range(0, len(text), _LINE_LENGTH):
         yield text[start : start + _LINE_LENGTH]
     yield f"qbfc end {zlib.crc32(text.encode()):08x}"
 
 
-def _document(encoded: Encoded, in_file: _Numbering, line_count: int) -> _Json:
-    plan_map = encoded.plan_map
-    packed_sources = zlib.compress(json.dumps(encoded.sources).encode())
+def _document(question: Question, plan_map: PlanMap, in_file: _Numbering, line_count: int) -> _Json:
+    """The keys that every version has."""
+    packed_sources = zlib.compress(json.dumps(question.sources).encode())
     document: _Json = {
-        "encoding": encoded.encoding,
-        "bound": encoded.bound,
-        "exact": encoded.exact,
+        "encoding": question.encoding,
+        "bound": question.bound,
+        "exact": question.exact,
         "lines": line_count,
         "objects": plan_map.objects,
         "actions": plan_map.actions,
         "steps": [_step(step, in_file) for step in plan_map.steps],
         "sources": base64.b64encode(packed_sources).decode(),
     }
-    if encoded.trusted:
-        document["trusted"] = encoded.trusted
-    if plan_map.branches:
-        document["branches"] = [in_file(branch) for branch in plan_map.branches]
-        document["state"] = None if plan_map.state is None else _state(plan_map.state, in_file)
+    if question.trusted:
+        document["trusted"] = question.trusted
     return document
 
 

@@ -6,7 +6,9 @@ from fractions import Fraction
 from functools import cached_property, partial
 
 from qbfc.api import arguments
+from qbfc.api.sequential import build_aiger, is_aiger, sequential_encoding
 from qbfc.api.tasks import InvariantFiles, with_claims
+from qbfc.backends.aiger.writing import Aiger
 from qbfc.backends.backend import Backend
 from qbfc.backends.constants import constant_value
 from qbfc.backends.expressions import Expressions, to_pyeda
@@ -25,6 +27,7 @@ from qbfc.ir.encoded import Encoded
 from qbfc.ir.invariants import trust_caveats
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import invariant_lines
+from qbfc.ir.transition_system import TransitionSystem
 from qbfc.passes.base import Keeps
 from qbfc.passes.circuit.project_plans import ProjectPlans
 from qbfc.pipeline.changes import AnyIR
@@ -53,14 +56,16 @@ class Compiled:
     """Gives the text, piece by piece."""
     inputs: tuple[str, ...] = field(repr=False)
     """The files that were read, which `write` refuses to replace."""
-    _ir: AnyIR = field(repr=False)
+    _ir: AnyIR | Aiger = field(repr=False)
     _as_gates: Callable[[], Encoded] | None = field(default=None, repr=False)
     """Encodes again, where `_ir` has only references to its steps, which users never see."""
     _listing: type[Listing] | None = field(default=None, repr=False)
 
     @cached_property
-    def ir(self) -> AnyIR:
-        """A `Task`, a `Program` or an `Encoded`."""
+    def ir(self) -> AnyIR | TransitionSystem:
+        """A `Task`, a `Program`, an `Encoded`, or for AIGER a `TransitionSystem`."""
+        if isinstance(self._ir, Aiger):
+            return self._ir.system
         return self._as_gates() if self._as_gates else self._ir
 
     @property
@@ -71,6 +76,8 @@ class Compiled:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a user should know before running a solver on the formula."""
+        if isinstance(self._ir, Aiger):
+            return tuple(trust_caveats(self._ir.question.trusted))
         if not isinstance(self._ir, Encoded):
             return ()
         notes = []
@@ -84,6 +91,7 @@ class Compiled:
 
     @property
     def text(self) -> str:
+        """The whole file. The bytes of AIGER are `text.encode(errors="surrogateescape")`."""
         return "".join(self.chunks())
 
     @cached_property
@@ -100,7 +108,12 @@ class Compiled:
         return to_pyeda(self.ir.circuit)
 
     def sizes(self) -> dict[str, int]:
-        """A formula's `variables`, `universals`, `clauses` and `gates`; empty for an earlier IR."""
+        """A formula's `variables`, `universals`, `clauses` and `gates`; empty for an earlier IR.
+
+        AIGER has `inputs`, `latches` and `gates`.
+        """
+        if isinstance(self._ir, Aiger):
+            return self._ir.sizes()
         return measure(self._ir.circuit)._asdict() if isinstance(self._ir, Encoded) else {}
 
     def write(self, path: FilePath) -> None:
@@ -129,8 +142,14 @@ def compile(
     task = with_claims(task, invariants)
     k = None if k is None else arguments.whole_number("k", k, least=0)
     cost_bound = None if max_cost is None else arguments.exact_number("max_cost", max_cost)
-    backend = None if emit in IR_FORMS else guarded_backend(emit)
-    chosen = _encoding_for(backend, encoding, parallel)
+    is_sequential = is_aiger(emit)
+    if is_sequential and (exact or parallel):
+        raise UsageError("aiger takes one action a step, without a bound: no --exact or --parallel")
+    backend = None if emit in IR_FORMS or is_sequential else guarded_backend(emit)
+    if is_sequential:
+        chosen = sequential_encoding(encoding)
+    else:
+        chosen = _encoding_for(backend, encoding, parallel)
     if parallel and (not chosen.grounds_actions or chosen.build or exact):
         raise UsageError("--parallel needs --encoding direct, and does not go with --exact")
     if parallel and (count or cost_bound is not None):
@@ -160,6 +179,9 @@ def compile(
     driver = Driver(task, settings, stats.append)
     if emit in ("lifted", "constraints", "invariants"):
         return _before_encoding(driver, emit, stats)
+    if is_sequential:
+        circuit = build_aiger(driver, cost_bound, k)
+        return Compiled(chosen.name, tuple(stats), circuit.chunks, task.files, _ir=circuit)
 
     if k is None:
         raise UsageError("a formula needs a bound on the steps: give -k N")

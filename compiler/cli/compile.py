@@ -5,12 +5,14 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import qbfc
+from qbfc.backends import aiger
 from qbfc.backends.files import COMPRESSION_SUFFIXES, write_atomically
 from qbfc.cli import options, values
 from qbfc.cli.commands import COMMANDS
 from qbfc.cli.display import aligned, show_phases, sizes_text
 from qbfc.cli.exit_codes import DONE
 from qbfc.cli.streams import note, write
+from qbfc.ir.diagnostics import UsageError
 from qbfc.processes.garbage import collector_paused
 
 _EXAMPLES = """\
@@ -40,7 +42,8 @@ def parser() -> ArgumentParser:
     add(
         "--emit",
         metavar="FORMAT",
-        help="qcir (default), qdimacs, dimacs, dot, lifted, constraints, circuit or invariants",
+        help="qcir (default), qdimacs, dimacs, aiger, dot, "
+        "lifted, constraints, circuit or invariants",
     )
     add(
         "-o",
@@ -57,11 +60,14 @@ def parser() -> ArgumentParser:
 def run(arguments: Namespace) -> int:
     options.load_plugins(arguments)
     output = None if arguments.output == "-" else arguments.output
+    emit = arguments.emit or _format_implied_by(output)
+    if emit == aiger.FORMAT and output is None and sys.stdout.isatty():
+        raise UsageError("aiger is binary, so it is not written to a terminal; give -o FILE.aig")
     task = options.load_task(arguments)
     compiled = qbfc.compile(
         task,
         arguments.k,
-        emit=arguments.emit or _format_implied_by(output),
+        emit=emit,
         encoding=arguments.encoding,
         level=arguments.level,
         passes=arguments.passes,
@@ -98,5 +104,7 @@ def _format_implied_by(output: str | None) -> str:
         for name, backend in BACKENDS.all().items():
             if suffix.lower() in backend.suffixes:
                 return name
+        if suffix.lower() in aiger.SUFFIXES:
+            return aiger.FORMAT
         note(f"qbfc: warning: '{suffix}' names no format or compression; writing QCIR")
     return "qcir"

@@ -8,14 +8,17 @@ from qbfc.cli.display import plan_text, steps_text
 from qbfc.cli.exit_codes import DONE, NO
 from qbfc.cli.streams import note, show
 from qbfc.ir.diagnostics import printable
+from qbfc.ir.plan import as_number
 
 _EXAMPLES = """\
   depqbf --qdo task.qdimacs > task.out
-  qbfc decode task.qdimacs task.out"""
+  qbfc decode task.qdimacs task.out
+  berkeley-abc -c 'read task.aig; pdr; write_status task.out'
+  qbfc decode task.aig task.out"""
 
 
 def parser() -> ArgumentParser:
-    description = "Turn what a solver printed for one of qbfc's formulas into a validated plan."
+    description = "Turn what a solver or model checker printed for qbfc's file into a valid plan."
     result = options.command_parser("decode", description, _EXAMPLES)
     result.add_argument("formula", metavar="FORMULA", help="as qbfc wrote it, with its comments")
     result.add_argument("output", metavar="SOLVER_OUTPUT", help="a file, or - for standard input")
@@ -36,13 +39,19 @@ def run(arguments: Namespace) -> int:
 
 
 def _length(decoded: "qbfc.Decoded") -> str:
+    assert decoded.bound is not None
     return f"{'exactly' if decoded.exact else 'up to'} {steps_text(decoded.bound)}"
 
 
 def _report_no_plan(decoded: "qbfc.Decoded") -> None:
     from qbfc.ir.invariants import trust_caveats
 
-    note(f"the solver says: no plan has {_length(decoded)}")
+    if decoded.bound is not None:
+        note(f"the solver says: no plan has {_length(decoded)}")
+    elif decoded.max_cost is not None:
+        note(f"the model checker says: no plan costs at most {as_number(decoded.max_cost)}")
+    else:
+        note("the model checker says: the goal is unreachable, so there is no plan of any length")
     for caveat in trust_caveats(decoded.trusted):
         note(printable(caveat))
     if decoded.doubt:

@@ -4,6 +4,7 @@ import inspect
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
+from qbfc.backends import aiger
 from qbfc.cli import options
 from qbfc.cli.display import aligned
 from qbfc.cli.exit_codes import DONE
@@ -51,6 +52,8 @@ def _backends() -> _Rows:
     from qbfc.pipeline.registry import BACKENDS
 
     yield "name", "suffixes", "quantifiers", "description"
+    if aiger.FORMAT not in BACKENDS.all():
+        yield aiger.FORMAT, " ".join(aiger.SUFFIXES), "no", aiger.DESCRIPTION
     for name, backend in BACKENDS.all().items():
         yield name, " ".join(backend.suffixes), _yes_or_no(backend.quantifiers), backend.description
 

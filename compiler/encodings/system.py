@@ -7,7 +7,7 @@ counter in the state. So whoever copies the step gets all of these, wherever the
 The orderings are left out. They rely on a step knowing its neighbours, or how many steps there are.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -26,6 +26,13 @@ from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.transition_system import StateCircuit, StateVariable, Step, TransitionSystem
 from qbfc.ir.verification import verify_system
+
+ORDERING_PASSES: Mapping[str, Callable[[Program], object]] = {
+    "object-symmetry": lambda program: program.facts.interchangeable,
+    "landmarks": lambda program: program.hints.landmarks,
+    "order-steps": lambda program: program.hints.ordered_steps,
+}
+"""The passes that serve only the orderings, each with where it leaves its findings."""
 
 
 class BuiltSystem(NamedTuple):
@@ -69,12 +76,7 @@ def recording_systems() -> Iterator[list[BuiltSystem]]:
 
 def unused_orderings(program: Program) -> list[str]:
     """Name the passes whose findings are in the program, but have no place in a system."""
-    findings = {
-        "object-symmetry": program.facts.interchangeable,
-        "landmarks": program.hints.landmarks,
-        "order-steps": program.hints.ordered_steps,
-    }
-    return [name for name, found in findings.items() if found]
+    return [name for name, findings in ORDERING_PASSES.items() if findings(program)]
 
 
 def build_system(program: Program, actions: type[Coding], slots: type[Coding]) -> BuiltSystem:

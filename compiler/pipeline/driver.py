@@ -117,11 +117,16 @@ class Driver:
             self._report_templates(templates.invariants.report(), _template_text(templates))
         return self._templates[stepping]
 
-    def transition_system(self, max_cost: Fraction | None = None) -> TransitionSystem:
-        """The step and the goal over a ground state, for a back end that needs no bound."""
+    def transition_system(
+        self, max_cost: Fraction | None = None, warnings: Sequence[str] = ()
+    ) -> TransitionSystem:
+        """The step and the goal over a ground state, for a back end that needs no bound.
+
+        The warnings, about what the caller could not use, are reported with this phase.
+        """
         program = self._with_cost_bound(max_cost)
         built = build_system(program, self.encoding.actions, self.encoding.slots)
-        self._report_system(built)
+        self._report_system(built, warnings)
         return built.system
 
     def unroll(self, steps: int, stepping: Stepping, by_reference: bool = True) -> Unrolling:
@@ -240,16 +245,16 @@ class Driver:
     def _estimate(self) -> Estimate | None:
         return self.encoding.size(self.program)
 
-    def _report_system(self, built: BuiltSystem) -> None:
+    def _report_system(self, built: BuiltSystem, warnings: Sequence[str] = ()) -> None:
         # An encoding that is derived from another inherits passes that nobody has asked for.
         inherited = self.encoding.passes.split(",") if self.settings.level == 2 else []
-        warnings = [
+        unused = [
             f"what '{name}' finds is not used: a transition system has no order of steps"
             for name in unused_orderings(self.program)
             if name not in inherited
         ]
         text = (f"{line}\n" for line in system_lines(built.system))
-        self._report_templates(built.usages, text, warnings)
+        self._report_templates(built.usages, text, [*unused, *warnings])
 
     def _report_templates(
         self, usages: Iterable[Usage], text: Iterator[str], warnings: Sequence[str] = ()

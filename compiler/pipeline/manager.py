@@ -9,7 +9,7 @@ from qbfc.ir.analyses import analysis
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.encoded import Encoded
-from qbfc.ir.invariants import ProofStatus, TaskProperties
+from qbfc.ir.invariants import TaskProperties, trusted_sources
 from qbfc.ir.lifted import Task
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.verification import verify_encoded, verify_program, verify_task
@@ -186,5 +186,4 @@ def _is_built_in(candidate: Pass[Any]) -> bool:
 def _trusted_sources(ir: AnyIR) -> tuple[str, ...]:
     if isinstance(ir, Encoded):
         return ()
-    invariants = ir.facts.invariants
-    return tuple(known.source for known in invariants if known.standing == ProofStatus.TRUSTED)
+    return trusted_sources(ir.facts.invariants)

@@ -183,5 +183,5 @@ def test_the_plan_map_of_an_encoding_is_verified():
     assert "qbfc map 2" in compiled(circuit, "qcir", spelled_by(X4, branches=(X1, X3))).text
     with pytest.raises(qbfc.QbfcError, match="depends on the ∀ variable"):
         compiled(circuit, "qcir", spelled_by(X4))
-    with pytest.raises(qbfc.UsageError, match="^counting plans needs every step in the outer"):
+    with pytest.raises(qbfc.UsageError, match=r"^counting plans needs every step in the outer"):
         compiled(circuit, "qdimacs", spelled_by(X4, branches=(X1, X3)), count=True)

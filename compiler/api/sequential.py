@@ -1,0 +1,53 @@
+"""What `compile` does for AIGER, which is made from the transition system and has no bound."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from qbfc.backends import aiger
+from qbfc.backends.aiger.writing import Aiger
+from qbfc.backends.variable_map import Question
+from qbfc.encodings.encoding import Encoding, all_predicates
+from qbfc.encodings.ground import GROUND
+from qbfc.encodings.system import ORDERING_PASSES
+from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.invariants import trusted_sources
+from qbfc.pipeline.driver import Driver
+from qbfc.pipeline.registry import BACKENDS, find_encoding
+
+
+def is_aiger(emit: str) -> bool:
+    """Whether our AIGER is meant. A plug-in may have taken the name before qbfc had the format."""
+    return emit == aiger.FORMAT and emit not in BACKENDS.all()
+
+
+def sequential_encoding(asked: str | Encoding | None) -> Encoding:
+    """The encoding that gives the passes and the coding of a step, without the unused orderings."""
+    encoding = find_encoding(asked or GROUND)
+    has_own_shape = encoding.quantifiers or encoding.build or encoding.delegate
+    if has_own_shape or encoding.ground_predicates is not all_predicates:
+        raise UsageError(
+            f"aiger holds one step over a ground state, which '{encoding.name}' does not give; "
+            "use --encoding ground or direct, or another --emit with -k"
+        )
+    passes = [name for name in encoding.passes.split(",") if name not in ORDERING_PASSES]
+    return replace(encoding, passes=",".join(passes))
+
+
+def build_aiger(driver: Driver, max_cost: Fraction | None, k: int | None) -> Aiger:
+    """The circuit whose output can become true just if there is a plan within the cost."""
+    if driver.task.uncertainty:
+        raise UsageError(
+            "aiger cannot hold a conformant task: a model checker looks for one run to the goal, "
+            "not for actions that reach it in every case. Use --emit qcir or qdimacs with -k"
+        )
+    if not driver.is_incremental:
+        raise UsageError("a circuit pass needs a formula for one bound, which aiger is not")
+    unused = [] if k is None else ["-k is not used: aiger asks for a plan of any length"]
+    system = driver.transition_system(max_cost, unused)
+    question = Question(
+        encoding=driver.encoding.name,
+        sources=driver.task.sources,
+        trusted=trusted_sources(driver.program.facts.invariants),
+        max_cost=max_cost,
+    )
+    return Aiger(system, question)
