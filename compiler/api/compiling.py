@@ -16,7 +16,6 @@ from qbfc.backends.files import write_atomically
 from qbfc.backends.listing import Listing
 from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.solver import FORMATS
-from qbfc.backends.three_blocks import in_three_blocks
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.ground import GROUND
@@ -38,7 +37,7 @@ from qbfc.pipeline.solver_choice import guarded_backend
 from qbfc.pipeline.specification import PassSpec, spec_items
 from qbfc.processes.garbage import collector_paused
 
-IR_FORMS = ("lifted", "constraints", "circuit", "invariants")
+IR_FORMS = ("lifted", "constraints", "circuit", "invariants", "pddl")
 """What can be emitted besides the formats of the back ends."""
 
 _WITH_GUESSES = "+invariants{guesses=200}"
@@ -60,6 +59,9 @@ class Compiled:
     _as_gates: Callable[[], Encoded] | None = field(default=None, repr=False)
     """Encodes again, where `_ir` has only references to its steps, which users never see."""
     _listing: type[Listing] | None = field(default=None, repr=False)
+    _notes: tuple[str, ...] = field(default=(), repr=False)
+    """The notes on an output that is no formula."""
+    _for_bound: Callable[[int], "Compiled"] | None = field(default=None, repr=False)
 
     @cached_property
     def ir(self) -> AnyIR | TransitionSystem:
@@ -75,11 +77,11 @@ class Compiled:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What a user should know before running a solver on the formula."""
+        """What a user should know before running a solver on the output."""
         if isinstance(self._ir, Aiger):
             return tuple(trust_caveats(self._ir.question.trusted))
         if not isinstance(self._ir, Encoded):
-            return ()
+            return self._notes
         notes = []
         value = constant_value(self._ir.circuit)
         if value is not None:
@@ -100,6 +102,15 @@ class Compiled:
         if not (self._listing and isinstance(self._ir, Encoded)):
             raise UsageError(f"only the formats {', '.join(FORMATS)} have a legend")
         return self._listing.legend(self._ir)
+
+    def with_bound(self, k: int) -> "Compiled":
+        """The formula for another bound. It shares the passes and the encoded step with this one.
+
+        Its `stats` and `warnings` tell only of the phases that ran anew.
+        """
+        if self._for_bound is None:
+            raise UsageError("this output does not depend on the bound, so it has no family")
+        return self._for_bound(arguments.whole_number("k", k, least=0))
 
     def to_pyeda(self) -> Expressions:
         """The formula's `prefix`, `matrix` and `names`, as PyEDA expressions."""
@@ -158,6 +169,8 @@ def compile(
         raise UsageError(f"--legend needs one of the formats {', '.join(FORMATS)}")
     if count and emit not in ("dimacs", "qdimacs", "circuit"):
         raise UsageError("--count needs dimacs or qdimacs")
+    if emit == "pddl" and (exact or parallel or cost_bound is not None):
+        raise UsageError("--emit pddl goes with none of --exact, --parallel and --max-cost")
 
     needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
     # What is proved after a pass has dropped plans need not hold of the task as it was.
@@ -175,6 +188,8 @@ def compile(
         dump_after=arguments.names(dump_after),
         with_costs=cost_bound is not None,
     )
+    if emit == "pddl":
+        return _as_pddl(task, settings, k)
     stats: list[Phase] = []
     driver = Driver(task, settings, stats.append)
     if emit in ("lifted", "constraints", "invariants"):
@@ -185,23 +200,26 @@ def compile(
 
     if k is None:
         raise UsageError("a formula needs a bound on the steps: give -k N")
-    encode = partial(driver.encode, k, exact=exact, parallel=parallel, max_cost=cost_bound)
-    encoded = encode(to_cnf=backend is not None and backend.takes_instances)
-    if backend and not backend.any_prefix:
-        # The text is made only when it is asked for, but a refusal should come now.
-        encoded = in_three_blocks(backend.name, encoded)
     render: Callable[[Encoded], Iterable[str]] = backend.render if backend else text_of
     if legend:
         render = partial(FORMATS[emit].render, with_legend=True)
-    return Compiled(
-        encoding=encoded.encoding,
-        stats=tuple(stats),
-        chunks=partial(render, encoded),
-        inputs=task.files,
-        _ir=encoded,
-        _as_gates=encode if encoded.circuit.instances else None,
-        _listing=FORMATS.get(emit),
-    )
+
+    def for_bound(bound: int) -> Compiled:
+        stats.clear()
+        encode = partial(driver.encode, bound, exact=exact, parallel=parallel, max_cost=cost_bound)
+        encoded = encode(to_cnf=backend is not None and backend.takes_instances)
+        return Compiled(
+            encoding=encoded.encoding,
+            stats=tuple(stats),
+            chunks=partial(render, encoded),
+            inputs=task.files,
+            _ir=encoded,
+            _as_gates=encode if encoded.circuit.instances else None,
+            _listing=FORMATS.get(emit),
+            _for_bound=for_bound,
+        )
+
+    return for_bound(k)
 
 
 def _encoding_for(
@@ -233,6 +251,24 @@ def _before_encoding(driver: Driver, emit: str, stats: Sequence[Phase]) -> Compi
         chunks = partial(_invariants_text, driver.program)
     return Compiled(
         encoding=encoding.name, stats=tuple(stats), chunks=chunks, inputs=driver.task.files, _ir=ir
+    )
+
+
+def _as_pddl(task: Task, settings: Settings, k: int | None) -> Compiled:
+    from qbfc.backends.pddl.writer import pddl_text
+    from qbfc.pipeline.pddl_passes import run_expressible_passes
+
+    stats: list[Phase] = []
+    written, notes = run_expressible_passes(task, settings, stats.append)
+    if k is not None:
+        notes.append("-k is not used: PDDL has no bound on the steps")
+    return Compiled(
+        encoding=settings.encoding.name,
+        stats=tuple(stats),
+        chunks=partial(pddl_text, written),
+        inputs=task.files,
+        _ir=written,
+        _notes=tuple(notes),
     )
 
 

@@ -11,8 +11,9 @@ _MEGABYTES_PER_UNIT = {
     **dict.fromkeys(("", "m", "mb", "mib"), 1),
     **dict.fromkeys(("g", "gb", "gib"), 1024),
 }
+_BOUND_OR_RANGE = re.compile(r"(?P<first>[0-9]{1,20})((-|\.\.)(?P<last>[0-9]{1,20}))?")
 _LONGEST_RANGE = 10_000
-"""In bounds. Each becomes a run for every task and configuration, so more is a typing slip."""
+"""In bounds. Each becomes a file or a run, so more is a typing slip."""
 
 
 def output_file(text: str) -> str:
@@ -38,17 +39,26 @@ def plan_count(text: str) -> int | str:
 
 
 def bounds(text: str) -> list[int]:
-    """Read numbers and ranges, such as `1-5,8`, as a sorted list."""
+    """Read numbers and ranges, such as `4..12` or `1-5,8`, as a sorted list."""
     found = set[int]()
     for part in text.split(","):
-        match = re.fullmatch(r"(?P<first>[0-9]{1,9})(-(?P<last>[0-9]{1,9}))?", part.strip())
-        span = range(0)
-        if match:
-            span = range(int(match["first"]), int(match["last"] or match["first"]) + 1)
-        if not 0 < len(span) <= _LONGEST_RANGE:
-            raise ArgumentTypeError(f"expected bounds such as 4 or 1-5,8, not '{text}'")
-        found.update(span)
+        match = _BOUND_OR_RANGE.fullmatch(part.strip())
+        if not match:
+            raise ArgumentTypeError(f"expected bounds such as 4, 4..12 or 1-5,8, not '{text}'")
+        first = int(match["first"])
+        last = int(match["last"] or first)
+        if last < first:
+            raise ArgumentTypeError(f"expected bounds in rising order, not '{part}'")
+        if last - first >= _LONGEST_RANGE:
+            raise ArgumentTypeError(f"the range '{part}' has more than {_LONGEST_RANGE:,} bounds")
+        found.update(range(first, last + 1))
     return sorted(found)
+
+
+def one_or_more_bounds(text: str) -> list[int]:
+    """Read what `bounds` reads, but explain a fault in a single bound as that in any number."""
+    is_several = re.search(r"\.\.|[0-9][-,]", text)
+    return bounds(text) if is_several else [at_least(0)(text)]
 
 
 def seconds(text: str) -> float:

@@ -149,6 +149,7 @@ class Driver:
     ) -> Encoded:
         """The whole formula for one bound. With `to_cnf`, it need not exist as gates."""
         program = self.program
+        self._manager.restart_clock()
         if self.encoding.build:
             circuit, plan_map = self._built_by_encoding(steps, exact, max_cost)
         else:

@@ -68,19 +68,28 @@ class PassManager:
         """Run the passes on this kind of IR: `lifted`, `constraints` or `circuit`."""
         passes = [each for each in self._passes if each.ir == kind]
         for each in passes:
-            before = ir
-            # A plug-in's pass may keep state, so only our own results are shared.
-            if self._shares_results and _is_built_in(each) and kind != "circuit":
-                ir, warnings = _shared_outcome(before, each)
-            else:
-                ir, warnings = _outcome(before, each)
             # Verifying costs more than most passes. Ours are verified one by one in the tests.
-            if each is passes[-1] and _is_built_in(each):
-                with PASSES.running(each.name):
-                    verify(ir)
-            note = describe_change(before, ir) if self._report else ""
-            self.record(each.name, ir, note, warnings)
+            ir = self.run_pass(each, ir, verifies_ours=each is passes[-1])
         return ir
+
+    def run_pass(self, running: Pass[Any], before: IR, *, verifies_ours: bool = True) -> IR:
+        """Run one pass, and report it. What a plug-in returns is always verified."""
+        # A plug-in's pass may keep state, so only our own results are shared.
+        if self._shares_results and _is_built_in(running) and running.ir != "circuit":
+            outcome = _shared_outcome(before, running)
+        else:
+            outcome = _outcome(before, running)
+        after: IR = outcome.ir
+        if verifies_ours and _is_built_in(running):
+            with PASSES.running(running.name):
+                verify(after)
+        note = describe_change(before, after) if self._report else ""
+        self.record(running.name, after, note, outcome.warnings)
+        return after
+
+    def restart_clock(self) -> None:
+        """Keep the time since the last phase from being booked to the next."""
+        self._last_time = time.perf_counter()
 
     def admit_claims(self, task: Task) -> Task:
         """Prove the invariants that the task comes with, and leave out those that fail."""

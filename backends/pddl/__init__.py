@@ -1,0 +1,1 @@
+"""The lifted IR, written as a PDDL domain and problem that other planners read."""

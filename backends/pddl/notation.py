@@ -1,0 +1,149 @@
+"""Spells conditions, variables and numbers in PDDL, and notes what they need declared.
+
+A variable of the IR ranges over any set of objects, and one of PDDL over a type. So a variable
+gets the narrowest type that holds its domain. If that type has further objects, the variable also
+gets a *guard*: an atom of a new static predicate, which holds of just the domain.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from qbfc.backends.pddl.hierarchy import Hierarchy
+from qbfc.ir.formula import (
+    And,
+    Domain,
+    Equal,
+    Exists,
+    Forall,
+    Formula,
+    Literal,
+    Member,
+    Or,
+    Term,
+    Variable,
+    conjoin,
+    disjoin,
+    negate,
+)
+from qbfc.ir.lifted import Task
+
+_USABLE_NAME = re.compile(r"[^\s();?:-][^\s();]*")
+"""Matches every name that a file can declare, and none of those that the compiler makes up."""
+
+
+class Notation:
+    """Spells the parts of one task. Its attributes grow with what has been spelt."""
+
+    def __init__(self, task: Task) -> None:
+        self.hierarchy = Hierarchy(task.types, len(task.objects))
+        self.requirements = {":strips", ":typing"}
+        self.named_objects: set[int] = set()
+        self.guard_predicates: dict[Domain, str] = {}
+        self._task = task
+        predicates = [*task.initial, *task.axioms_of]
+        # Some readers keep all kinds of name in one table.
+        self._taken_names = {*predicates, *task.functions, *task.types, *task.objects}
+        self._taken_names.update(action.name for action in task.actions)
+        self.predicate_names = {name: self._usable(name) for name in predicates}
+        """Each of the task's predicates, with its name in PDDL."""
+
+    def condition(self, formula: Formula) -> str:
+        match formula:
+            case Literal() | Equal() | Member():
+                if not formula.positive:
+                    self.requirements.add(":negative-preconditions")
+                return self.literal(formula)
+            case And(parts):
+                return form("and", *map(self.condition, parts))
+            case Or(parts):
+                self.requirements.add(":disjunctive-preconditions")
+                return form("or", *map(self.condition, parts))
+            case Exists(variables, body):
+                self.requirements.add(":existential-preconditions")
+                guarded = conjoin((self.guards(variables), body))
+                return form("exists", form(*self.typed(variables)), self.condition(guarded))
+            case Forall(variables, body):
+                self.requirements.add(":universal-preconditions")
+                guarded = disjoin((negate(self.guards(variables)), body))
+                return form("forall", form(*self.typed(variables)), self.condition(guarded))
+        raise ValueError(f"PDDL cannot express {formula}")
+
+    def literal(self, literal: Literal | Equal | Member) -> str:
+        match literal:
+            case Literal(predicate, terms):
+                atom = form(self.predicate_names[predicate], *self.terms(terms))
+            case Equal(left, right):
+                self.requirements.add(":equality")
+                atom = form("=", *self.terms((left, right)))
+            case Member(term, domain):
+                atom = form(self._guard_predicate(domain), *self.terms((term,)))
+        return atom if literal.positive else form("not", atom)
+
+    def terms(self, terms: Iterable[Term]) -> list[str]:
+        names = []
+        for term in terms:
+            if isinstance(term, str):
+                names.append(term)
+            else:
+                self.named_objects.add(term)
+                names.append(self._task.objects[term])
+        return names
+
+    def typed(self, variables: Sequence[Variable]) -> list[str]:
+        """Declare each variable. The declaration is exact only together with the `guards`."""
+        narrowest_type = self.hierarchy.narrowest_type
+        return [f"{variable.name} - {narrowest_type(variable.domain)}" for variable in variables]
+
+    def guards(self, variables: Sequence[Variable]) -> Formula:
+        """Make the condition that the variables are in their domains, given their types."""
+        guards = []
+        for variable in variables:
+            type_name = self.hierarchy.narrowest_type(variable.domain)
+            if variable.domain != self.hierarchy.members[type_name]:
+                guards.append(Member(variable.name, variable.domain))
+        return conjoin(guards)
+
+    def _guard_predicate(self, domain: Domain) -> str:
+        if domain not in self.guard_predicates:
+            type_name = self.hierarchy.narrowest_type(domain)
+            number = len(self.guard_predicates) + 1
+            self.guard_predicates[domain] = self._fresh(f"some-{type_name}-{number}")
+        return self.guard_predicates[domain]
+
+    def _usable(self, predicate: str) -> str:
+        """Keep a name from a file, and turn one like `:has-value:toll` into `has-value-toll`."""
+        if _USABLE_NAME.fullmatch(predicate):
+            return predicate
+        return self._fresh("-".join(re.findall(r"\w+", predicate)) or "predicate")
+
+    def _fresh(self, name: str) -> str:
+        while name in self._taken_names:
+            name += "_"
+        self._taken_names.add(name)
+        return name
+
+
+def form(*items: str) -> str:
+    return f"({' '.join(items)})"
+
+
+def decimal_places(number: Fraction) -> int | None:
+    """Count the digits that the number has after the point. None if they never end."""
+    # A denominator of 2^a 5^b needs max(a, b) places, which is less than its number of bits.
+    for places in range(number.denominator.bit_length()):
+        if 10**places % number.denominator == 0:
+            return places
+    return None
+
+
+def number_text(number: Fraction) -> str:
+    """Spell a decimal number exactly, with no exponent."""
+    places = decimal_places(number)
+    if places is None:
+        raise ValueError(f"PDDL cannot express {number}")
+    if places == 0:
+        return str(number)
+    whole, decimals = divmod(int(abs(number) * 10**places), 10**places)
+    sign = "-" if number < 0 else ""
+    return f"{sign}{whole}.{decimals:0{places}}"
