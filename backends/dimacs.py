@@ -25,7 +25,10 @@ class Dimacs(Listing):
 
     def __init__(self, circuit: Circuit, wanted: Sequence[int] = ()) -> None:
         if circuit.is_quantified and not self.quantifiers:
-            raise UsageError("DIMACS and SAT solvers cannot take a ∀ block; use another encoding")
+            raise UsageError(
+                "DIMACS and SAT solvers cannot take a ∀ block; use another encoding, "
+                "or for a conformant task a QBF solver"
+            )
         self._tseitin = Tseitin(circuit)
         exports = [literal for literal in wanted if _needs_a_variable(abs(literal), circuit)]
         self.tables = self._tseitin.drain(exports)

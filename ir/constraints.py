@@ -18,6 +18,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
 from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.relation import Relation
+from qbfc.ir.uncertainty import Uncertainty
 
 Guard: TypeAlias = frozenset[int]
 """Actions, by their place in `Stage.selectors`."""
@@ -233,10 +234,12 @@ class Program:
     """What a charge of 1 costs. Every cost of the task is a whole multiple of it."""
     cost_bound: int | None = None
     """The most units that a plan's steps may cost. It is set after the passes, for an encoding."""
+    uncertainty: Uncertainty = field(default_factory=Uncertainty, kw_only=True)
+    """What makes the program conformant, if it is. Then no slot is both argument and witness."""
 
     @cached_property
     def initial(self) -> Mapping[str, Relation]:
-        """The initial state, as the true atoms of each predicate."""
+        """For each predicate, the atoms that are true in every initial state."""
         return {name: predicate.initial for name, predicate in self.predicates.items()}
 
     @cached_property
@@ -245,9 +248,9 @@ class Program:
 
     @cached_property
     def static_predicates(self) -> frozenset[str]:
-        """The predicates that no action writes, whether or not a pass has marked them."""
+        """The certain predicates that no action writes, whether or not a pass has marked them."""
         written = {write.literal.predicate for write in self.step.writes}
-        return frozenset(self.predicates.keys() - written)
+        return frozenset(self.predicates.keys() - written - self.uncertainty.predicates)
 
     def rewrite(self, change: Callable[[Rules], Rules]) -> "Program":
         """Change each action, and the goal. Landmarks stay unless a slot changes its meaning."""

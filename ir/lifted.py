@@ -106,6 +106,11 @@ class Task:
         written = {effect.literal.predicate for action in self.actions for effect in action.effects}
         return frozenset(self.initial.keys() - written - self.uncertainty.predicates)
 
+    @cached_property
+    def possibly_initial(self) -> Mapping[str, Relation]:
+        """Like `initial`, with the atoms that only some worlds have, and without outcomes."""
+        return self.uncertainty.possibly_true(self.initial)
+
     @property
     def initial_cost(self) -> Fraction:
         """What the empty plan costs."""

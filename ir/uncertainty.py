@@ -12,9 +12,11 @@ given, so every formula of the IRs can read them as it reads any other atom:
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 from qbfc.ir.diagnostics import Place
 from qbfc.ir.formula import Domain, Formula, Literal, Variable
+from qbfc.ir.relation import Relation, Row
 
 OUTCOME_PREFIX = ":outcome-"
 """With a number after it, names an outcome predicate."""
@@ -43,6 +45,27 @@ class Uncertainty:
     def predicates(self) -> frozenset[str]:
         """The predicates with an uncertain atom. None is static, even if no action writes it."""
         return frozenset(atom.predicate for atom in self.open_atoms).union(self.outcomes)
+
+    @cached_property
+    def open_rows(self) -> Mapping[str, Mapping[Row, Literal]]:
+        """For each predicate that has any, its open atoms by their arguments."""
+        rows: dict[str, dict[Row, Literal]] = {}
+        for atom in self.open_atoms:
+            rows.setdefault(atom.predicate, {})[cast("Row", atom.terms)] = atom
+        return rows
+
+    def possibly_true(self, initial: Mapping[str, Relation]) -> Mapping[str, Relation]:
+        """Add the open atoms to the relations that hold in every world.
+
+        The outcome predicates are left out. To a join, any atom of a predicate without a table may
+        be true.
+        """
+        if not self:
+            return initial
+        relations = {name: rows for name, rows in initial.items() if name not in self.outcomes}
+        for name, rows in self.open_rows.items():
+            relations[name] = Relation.of(initial[name].arity, [*initial[name].tuples, *rows])
+        return relations
 
 
 @dataclass(frozen=True, slots=True)

@@ -116,6 +116,7 @@ def estimate(program: Program) -> Estimate:
     guards = sum(len(guard) for guard in (*step.reads.values(), *step.writes.values()))
     slots = _CLAUSES_PER_SLOT_VALUE * sum(len(domain) for domain in step.slots.values())
     tables = sum(len(relation) for relation in program.initial.values())
+    tables += len(program.uncertainty.open_atoms)
     ground = sum(count for name, count in ground_clauses(program).items() if name in outer)
     traced = sum(count for name, count in terms_clauses(program).items() if name not in outer)
     return Estimate(per_step=guards + slots + tables + ground, per_pair=traced)
@@ -146,6 +147,9 @@ def check_ground_state(program: Program) -> None:
 @analysis
 def state_count_bound(program: Program) -> int:
     """Bound the number of states. A shortest plan visits none twice, so it has fewer steps."""
+    if program.uncertainty:
+        # A conformant plan visits sets of states, of which there are exponentially more.
+        return sys.maxsize
     written_atoms: set[tuple[str, Row]] = set()
     for write, guard in program.step.writes.items():
         rows = islice(product(*program.step.box(write, guard)), _MAX_COUNTED_ATOMS)

@@ -157,10 +157,12 @@ def compile(
     if is_sequential and (exact or parallel):
         raise UsageError("aiger takes one action a step, without a bound: no --exact or --parallel")
     backend = None if emit in IR_FORMS or is_sequential else guarded_backend(emit)
+    if task.uncertainty:
+        _check_conformant_request(emit, backend, parallel)
     if is_sequential:
         chosen = sequential_encoding(encoding)
     else:
-        chosen = _encoding_for(backend, encoding, parallel)
+        chosen = _encoding_for(task, backend, encoding, parallel)
     if parallel and (not chosen.grounds_actions or chosen.build or exact):
         raise UsageError("--parallel needs --encoding direct, and does not go with --exact")
     if parallel and (count or cost_bound is not None):
@@ -222,14 +224,29 @@ def compile(
     return for_bound(k)
 
 
+def _check_conformant_request(emit: str, backend: Backend | None, parallel: bool) -> None:
+    if backend and not backend.quantifiers:
+        raise UsageError(
+            f"{backend.name} has no quantifiers, but a conformant task needs a ∀ over its initial "
+            "states and outcomes; use --emit qcir or qdimacs"
+        )
+    if parallel:
+        raise UsageError("a conformant task cannot have parallel steps")
+    if emit == "invariants":
+        raise UsageError("invariants are not proved for a conformant task")
+
+
 def _encoding_for(
-    backend: Backend | None, asked: str | Encoding | None, parallel: bool
+    task: Task, backend: Backend | None, asked: str | Encoding | None, parallel: bool
 ) -> Encoding:
     """The encoding that was asked for, or else the one that suits the format."""
     takes_forall = backend is None or backend.quantifiers
     if not asked:
         if parallel:
             return DIRECT
+        if task.uncertainty and backend and not backend.any_prefix:
+            # The one ∀ that such a back end knows is needed for the worlds.
+            return GROUND
         return QBF if takes_forall else GROUND
     encoding = find_encoding(asked)
     if backend and encoding.quantifiers and not takes_forall:

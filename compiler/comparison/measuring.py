@@ -183,7 +183,8 @@ def _file_size(run: Record, encoded: Encoded) -> int:
     if run.solver:
         file_format = pick_solver(run.solver).format
     else:
-        file_format = "qdimacs" if has_forall(run.encoding) else "dimacs"
+        needs_forall = has_forall(run.encoding) or encoded.circuit.is_quantified
+        file_format = "qdimacs" if needs_forall else "dimacs"
     if file_format in FORMATS:
         # Our own formats can be written without the variable map, which is no part of the formula.
         return sum(map(len, FORMATS[file_format](encoded.circuit).text()))

@@ -77,3 +77,5 @@ class Encoding:
     """If given, `delegate(task, for_any_plan)` picks the encoding that is really used."""
     explain: Callable[[Program], str] = field(default=lambda _: "")
     """Says for `--stats` why each predicate is ground or lifted."""
+    handles_uncertainty: bool = field(default=False, kw_only=True)
+    """Whether `build` makes the conformant formula of a program with uncertainty."""

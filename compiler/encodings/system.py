@@ -81,6 +81,11 @@ def unused_orderings(program: Program) -> list[str]:
 
 def build_system(program: Program, actions: type[Coding], slots: type[Coding]) -> BuiltSystem:
     """Do the work of `transition_system`."""
+    if program.uncertainty:
+        raise UsageError(
+            "a conformant task has no transition system: its plan must suit all initial states and "
+            "outcomes at once; use the encoding qbf, ground, terms or direct, as QCIR or QDIMACS"
+        )
     program = _with_ground_state(program)
     check_ground_state(program)
     builder = StageBuilder(program, slots, has_forall=False)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
+from qbfc.encodings.conformant.chance import Chance
 from qbfc.encodings.orderings.idle_steps import ACTING
 from qbfc.encodings.orderings.landmark_counters import limit_spare_steps
 from qbfc.encodings.step.costs import add, at_most
@@ -36,7 +37,9 @@ class Unrolling:
         self.circuit = Circuit()
         self._templates = templates
         self._by_reference = by_reference
-        self._latches = templates.initial_latches
+        self.chance = Chance(self.circuit, templates.program)
+        """The world and the outcomes of a conformant task. The circuit is about one such choice."""
+        self._latches = templates.initial_latches | self.chance.world
         """The latches' values after the last step."""
         self._steps: list[Ports] = []
         """The outputs of each step's copy: its latches, and the literals that it exports."""
@@ -45,6 +48,7 @@ class Unrolling:
         self._distinct_until = [TRUE]
         """Entry t says that the states at times 0 to t all differ. It grows on demand."""
         self._coding = templates.encoding.slots(self.circuit, templates.program)
+        self._coding.world = self.chance.world
         self._lifted_state = templates.lifted_state(
             self._coding, templates.step, templates.goal, templates.invariants
         )
@@ -55,7 +59,8 @@ class Unrolling:
     def add_step(self) -> None:
         """Append one step."""
         step = self._templates.step
-        outputs = self._copy(step.template, {Role.LATCH: self._latches})
+        outcomes = self.chance.new_outcomes(step.outcomes, time=len(self))
+        outputs = self._copy(step.template, {Role.LATCH: self._latches, Role.OUTCOME: outcomes})
         self._tie_to_the_past(step, outputs)
         self._lifted_state.add_step(CopiedFrame(step, self._coding, outputs))
         self._steps.append(outputs)
@@ -136,7 +141,8 @@ class Unrolling:
                 # Nothing is traced further back. `LiftedState.tie_to_step` promises this stop.
                 break
             template = templates.to_earlier_step[stage]
-        self._copy(templates.to_initial_state[stage], {Role.READER: outputs, Role.NEED: needs})
+        inputs = {Role.READER: outputs, Role.NEED: needs, Role.WORLD: self.chance.world}
+        self._copy(templates.to_initial_state[stage], inputs)
 
     def _copy(self, template: Template, inputs: Mapping[Role, Ports]) -> Ports:
         """Add a copy of a template to the circuit, and return the copy's outputs."""

@@ -102,10 +102,11 @@ class _Lowering:
             facts=task.facts,
             types=task.types,
             cost_unit=self._costs.unit if self._costs else Fraction(1),
+            uncertainty=task.uncertainty,
         )
 
     def _lower_action(self, action: Action, costs: CostTables | None) -> Rules:
-        self._slots = Slots()
+        self._slots = Slots(separate_witnesses=bool(self._task.uncertainty))
         to_slots = self._slots.assign(action.parameters)
         precondition = action.precondition
         if to_slots:

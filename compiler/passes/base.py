@@ -38,6 +38,8 @@ class Pass(ABC, Generic[IR]):
     keeps: ClassVar[Keeps]
     ir: ClassVar[str]
     """Which IR it works on: `lifted`, `constraints` or `circuit`."""
+    handles_uncertainty: ClassVar[bool] = False
+    """Whether it keeps its promise on a conformant task too. If not, it never runs on one."""
 
     @abstractmethod
     def run(self, ir: IR, /) -> IR:

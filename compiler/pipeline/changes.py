@@ -15,6 +15,7 @@ from qbfc.ir.encoded import Encoded
 from qbfc.ir.formula import FALSE, Ordered, conjuncts
 from qbfc.ir.invariants import Clause, Exclusive, MutexGroup, Symmetric
 from qbfc.ir.lifted import Task
+from qbfc.ir.uncertainty import Uncertainty
 
 AnyIR: TypeAlias = Task | Program | Encoded
 
@@ -34,6 +35,7 @@ def sizes_of(ir: AnyIR) -> dict[str, int]:
             "actions": len(ir.actions),
             "parameters": len(parameters),
             "values": sum(len(parameter.domain) for parameter in parameters),
+            **_uncertainty_sizes(ir.uncertainty),
         }
     if isinstance(ir, Program):
         return {
@@ -42,8 +44,18 @@ def sizes_of(ir: AnyIR) -> dict[str, int]:
             "constraints": len(ir.step.constraints),
             "reads": len(ir.step.reads),
             "writes": len(ir.step.writes),
+            **_uncertainty_sizes(ir.uncertainty),
         }
     return {"nodes": ir.circuit.size}
+
+
+def _uncertainty_sizes(uncertainty: Uncertainty) -> dict[str, int]:
+    if not uncertainty:
+        return {}
+    return {
+        "open atoms": len(uncertainty.open_atoms),
+        "outcome predicates": len(uncertainty.outcomes),
+    }
 
 
 def describe_change(before: AnyIR, after: AnyIR) -> str:
@@ -73,11 +85,13 @@ def _counts(ir: AnyIR) -> dict[str, int]:
 
 
 def _count_changes(before: Mapping[str, int], after: Mapping[str, int]) -> Iterator[str]:
+    # Only a conformant IR has counts of its uncertainty.
+    nouns = [noun for noun in after if noun in before]
     fewer = [
-        counted(before[noun] - after[noun], noun) for noun in after if after[noun] < before[noun]
+        counted(before[noun] - after[noun], noun) for noun in nouns if after[noun] < before[noun]
     ]
     more = [
-        counted(after[noun] - before[noun], noun) for noun in after if after[noun] > before[noun]
+        counted(after[noun] - before[noun], noun) for noun in nouns if after[noun] > before[noun]
     ]
     if fewer:
         yield f"removed {', '.join(fewer)}"

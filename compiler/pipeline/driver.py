@@ -12,7 +12,9 @@ from itertools import pairwise
 
 from qbfc.analysis.reachability.grounding import relaxed_reachable
 from qbfc.analysis.sizes import Estimate, refusal
+from qbfc.analysis.world_dependence import require_certain_costs
 from qbfc.encodings.codings.binary import Binary
+from qbfc.encodings.conformant.prefix import quantify_over_chance
 from qbfc.encodings.encoding import Delegation, Encoding
 from qbfc.encodings.invariants.placement import Usage, describe_usage
 from qbfc.encodings.orderings.parallel import allows_parallel_steps
@@ -32,9 +34,10 @@ from qbfc.ir.verification import verify_circuit, verify_plan_map
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.passes.base import Keeps
+from qbfc.pipeline import conformant
 from qbfc.pipeline.manager import PassManager, Report
 from qbfc.pipeline.registry import ENCODINGS
-from qbfc.pipeline.specification import PassSpec, build_pipeline
+from qbfc.pipeline.specification import PassSpec, build_pipeline, named_passes
 
 _LOWERINGS = ("claims", "to-direct", "to-constraints", "to-encoding", "to-templates", "to-circuit")
 """The phases that are no passes, in their order."""
@@ -68,9 +71,18 @@ class Driver:
         passes = build_pipeline(settings.level, settings.passes, encoding, settings.needs)
         _check_dump_names(settings.dump_after, [each.name for each in passes])
         has_circuit_pass = any(each.ir == "circuit" for each in passes)
-        self.is_incremental = not (encoding.build or encoding.quantifiers or has_circuit_pass)
+        has_forall = encoding.quantifiers or task.uncertainty
+        self.is_incremental = not (encoding.build or has_forall or has_circuit_pass)
         """Whether one circuit can grow from bound to bound, rather than be made whole for each."""
-        self._manager = PassManager(passes, report, settings.dump_after, settings.shares_results)
+        skipped = {}
+        if task.uncertainty:
+            skipped = conformant.passes_standing_aside(passes, named_passes(settings.passes))
+            conformant.check_builder(encoding)
+            if settings.with_costs:
+                require_certain_costs(task)
+        self._manager = PassManager(
+            passes, report, settings.dump_after, settings.shares_results, skipped
+        )
         self._templates: dict[Stepping, Templates] = {}
         self._has_reported_templates = False
 
@@ -89,7 +101,9 @@ class Driver:
         """The constraint IR after its passes, marked with how each predicate is to be encoded."""
         program = self._manager.run("constraints", self._lowered())
         program = self._with_ground_predicates(program)
-        warnings = []
+        warnings: list[str] = []
+        if program.uncertainty:
+            program, warnings = conformant.without_orderings(program)
         if program.covers and self.encoding.slots is not Binary:
             warnings.append("the covers of tables, as from espresso, need binary slots")
         self._manager.record("to-encoding", program, self.encoding.explain(program), warnings)
@@ -107,11 +121,15 @@ class Driver:
     def templates(self, stepping: Stepping) -> Templates:
         """The circuits of one step and of the goal, which an unrolling copies."""
         program = self.program
+        if stepping.parallel and program.uncertainty:
+            raise UsageError("a conformant task cannot have parallel steps")
         if stepping.parallel and not allows_parallel_steps(program):
             raise UsageError("parallel steps need ground actions, and no derived predicate")
         if stepping not in self._templates:
             self.check_size(0)
             with self._blaming_encoding():
+                if program.uncertainty:
+                    conformant.check_lifted_state(self.encoding, program)
                 templates = build_templates(program, self.encoding, stepping)
             self._templates[stepping] = templates
             self._report_templates(templates.invariants.report(), _template_text(templates))
@@ -130,7 +148,10 @@ class Driver:
         return built.system
 
     def unroll(self, steps: int, stepping: Stepping, by_reference: bool = True) -> Unrolling:
-        """A circuit with so many steps and no goal yet, which can grow further."""
+        """A circuit with so many steps and no goal yet, which can grow further.
+
+        That of a conformant task is about one world, which a solver would be free to choose.
+        """
         self.check_size(steps)
         templates = self.templates(stepping)
         with self._blaming_encoding():
@@ -196,6 +217,8 @@ class Driver:
         unrolling.add_goal()
         if max_cost is not None:
             unrolling.circuit.require(unrolling.costs_at_most(max_cost - self.task.initial_cost))
+        if self.program.uncertainty:
+            return quantify_over_chance(unrolling.circuit, unrolling.plan_map(), unrolling.chance)
         return unrolling.circuit, unrolling.plan_map()
 
     def _built_by_encoding(

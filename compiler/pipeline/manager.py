@@ -15,6 +15,7 @@ from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.verification import verify_encoded, verify_program, verify_task
 from qbfc.passes.base import Pass
 from qbfc.pipeline.changes import AnyIR, describe_change, sizes_of
+from qbfc.pipeline.conformant import ASSUMES_ONE_WORLD
 from qbfc.pipeline.registry import PASSES
 from qbfc.proving.claims import admit
 
@@ -48,7 +49,10 @@ class _PassOutcome(NamedTuple):
 
 
 class PassManager:
-    """Runs one pipeline's passes, an IR at a time, and reports every phase."""
+    """Runs one pipeline's passes, an IR at a time, and reports every phase.
+
+    `standing_aside` names those that a conformant task skips, each with its warnings.
+    """
 
     def __init__(
         self,
@@ -56,7 +60,9 @@ class PassManager:
         report: Report | None,
         dump_after: Sequence[str] = (),
         shares_results: bool = False,
+        standing_aside: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
+        self._standing_aside = standing_aside or {}
         self._passes = passes
         self._report = report
         self._dump_after = dump_after
@@ -67,9 +73,14 @@ class PassManager:
     def run(self, kind: str, ir: IR) -> IR:
         """Run the passes on this kind of IR: `lifted`, `constraints` or `circuit`."""
         passes = [each for each in self._passes if each.ir == kind]
+        running = [each for each in passes if each.name not in self._standing_aside]
         for each in passes:
-            # Verifying costs more than most passes. Ours are verified one by one in the tests.
-            ir = self.run_pass(each, ir, verifies_ours=each is passes[-1])
+            if each.name in self._standing_aside:
+                note = f"stands aside: {ASSUMES_ONE_WORLD}"
+                self.record(each.name, ir, note, self._standing_aside[each.name])
+            else:
+                # Verifying costs more than most passes. Ours are verified one by one in the tests.
+                ir = self.run_pass(each, ir, verifies_ours=each is running[-1])
         return ir
 
     def run_pass(self, running: Pass[Any], before: IR, *, verifies_ours: bool = True) -> IR:

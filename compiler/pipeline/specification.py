@@ -56,6 +56,11 @@ def build_pipeline(level: int, spec: PassSpec, encoding: Encoding, needs: Keeps)
     return passes
 
 
+def named_passes(spec: PassSpec) -> set[str]:
+    """The names of the passes that a specification asks for."""
+    return {subject.name for sign, subject in _edits(spec) if sign != "-"}
+
+
 def spec_items(spec: PassSpec) -> list[str | Pass[Any]]:
     """A specification in its form as a list."""
     if isinstance(spec, Iterable) and not isinstance(spec, str):

@@ -151,6 +151,9 @@ def _check(
     ]
     if not unchecked:
         return {}
+    if ir.uncertainty:
+        # The prover knows only one initial state. So does the check of a trusted invariant.
+        return dict.fromkeys(unchecked, "invariants are not used on a conformant task")
     failures = _check_initial_state(unchecked, ir)
 
     known, claims = [], []

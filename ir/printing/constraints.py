@@ -18,6 +18,7 @@ def constraint_lines(program: Program) -> Iterator[str]:
         yield f"constraint {_guard_text(guard)} {notation.formula(formula)}"
     yield from _cost_lines(program, notation)
     yield from _predicate_lines(program, notation)
+    yield from notation.uncertainty_lines(program.uncertainty)
     for atom, body in program.definitions.items():
         yield f"define {notation.formula(atom)} as {notation.formula(body)}"
     yield from _goal_lines(program.goal, notation)

@@ -8,6 +8,7 @@ from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.formula import And, Exists, Forall, Formula, Literal, free_names, subformulas
 from qbfc.ir.verification.invariants import verify_interchangeable
 from qbfc.ir.verification.signature import Signature
+from qbfc.ir.verification.uncertainty import verify_program_uncertainty
 
 
 def verify_program(program: Program) -> None:
@@ -24,6 +25,7 @@ def verify_program(program: Program) -> None:
     for family in program.hints.landmarks:
         for landmark in family:
             verifier.check_landmark(landmark)
+    verify_program_uncertainty(program)
 
 
 class _Verifier:

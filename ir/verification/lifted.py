@@ -5,6 +5,7 @@ from qbfc.ir.formula import literals
 from qbfc.ir.lifted import Action, Task
 from qbfc.ir.verification.invariants import verify_interchangeable
 from qbfc.ir.verification.signature import Signature
+from qbfc.ir.verification.uncertainty import verify_task_uncertainty
 
 
 def verify_task(task: Task) -> None:
@@ -18,6 +19,7 @@ def verify_task(task: Task) -> None:
     _verify_axioms(task, signature)
     for action in task.actions:
         _verify_action(action, task, signature)
+    verify_task_uncertainty(task)
 
 
 def _verify_axioms(task: Task, signature: Signature) -> None:

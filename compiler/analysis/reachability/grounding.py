@@ -5,6 +5,7 @@ nothing new appears. An action may apply if the join engine cannot rule it out: 
 preconditions have been reached, and no static fact or comparison is against it. By induction on
 a plan, each of its steps and each atom that it makes true is reached. This is the relaxed
 exploration of Helmert, "Concise finite-domain representations for PDDL planning tasks" (2009).
+A conformant task starts with the atoms of all its worlds together, and every outcome may happen.
 
 Callers differ in how many ground actions they can afford. They share one exploration of the task,
 which pauses where it would exceed the limit, and goes on if someone asks with a higher one.
@@ -37,7 +38,7 @@ class Reachable(NamedTuple):
     arguments: list[Table]
     """For each schema, the rows of objects that its parameters can take, in ascending order."""
     atoms: dict[str, Table]
-    """For each predicate that is not derived, the atoms that can be true."""
+    """For each predicate that is neither derived nor an outcome, the atoms that can be true."""
 
 
 def grounding_within(task: Task, max_actions: int) -> Reachable | None:
@@ -118,7 +119,7 @@ class _Exploration:
 
     def __init__(self, task: Task) -> None:
         self._actions = task.actions
-        self._atoms = {name: relation.rows for name, relation in task.initial.items()}
+        self._atoms = {name: relation.rows for name, relation in task.possibly_initial.items()}
         self._static_atoms = {name: self._atoms[name] for name in task.static_predicates}
         self._arguments = [np.zeros((0, len(a.parameters)), dtype=np.int32) for a in task.actions]
         self._action_count = 0
@@ -166,7 +167,7 @@ class _Exploration:
         for part in conjuncts(action.precondition):
             if not isinstance(part, Literal) or not part.positive:
                 continue
-            initial = task.initial.get(part.predicate)
+            initial = task.possibly_initial.get(part.predicate)
             if initial is not None and part.terms not in initial.tuples:
                 missing += 1
                 self._actions_awaiting[part.predicate].setdefault(part.terms, []).append(number)

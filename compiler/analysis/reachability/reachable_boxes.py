@@ -41,7 +41,7 @@ def reachable_boxes(
 
 @analysis
 def _fixed_point(task: Task, rounds: int, budget: int) -> ReachableBoxes | None:
-    atoms = PossibleAtoms(task.initial)
+    atoms = PossibleAtoms(task.possibly_initial)
     arguments: list[Domains | None] = [None] * len(task.actions)
     readers = _readers(task)
     worklist = Worklist(range(len(task.actions)))

@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from qbfc.analysis.relations.tables import select
 from qbfc.encodings.codings.selection import Selection
@@ -20,7 +20,8 @@ from qbfc.ir.circuit import FALSE, TRUE, Circuit, signed
 from qbfc.ir.constraints import Program
 from qbfc.ir.formula import Domain
 from qbfc.ir.plan import Choice
-from qbfc.ir.relation import Relation, Table
+from qbfc.ir.relation import Relation, Row, Table
+from qbfc.ir.template import Ports
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,8 @@ class Coding(ABC):
     def __init__(self, circuit: Circuit, program: Program) -> None:
         self.circuit = circuit
         self.program = program
+        self.world: Ports = {}
+        """The literal for each open atom's initial value. The circuit's builder sets this."""
         self._equalities: dict[tuple[Vector, Vector], int] = {}
         self._lookups: dict[tuple[Relation, tuple[Value, ...], bool], int] = {}
 
@@ -124,6 +127,24 @@ class Coding(ABC):
             else:
                 self._lookups[key] = self._lookup(vectors, rows, positive)
         return self._lookups[key]
+
+    def holds_initially(self, predicate: str, values: Sequence[Value], positive: bool) -> int:
+        """Do as `lookup` does in the predicate's initial relation, with the world's open atoms."""
+        if_closed = self.lookup(self.program.initial[predicate], values, positive)
+        open_atoms = self.program.uncertainty.open_rows.get(predicate)
+        if not open_atoms:
+            return if_closed
+        if all(isinstance(value, int) for value in values):
+            atom = open_atoms.get(cast("Row", tuple(values)))
+            return if_closed if atom is None else signed(self.world[atom], positive)
+        circuit = self.circuit
+        is_true_open_atom = circuit.or_(
+            circuit.and_((self.world[atom], *map(self.equal, values, row)))
+            for row, atom in open_atoms.items()
+        )
+        if positive:
+            return circuit.or_((if_closed, is_true_open_atom))
+        return circuit.and_((if_closed, -is_true_open_atom))
 
     @abstractmethod
     def _member(self, vector: Vector, domain: Domain) -> int:

@@ -9,7 +9,7 @@ the latch of the ascending order.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from math import prod
 
@@ -132,7 +132,7 @@ class AtomVariables:
         """Return a superset of the atoms that are ever true: the initial ones, and all adds."""
         if predicate not in self._possible:
             step = self._program.step
-            tables = [self._program.predicates[predicate].initial.rows]
+            tables = [self._possibly_initial[predicate].rows]
             for add in self._adds_by_predicate[predicate]:
                 tables.append(instances(add.literal.terms, step.box(add, step.writes[add])))
             self._possible[predicate] = Relation(np.concatenate(tables))
@@ -175,6 +175,10 @@ class AtomVariables:
             return [row for row in in_box if row in tracked]
         # This tests every atom against every write, so no Python code runs for a single argument.
         return [row for row in tracked if all(map(frozenset.__contains__, write.box, row))]
+
+    @cached_property
+    def _possibly_initial(self) -> Mapping[str, Relation]:
+        return self._program.uncertainty.possibly_true(self._program.initial)
 
     @cached_property
     def _adds_by_predicate(self) -> dict[str, list[Access]]:

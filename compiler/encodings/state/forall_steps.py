@@ -40,6 +40,8 @@ With more such pairs than this for each read and write, a ∀ over tuples is far
 class ForallSteps(LiftedState):
     """The lifted state of the `qbf` encoding at -O2."""
 
+    handles_uncertainty = True
+
     @staticmethod
     def suits(program: Program) -> bool:
         """Tell whether this ∀ is asked for, can check every read, and stays small."""
@@ -72,6 +74,7 @@ class ForallSteps(LiftedState):
         self, coding: Coding, step: StageCircuit, goal: StageCircuit, invariants: PlacedInvariants
     ) -> None:
         self._circuit = coding.circuit
+        self._world = coding.world
         self._step = step
         self._copies: list[CopiedFrame] = []
 
@@ -130,7 +133,7 @@ class ForallSteps(LiftedState):
                 is_active = self._copies[time].literal(read.active)
                 arises_here = circuit.and_((is_picked[time], is_active))
                 needs[index] = circuit.or_((needs[index], arises_here))
-            inputs = {Role.READER: y, Role.NEED: needs}
+            inputs = {Role.READER: y, Role.NEED: needs, Role.WORLD: self._world}
             if time == 0:
                 template = self._to_initial_state
             else:

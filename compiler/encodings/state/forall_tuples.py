@@ -32,6 +32,8 @@ from qbfc.ir.template import Template
 class ForallTuples(LiftedState):
     """The lifted state of the `qbf` encoding as published. `Layout` lists its refinements."""
 
+    handles_uncertainty = True
+
     @staticmethod
     def tie_to_step(
         template: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants
@@ -62,7 +64,11 @@ class ForallTuples(LiftedState):
         self._time = 0
 
         reads = [*step.lifted_reads, *goal.lifted_reads]
-        self._predicates = [name for name, p in program.predicates.items() if not p.outer]
+        self._predicates = [
+            name
+            for name, predicate in program.predicates.items()
+            if not predicate.outer and name not in program.uncertainty.outcomes
+        ]
         self._writes = step.writes
         if program.layout.narrow_bits:
             self._drop_what_is_never_read(reads)
@@ -75,7 +81,7 @@ class ForallTuples(LiftedState):
         self._holds_of_y: dict[str, int] = {}
         """For each predicate, the bit that says whether it holds of y at the current time."""
         for name in self._predicates:
-            initially = coding.lookup(program.initial[name], self._y_for(name), positive=True)
+            initially = coding.holds_initially(name, self._y_for(name), positive=True)
             self._set_bit(name, initially)
 
     def add_step(self, step: CopiedFrame) -> None:

@@ -1,5 +1,7 @@
 """The interface through which an encoding keeps the predicates that it does not ground."""
 
+from typing import ClassVar
+
 from qbfc.encodings.codings.coding import Coding
 from qbfc.encodings.invariants.over_accesses import AccessInvariants
 from qbfc.encodings.invariants.placement import PlacedInvariants
@@ -17,6 +19,9 @@ class LiftedState:
 
     This base class does nothing, and serves the encodings that have no lifted reads.
     """
+
+    handles_uncertainty: ClassVar[bool] = False
+    """Whether it takes initial values from `Coding.holds_initially`, which knows the open atoms."""
 
     @staticmethod
     def tie_to_step(

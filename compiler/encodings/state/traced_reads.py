@@ -31,6 +31,8 @@ from qbfc.ir.template import Template
 class TracedReads(LiftedState):
     """The lifted state of the `terms` encoding. It lives in the templates alone."""
 
+    handles_uncertainty = True
+
     @staticmethod
     def tie_to_step(
         template: Template, reader: TimeFrame, writer: TimeFrame, invariants: AccessInvariants

@@ -103,9 +103,8 @@ class Evaluator:
         return Evaluator(self.coding, value)
 
     def _holds_literal(self, literal: Literal) -> int:
-        relation = self.program.predicates[literal.predicate].initial
         values = [self.value(term) for term in literal.terms]
-        return self.coding.lookup(relation, values, literal.positive)
+        return self.coding.holds_initially(literal.predicate, values, literal.positive)
 
 
 class StateEvaluator(Evaluator):

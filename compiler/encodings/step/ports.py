@@ -29,6 +29,10 @@ class Role(StrEnum):
     """The exports of a step before that stage."""
     NEED = "need"
     """For the index of each lifted read, whether its literal must hold at this point in time."""
+    WORLD = "world"
+    """The initial value of each open atom of a conformant task."""
+    OUTCOME = "outcome"
+    """The value that each outcome atom has in this step."""
 
 
 class Port(NamedTuple):
@@ -50,6 +54,19 @@ def wire(sources: Mapping[Role, Ports]) -> Callable[[Hashable], int]:
         return sources[port.role][port.key]
 
     return literal_for
+
+
+class InputPorts(Ports):
+    """A template's inputs of one role, by their keys. Each is made when it is first looked up."""
+
+    def __init__(self, template: Template, role: Role) -> None:
+        super().__init__()
+        self._template = template
+        self._role = role
+
+    def __missing__(self, key: Hashable) -> int:
+        self[key] = self._template.input(Port(self._role, key))
+        return self[key]
 
 
 class SequentialTemplate(Template):

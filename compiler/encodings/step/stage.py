@@ -17,7 +17,7 @@ from qbfc.encodings.codings.selection import Selection, compact_text
 from qbfc.encodings.state.atom_variables import AtomVariables
 from qbfc.encodings.step.accesses import ActiveAccess
 from qbfc.encodings.step.evaluation import StateEvaluator
-from qbfc.encodings.step.ports import SequentialTemplate
+from qbfc.encodings.step.ports import InputPorts, Role, SequentialTemplate
 from qbfc.ir.circuit import FALSE, signed
 from qbfc.ir.constraints import Access, Guard, Stage
 from qbfc.ir.formula import TRUE as ALWAYS
@@ -47,6 +47,8 @@ class StageCircuit:
         """The reads that this template does not settle. The encoding's `LiftedState` must."""
         self.single_reads: list[ActiveAccess] = []
         """The unquantified reads of fluents, settled or not. Invariants make use of them."""
+        self.outcomes = InputPorts(template, Role.OUTCOME)
+        """The input for each outcome atom that the conditions of writes read."""
         self._atoms = atoms
         self._guards: dict[Guard, int] = {}
 
@@ -101,6 +103,8 @@ class StageCircuit:
 
     def _read_within_formula(self, literal: Literal) -> int:
         """Return a one-sided circuit literal for a literal in a disjunction or in a condition."""
+        if literal.predicate in self.program.uncertainty.outcomes:
+            return signed(self.outcomes[literal.atom], literal.positive)
         predicate = self.program.predicates[literal.predicate]
         values = [self.value(term) for term in literal.terms]
         if predicate.outer and predicate.static:

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 from qbfc.encodings.codings.coding import Coding, Value, Vector
 from qbfc.encodings.step.evaluation import Evaluator
-from qbfc.encodings.step.ports import Port, Role
+from qbfc.encodings.step.ports import InputPorts, Port, Role
 from qbfc.encodings.step.stage import StageCircuit
 from qbfc.ir.circuit import FALSE, TRUE
 from qbfc.ir.constraints import Guard
@@ -85,7 +85,11 @@ class _InputFrame(TimeFrame):
 def reader_and_writer(
     template: Template, coding: Coding, reader: StageCircuit, writer: StageCircuit
 ) -> tuple[TimeFrame, TimeFrame]:
-    """Return the frames through which a template sees a stage, and a step before that stage."""
+    """Return the frames through which a template sees a stage, and a step before that stage.
+
+    Both see the initial state, whose open atoms become inputs of the template.
+    """
+    coding.world = InputPorts(template, Role.WORLD)
     return (
         _InputFrame(reader, coding, template, Role.READER),
         _InputFrame(writer, coding, template, Role.WRITER),

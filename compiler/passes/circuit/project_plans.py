@@ -22,6 +22,7 @@ class ProjectPlans(CircuitPass):
 
     name = "project-plans"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     def run(self, encoded: Encoded) -> Encoded:
         encoded.plan_map.refuse_branches("counting plans")

@@ -16,6 +16,7 @@ class Equality(ConstraintPass):
 
     name = "equality"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     def run(self, program: Program) -> Program:
         if EQUALITY not in program.predicates:

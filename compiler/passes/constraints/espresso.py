@@ -28,6 +28,7 @@ class Espresso(ConstraintPass):
 
     name = "espresso"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     budget: int = 5000
     max_bits: int = 24

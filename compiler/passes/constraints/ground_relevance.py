@@ -28,6 +28,7 @@ class GroundRelevance(ConstraintPass):
 
     name = "ground-relevance"
     keeps = Keeps.SHORTEST
+    handles_uncertainty = True
 
     def run(self, program: Program) -> Program:
         if not is_ground(program):

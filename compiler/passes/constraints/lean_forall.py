@@ -18,6 +18,7 @@ class LeanForall(ConstraintPass):
 
     name = "lean-forall"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     narrow_bits: bool = True
     state_gates: bool = True

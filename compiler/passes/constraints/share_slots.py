@@ -4,6 +4,9 @@ The lowering puts parameter i of every action in slot i, whatever its type. Here
 like domains share a slot instead, chosen so that different actions come to have the same reads and
 writes. Those are then encoded once. The choice is greedy, and only bears on the formula's size: a
 step takes one action, and that action's parameters still go in different slots.
+
+In a conformant task, witnesses share slots only with each other: an argument is the same in every
+world, and a witness need not be.
 """
 
 from collections import Counter
@@ -39,6 +42,7 @@ class ShareSlots(ConstraintPass):
 
     name = "share-slots"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     overlap: int = 50
 
@@ -46,7 +50,11 @@ class ShareSlots(ConstraintPass):
         if not program.step.slots:
             return program
         actions = program.step.rules()
-        shared = _SharedSlots(program.facts.symmetric, self.overlap / 100)
+        shared = _SharedSlots(
+            program.facts.symmetric,
+            self.overlap / 100,
+            separate_witnesses=bool(program.uncertainty),
+        )
         # The actions with the most slots are the hardest to fit in, so they come first.
         for rules in sorted(actions, key=lambda rules: -len(rules.selector.slots)):
             shared.place(rules)
@@ -62,12 +70,17 @@ class _Slot:
     first_size: int
     """The size of the first domain that was put in it. Unlike `domain`, it never changes."""
     roles: _Roles
+    is_reserved: bool
+    """Whether it is for witnesses alone. If any slot is, the others are for arguments alone."""
 
 
 class _SharedSlots:
     """The shared slots, which grow as the actions are placed in them one by one."""
 
-    def __init__(self, symmetric: frozenset[str], min_similarity: float) -> None:
+    def __init__(
+        self, symmetric: frozenset[str], min_similarity: float, separate_witnesses: bool
+    ) -> None:
+        self._separate_witnesses = separate_witnesses
         self._symmetric = symmetric
         self._min_similarity = min_similarity
         self._slots: dict[Term, _Slot] = {}
@@ -90,12 +103,14 @@ class _SharedSlots:
 
         while len(renaming) < len(domains):
             slot = max((slot for slot in domains if slot not in renaming), key=urgency)
-            renaming[slot] = self._take_slot(slot, domains[slot], uses_of[slot], renaming)
+            renaming[slot] = self._take_slot(slot, rules.selector, uses_of[slot], renaming)
         self._uses.update(self._renamed(use, renaming) for use in uses)
         self._rewrite(rules, renaming)
 
-    def _take_slot(self, old: str, domain: Domain, uses: list[_Use], renaming: _Renaming) -> Term:
+    def _take_slot(self, old: str, action: Selector, uses: list[_Use], renaming: _Renaming) -> Term:
         """Put an old slot in the shared one that fits it best, or else in a new one."""
+        domain = action.slots[old]
+        is_reserved = self._separate_witnesses and old not in action.arguments
         roles: _Roles = Counter(
             (is_write, name, positive, terms.index(old))
             for is_write, (name, terms, positive) in uses
@@ -103,7 +118,7 @@ class _SharedSlots:
         similarities = {
             name: _similarity(domain, slot.domain)
             for name, slot in self._slots.items()
-            if name not in renaming.values()
+            if name not in renaming.values() and slot.is_reserved == is_reserved
         }
 
         def fitness(name: Term) -> tuple[int, float, int]:
@@ -115,7 +130,7 @@ class _SharedSlots:
         options = [name for name in similarities if similarities[name] >= self._min_similarity]
         if not options:
             new = f"s{len(self._slots) + 1}"
-            self._slots[new] = _Slot(domain, len(domain), roles)
+            self._slots[new] = _Slot(domain, len(domain), roles, is_reserved)
             return new
         best = max(options, key=fitness)
         self._slots[best].domain |= domain

@@ -19,6 +19,7 @@ class Static(ConstraintPass):
 
     name = "static"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     outer: bool = False
 

@@ -16,6 +16,7 @@ class Types(ConstraintPass):
 
     name = "types"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     def run(self, program: Program) -> Program:
         domains = {

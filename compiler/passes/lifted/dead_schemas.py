@@ -16,6 +16,7 @@ class DeadSchemas(LiftedPass):
 
     name = "dead-schemas"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     def run(self, task: Task) -> Task:
         return task.with_actions(

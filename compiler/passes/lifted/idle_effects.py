@@ -17,6 +17,7 @@ class IdleEffects(LiftedPass):
 
     name = "idle-effects"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     def run(self, task: Task) -> Task:
         return task.with_actions(_without_idle_effects(schema) for schema in task.actions)

@@ -17,6 +17,7 @@ class Narrow(LiftedPass):
 
     name = "narrow"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     def run(self, task: Task) -> Task:
         static = PossibleAtoms({name: task.initial[name] for name in task.static_predicates})

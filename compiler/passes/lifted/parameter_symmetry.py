@@ -37,6 +37,7 @@ class ParameterSymmetry(LiftedPass):
 
     name = "parameter-symmetry"
     keeps = Keeps.EVERY_LENGTH
+    handles_uncertainty = True
 
     def run(self, task: Task) -> Task:
         schemas = []

@@ -24,6 +24,7 @@ class Reachability(LiftedPass):
 
     name = "reachability"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     rounds: int = ROUNDS
     budget: int = BUDGET

@@ -8,6 +8,8 @@ Take the useless steps out of a plan. They made no needed literal true, so each 
 held at some point still holds there, and the rest is a plan. So no shortest plan has a useless
 step. Boxes only overestimate the needs. Compare Nebel, Dimopoulos and Koehler, "Ignoring irrelevant
 facts and operators in plan generation" (1997).
+
+Whether a step is useless depends on no state, so this holds in each world of a conformant task.
 """
 
 from collections import defaultdict
@@ -42,6 +44,7 @@ class Relevance(LiftedPass):
 
     name = "relevance"
     keeps = Keeps.SHORTEST
+    handles_uncertainty = True
 
     budget: int = 300_000
 

@@ -28,6 +28,7 @@ from qbfc.ir.formula import (
 from qbfc.ir.invariants import Clause, Exclusive, MutexGroup, Statement, TaskProperties
 from qbfc.ir.lifted import Action, Axiom, Cost, Effect, Task
 from qbfc.ir.relation import Relation, Row
+from qbfc.ir.uncertainty import Uncertainty
 from qbfc.passes.base import Keeps, LiftedPass
 
 
@@ -37,6 +38,7 @@ class Renumber(LiftedPass):
 
     name = "renumber"
     keeps = Keeps.EVERY_PLAN
+    handles_uncertainty = True
 
     def run(self, task: Task) -> Task:
         order = _aligned_order(task)
@@ -82,6 +84,7 @@ class _Renumbering:
             axioms=tuple(self._axiom(axiom) for axiom in task.axioms),
             functions=functions,
             facts=self._properties(task.facts),
+            uncertainty=self._uncertainty(task.uncertainty),
         )
 
     def _new_domain(self, domain: Domain) -> Domain:
@@ -95,6 +98,14 @@ class _Renumbering:
         # Interchangeable objects lie in the same domains, so they keep their order.
         interchangeable = (tuple(sorted(self._row(objects))) for objects in known.interchangeable)
         return TaskProperties.of(tuple(invariants), tuple(interchangeable))
+
+    def _uncertainty(self, old: Uncertainty) -> Uncertainty:
+        return Uncertainty(
+            open_atoms=tuple(map(self._literal, old.open_atoms)),
+            constraints=tuple(map(self._formula, old.constraints)),
+            exactly_one=tuple(tuple(map(self._formula, group)) for group in old.exactly_one),
+            outcomes={name: tuple(map(self._domain, box)) for name, box in old.outcomes.items()},
+        )
 
     def _axiom(self, axiom: Axiom) -> Axiom:
         parameters = self._variables(axiom.parameters)

@@ -2,9 +2,13 @@
 
 The lifted IR has no types: a variable ranges over a set of objects. So the model gives each object
 a type of its own, and a variable the `either` of the types of its objects.
+
+Nor has it `oneof` effects: it has outcome atoms, which are free at each step. In the model those
+are part of the state. They start out unknown, and every action sets each of them either way.
 """
 
 from collections.abc import Iterable
+from itertools import product
 
 from qbfc.ir import formula as ir
 from qbfc.ir.lifted import Action, Axiom, Effect, Task
@@ -26,6 +30,7 @@ def model_of(task: Task) -> model.Model:
         rules=tuple(translator.rule(axiom) for axiom in task.axioms),
         init=translator.initial_atoms(),
         goal=translator.condition(task.goal),
+        uncertainty=translator.uncertain_entries(),
     )
 
 
@@ -38,6 +43,11 @@ class _Translator:
 
     def __init__(self, task: Task) -> None:
         self._task = task
+        self._outcomes = [
+            self._atom(predicate, row)
+            for predicate, domains in task.uncertainty.outcomes.items()
+            for row in product(*map(sorted, domains))
+        ]
 
     def initial_atoms(self) -> tuple[model.Atom, ...]:
         atoms = []
@@ -45,12 +55,23 @@ class _Translator:
             atoms += [self._atom(predicate, row) for row in relation.rows.tolist()]
         return tuple(atoms)
 
+    def uncertain_entries(self) -> tuple[model.Formula, ...]:
+        uncertainty = self._task.uncertainty
+        open_atoms = [self._atom(atom.predicate, atom.terms) for atom in uncertainty.open_atoms]
+        return (
+            *(model.Unknown(atom) for atom in (*open_atoms, *self._outcomes)),
+            *(model.Or((self.condition(formula),)) for formula in uncertainty.constraints),
+            *(model.OneOf(tuple(map(self.condition, group))) for group in uncertainty.exactly_one),
+        )
+
     def schema(self, action: Action) -> model.Schema:
+        effects = [self._effect(effect) for effect in action.effects]
+        effects += [model.OneOf((atom, model.Not(atom))) for atom in self._outcomes]
         return model.Schema(
             name=action.name,
             parameters=self._variables(action.parameters),
             precondition=self.condition(action.precondition),
-            effect=model.And(tuple(self._effect(effect) for effect in action.effects)),
+            effect=model.And(tuple(effects)),
         )
 
     def rule(self, axiom: Axiom) -> model.Rule:

@@ -40,7 +40,7 @@ def check_pass(
     """Raise AssertionError, with the task's PDDL, if the pass changes an answer that it must keep.
 
     The pass runs alone and on top of -O2, on random tasks and on the small `tasks` from
-    `qbfc.load`. An encoding with a ∀ needs DepQBF.
+    `qbfc.load`. A formula with a ∀ needs DepQBF.
     """
     # The check asks only which lengths have a plan, even of a pass that promises to keep more.
     needs = min(checked.keeps, Keeps.EVERY_LENGTH)
@@ -59,7 +59,7 @@ def check_encoding(
     """Raise AssertionError, with the task's PDDL, if the encoding gives a wrong answer.
 
     The encoding runs at every level, for at most and for exactly k steps, on random tasks and on
-    the small `tasks` from `qbfc.load`. An encoding with a ∀ needs DepQBF.
+    the small `tasks` from `qbfc.load`. A formula with a ∀ needs DepQBF.
     """
     for task, model in _samples(seeds, flavours, tasks):
         for level, needs in product((0, 1, 2), (Keeps.SHORTEST, Keeps.EVERY_LENGTH)):
@@ -113,7 +113,7 @@ def _answers_for_exactly(model: Model) -> dict[int, bool]:
 
 def _solve(driver: Driver, encoded: Encoded) -> Plan | None:
     """The plan that a solver finds in the formula, or None if the formula is false."""
-    if driver.encoding.quantifiers:
+    if driver.encoding.quantifiers or driver.task.uncertainty:
         return find_plan(encoded, DEPQBF, None, lambda plan: validate(driver.task, plan).valid)
     session = Session(encoded.circuit)
     if not session.solve():
