@@ -10,6 +10,9 @@ from qbfc.ir.lifted import Task
 
 def find_obstacle(task: Task) -> str | None:
     """Name what keeps the task from being written with the same plans, if anything does."""
+    if task.uncertainty.outcomes:
+        # They have become conditional effects on made-up atoms, and a pass may rewrite those.
+        return "`oneof` effects, which the lifted IR no longer has in that form"
     if len({action.name for action in task.actions}) < len(task.actions):
         return "two actions with one name"
     for action in task.actions:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from qbfc.backends.pddl.notation import Notation, form, number_text
-from qbfc.ir.formula import TRUE, And, Formula, Variable, conjoin, conjuncts
+from qbfc.ir.formula import TRUE, And, Formula, Variable, conjoin, conjuncts, disjuncts
 from qbfc.ir.lifted import TOTAL_COST, Action, Axiom, Cost, Task
 
 _INDENT = "  "
@@ -152,6 +152,7 @@ class _Writer:
             name = self._notation.predicate_names[predicate]
             for row in relation.rows.tolist():
                 yield self._ground(name, row)
+        yield from self._uncertain_entries()
         for domain, name in self._notation.guard_predicates.items():
             for number in sorted(domain):
                 yield self._ground(name, (number,))
@@ -160,6 +161,17 @@ class _Writer:
         for function in self._function_arities:
             for arguments, value in task.functions.get(function, {}).items():
                 yield form("=", self._ground(function, arguments), number_text(value))
+
+    def _uncertain_entries(self) -> Iterator[str]:
+        uncertainty = self._task.uncertainty
+        condition = self._notation.condition
+        for atom in uncertainty.open_atoms:
+            yield form("unknown", condition(atom))
+        for constraint in uncertainty.constraints:
+            # Outside an `or`, a literal would be read as a stated fact.
+            yield form("or", *map(condition, disjuncts(constraint)))
+        for parts in uncertainty.exactly_one:
+            yield form("oneof", *map(condition, parts))
 
     def _ground(self, name: str, row: Iterable[int]) -> str:
         return form(name, *(self._task.objects[number] for number in row))

@@ -8,6 +8,7 @@ What a plug-in's pass does is not known beforehand. So it runs, and its result i
 cannot express that.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,9 +20,10 @@ from qbfc.passes.base import Keeps, Pass
 from qbfc.passes.lifted.invariants import Invariants
 from qbfc.passes.lifted.object_symmetry import ObjectSymmetry
 from qbfc.passes.lifted.parameter_symmetry import ParameterSymmetry
+from qbfc.pipeline.conformant import ASSUMES_ONE_WORLD, passes_standing_aside
 from qbfc.pipeline.driver import Settings
 from qbfc.pipeline.manager import PassManager, Report
-from qbfc.pipeline.specification import build_pipeline
+from qbfc.pipeline.specification import build_pipeline, named_passes
 
 _NEVER_EXPRESSIBLE: dict[type[Pass[Any]], str] = {
     Invariants: "invariants",
@@ -39,8 +41,7 @@ class Expressible(NamedTuple):
 
 
 def run_expressible_passes(task: Task, settings: Settings, report: Report) -> Expressible:
-    if task.uncertainty:
-        raise UsageError("--emit pddl writes classical tasks only, and this one is conformant")
+    """Raises UsageError if the task itself cannot be written."""
     obstacle = find_obstacle(task)
     if obstacle:
         raise UsageError(f"cannot write this task as PDDL: it has {obstacle}")
@@ -50,20 +51,21 @@ def run_expressible_passes(task: Task, settings: Settings, report: Report) -> Ex
         task = replace(task, facts=TaskProperties())
 
     candidates = _candidates(settings)
+    reasons = _reasons_not_to_run(candidates, task)
     manager = PassManager(candidates, report, settings.dump_after)
     for candidate in candidates:
-        reason = _reason_not_to_run(candidate, task)
-        if reason is None:
-            after = manager.run_pass(candidate, task)
-            obstacle = find_obstacle(after)
-            if obstacle:
-                reason = f"PDDL cannot express {obstacle}"
-            else:
-                if after.facts != task.facts:
-                    notes.append(f"the facts that the pass '{candidate.name}' states are left out")
-                task = after
-        if reason:
-            notes.append(f"the pass '{candidate.name}' is left out: {reason}")
+        name = candidate.name
+        if name in reasons:
+            notes.append(f"the pass '{name}' is left out: {reasons[name]}")
+            continue
+        after = manager.run_pass(candidate, task)
+        obstacle = find_obstacle(after)
+        if obstacle:
+            notes.append(f"the pass '{name}' is left out: PDDL cannot express {obstacle}")
+            continue
+        if after.facts != task.facts:
+            notes.append(f"the facts that the pass '{name}' states are left out")
+        task = after
 
     if any(number.denominator != 1 for number in numbers_in_costs(task)):
         notes.append("some costs are not whole numbers, which Fast Downward does not read")
@@ -73,16 +75,20 @@ def run_expressible_passes(task: Task, settings: Settings, report: Report) -> Ex
 def _candidates(settings: Settings) -> list[Pass[Any]]:
     """List the level's lifted passes, and every pass that the user has named."""
     passes = build_pipeline(settings.level, settings.passes, settings.encoding, Keeps.SHORTEST)
-    named = build_pipeline(0, settings.passes, settings.encoding, Keeps.SHORTEST)
-    names = {each.name for each in named}
-    return [each for each in passes if each.ir == "lifted" or each.name in names]
+    named = named_passes(settings.passes)
+    return [each for each in passes if each.ir == "lifted" or each.name in named]
 
 
-def _reason_not_to_run(candidate: Pass[Any], task: Task) -> str | None:
-    if candidate.ir != "lifted":
-        return "PDDL is written from the lifted IR, and this pass works on a later one"
-    if type(candidate) in _NEVER_EXPRESSIBLE:
-        return f"PDDL cannot express {_NEVER_EXPRESSIBLE[type(candidate)]}"
-    if task.has_costs and candidate.keeps < Keeps.EVERY_PLAN:
-        return f"it keeps only {candidate.keeps}, so the least cost could rise"
-    return None
+def _reasons_not_to_run(candidates: Sequence[Pass[Any]], task: Task) -> dict[str, str]:
+    """Say, by their names, why some of the passes must be left out whatever they would yield."""
+    reasons = {}
+    if task.uncertainty:
+        reasons = dict.fromkeys(passes_standing_aside(candidates, named=()), ASSUMES_ONE_WORLD)
+    for each in candidates:
+        if each.ir != "lifted":
+            reasons[each.name] = "it works on a later IR than the one that PDDL is written from"
+        elif type(each) in _NEVER_EXPRESSIBLE:
+            reasons[each.name] = f"PDDL cannot express {_NEVER_EXPRESSIBLE[type(each)]}"
+        elif task.has_costs and each.keeps < Keeps.EVERY_PLAN:
+            reasons[each.name] = f"it keeps only {each.keeps}, so the least cost could rise"
+    return reasons

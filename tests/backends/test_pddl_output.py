@@ -110,10 +110,25 @@ def test_a_pass_is_either_run_or_said_to_be_left_out(name):
     assert written.ir.facts == qbfc.load(*FERRY).facts
 
 
-def test_a_conformant_task_is_refused():
+@pytest.mark.parametrize("seed", range(16))
+def test_an_uncertain_start_is_kept_and_oneof_effects_are_refused(seed):
+    model = random_task(seed, "uncertain")
+    task = qbfc.loads(model.domain, model.problem)
+    if task.uncertainty.outcomes:
+        with pytest.raises(qbfc.UsageError, match="`oneof` effects"):
+            qbfc.compile(task, emit="pddl")
+        return
+    assert plans_up_to(model_of(read_back(task, level=0)), 2) == plans_up_to(model, 2)
+    written = model_of(read_back(task, passes=",".join(LIFTED_PASSES)))
+    assert brute_force.shortest_length(written) == brute_force.shortest_length(model)
+    shortest = brute_force.shortest_plan(written)
+    assert shortest is None or brute_force.is_plan(model, shortest)
+
+
+def test_a_plugin_for_one_world_is_refused_on_a_conformant_task():
     task = task_of("(:predicates (p))", "(:init (unknown (p))) (:goal (p))")
-    with pytest.raises(qbfc.UsageError, match="conformant"):
-        qbfc.compile(task, emit="pddl")
+    with pytest.raises(qbfc.UsageError, match="handles_uncertainty"):
+        qbfc.compile(task, emit="pddl", passes=[plugin_pass(lambda task: task)])
 
 
 def with_first_action(task, **changes):
