@@ -85,9 +85,8 @@ def with_solvers(
     for search in searches:
         fitting = [pipeline for pipeline in unpaired if _fits_search(pipeline, search)]
         if not fitting:
-            raise UsageError(
-                f"'{search}' fits none of the chosen encodings; it needs auto or direct"
-            )
+            needed = "auto or direct" if search == BDD_SOLVER else "one without a ∀"
+            raise UsageError(f"'{search}' fits none of the chosen encodings; it needs {needed}")
         with_searches += [pipeline._replace(solver=search) for pipeline in fitting]
     if not single_solvers:
         # Only a pipeline that no search takes is left for a default solver.

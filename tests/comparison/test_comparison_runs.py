@@ -1,9 +1,11 @@
 """What runs report, and what counts as a contradiction."""
 
+import re
 import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -173,3 +175,24 @@ def test_contradictions_between_runs(first, second, contradict):
 )
 def test_contradictions_with_a_listed_length_of_three(record, contradicts):
     assert bool(find_contradictions([replace(record, expected=3)])) == contradicts
+
+
+@pytest.mark.parametrize(
+    ("options", "verdicts"),
+    [([], [("plan", 2)]), (["-k", "1..2"], [("no-plan", None), ("plan", None)])],
+)
+def test_the_tree_encoding_gets_a_qbf_solver(tmp_path, depqbf, options, verdicts):
+    blocks = example("two-blocks")[0].parent
+    results = tmp_path / "runs.jsonl"
+    words = ["--encoding", "tree", "--solver", "depqbf", *options, "--results", results]
+    assert compare(blocks, *words) == 0
+    assert [(record["status"], record["length"]) for record in stored(results)] == verdicts
+
+
+def test_the_peers_are_compared_side_by_side(tmp_path):
+    if not find_spec("up_fast_downward"):
+        pytest.skip("up-fast-downward is not installed")
+    script = Path(__file__).parents[2] / "bench" / "peers.py"
+    command = [sys.executable, script, example("two-blocks")[0].parent, "--satisficing"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert re.search(r"two-blocks, lama \| 1 \| 1 \| 1 \| 1 \| [0-9.]+ \| 1.00 \|", done.stdout)
