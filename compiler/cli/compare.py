@@ -19,7 +19,7 @@ from qbfc.comparison.record import Record
 from qbfc.comparison.reports import page, terminal
 from qbfc.comparison.reports.outputs import Outputs
 from qbfc.comparison.sweep import Performer, on_cores, sweep
-from qbfc.comparison.tasks import collect
+from qbfc.comparison.tasks import TaskEntry, collect
 from qbfc.frontends.text import read_source
 from qbfc.ir.diagnostics import UsageError
 from qbfc.pipeline.registry import Plugin
@@ -90,8 +90,8 @@ def _run_sweep(arguments: Namespace) -> int:
     # A sweep may take hours, so every mistake that can be found is found before the first run.
     _check_options(arguments)
     options.load_plugins(arguments)
-    chosen = _configurations(arguments)
     tasks = collect(arguments.paths, arguments.select)
+    chosen = _configurations(arguments, tasks)
     inputs = [*arguments.paths, *arguments.plugin, *_invariant_files(arguments)]
     for task in tasks:
         inputs += [str(task.domain), str(task.problem)]
@@ -169,7 +169,7 @@ def _encodings(arguments: Namespace) -> list[str]:
     return encodings
 
 
-def _configurations(arguments: Namespace) -> list[Configuration]:
+def _configurations(arguments: Namespace, tasks: Sequence[TaskEntry]) -> list[Configuration]:
     """Combine the alternatives of all options, wherever they fit together."""
     pipelines = configurations.pipelines(
         _encodings(arguments),
@@ -181,7 +181,14 @@ def _configurations(arguments: Namespace) -> list[Configuration]:
     unpaired = [pipeline._replace(invariants=file) for pipeline in pipelines for file in files]
     if arguments.sizes_only:
         return unpaired
-    return configurations.with_solvers(unpaired, arguments.solver, arguments.preprocessor)
+    # A search can solve a conformant task by SAT, but its formula for a bound always has a ∀.
+    is_all_quantified = bool(arguments.k) and all(task.is_conformant() for task in tasks)
+    return configurations.with_solvers(
+        unpaired,
+        arguments.solver,
+        arguments.preprocessor,
+        is_quantified=lambda encoding: is_all_quantified or configurations.has_forall(encoding),
+    )
 
 
 def _mode(arguments: Namespace) -> str:

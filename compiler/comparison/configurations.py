@@ -5,7 +5,7 @@ a ∀, and a preprocessor reads one format. Those are skipped, but a name that e
 combination at all is an error.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -73,13 +73,19 @@ def default_encodings(solvers: Sequence[str]) -> list[str]:
 
 
 def with_solvers(
-    unpaired: Sequence[Configuration], solvers: Sequence[str], preprocessors: Sequence[str]
+    unpaired: Sequence[Configuration],
+    solvers: Sequence[str],
+    preprocessors: Sequence[str],
+    is_quantified: Callable[[str], bool] = has_forall,
 ) -> list[Configuration]:
-    """Pair each configuration with each named solver that fits it, or else with a default."""
+    """Pair each configuration with each named solver that fits it, or else with a default.
+
+    `is_quantified` tells whether the formulas of an encoding will have a ∀.
+    """
     searches = [name for name in solvers if name in WHOLE_SEARCHES]
     single_solvers = [name for name in solvers if name not in WHOLE_SEARCHES]
     if not searches:
-        return _with_single_solvers(unpaired, single_solvers, preprocessors)
+        return _with_single_solvers(unpaired, single_solvers, preprocessors, is_quantified)
 
     with_searches = []
     for search in searches:
@@ -92,7 +98,9 @@ def with_solvers(
         # Only a pipeline that no search takes is left for a default solver.
         taken = {configuration._replace(solver="") for configuration in with_searches}
         unpaired = [pipeline for pipeline in unpaired if pipeline not in taken]
-    return _with_single_solvers(unpaired, single_solvers, preprocessors) + with_searches
+    return (
+        _with_single_solvers(unpaired, single_solvers, preprocessors, is_quantified) + with_searches
+    )
 
 
 def require_installed(configurations: Sequence[Configuration]) -> None:
@@ -105,11 +113,14 @@ def require_installed(configurations: Sequence[Configuration]) -> None:
 
 
 def _with_single_solvers(
-    unpaired: Sequence[Configuration], solver_names: Sequence[str], preprocessors: Sequence[str]
+    unpaired: Sequence[Configuration],
+    solver_names: Sequence[str],
+    preprocessors: Sequence[str],
+    is_quantified: Callable[[str], bool],
 ) -> list[Configuration]:
     """Give the encodings with a ∀ the QBF solvers, and the other encodings the SAT solvers."""
     named = [pick_solver(name) for name in solver_names]
-    if any(has_forall(pipeline.encoding) for pipeline in unpaired):
+    if any(is_quantified(pipeline.encoding) for pipeline in unpaired):
         for_sat = [solver for solver in named if not solver.quantifiers]
         for_qbf = [solver for solver in named if solver.quantifiers] or [_default_qbf_solver()]
     else:
@@ -120,7 +131,7 @@ def _with_single_solvers(
 
     paired = []
     for pipeline in unpaired:
-        solvers = for_qbf if has_forall(pipeline.encoding) else for_sat
+        solvers = for_qbf if is_quantified(pipeline.encoding) else for_sat
         for solver in solvers:
             for name in _preprocessors_for(solver, preprocessors, is_default=solver not in named):
                 paired.append(pipeline._replace(solver=solver.name, preprocessor=name))
@@ -149,7 +160,7 @@ def _installed_qbf_solvers() -> list[Solver]:
 def _default_qbf_solver() -> Solver:
     installed = _installed_qbf_solvers()
     if not installed:
-        raise UsageError("an encoding with a ∀ needs a QBF solver; see `qbfc list solvers`")
+        raise UsageError("a formula with a ∀ needs a QBF solver; see `qbfc list solvers`")
     return installed[0]
 
 

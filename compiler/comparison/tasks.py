@@ -10,8 +10,12 @@ from pathlib import Path
 from qbfc.comparison.record import Record, digest_of
 from qbfc.comparison.task_lists import LIST_SUFFIXES, ListedTask, read_task_list
 from qbfc.frontends.folders import find_tasks, without_suffix
+from qbfc.frontends.pddl.checking import build_task
 from qbfc.frontends.text import STDIN, Source, read_source
 from qbfc.ir.diagnostics import Diagnostic, InputError, UsageError
+
+_ONEOF_EFFECT = re.compile(r"\(\s*oneof\b", re.IGNORECASE)
+_UNCERTAIN_INIT = re.compile(r"\(\s*(oneof|or|unknown)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,17 @@ class TaskEntry:
             message = "this problem or its domain changed during the sweep"
             raise InputError(Diagnostic(message, problem.name))
         return domain, problem
+
+    def is_conformant(self) -> bool:
+        """Tell whether the task has uncertainty. One with an error has none: its runs will fail."""
+        try:
+            domain, problem = self.sources()
+            # No limit guards this process, so it parses only what may be conformant.
+            if not _ONEOF_EFFECT.search(domain.text) and not _UNCERTAIN_INIT.search(problem.text):
+                return False
+            return bool(build_task(domain, problem).uncertainty)
+        except InputError:
+            return False
 
 
 def collect(paths: Sequence[str], select: re.Pattern[str] | None = None) -> list[TaskEntry]:

@@ -29,6 +29,7 @@ from qbfc.ir.lifted import Action, Axiom, Cost, Effect, Task
 from qbfc.ir.plan import Choice, PlanMap, StateMap, StepMap
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.relation import Relation
+from qbfc.ir.uncertainty import Uncertainty
 
 # Paths of fields that the text leaves out, and why it may.
 NOT_SHOWN = {
@@ -57,6 +58,7 @@ PROPERTIES = TaskProperties(
     frozenset({"near"}), (replace(GROUP, domains=(MORE,)),), (GROUND[::-1],), ((0, 1),), INVARIANTS
 )
 INITIAL = {"at": Relation.of(1, [(0,)]), "link": Relation.of(2, [(0, 1), (1, 2)])}
+UNCERTAINTY = Uncertainty(GROUND, (f.Or(GROUND),), (GROUND,), {"coin": (SOME,)})
 
 COSTS = (Cost("toll", ("?x", 0), AT, (Y,)), Cost(Fraction(1, 2)))
 TASK = Task(
@@ -71,6 +73,7 @@ TASK = Task(
     functions={"toll": {(0, 1): Fraction(3)}},
     has_costs=True,
     facts=PROPERTIES,
+    uncertainty=UNCERTAINTY,
 )
 
 ACCESS = Access(LINK, AT, (Y,), f.Equal("?y", 1))
@@ -87,6 +90,7 @@ PROGRAM = Program(
     types={"place": MORE},
     covers={INITIAL["link"]: (((0, 1, True),),), SOME: (((0, 1, False),),)},
     cost_bound=7,
+    uncertainty=UNCERTAINTY,
 )
 
 
