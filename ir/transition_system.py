@@ -95,6 +95,50 @@ class Step:
         )
 
 
+class GroundEffect(NamedTuple):
+    """If the condition holds before the step, the atom gets the value. An add beats a delete."""
+
+    atom: Literal
+    value: bool
+    condition: int
+
+
+class GroundCost(NamedTuple):
+    """If the condition holds before the step, that costs so many more of the program's units."""
+
+    amount: int
+    condition: int
+
+
+class GroundAction(NamedTuple):
+    """One action that has no arguments left to choose."""
+
+    preconditions: Sequence[int]
+    effects: Sequence[GroundEffect]
+    costs: Sequence[GroundCost]
+
+
+@dataclass(frozen=True)
+class Partition:
+    """The step action by action, and the goal conjunct by conjunct, for whoever needs no inputs.
+
+    Each condition is a literal of the transition's circuit that depends on the state alone. The
+    partition speaks only of atoms, and so knows no bound on the cost.
+    """
+
+    actions: tuple[GroundAction, ...]
+    subgoals: tuple[int, ...]
+
+    def conditions(self) -> set[int]:
+        """Every literal that occurs in it."""
+        conditions = set(self.subgoals)
+        for action in self.actions:
+            conditions.update(action.preconditions)
+            conditions.update([effect.condition for effect in action.effects])
+            conditions.update([cost.condition for cost in action.costs])
+        return conditions
+
+
 @dataclass(frozen=True)
 class TransitionSystem:
     """Lifted actions over a ground state. `qbfc.transition_system` makes one from a program."""
@@ -112,6 +156,8 @@ class TransitionSystem:
     """The objects and actions that the step's choices refer to, in a map without steps."""
     cost_bound: int | None = None
     """If given, no path costs more of the program's cost units."""
+    partition: Partition | None = None
+    """It is there if the program is ground, as under the `direct` encoding."""
 
     @property
     def initial_state(self) -> State:

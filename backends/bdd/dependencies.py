@@ -1,71 +1,98 @@
-"""The causal structure of a ground program."""
+"""The causal structure of a transition system with ground actions.
+
+An atom *bears on* a goal if the goal reads it, or if an action reads it that writes an atom which
+bears on the goal. No other atom can affect whether a plan exists, so a search may leave those out.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
-from qbfc.ir.constraints import Program, Rules
-from qbfc.ir.formula import FALSE, Formula, Literal, conjoin, disjoin, literals, negate
-
-
-def goal_of(program: Program) -> Formula:
-    goal = program.goal
-    reads = (disjoin((negate(read.condition), read.literal)) for read in goal.reads)
-    return conjoin((*goal.constraints, *reads)) if goal.selectors else FALSE
+from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.formula import Literal
+from qbfc.ir.transition_system import GroundAction, GroundEffect, TransitionSystem
 
 
 class Dependencies:
-    """Which atoms can change, and which matter for which."""
+    """Knows which atoms can change, and which matter for which.
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
-        self.actions = program.step.rules()
+    A *condition* is a literal of the system's transition circuit that depends on the state alone.
+    """
+
+    def __init__(self, system: TransitionSystem) -> None:
+        if system.partition is None:
+            raise UsageError("BDDs need ground actions")
+        self.actions = system.partition.actions
+        self.subgoals = system.partition.subgoals
+        self.gates = system.transition.circuit.gates
+        self.atom_of: dict[int, Literal] = {}
+        """The atom for each of the circuit's state variables."""
+        self.initial: set[Literal] = set()
+        """The atoms that are true in the initial state."""
+        for variable, node in zip(system.variables, system.transition.state, strict=True):
+            if variable.atom is not None:
+                self.atom_of[node] = variable.atom
+                if variable.initial:
+                    self.initial.add(variable.atom)
+
+        actions_with: dict[GroundEffect, list[int]] = defaultdict(list)
+        for number, action in enumerate(self.actions):
+            for effect in action.effects:
+                actions_with[effect].append(number)
         self.writers: dict[Literal, list[int]] = defaultdict(list)
+        """For each atom, the numbers of the actions that have an effect on it."""
         self.changing: dict[Literal, None] = {}
-        for write, guard in program.step.writes.items():
-            atom = Literal(*write.literal[:2])
-            self.writers[atom] += sorted(guard)
-            if write.literal.positive != self.is_initial(atom):
-                self.changing[atom] = None
+        """An ordered set. Every other atom keeps its initial value for ever."""
+        for effect, numbers in actions_with.items():
+            self.writers[effect.atom] += numbers
+            if effect.value != (effect.atom in self.initial):
+                self.changing[effect.atom] = None
 
-    def is_initial(self, atom: Literal) -> bool:
-        return atom.terms in self.program.initial[atom.predicate].tuples
+    def atoms_in(self, conditions: Iterable[int]) -> list[Literal]:
+        """List the changing atoms that the conditions depend on, in breadth-first order."""
+        nodes = list(dict.fromkeys(map(abs, conditions)))
+        seen = set(nodes)
+        atoms = []
+        # The list grows while it is being read.
+        for node in nodes:
+            if node in self.gates:
+                inputs = [abs(x) for x in self.gates[node] if abs(x) not in seen]
+                nodes += inputs
+                seen.update(inputs)
+            elif self.atom_of.get(node) in self.changing:
+                atoms.append(self.atom_of[node])
+        return atoms
 
-    def atoms_in(self, formulas: Iterable[Formula]) -> Iterator[Literal]:
-        """The changing atoms that they read, also through derived ones."""
-        pending, seen = list(formulas), set[Literal]()
-        for formula in pending:
-            for name, terms, _ in literals(formula):
-                if (atom := Literal(name, terms)) in self.changing:
-                    yield atom
-                elif atom in self.program.definitions and atom not in seen:
-                    seen.add(atom)
-                    pending.append(self.program.definitions[atom])
-
-    def reads(self, rules: Rules) -> list[Literal]:
-        reads = (part for read in rules.reads for part in (read.literal, read.condition))
-        return list(self.atoms_in((*rules.constraints, *reads, *_effect_conditions(rules))))
+    def reads(self, action: GroundAction) -> list[Literal]:
+        """List the changing atoms on which anything about the action depends."""
+        return self.atoms_in([*action.preconditions, *_outcome_conditions(action)])
 
     def relevant(
-        self, goal: Formula, keeps: Callable[[Literal], bool] = lambda _: True
+        self, goal: Iterable[int], keeps: Callable[[Literal], bool] = lambda _: True
     ) -> list[Literal]:
-        """The atoms that bear on the goal, the nearest first, leaving out those not to keep.
+        """List the atoms that bear on the goal's conditions, the nearest first.
 
-        What an effect's condition reads is kept regardless, so that a projection is deterministic.
+        For a projection, `keeps` says which atoms of preconditions are followed. Those that decide
+        an effect or a cost always are, so that an action still has just one outcome.
         """
-        found = list(dict.fromkeys(self.atoms_in([goal])))
-        known, visited = set(found), set[int]()
-        for atom in found:
-            for action in self.writers[atom]:
-                if action not in visited:
-                    visited.add(action)
-                    rules = self.actions[action]
-                    conditions = _effect_conditions(rules)
-                    for other in (*self.atoms_in(conditions), *filter(keeps, self.reads(rules))):
-                        if other not in known:
-                            known.add(other)
-                            found.append(other)
-        return found
+        atoms = self.atoms_in(goal)
+        found = set(atoms)
+        visited_actions: set[int] = set()
+        # The list grows while it is being read.
+        for atom in atoms:
+            for number in self.writers[atom]:
+                if number in visited_actions:
+                    continue
+                visited_actions.add(number)
+                action = self.actions[number]
+                deciding = self.atoms_in(_outcome_conditions(action))
+                required = filter(keeps, self.atoms_in(action.preconditions))
+                for other in (*deciding, *required):
+                    if other not in found:
+                        found.add(other)
+                        atoms.append(other)
+        return atoms
 
 
-def _effect_conditions(rules: Rules) -> list[Formula]:
-    return [write.condition for write in rules.writes] + [own.condition for own in rules.costs]
+def _outcome_conditions(action: GroundAction) -> list[int]:
+    """List the conditions of the action's effects and costs."""
+    return [part.condition for part in action.effects] + [part.condition for part in action.costs]

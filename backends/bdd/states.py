@@ -1,71 +1,76 @@
-"""Sets of states. Each bit of a state variable has its next value just below it."""
+"""Sets of states as BDDs over the bits of finite-domain variables.
+
+Each bit has two BDD variables, for its value before a step and after it. They are adjacent, which
+keeps the relation of a step small. A set of states uses only the first.
+
+A space may have variables for just some of the changing atoms. It is then a *projection*, and the
+others are *open*: a condition counts as true wherever their values might make it so.
+"""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from operator import and_, or_
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from oxidd.bcdd import BCDDFunction, BCDDManager
 
-from qbfc.backends.bdd.variables import StateVariable
-from qbfc.ir.constraints import Program
-from qbfc.ir.formula import And, Formula, Literal, Or, negate
+from qbfc.backends.bdd.dependencies import Dependencies
+from qbfc.backends.bdd.effort import Effort
+from qbfc.backends.bdd.variables import FiniteVariable
+from qbfc.ir.circuit import FALSE, TRUE
+from qbfc.ir.formula import Literal
 
 States: TypeAlias = BCDDFunction
 
+BEFORE = 0
+AFTER = 1
+"""What is added to a bit's number to get its BDD variable before a step, and after it."""
+
 _STACK_BYTES = 32 << 20
+"""For OxiDD's thread. Unless told otherwise it reserves 1 GiB, and aborts if it cannot."""
 _NODES_PER_CACHE_ENTRY = 16
-_WORK_PER_NODE, _WORK_PER_OPERATION = 1, 20
+"""The cache of operations is allocated at once, so it gets only a small share of the memory."""
+_FREE_NODES_DIVISOR = 4
+"""Garbage is collected once this fraction of the free nodes is used, well before OxiDD would."""
+
+
+class Place(NamedTuple):
+    """Where an atom is kept: it is true if the variable with this number has this code."""
+
+    variable: int
+    code: int
 
 
 class StateSpace:
-    """`value` gives the truth of an atom that no variable has, or None to leave it open."""
+    """The BDD manager for some variables, which stand in the given order."""
 
     def __init__(
-        self,
-        program: Program,
-        variables: Sequence[StateVariable],
-        value: Callable[[Literal], bool | None],
-        max_nodes: int,
+        self, graph: Dependencies, variables: Sequence[FiniteVariable], max_nodes: int
     ) -> None:
-        # Unless told otherwise, OxiDD reserves 1 GiB for a thread's stack, and aborts if it cannot.
         os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))
         self.manager = BCDDManager(max_nodes, max_nodes // _NODES_PER_CACHE_ENTRY, 1)
-        self.true, self.false = self.manager.true(), self.manager.false()
+        self.true = self.manager.true()
+        self.false = self.manager.false()
         self.variables = variables
         self.bits = [self.manager.add_vars(2 * variable.width)[::2] for variable in variables]
-        self.codes = [self._codes(number, 0) for number in range(len(variables))]
-        self.next_codes = [self._codes(number, 1) for number in range(len(variables))]
-        self.places = {
-            atom: (number, code)
-            for number, variable in enumerate(variables)
-            for code, atom in enumerate(variable.values)
-            if atom
-        }
-        self._value = value
-        self._max_nodes, self._counted = max_nodes, 0
-        self._collect_at = max_nodes // 4
-        self._derived: dict[Literal, States] = {}
-        for atom, body in program.definitions.items():
-            self._derived[atom] = self.holds(body)
-            self._derived[atom._replace(positive=False)] = self.holds(negate(body))
+        """For each variable, the numbers of its bits, the most significant first."""
+        self.codes = [self._codes(number, BEFORE) for number in range(len(variables))]
+        """For each variable and code, the states in which the variable has that code."""
+        self.next_codes = [self._codes(number, AFTER) for number in range(len(variables))]
+        """The same for the state after a step."""
+        self.places: dict[Literal, Place] = {}
+        for number, variable in enumerate(variables):
+            for code, atom in enumerate(variable.values):
+                if atom is not None:
+                    self.places[atom] = Place(number, code)
 
-    def holds(self, formula: Formula) -> States:
-        """An open atom counts as whatever makes the formula true."""
-        match formula:
-            case And(parts):
-                return self.all(map(self.holds, parts))
-            case Or(parts):
-                return self.any(map(self.holds, parts))
-        assert isinstance(formula, Literal)
-        atom = Literal(formula.predicate, formula.terms)
-        if atom in self.places:
-            variable, code = self.places[atom]
-            return self.codes[variable][code] if formula.positive else ~self.codes[variable][code]
-        if formula in self._derived:
-            return self._derived[formula]
-        return self.true if self._value(atom) in (None, formula.positive) else self.false
+        self._graph = graph
+        self._evaluated = {TRUE: self.true, FALSE: self.false}
+        """The states for each literal of the system's circuit that has been asked for."""
+        self._max_nodes = max_nodes
+        self._counted_nodes = 0
+        self._collect_at = max_nodes // _FREE_NODES_DIVISOR
 
     def all(self, sets: Iterable[States]) -> States:
         return reduce(and_, sets, self.true)
@@ -73,47 +78,122 @@ class StateSpace:
     def any(self, sets: Iterable[States]) -> States:
         return reduce(or_, sets, self.false)
 
+    def with_atom(self, atom: Literal) -> States:
+        """Return the states in which an atom is true. It must have a place."""
+        variable, code = self.places[atom]
+        return self.codes[variable][code]
+
+    def holds(self, conditions: Iterable[int]) -> States:
+        """Return the states in which all these literals of the system's circuit may be true."""
+        return self.all(map(self._evaluate, conditions))
+
+    def state_of(self, true_atoms: Iterable[Literal]) -> States:
+        """Return the single state that has these atoms, as far as they have a place."""
+        code_of = dict(self.places[atom] for atom in true_atoms if atom in self.places)
+        # From the bottom up, each conjunction only adds nodes on top.
+        numbers = reversed(range(len(self.variables)))
+        return self.all(self.codes[number][code_of.get(number, 0)] for number in numbers)
+
+    def unchanged(self, bits: Iterable[int]) -> BCDDFunction:
+        """Return the relation that says that a step leaves these bits as they are."""
+        var = self.manager.var
+        return self.all(var(bit + BEFORE).equiv(var(bit + AFTER)) for bit in bits)
+
     def one_of(self, states: States) -> States:
-        """A single state of the set."""
-        cube = states.pick_cube() or ()
-        bits = (bit for own in reversed(self.bits) for bit in reversed(own))
-        return self.all(self.manager.var(b) if cube[b] else self.manager.not_var(b) for b in bits)
+        """Return a single state of a set that is not empty."""
+        cube = states.pick_cube()
+        assert cube is not None
+        state = self.true
+        for bits in reversed(self.bits):
+            for bit in reversed(bits):
+                state &= self.manager.var(bit) if cube[bit] else self.manager.not_var(bit)
+        return state
 
     def count(self, states: States) -> int:
-        total = self.manager.num_vars()
-        return states.sat_count(total) >> (total - sum(map(len, self.bits)))
+        """Count the states of a set."""
+        bdd_variables = self.manager.num_vars()
+        # Each BDD variable that is no bit of the state doubles the number of assignments.
+        others = bdd_variables - sum(map(len, self.bits))
+        return states.sat_count(bdd_variables) >> others
 
     def over_atoms(self, states: States) -> tuple[BCDDFunction, dict[Literal, int]]:
-        """The set over one new BDD variable for each atom, and those variables."""
-        manager = self.manager
-        numbers = dict(zip(self.places, manager.add_vars(len(self.places)), strict=True))
-        bits, well_formed = [], self.true
-        for own, variable in reversed(list(zip(self.bits, self.variables, strict=True))):
-            atoms = {code: manager.var(numbers[x]) for code, x in enumerate(variable.values) if x}
-            for place, bit in enumerate(reversed(own)):
-                bits.append((bit, self.any(x for code, x in atoms.items() if code >> place & 1)))
-            none, one = self.true, self.false
-            for atom in reversed(atoms.values()):
-                none, one = none & ~atom, atom.ite(none, one)
-            well_formed &= one if variable.values[0] else one | none
-        return states.substitute(BCDDFunction.make_substitution(bits)) & well_formed, numbers
+        """Restate a set over a new BDD variable for each atom. Return it, and those variables.
 
-    def work(self, operations: int = 1) -> int:
-        """The effort since the last call, from the nodes made. It also collects the garbage.
+        The checker of proofs takes this form, so it need not trust how atoms are packed.
+        """
+        numbers = dict(zip(self.places, self.manager.add_vars(len(self.places)), strict=True))
+        replacements = []
+        is_well_formed = self.true
+        for bits, variable in zip(reversed(self.bits), reversed(self.variables), strict=True):
+            atom_by_code = {
+                self.places[atom].code: self.manager.var(numbers[atom]) for atom in variable.atoms
+            }
+            for place, bit in enumerate(reversed(bits)):
+                with_bit_set = [atom for code, atom in atom_by_code.items() if code >> place & 1]
+                replacements.append((bit, self.any(with_bit_set)))
+            has_none, has_one = self.true, self.false
+            for atom in reversed(atom_by_code.values()):
+                has_none, has_one = has_none & ~atom, atom.ite(has_none, has_one)
+            may_be_empty = variable.values[0] is None
+            is_well_formed &= has_one | has_none if may_be_empty else has_one
+        substitution = BCDDFunction.make_substitution(replacements)
+        return states.substitute(substitution) & is_well_formed, numbers
 
-        OxiDD would do that in another thread, at moments that no run could repeat.
+    def effort(self, operations: int = 1) -> Effort:
+        """Report the nodes made since the last call, and collect the garbage if it is time.
+
+        OxiDD would collect it in another thread, at moments that no run could repeat.
         """
         nodes = self.manager.num_inner_nodes()
-        made, self._counted = max(nodes - self._counted, 0), nodes
+        made = max(nodes - self._counted_nodes, 0)
         if nodes > self._collect_at:
             self.manager.gc()
-            self._counted = self.manager.num_inner_nodes()
-            self._collect_at = self._counted + (self._max_nodes - self._counted) // 4
-        return _WORK_PER_NODE * made + _WORK_PER_OPERATION * operations
+            nodes = self.manager.num_inner_nodes()
+            self._collect_at = nodes + (self._max_nodes - nodes) // _FREE_NODES_DIVISOR
+        self._counted_nodes = nodes
+        return Effort(made, operations)
 
-    def _codes(self, number: int, offset: int) -> list[States]:
+    def _evaluate(self, root: int) -> States:
+        """Return the states in which a literal may be true, after doing so for the gates below it.
+
+        With open atoms, a gate and its complement may both be true, so each sign is evaluated
+        apart. Derived predicates make circuits too deep for Python's own stack.
+        """
+        evaluated, gates = self._evaluated, self._graph.gates
+        stack = [root]
+        while stack:
+            literal = stack[-1]
+            if literal in evaluated:
+                stack.pop()
+            elif abs(literal) not in gates:
+                evaluated[literal] = self._evaluate_state_variable(literal)
+            else:
+                # The complement of an AND is the OR of its inputs' complements.
+                parts = gates[literal] if literal > 0 else [-part for part in gates[-literal]]
+                missing = [part for part in parts if part not in evaluated]
+                if missing:
+                    stack += missing
+                else:
+                    join = self.all if literal > 0 else self.any
+                    evaluated[literal] = join(evaluated[part] for part in parts)
+        return evaluated[root]
+
+    def _evaluate_state_variable(self, literal: int) -> States:
+        graph = self._graph
+        atom = graph.atom_of[abs(literal)]
+        if atom in self.places:
+            states = self.with_atom(atom)
+        elif atom in graph.changing:
+            # The atom is open, so it may have either sign.
+            return self.true
+        else:
+            states = self.true if atom in graph.initial else self.false
+        return states if literal > 0 else ~states
+
+    def _codes(self, variable: int, time: int) -> list[States]:
         codes = [self.true]
-        for bit in reversed(self.bits[number]):
-            one = self.manager.var(bit + offset)
-            codes = [side & code for side in (~one, one) for code in codes]
-        return codes[: len(self.variables[number].values)]
+        # Each higher bit doubles the list: first come the codes without it, then those with it.
+        for bit in reversed(self.bits[variable]):
+            is_set = self.manager.var(bit + time)
+            codes = [~is_set & code for code in codes] + [is_set & code for code in codes]
+        return codes[: len(self.variables[variable].values)]

@@ -1,120 +1,154 @@
-"""Actions as relations between a state and the next, over only the variables that they change."""
+"""Actions as relations between a state and the next, and the image of a set under them.
+
+One relation for all actions is often too large, and one for each is slow to apply. So neighbouring
+actions are merged while their BDD stays small. A relation speaks only of the variables that it may
+change, and an image quantifies only those, so the others need no frame axioms (Torralba, Edelkamp
+and Kissmann, "Transition Trees for Cost-Optimal Symbolic Planning", 2013).
+"""
 
 from collections import defaultdict
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 from oxidd.bcdd import BCDDFunction, BCDDSubstitution
 from oxidd.util import BooleanOperator
 
-from qbfc.backends.bdd.states import States, StateSpace
-from qbfc.ir.constraints import Rules
-from qbfc.ir.formula import Literal, conjoin, disjoin, negate
+from qbfc.backends.bdd.effort import Building
+from qbfc.backends.bdd.states import AFTER, BEFORE, States, StateSpace
+from qbfc.ir.transition_system import GroundAction, GroundCost, GroundEffect
 
-_CLUSTER_NODES = 20_000
+_MAX_CLUSTER_NODES = 20_000
+"""BDD nodes of a merged relation. An image cannot be paused, and takes longer the larger it is."""
 
 
+@dataclass(eq=False)
 class Transition:
-    """One action, or the union of its `parts`."""
+    """The relation of one action, or the union of two other transitions."""
 
-    def __init__(
-        self,
-        space: StateSpace,
-        relation: BCDDFunction,
-        changed: frozenset[int],
-        action: int = -1,
-        parts: Sequence["Transition"] = (),
-    ) -> None:
-        self._space, self.relation, self.changed = space, relation, changed
-        self.action, self.parts = action, parts
+    space: StateSpace
+    relation: BCDDFunction
+    changed: frozenset[int]
+    """The numbers of the variables whose next values the relation gives. The others stay."""
+    action: int | None = None
+    """The action's number, unless this is a union."""
+    parts: Sequence["Transition"] = ()
+    """What a union is made of. A plan is traced through these, down to single actions."""
 
     def image(self, states: States, is_forward: bool) -> States:
-        """The successors of the states, or their predecessors."""
+        """Return the successors of the states, or else their predecessors."""
         if not self.changed:
             return states & self.relation
         if is_forward:
-            primed = states.apply_exists(BooleanOperator.AND, self.relation, self._cubes[0])
-            return primed.substitute(self._renamings[1])
-        primed = states.substitute(self._renamings[0])
-        return primed.apply_exists(BooleanOperator.AND, self.relation, self._cubes[1])
+            after = states.apply_exists(BooleanOperator.AND, self.relation, self._cubes[BEFORE])
+            return after.substitute(self._renamings_to[BEFORE])
+        after = states.substitute(self._renamings_to[AFTER])
+        return after.apply_exists(BooleanOperator.AND, self.relation, self._cubes[AFTER])
 
-    def merged(self, other: "Transition") -> "Transition":
+    def union(self, other: "Transition") -> "Transition":
         changed = self.changed | other.changed
-        relation = self._framed(changed) | other._framed(changed)
-        return Transition(self._space, relation, changed, parts=(self, other))
+        relation = self._widened(changed) | other._widened(changed)
+        return Transition(self.space, relation, changed, parts=(self, other))
 
-    def _framed(self, changed: frozenset[int]) -> BCDDFunction:
-        var = self._space.manager.var
-        bits = self._bits(changed - self.changed)
-        return self.relation & self._space.all(var(bit).equiv(var(bit + 1)) for bit in bits)
+    def _widened(self, changed: frozenset[int]) -> BCDDFunction:
+        """Return the relation over more variables, of which the new ones keep their values."""
+        return self.relation & self.space.unchanged(self._bits(changed - self.changed))
 
     def _bits(self, variables: Iterable[int]) -> list[int]:
-        return sorted((bit for own in variables for bit in self._space.bits[own]), reverse=True)
+        """List the variables' bits from the bottom up, the cheapest order for a conjunction."""
+        bits = [bit for variable in variables for bit in self.space.bits[variable]]
+        return sorted(bits, reverse=True)
 
     @cached_property
-    def _cubes(self) -> list[BCDDFunction]:
-        var, bits = self._space.manager.var, self._bits(self.changed)
-        return [self._space.all(var(bit + offset) for bit in bits) for offset in (0, 1)]
+    def _cubes(self) -> dict[int, BCDDFunction]:
+        """The changed bits before the step and after it, in the form that a quantifier takes."""
+        var, bits = self.space.manager.var, self._bits(self.changed)
+        return {time: self.space.all(var(bit + time) for bit in bits) for time in (BEFORE, AFTER)}
 
     @cached_property
-    def _renamings(self) -> list[BCDDSubstitution]:
-        var, bits = self._space.manager.var, self._bits(self.changed)
-        return [
-            BCDDFunction.make_substitution([(bit + old, var(bit + 1 - old)) for bit in bits])
-            for old in (0, 1)
-        ]
+    def _renamings_to(self) -> dict[int, BCDDSubstitution]:
+        """The substitutions that move the changed bits to either time from the other."""
+        var, bits = self.space.manager.var, self._bits(self.changed)
+        return {
+            new: BCDDFunction.make_substitution([(bit + old, var(bit + new)) for bit in bits])
+            for old, new in ((BEFORE, AFTER), (AFTER, BEFORE))
+        }
 
 
 def transitions_of(
-    space: StateSpace, rules: Rules, action: int, by_cost: bool
+    space: StateSpace, action: GroundAction, number: int, by_cost: bool
 ) -> dict[int, Transition]:
-    """The action, split by what it costs. Without `by_cost`, that is 1."""
-    reads = (disjoin((negate(read.condition), read.literal)) for read in rules.reads)
-    relation = space.holds(conjoin((*rules.constraints, *reads)))
-    writes: dict[int, list[tuple[int, bool, States]]] = defaultdict(list)
-    for write in rules.writes:
-        if place := space.places.get(Literal(*write.literal[:2])):
-            writes[place[0]].append(
-                (place[1], write.literal.positive, space.holds(write.condition))
-            )
-    for variable, own in writes.items():
-        relation &= _next_value(space, variable, own)
-    costs = {0 if by_cost else 1: relation}
-    for _, amount, condition in rules.costs if by_cost else ():
-        applies, before, costs = space.holds(condition), costs, defaultdict(lambda: space.false)
-        for cost, part in before.items():
-            for total, own_part in ((cost, part & ~applies), (cost + amount, part & applies)):
-                if own_part.satisfiable():
-                    costs[total] |= own_part
-    changed = frozenset(writes)
-    return {c: Transition(space, r, changed, action) for c, r in costs.items() if r.satisfiable()}
+    """Return the action's transition for each cost that it can have, or else for a cost of 1."""
+    effects_on: dict[int, list[GroundEffect]] = defaultdict(list)
+    for effect in action.effects:
+        if effect.atom in space.places:
+            effects_on[space.places[effect.atom].variable].append(effect)
+    relation = space.holds(action.preconditions)
+    for variable, effects in effects_on.items():
+        relation &= _next_value(space, variable, effects)
+
+    relations = _split_by_cost(space, relation, action.costs) if by_cost else {1: relation}
+    return {
+        cost: Transition(space, part, frozenset(effects_on), action=number)
+        for cost, part in relations.items()
+        if part.satisfiable()
+    }
 
 
-def _next_value(space: StateSpace, variable: int, writes: list[tuple[int, bool, States]]) -> States:
-    codes, next_codes, var = space.codes[variable], space.next_codes[variable], space.manager.var
-    adds = [(code, condition) for code, is_add, condition in writes if is_add]
-    added = space.any(condition & next_codes[code] for code, condition in adds)
-    is_added = space.any(condition for _, condition in adds)
-    if is_added.valid():
-        return added
-    deleted = space.any(codes[code] & when for code, is_add, when in writes if not is_add)
-    kept = space.all(var(bit).equiv(var(bit + 1)) for bit in space.bits[variable])
-    return is_added.ite(added, deleted.ite(next_codes[0], kept))
+def _next_value(space: StateSpace, variable: int, effects: Sequence[GroundEffect]) -> BCDDFunction:
+    """Return the relation that gives one variable's value after the effects on its atoms.
+
+    It becomes the atom that is added. Without an add, it becomes none if its atom is deleted, and
+    otherwise it stays. In a reachable state no two of its atoms are added, as they are mutex.
+    """
+    next_codes = space.next_codes[variable]
+    has_add = becomes_added = space.false
+    for atom, value, condition in effects:
+        if value:
+            applies = space.holds([condition])
+            has_add |= applies
+            becomes_added |= applies & next_codes[space.places[atom].code]
+    if has_add.valid():
+        return becomes_added
+    loses_its_atom = space.any(
+        space.with_atom(effect.atom) & space.holds([effect.condition])
+        for effect in effects
+        if not effect.value
+    )
+    # A variable that can lose its atom has the code 0 for none.
+    without_add = loses_its_atom.ite(next_codes[0], space.unchanged(space.bits[variable]))
+    return has_add.ite(becomes_added, without_add)
 
 
-def clustered(
-    space: StateSpace, transitions: list[Transition]
-) -> Generator[int, None, list[Transition]]:
-    """Merge neighbours in pairs, while the result stays small. Yields the work as it goes."""
-    done: list[Transition] = []
+def _split_by_cost(
+    space: StateSpace, relation: BCDDFunction, costs: Iterable[GroundCost]
+) -> dict[int, BCDDFunction]:
+    """Split a relation by the sum of those costs whose conditions hold."""
+    parts = {0: relation}
+    for amount, condition in costs:
+        applies = space.holds([condition])
+        finer: dict[int, BCDDFunction] = {}
+        for cost, part in parts.items():
+            for total, piece in ((cost, part & ~applies), (cost + amount, part & applies)):
+                if piece.satisfiable():
+                    finer[total] = finer.get(total, space.false) | piece
+        parts = finer
+    return parts
+
+
+def clustered(space: StateSpace, transitions: list[Transition]) -> Building[list[Transition]]:
+    """Merge neighbours in pairs, round after round. A pair whose union is too large drops out."""
+    finished: list[Transition] = []
     while len(transitions) > 1:
-        pairs, transitions = transitions, []
-        for first, second in zip(pairs[::2], pairs[1::2], strict=False):
-            both = first.merged(second)
-            if both.relation.node_count() <= _CLUSTER_NODES:
-                transitions.append(both)
+        next_round = []
+        for first, second in zip(transitions[::2], transitions[1::2], strict=False):
+            union = first.union(second)
+            if union.relation.node_count() <= _MAX_CLUSTER_NODES:
+                next_round.append(union)
             else:
-                done += first, second
-            yield space.work(2)
-        transitions += pairs[len(pairs) & ~1 :]
-    return done + transitions
+                finished += (first, second)
+            yield space.effort(operations=2)
+        if len(transitions) % 2 == 1:
+            next_round.append(transitions[-1])
+        transitions = next_round
+    return finished + transitions

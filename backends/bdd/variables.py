@@ -1,98 +1,94 @@
-"""State variables with many values, made of atoms that exclude each other, and their order."""
+"""Finite-domain variables, each of which packs atoms that exclude each other.
 
-from collections import defaultdict
+If at most one of n atoms is true, about log n bits can say which. That makes BDDs far smaller than
+a bit for each atom does (Edelkamp and Helmert, "Exhibiting Knowledge in Planning Problems to
+Minimize State Encoding Length", 1999). It loses only states that are not reachable.
+"""
+
 from collections.abc import Collection, Iterable, Sequence
 from heapq import heapify, heappop, heappush
-from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
+from qbfc.ir.circuit import TRUE
+from qbfc.ir.formula import Literal
+from qbfc.ir.transition_system import GroundAction
 
-from qbfc.ir.constraints import Rules
-from qbfc.ir.formula import TRUE, Literal
-
-_ORDERING_EFFORT = 600
-"""Variables times restarts."""
-_MAX_SWEEPS = 30
+MutexGroups: TypeAlias = Sequence[Sequence[Literal]]
+"""Sets of atoms of which at most one is true in a reachable state."""
 
 
-class StateVariable(NamedTuple):
+class FiniteVariable(NamedTuple):
+    """A variable whose value is the one of its atoms that is true."""
+
     values: tuple[Literal | None, ...]
-    """By their binary codes. None, if present, is the first, and means that no atom is true."""
+    """The values by their binary codes. None means that no atom is true, and can only be first."""
 
     @property
     def atoms(self) -> list[Literal]:
-        return [value for value in self.values if value]
+        return [value for value in self.values if value is not None]
 
     @property
     def width(self) -> int:
+        """The number of its bits."""
         return max(len(self.values) - 1, 1).bit_length()
 
 
 def choose_variables(
     atoms: Iterable[Literal],
-    groups: Sequence[Sequence[Literal]],
-    actions: Sequence[Rules],
+    tiers: Iterable[MutexGroups],
+    actions: Sequence[GroundAction],
     initial: Collection[Literal],
-) -> list[StateVariable]:
-    """Cover the atoms greedily, by the largest group first."""
-    uncovered, chosen = dict.fromkeys(atoms), []
+) -> list[FiniteVariable]:
+    """Give each atom a variable. A tier's groups are used only for what earlier tiers have left."""
+    uncovered = dict.fromkeys(atoms)
+    chosen: list[list[Literal]] = []
+    for groups in tiers:
+        chosen += _cover_greedily(uncovered, groups)
+    never_empty = _never_empty(chosen, actions, initial)
+
+    variables = []
+    for number, group in enumerate(chosen):
+        values = tuple(group) if number in never_empty else (None, *group)
+        variables.append(FiniteVariable(values))
+    return variables + [FiniteVariable((None, atom)) for atom in uncovered]
+
+
+def _cover_greedily(uncovered: dict[Literal, None], groups: MutexGroups) -> list[list[Literal]]:
+    """Pick the group with the most uncovered atoms again and again, and remove those atoms."""
+    chosen = []
+    # The sizes in the queue may be out of date, but only too large. So just its head is checked.
     queue = [(-len(group), number) for number, group in enumerate(groups)]
     heapify(queue)
     while queue:
-        size, number = heappop(queue)
+        negated_size, number = heappop(queue)
         rest = [atom for atom in groups[number] if atom in uncovered]
-        if len(rest) > 1 and len(rest) < -size:
+        if len(rest) < 2:
+            continue
+        if len(rest) < -negated_size:
             heappush(queue, (-len(rest), number))
-        elif len(rest) > 1:
-            chosen.append(sorted(rest))
-            for atom in rest:
-                del uncovered[atom]
-    owner = {atom: number for number, group in enumerate(chosen) for atom in group}
-    filled = {owner[atom] for atom in initial if atom in owner}
-    for rules in actions:
-        writes = [(w, owner.get(Literal(*w.literal[:2]))) for w in rules.writes]
-        added = {own for w, own in writes if w.literal.positive and w.condition == TRUE}
-        filled -= {own for w, own in writes if not w.literal.positive} - added
-    return [
-        *(StateVariable((*[None] * (n not in filled), *group)) for n, group in enumerate(chosen)),
-        *(StateVariable((None, atom)) for atom in uncovered),
-    ]
+            continue
+        chosen.append(sorted(rest))
+        for atom in rest:
+            del uncovered[atom]
+    return chosen
 
 
-def ordered(count: int, influences: Iterable[tuple[Collection[int], Collection[int]]]) -> list[int]:
-    """Variables near those that they influence, by swaps that lower the squared distances.
+def _never_empty(
+    groups: MutexGroups, actions: Sequence[GroundAction], initial: Collection[Literal]
+) -> set[int]:
+    """Find the numbers of the groups that always have a true atom, and so need no code for none.
 
-    Each influence has the variables that an action reads, and those that it writes.
+    Such a group has one initially, and each action that may delete one is sure to add one.
     """
-    neighbours: dict[int, set[int]] = defaultdict(set)
-    for read, written in influences:
-        for variable in written:
-            neighbours[variable].update(read, written)
-    edges = np.zeros((count, count), dtype=np.int64)
-    for variable, others in neighbours.items():
-        edges[variable, list(others)] = edges[list(others), variable] = 1
-    np.fill_diagonal(edges, 0)
-    degrees, rng, best = edges.sum(axis=1), Random(0), None
-    start = list(range(count))
-    for _ in range(max(1, min(20, _ORDERING_EFFORT // max(count, 1)))):
-        places = np.array(start, dtype=np.int64)
-        pulls = edges @ places
-        for _ in range(_MAX_SWEEPS):
-            before = places.copy()
-            for one in range(count):
-                shifts = places - places[one]
-                gains = shifts * (
-                    (places + places[one]) * (degrees[one] - degrees)
-                    - 2 * (pulls[one] - pulls)
-                    + 2 * edges[one] * shifts
-                )
-                if gains[other := int(gains.argmin())] < 0:
-                    pulls += (edges[one] - edges[other]) * shifts[other]
-                    places[[one, other]] = places[[other, one]]
-            if (places == before).all():
-                break
-        result = int(degrees @ places**2 - places @ pulls), np.argsort(places).tolist()
-        best = min(best or result, result)
-        rng.shuffle(start)
-    return best[1] if best else []
+    group_of = {atom: number for number, group in enumerate(groups) for atom in group}
+    never_empty = {group_of[atom] for atom in initial if atom in group_of}
+    for action in actions:
+        deleted_from = set()
+        surely_added_to = set()
+        for atom, value, condition in action.effects:
+            if not value:
+                deleted_from.add(group_of.get(atom))
+            elif condition == TRUE:
+                surely_added_to.add(group_of.get(atom))
+        never_empty -= deleted_from - surely_added_to
+    return never_empty

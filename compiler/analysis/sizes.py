@@ -22,6 +22,8 @@ MAX_CLAUSES = 60_000_000
 """The most clauses in a whole formula, which a solver has to hold in memory."""
 MAX_TEMPLATE_CLAUSES = 10_000_000
 """The most in one step. It is built in Python, at some hundred bytes a clause; copies are cheap."""
+MAX_SYSTEM_CLAUSES = 2_000_000
+"""The most in the step of a transition system, whose users copy it gate by gate."""
 
 _CLAUSES_PER_READ_ATOM = 1
 _CLAUSES_PER_WRITTEN_ATOM = 5
@@ -137,10 +139,10 @@ def refusal(program: Program, size: Estimate, encoding: str, steps: int) -> Limi
 def check_ground_state(program: Program) -> None:
     """Raise LimitError if a step is too large, in a program whose predicates are all ground."""
     clauses = estimate(program).per_step
-    if clauses > MAX_TEMPLATE_CLAUSES:
+    if clauses > MAX_SYSTEM_CLAUSES:
         raise LimitError(
             f"the state is too large to ground: one step would take about {clauses:,} clauses, "
-            f"and the limit is {MAX_TEMPLATE_CLAUSES:,}. Use --encoding qbf, which keeps it lifted"
+            f"and the limit is {MAX_SYSTEM_CLAUSES:,}. Use --encoding qbf, which keeps it lifted"
         )
 
 

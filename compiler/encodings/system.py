@@ -14,11 +14,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qbfc.analysis.sizes import check_ground_state
+from qbfc.analysis.strips import is_ground
 from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.codings.coding import Coding
 from qbfc.encodings.codings.selection import compact_text
 from qbfc.encodings.invariants.placement import PlacedInvariants, Usage
 from qbfc.encodings.step.costs import add, at_most, step_cost
+from qbfc.encodings.step.partition import partition
 from qbfc.encodings.step.stage import StageCircuit
 from qbfc.encodings.step.stages import StageBuilder, plan_names, step_map
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
@@ -87,7 +89,9 @@ def build_system(program: Program, actions: type[Coding], slots: type[Coding]) -
             "outcomes at once; use the encoding qbf, ground, terms or direct, as QCIR or QDIMACS"
         )
     program = _with_ground_state(program)
-    check_ground_state(program)
+    is_already_ground = is_ground(program)
+    if not is_already_ground:
+        check_ground_state(program)
     builder = StageBuilder(program, slots, has_forall=False)
     step = builder.step(actions, may_idle=True)
     cost = step_cost(step)
@@ -124,6 +128,7 @@ def build_system(program: Program, actions: type[Coding], slots: type[Coding]) -
         invariants=StateCircuit(invariants, state),
         names=plan_names(program),
         cost_bound=program.cost_bound,
+        partition=partition(step, atoms_after) if is_already_ground else None,
     )
     verify_system(system)
     return BuiltSystem(system, list(placed.report()))

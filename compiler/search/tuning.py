@@ -36,6 +36,9 @@ WORK_PER_SIMULATED_STEP = 100
 WORK_PER_WINDOW = 30_000
 """For setting up the task of one window of a plan, beyond what compiling is charged."""
 
+WORK_PER_BDD_NODE = 1
+WORK_PER_BDD_OPERATION = 20
+"""An operation that makes no node still takes a call from Python, and look-ups in a cache."""
 WORK_PER_BDD_SYSTEM = 30_000
 WORK_PER_BDD_ACTION = 60
 WORK_PER_BDD_ATOM = 300

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from qbfc.ir.diagnostics import printable
 from qbfc.ir.printing.circuit import Labels, body_lines, plan_map_lines
 from qbfc.ir.printing.notation import Notation
-from qbfc.ir.transition_system import StateCircuit, TransitionSystem
+from qbfc.ir.transition_system import Partition, StateCircuit, TransitionSystem
 
 
 def system_lines(system: TransitionSystem) -> Iterator[str]:
@@ -42,3 +42,16 @@ def _transition_lines(system: TransitionSystem) -> Iterator[str]:
         yield f"cost binary({labels.joined(step.cost, ', ')})"
     notation = Notation.untyped(system.names.objects)
     yield from plan_map_lines(system.plan_map([step]), labels, notation)
+    if system.partition:
+        yield from _partition_lines(system.partition, labels, notation)
+
+
+def _partition_lines(partition: Partition, labels: Labels, notation: Notation) -> Iterator[str]:
+    for number, action in enumerate(partition.actions):
+        yield f"a{number} needs {labels.joined(action.preconditions) or 'nothing'}"
+        for atom, value, condition in action.effects:
+            made = notation.formula(atom if value else atom.negated)
+            yield f"a{number} makes {made} if {labels.literal(condition)}"
+        for amount, condition in action.costs:
+            yield f"a{number} costs {amount} if {labels.literal(condition)}"
+    yield f"subgoals {labels.joined(partition.subgoals) or 'none'}"

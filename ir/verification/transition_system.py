@@ -1,7 +1,9 @@
 """The verifier of a transition system: its circuits, and the literals that lead into them."""
 
+from itertools import chain
+
 from qbfc.ir.diagnostics import VerificationError
-from qbfc.ir.transition_system import StateCircuit, TransitionSystem
+from qbfc.ir.transition_system import Partition, StateCircuit, TransitionSystem
 from qbfc.ir.verification.circuit import nodes_of, verify_circuit
 from qbfc.ir.verification.encoded import verify_plan_map
 
@@ -19,10 +21,22 @@ def verify_system(system: TransitionSystem) -> None:
     if len(step.successor) != width:
         raise VerificationError("the successor lacks a literal for each state variable")
     nodes = nodes_of(circuit)
-    for literal in (*step.successor, step.acting, *step.cost):
+    conditions = system.partition.conditions() if system.partition else set()
+    for literal in (*step.successor, step.acting, *step.cost, *conditions):
         if abs(literal) not in nodes:
             raise VerificationError(f"the step has {literal}, which is no literal of its circuit")
     verify_plan_map(circuit, system.plan_map([step]))
+    if system.partition:
+        _verify_partition(system.partition, conditions, system)
+
+
+def _verify_partition(partition: Partition, conditions: set[int], system: TransitionSystem) -> None:
+    if len(partition.actions) != len(system.names.actions):
+        raise VerificationError("the partition must have one part for each action")
+    cone = system.transition.circuit.cone(conditions)
+    support = set(map(abs, chain(conditions, *cone.values())))
+    if not support.isdisjoint(system.transition.inputs):
+        raise VerificationError("a condition of the partition depends on an input")
 
 
 def _verify_state_circuit(part: StateCircuit, width: int, owner: str) -> None:

@@ -206,8 +206,12 @@ def test_check_warns_of_an_action_that_can_never_apply(tmp_path):
 def test_the_checker_refuses_every_false_part_of_a_proof():
     task = qbfc.load(CASES / "why-pigeonhole")
     ground, _ = run_to_end(grounding_of(task).ground_task())
-    system, _ = run_to_end(build_system(ground, ground.graph.relevant(ground.goal), NODES))
-    proof = certificate_of(ground, run_to_end(search_to_exhaustion(system, ground.goal))[0])
+    system, _ = run_to_end(
+        build_system(ground, ground.graph.relevant(ground.graph.subgoals), NODES)
+    )
+    proof = certificate_of(
+        ground, run_to_end(search_to_exhaustion(system, ground.graph.subgoals))[0]
+    )
     assert check(task, proof)
     (diagram, variables), atoms = proof.states, sorted(ground.graph.changing)
     roosting = [atom for atom in atoms if atom.predicate == "roosting"]

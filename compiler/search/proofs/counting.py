@@ -18,10 +18,10 @@ _MAX_NAMED_PREDICATES = 12
 
 def proof_by_counting(ground: GroundTask) -> Computation[Proof | None]:
     """Ask a linear program for the weights, and then for a small part of the goal to blame."""
-    graph = ground.graph
-    yield Work(tuning.WORK_TO_IMPORT_LP_SOLVER + tuning.WORK_PER_LP_ACTION * len(graph.actions))
-    initial = {atom for atom in graph.changing if graph.is_initial(atom)}
-    potentials = Potentials(graph.actions, graph.changing, initial)
+    actions = ground.program.step.rules()
+    yield Work(tuning.WORK_TO_IMPORT_LP_SOLVER + tuning.WORK_PER_LP_ACTION * len(actions))
+    initial = set(filter(ground.is_initial, ground.changing))
+    potentials = Potentials(actions, ground.changing, initial)
     goal = [part for part in conjuncts(ground.goal) if isinstance(part, Literal)]
     weights = potentials.against(goal)
     yield Work(potentials.work)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from oxidd.util import DDMemoryError
 
-from qbfc.backends.bdd.system import System
+from qbfc.backends.bdd.system import BddSystem
 from qbfc.ir.formula import Formula, Literal, conjoin, conjuncts
 from qbfc.ir.pddl_text import listed
 from qbfc.search import tuning
@@ -31,7 +31,7 @@ class ExhaustedProjection(NamedTuple):
     """The part of the goal that the search could not reach."""
 
 
-def search_to_exhaustion(system: System, goal: Formula) -> Computation[Frontier | None]:
+def search_to_exhaustion(system: BddSystem, goal: Sequence[int]) -> Computation[Frontier | None]:
     """The direction that runs out of states. None if a plan is found, or the nodes run out."""
     search = BidirectionalSearch(system, system.space.holds(goal))
     for work in search.run():
@@ -46,11 +46,12 @@ def search_projections(
 ) -> Computation[ExhaustedProjection | None]:
     """Search ever larger projections, each onto the atoms nearest to a part of the goal."""
     graph = ground.graph
-    whole_size = len(graph.relevant(ground.goal))
+    whole_size = len(graph.relevant(graph.subgoals))
     tried: set[tuple[Formula, frozenset[Literal]]] = set()
     for goal, size in _projection_candidates(ground.goal, whole_size):
-        nearest = set(graph.relevant(goal)[:size])
-        atoms = graph.relevant(goal, keeps=nearest.__contains__)
+        subgoals = ground.subgoals(goal)
+        nearest = set(graph.relevant(subgoals)[:size])
+        atoms = graph.relevant(subgoals, keeps=nearest.__contains__)
         yield Work(tuning.WORK_PER_PROJECTED_ACTION * len(graph.actions))
         if len(atoms) >= whole_size or (goal, frozenset(atoms)) in tried:
             continue
@@ -87,7 +88,7 @@ def narrowed_reason(
     ground: GroundTask, direction: Frontier, goal: Formula, max_nodes: int
 ) -> list[str]:
     """A reason with as few conjuncts of the goal, and predicates, as a budget allows."""
-    parts = _small_impossible_part(direction, conjuncts(goal))
+    parts = _small_impossible_part(ground, direction, conjuncts(goal))
     predicates = _sufficient_predicates(ground, direction.system, conjoin(parts), max_nodes)
     return _reason(ground, direction, parts, predicates)
 
@@ -107,7 +108,7 @@ def _search_projection(
     ground: GroundTask, atoms: Sequence[Literal], goal: Formula, max_nodes: int
 ) -> Computation[Frontier | None]:
     system = yield from build_system(ground, atoms, max_nodes)
-    return (yield from search_to_exhaustion(system, goal))
+    return (yield from search_to_exhaustion(system, ground.subgoals(goal)))
 
 
 def _reason(
@@ -124,7 +125,9 @@ def _reason(
     return lines
 
 
-def _small_impossible_part(direction: Frontier, parts: Sequence[Formula]) -> Sequence[Formula]:
+def _small_impossible_part(
+    ground: GroundTask, direction: Frontier, parts: Sequence[Formula]
+) -> Sequence[Formula]:
     """Some conjuncts of the goal that no reachable state has together."""
     system = direction.system
     forward = direction
@@ -137,12 +140,14 @@ def _small_impossible_part(direction: Frontier, parts: Sequence[Formula]) -> Seq
         budget = tuning.NARROWING_BUDGET // max(len(parts), 1)
 
         def is_refuted(subset: Sequence[Formula]) -> bool:
-            return _try_within(budget, search_to_exhaustion(system, conjoin(subset))) is not None
+            search = search_to_exhaustion(system, ground.subgoals(conjoin(subset)))
+            return _try_within(budget, search) is not None
 
         return minimal_subset(parts, is_refuted)
 
     def is_unreachable(subset: Sequence[Formula]) -> bool:
-        return not (forward.closed & system.space.holds(conjoin(subset))).satisfiable()
+        states = system.space.holds(ground.subgoals(conjoin(subset)))
+        return not (forward.closed & states).satisfiable()
 
     # No conjunct of a minimal subset can be dropped, but another subset may still be smaller.
     minimal = minimal_subset(parts, is_unreachable)
@@ -154,17 +159,18 @@ def _small_impossible_part(direction: Frontier, parts: Sequence[Formula]) -> Seq
 
 
 def _sufficient_predicates(
-    ground: GroundTask, system: System, goal: Formula, max_nodes: int
+    ground: GroundTask, system: BddSystem, goal: Formula, max_nodes: int
 ) -> set[str]:
     """Drop each predicate in turn, if the projection without it still has no plan."""
     kept = set(system.space.places)
-    in_goal = {atom.predicate for atom in ground.graph.atoms_in([goal])}
+    subgoals = ground.subgoals(goal)
+    in_goal = {atom.predicate for atom in ground.graph.atoms_in(subgoals)}
     budget = tuning.NARROWING_BUDGET
     for predicate in sorted({atom.predicate for atom in kept} - in_goal):
         if budget <= 0:
             break
         others = {atom for atom in kept if atom.predicate != predicate}
-        atoms = ground.graph.relevant(goal, keeps=others.__contains__)
+        atoms = ground.graph.relevant(subgoals, keeps=others.__contains__)
         searching = _search_projection(ground, atoms, goal, max_nodes)
         exhausted, work = run_to_end(within_budget(budget, searching))
         budget -= work

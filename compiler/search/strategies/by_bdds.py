@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from oxidd.util import DDMemoryError
 
-from qbfc.backends.bdd.system import System
+from qbfc.backends.bdd.system import BddSystem
 from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.invariants import Clause
 from qbfc.search import tuning
@@ -45,7 +45,7 @@ def prove_or_plan(grounding: SharedGrounding, finds_plans: bool) -> Findings:
         return
     by_cost = grounding.request.by_cost
     with _node_limit():
-        atoms = ground.graph.relevant(ground.goal)
+        atoms = ground.graph.relevant(ground.graph.subgoals)
         system = yield from build_system(ground, atoms, grounding.max_nodes, by_cost)
         exhausted = yield from _best_plan(ground, system, by_cost, finds_plans)
         if exhausted:
@@ -72,10 +72,10 @@ def count_plans(grounding: SharedGrounding) -> Findings:
 
 
 def _best_plan(
-    ground: GroundTask, system: System, by_cost: bool, finds_plans: bool
+    ground: GroundTask, system: BddSystem, by_cost: bool, finds_plans: bool
 ) -> Generator[Work | Finding, None, Frontier | None]:
     """Yield plans and lower bounds. If there is no plan, returns the direction that shows it."""
-    search = BidirectionalSearch(system, system.space.holds(ground.goal))
+    search = BidirectionalSearch(system, system.space.holds(ground.graph.subgoals))
     reported_bound = -1
     reported_cost = math.inf
     for work in search.run():
@@ -110,7 +110,7 @@ def _plans_up_to(max_length: int, grounding: SharedGrounding) -> Findings:
         system = yield from build_system(
             ground, atoms, grounding.max_nodes, by_cost, every_action=True
         )
-        enumerator = PlanEnumerator(system, system.space.holds(ground.goal), by_cost)
+        enumerator = PlanEnumerator(system, system.space.holds(ground.graph.subgoals), by_cost)
         yield from enumerator.find_distances()
         distance = enumerator.distance_to_goal(system.initial)
         if distance is None:

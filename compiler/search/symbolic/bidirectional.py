@@ -13,10 +13,11 @@ from typing import NamedTuple
 from oxidd.util import DDMemoryError
 
 from qbfc.backends.bdd.states import States
-from qbfc.backends.bdd.system import System
+from qbfc.backends.bdd.system import BddSystem
 from qbfc.search import tuning
 from qbfc.search.scheduler import Finished, Scheduler
 from qbfc.search.symbolic.frontier import Frontier
+from qbfc.search.symbolic.systems import work_of
 from qbfc.search.work import Computation, Work
 
 
@@ -59,7 +60,7 @@ class _Forecast:
 class BidirectionalSearch:
     """The direction whose next layer should take less work goes next."""
 
-    def __init__(self, system: System, goal: States) -> None:
+    def __init__(self, system: BddSystem, goal: States) -> None:
         self.forward = Frontier(system, system.initial, is_forward=True)
         self.backward = Frontier(system, goal, is_forward=False)
         self._meeting: _Meeting | None = None
@@ -116,7 +117,7 @@ class BidirectionalSearch:
         # A direction that runs out of nodes just stops. Its open layer keeps the bound true.
         with suppress(DDMemoryError):
             yield from direction.expand(partial(self._look_for_meeting, direction))
-        yield Work(direction.system.space.work())
+        yield work_of(direction.system.space.effort())
 
     def _look_for_meeting(self, direction: Frontier, states: States, cost: int) -> None:
         other = self.backward if direction.is_forward else self.forward

@@ -5,14 +5,14 @@ a best-first search over the prefixes of plans goes straight to each plan in tur
 """
 
 from collections.abc import Iterator
-from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from heapq import heappop, heappush
 from itertools import chain, count
 
 from qbfc.backends.bdd.states import States
-from qbfc.backends.bdd.system import System
+from qbfc.backends.bdd.system import BddSystem
 from qbfc.search.symbolic.frontier import Frontier, steps_into
+from qbfc.search.symbolic.systems import work_of
 from qbfc.search.work import Computation, Work
 
 Actions = tuple[int, ...]
@@ -44,14 +44,14 @@ class _Prefix:
 class PlanEnumerator:
     """Lists the plans of a system that has all of the task's actions."""
 
-    def __init__(self, system: System, goal: States, by_cost: bool) -> None:
+    def __init__(self, system: BddSystem, goal: States, by_cost: bool) -> None:
         self._system = system
         self._goal = goal
         self._costs = Frontier(system, goal, is_forward=False)
         self._lengths = self._costs
         if by_cost:
-            unit_cost = copy(system)
-            unit_cost.transitions = {1: list(chain.from_iterable(system.transitions.values()))}
+            every_transition = list(chain.from_iterable(system.transitions.values()))
+            unit_cost = replace(system, transitions={1: every_transition})
             self._lengths = Frontier(unit_cost, goal, is_forward=False)
         self._serials = count()
 
@@ -97,4 +97,4 @@ class PlanEnumerator:
                 successors = steps_into(solvable, prefix.state, transitions, is_forward=True)
                 for action, state in successors:
                     enqueue(state, prefix.cost + step_cost, (*prefix.actions, action))
-                    yield Work(system.space.work(len(self._costs.layers)))
+                    yield work_of(system.space.effort(operations=len(self._costs.layers)))

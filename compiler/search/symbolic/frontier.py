@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from qbfc.backends.bdd.states import States
-from qbfc.backends.bdd.system import System
+from qbfc.backends.bdd.system import BddSystem
 from qbfc.backends.bdd.transitions import Transition
 from qbfc.search import tuning
+from qbfc.search.symbolic.systems import as_computation, work_of
 from qbfc.search.work import Computation, Work
 
 Visitor = Callable[[States, int], None]
@@ -27,7 +28,7 @@ class Frontier:
     This is Dijkstra's algorithm, where all states of one cost are expanded at once.
     """
 
-    def __init__(self, system: System, start: States, is_forward: bool) -> None:
+    def __init__(self, system: BddSystem, start: States, is_forward: bool) -> None:
         self.system = system
         self.is_forward = is_forward
         self.open = {0: start}
@@ -57,7 +58,7 @@ class Frontier:
                     self.open[total] = self.open.get(total, space.false) | reached
                     visit(reached, total)
             del self.open[cost]
-            yield Work(space.work())
+            yield work_of(space.effort())
 
     def nearest(self, states: States, below: float = math.inf) -> Layer | None:
         """Those of the states that were reached at the least cost, if that is under `below`."""
@@ -91,7 +92,7 @@ class Frontier:
         while True:
             new &= ~self.closed
             if not self.is_forward:
-                new = yield from self.system.possible(new)
+                new = yield from as_computation(self.system.mutex_filter.apply(new))
             if not new.satisfiable():
                 return closed_now
             self.layers.setdefault(cost, []).append(new)
@@ -135,7 +136,8 @@ class Frontier:
                 pairs = visits * transition.relation.node_count()
                 yield Work(int(tuning.WORK_PER_NODE_PAIR * pairs))
             reached |= transition.image(states, self.is_forward)
-            yield Work(space.work(3) + visits)
+            # An image is a quantification and a renaming, and it joins the others.
+            yield Work(work_of(space.effort(operations=3)) + visits)
         return reached
 
 
@@ -152,7 +154,7 @@ def steps_into(
         reached = transition.image(state, is_forward) & target
         if not reached.satisfiable():
             continue
-        if transition.parts:
+        if transition.action is None:
             pending += reversed(transition.parts)
         else:
             yield transition.action, reached

@@ -8,10 +8,13 @@ from functools import cached_property
 
 from qbfc.analysis.invariants.instances import group_instances
 from qbfc.analysis.reachability.grounding import MAX_ACTIONS
-from qbfc.backends.bdd.dependencies import Dependencies, goal_of
-from qbfc.ir.formula import Literal
+from qbfc.backends.bdd.dependencies import Dependencies
+from qbfc.encodings.step.partition import ground_goal
+from qbfc.encodings.system import transition_system
+from qbfc.ir.formula import Formula, Literal, conjuncts
 from qbfc.ir.invariants import ProofStatus, TaskProperties
 from qbfc.ir.plan import Plan, PlanStep
+from qbfc.ir.transition_system import TransitionSystem
 from qbfc.pipeline.driver import Driver
 from qbfc.pipeline.manager import Report
 from qbfc.processes.caps import memory_cap
@@ -30,9 +33,25 @@ class GroundTask:
         """Without the `reachable` atoms, no proof from here can be checked."""
         self.task = driver.task
         self.program = driver.program
-        self.goal = goal_of(self.program)
-        self.graph = Dependencies(self.program)
+        self.goal = ground_goal(self.program)
         self._reachable = reachable
+
+    @cached_property
+    def graph(self) -> Dependencies:
+        return Dependencies(self._system)
+
+    def subgoals(self, goal: Formula) -> list[int]:
+        """The transition system's conditions for the goal, or for some of its conjuncts."""
+        return [self._subgoal_conditions[part] for part in conjuncts(goal)]
+
+    @cached_property
+    def changing(self) -> dict[Literal, None]:
+        """The atoms that may change, as an ordered set. The `graph` lacks those never read."""
+        written = (write.literal for write in self.program.step.writes)
+        return {x.atom: None for x in written if x.positive != self.is_initial(x.atom)}
+
+    def is_initial(self, atom: Literal) -> bool:
+        return atom.terms in self.program.initial[atom.predicate].tuples
 
     @cached_property
     def cliques(self) -> list[Sequence[Literal]]:
@@ -87,11 +106,19 @@ class GroundTask:
             if len(group) > 1 and not all(rivals[atom].issuperset(group) for atom in group):
                 return None
         always_true = {
-            atom
-            for atom in self.ever_true
-            if atom not in self.graph.changing and self.graph.is_initial(atom)
+            atom for atom in self.ever_true if atom not in self.changing and self.is_initial(atom)
         }
         return Certificate(self.ever_true, always_true, self.cliques)
+
+    @cached_property
+    def _system(self) -> TransitionSystem:
+        # BDDs take mutexes as groups, not as clauses. And a proof is checked on the task as it was
+        # read, so the two orders of a symmetric atom must not share a variable.
+        return transition_system(replace(self.program, facts=TaskProperties()))
+
+    @cached_property
+    def _subgoal_conditions(self) -> dict[Formula, int]:
+        return dict(zip(conjuncts(self.goal), self.graph.subgoals, strict=True))
 
 
 class SharedGrounding:

@@ -1,12 +1,16 @@
-"""Building the BDDs of a ground task, within the memory that the search may use."""
+"""Building the BDDs of a ground task, and counting what BDD code does as work."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
-from qbfc.backends.bdd.system import System
+from qbfc.backends.bdd.effort import Building, Effort
+from qbfc.backends.bdd.system import BddSystem, build_bdds
 from qbfc.ir.formula import Literal
 from qbfc.search import tuning
 from qbfc.search.symbolic.ground_task import GroundTask
 from qbfc.search.work import Computation, Work
+
+Value = TypeVar("Value")
 
 
 def build_system(
@@ -15,13 +19,37 @@ def build_system(
     max_nodes: int,
     by_cost: bool = False,
     every_action: bool = False,
-) -> Computation[System]:
+) -> Computation[BddSystem]:
     """The transition relations of the task, projected onto the atoms."""
     yield Work(
         tuning.WORK_PER_BDD_SYSTEM
         + tuning.WORK_PER_BDD_ACTION * len(ground.graph.actions)
         + tuning.WORK_PER_BDD_ATOM * len(atoms)
     )
-    system = System(ground.graph, atoms, ground.groups, ground.cliques, max_nodes)
-    yield from map(Work, system.build(by_cost, every_action))
-    return system
+    # The lifted groups follow the domain's design, and so make better variables than h² does.
+    mutexes = (ground.groups, ground.cliques)
+    building = build_bdds(
+        ground.graph,
+        atoms,
+        mutexes,
+        max_nodes=max_nodes,
+        by_cost=by_cost,
+        every_action=every_action,
+    )
+    return (yield from as_computation(building))
+
+
+def work_of(effort: Effort) -> Work:
+    return Work(
+        tuning.WORK_PER_BDD_NODE * effort.nodes + tuning.WORK_PER_BDD_OPERATION * effort.operations
+    )
+
+
+def as_computation(building: Building[Value]) -> Computation[Value]:
+    """Run BDD code, and report its effort as work."""
+    try:
+        while True:
+            yield work_of(next(building))
+    except StopIteration as stop:
+        value: Value = stop.value
+        return value
