@@ -199,7 +199,7 @@ def _check_induction(
     claims: Sequence[Invariant], known: Sequence[Invariant], ir: Task | Program
 ) -> _Failures:
     """Check that the actions keep the claims, which hold in the initial state."""
-    from qbfc.proving.induction import Induction, holds_at_first
+    from qbfc.proving.induction import Induction, holds_initially
 
     program = lower_task(ir) if isinstance(ir, Task) else ir
     failures = Induction(program, known, claims).failures()
@@ -214,7 +214,7 @@ def _check_induction(
     guessed_lemmas = [
         lemma
         for lemma in lemmas
-        if lemma.standing == ProofStatus.GUESSED and holds_at_first(lemma, ir)
+        if lemma.standing == ProofStatus.GUESSED and holds_initially(lemma, ir)
     ]
     proved_claims = [claim for claim in claims if claim not in failures]
     second_failures = Induction(

@@ -56,7 +56,7 @@ def initial_violation(claim: Invariant, ir: Task | Program) -> str | None:
     return None
 
 
-def holds_at_first(claim: Invariant, ir: Task | Program) -> bool:
+def holds_initially(claim: Invariant, ir: Task | Program) -> bool:
     """Tell whether the claim is shown to hold in the initial state."""
     try:
         return initial_violation(claim, ir) is None

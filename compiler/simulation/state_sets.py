@@ -35,6 +35,18 @@ def is_closed_without_goal(
     now = {atom: manager.var(number) for atom, number in variables.items()}
     true, false = manager.true(), manager.false()
 
+    bdd_of = dict(now)
+
+    def where_possible(formula: Formula) -> "BCDDFunction":
+        """The states in which some values of the atoms outside the diagram make it hold."""
+        # An atom that occurs with one sign alone may as well have that sign, as `where` assumes.
+        outside = {literal for literal in literals(formula) if literal.atom not in now}
+        for atom in sorted(x for x in outside if x.positive and x.negated in outside):
+            if atom not in bdd_of:
+                bdd_of[atom] = manager.var(manager.add_vars(1)[0])
+        hidden = [bdd_of[literal.atom] for literal in outside if literal.atom in bdd_of]
+        return where(formula).exists(reduce(and_, hidden, true))
+
     def where(formula: Formula) -> "BCDDFunction":
         """At least the states in which it holds."""
         if isinstance(formula, And | Or):
@@ -43,7 +55,7 @@ def is_closed_without_goal(
                 reduce(and_, parts, true) if isinstance(formula, And) else reduce(or_, parts, false)
             )
         assert isinstance(formula, Literal)
-        own = now.get(Literal(*formula[:2]))
+        own = bdd_of.get(Literal(*formula[:2]))
         return true if own is None else own if formula.positive else ~own
 
     def is_empty(suspects: "BCDDFunction", *views: Mapping[Literal, "BCDDFunction"]) -> bool:
@@ -74,7 +86,7 @@ def is_closed_without_goal(
                 raise TooLargeToCheck
             after[atom] = where(add) | (now[atom] & ~where(delete))
         effects = diagram.make_substitution([(variables[atom], own) for atom, own in after.items()])
-        leaving = diagram & where(step.precondition) & ~diagram.substitute(effects)
+        leaving = diagram & where_possible(step.precondition) & ~diagram.substitute(effects)
         if leaving.satisfiable() and not is_empty(leaving, now, now | after):
             return False
-    return is_empty(diagram & where(goal), now)
+    return is_empty(diagram & where_possible(goal), now)

@@ -183,6 +183,32 @@ def test_the_text_shows_every_part():
     assert sum(line.startswith("  require ") for line in lines) == clause_count
 
 
+def test_only_a_ground_program_has_a_partition():
+    assert system_of(TRIP).partition is None
+    program = qbfc.compile(TRIP, emit="constraints", encoding="direct", max_cost=3).ir
+    system = qbfc.transition_system(program)
+    lines = list(system_lines(system))
+    for start in ("  a0 needs ", "  a0 makes ", "  a0 costs ", "  subgoals "):
+        assert any(line.startswith(start) for line in lines), start
+    by_input = replace(system.partition, subgoals=(system.transition.inputs[0],))
+    with pytest.raises(VerificationError, match="depends on an input"):
+        verify_system(replace(system, partition=by_input))
+
+
+def test_an_uncertain_task_is_refused():
+    task = task_of(
+        "(:predicates (p) (q)) (:action go :effect (and (p) (not (q))))",
+        "(:init (oneof (p) (q))) (:goal (p))",
+    )
+    for encoding in (TREE, SQUARING):
+        with pytest.raises(qbfc.UsageError, match="conformant"):
+            qbfc.compile(task, 2, encoding=encoding)
+    with pytest.raises(qbfc.UsageError, match="conformant"):
+        qbfc.transition_system(qbfc.compile(task, emit="constraints").ir)
+    with pytest.raises(qbfc.UsageError, match="conformant"):
+        qbfc.solve(task, solver="bdd")
+
+
 def test_the_verifier_refuses_a_malformed_system():
     system = system_of(FERRY)
     step, goal = system.step, system.goal

@@ -233,6 +233,22 @@ def test_the_checker_refuses_every_false_part_of_a_proof():
         assert check(task, proof._replace(**wrong)) is False, wrong
 
 
+def test_the_checker_sees_a_contradiction_among_atoms_that_the_bdds_leave_out():
+    task = task_of(
+        """(:requirements :adl) (:types pigeon hole)
+        (:predicates (home ?p - pigeon) (full ?h - hole) (lit))
+        (:action put :parameters (?p - pigeon ?h - hole)
+          :precondition (not (full ?h)) :effect (and (home ?p) (full ?h)))
+        (:action light :effect (lit))
+        (:action cheat :parameters (?p - pigeon)
+          :precondition (or (and (lit) (not (lit))) (home ?p)) :effect (home ?p))""",
+        """(:objects a b c - pigeon x y - hole) (:init)
+        (:goal (and (home a) (home b) (home c)))""",
+    )
+    found = proofs_of(task)
+    assert found and all(each.reason and each.reason.is_checked for each in found)
+
+
 def test_a_proof_that_fails_its_check_is_not_printed(monkeypatch):
     monkeypatch.setattr(certificates, "check", lambda *_: False)
     found = proofs_of(qbfc.load(CASES / "why-block-ring"))

@@ -47,7 +47,7 @@ class Potentials:
         self.work = 0
         """What the linear programs have cost so far."""
 
-    def holds_at_first(self, literal: Literal) -> bool:
+    def holds_initially(self, literal: Literal) -> bool:
         """Say whether a literal over a changing atom holds in the initial state."""
         return (literal.atom in self._initial) == literal.positive
 
@@ -83,7 +83,7 @@ class Potentials:
         terms = []
         for literal, column in columns.items():
             coefficient = 0
-            if self.holds_at_first(literal):
+            if self.holds_initially(literal):
                 coefficient += 1
             if literal in goal:
                 coefficient -= 1

@@ -45,7 +45,7 @@ def _reason(
     potentials: Potentials,
     objects: Sequence[str],
 ) -> list[str]:
-    initially = sum(weights[literal] for literal in weights if potentials.holds_at_first(literal))
+    initially = sum(weights[literal] for literal in weights if potentials.holds_initially(literal))
     needed = sum(weights.get(literal, 0) for literal in goal)
     predicates = {
         literal.predicate if literal.positive else f"not {literal.predicate}" for literal in weights

@@ -60,7 +60,7 @@ def _goal_tables(task: Task) -> dict[str, Table]:
 def _check(task: Task, invariant: Invariant, clause: Clause, binding: Mapping[str, int]) -> Check:
     """The simulator confirms that the instance excludes the goal, and the prover that it holds."""
     # The prover's imports would slow every run that has no use for it.
-    from qbfc.proving.induction import OUT_OF_BUDGET, Induction, holds_at_first
+    from qbfc.proving.induction import OUT_OF_BUDGET, Induction, holds_initially
 
     if not excludes_goal(task, clause, binding):
         return Check.FAILED
@@ -68,7 +68,7 @@ def _check(task: Task, invariant: Invariant, clause: Clause, binding: Mapping[st
         # The prover itself has admitted it, so asking again would be no second opinion.
         return Check.NOT_MADE
     # Our own invariants were found by their syntax. They may rest on each other.
-    claims = [claim for claim in task.facts.invariants if holds_at_first(claim, task)]
+    claims = [claim for claim in task.facts.invariants if holds_initially(claim, task)]
     if invariant not in claims:
         return Check.FAILED
     failures = Induction(lower_task(task), [], claims).failures()
