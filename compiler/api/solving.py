@@ -146,6 +146,8 @@ def search_request(
         raise UsageError("--step goes with none of --cheapest, --plans and BDDs")
     if plans == "all" and max_length is None:
         raise UsageError("--plans all needs --max-length")
+    if is_bdd and task.uncertainty:
+        raise UsageError("BDDs search over known states, and so cannot solve a conformant task")
     if is_bdd and preprocessor:
         raise UsageError("BDDs take no preprocessor")
 
@@ -176,7 +178,7 @@ def search_request(
     # Making a driver checks the passes, and compiles nothing yet.
     driver = Driver(task, request.main_settings)
     if is_bdd and not driver.is_incremental:
-        raise UsageError("BDDs are made from the constraint IR, so no circuit pass can run")
+        raise UsageError("BDDs are made from the transition system, so no circuit pass can run")
     return request
 
 

@@ -132,7 +132,7 @@ def test_a_proof_by_a_false_invariant_is_discarded(monkeypatch):
 
 
 def test_a_proof_whose_check_runs_out_of_budget_is_called_unchecked(monkeypatch):
-    monkeypatch.setattr(induction, "SOLVER_CALLS", 0)
+    monkeypatch.setattr(induction, "_BUDGET", 0)
     [found] = proofs_of(ferry_with_van_in_two_places())
     assert "against an invariant" in found.reason.text and not found.reason.is_checked
 
