@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.gate_clauses import ClauseTable
 from qbfc.backends.listing import Listing
+from qbfc.backends.literal_texts import LiteralTexts, without_padding
 from qbfc.backends.tseitin import Tseitin
 from qbfc.backends.variable_map import FileLiteral
 from qbfc.ir.circuit import TRUE, Circuit, is_universal
@@ -76,12 +76,7 @@ def _needs_a_variable(node: int, circuit: Circuit) -> bool:
 
 
 def _clause_lines(tables: Iterable[ClauseTable], variable_count: int) -> Iterator[str]:
-    """The clauses as text, without a Python loop over their literals.
-
-    Each literal's text is looked up in a table of equally long entries, and the padding of those
-    entries is then deleted.
-    """
-    texts = _literal_texts(variable_count)
+    texts = LiteralTexts(variable_count, separator=b" ", end_of_line=b"0\n")
     for table in tables:
         line_length = table.shape[1] + 1
         lines_per_chunk = _LITERALS_PER_CHUNK // line_length + 1
@@ -90,32 +85,7 @@ def _clause_lines(tables: Iterable[ClauseTable], variable_count: int) -> Iterato
             # The last column stays 0, which ends the line.
             lines = np.zeros((len(clauses), line_length), dtype=np.intp)
             lines[:, :-1] = clauses
-            padded = texts.take(lines).tobytes()
-            yield padded.translate(None, delete=b"\0").decode("ascii")
-
-
-def _literal_texts(variable_count: int) -> NDArray[np.void]:
-    """The text of each literal, padded with NUL bytes. A negative literal indexes from the end."""
-    digit_count = len(str(variable_count))
-    # An entry is a sign, the digits and a space.
-    entry_length = digit_count + 2
-    letters = np.zeros((2 * variable_count + 1, entry_length), dtype=np.uint8)
-
-    positive = letters[1 : variable_count + 1]
-    remaining = np.arange(1, variable_count + 1, dtype=np.int32)
-    for column in range(digit_count, 0, -1):
-        # A number that has run out of digits gets padding rather than a leading zero.
-        positive[:, column] = np.where(remaining, remaining % 10 + ord("0"), 0)
-        remaining //= 10
-    positive[:, -1] = ord(" ")
-
-    # These are the entries -1, -2 and so on.
-    negative = letters[:variable_count:-1]
-    negative[:] = positive
-    negative[:, 0] = ord("-")
-
-    letters[0, -2:] = list(b"0\n")
-    return letters.view(f"V{entry_length}").ravel()
+            yield without_padding(texts.padded(lines))
 
 
 DIMACS = Backend(

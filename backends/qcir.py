@@ -8,14 +8,22 @@ among its inputs, since Qute takes `and(1, -1)` to be true.
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
+import numpy as np
+
 from qbfc.backends.backend import Backend
 from qbfc.backends.listing import Listing
+from qbfc.backends.literal_texts import LiteralTexts, without_padding
 from qbfc.backends.variable_map import FileLiteral
 from qbfc.ir.circuit import TRUE, Block, Circuit, prefix_of, signed
 from qbfc.ir.diagnostics import VerificationError
 
 _GATES_PER_CHUNK = 4096
 """Enough to make the cost of a write vanish, and few enough that the text is never held whole."""
+
+# What follows a number in a gate's line. These are equally long, so that one can replace another.
+_AFTER_INPUT = b", \0\0\0\0\0"
+_AFTER_AND_GATE = b" = and("
+_AFTER_OR_GATE = b" = or(\0"
 
 
 class Qcir(Listing):
@@ -39,13 +47,13 @@ class Qcir(Listing):
         self._prefix = prefix_of(self._variables_by_block)
 
         variables = [quantified.variables for quantified in self._prefix]
-        nodes = list(chain(*variables, self._and_gates, self._or_gates, self._output_gate))
+        in_order = chain(*variables, self._and_gates, self._or_gates, self._output_gate)
+        nodes = np.fromiter(in_order, dtype=np.intp)
         self._count = len(nodes)
-        self._names = [""] * (2 * self._last_node + 1)
-        """The text of each literal in the file. A negative literal indexes from the end."""
-        for number, node in enumerate(nodes, start=1):
-            self._names[node] = f"{number}"
-            self._names[-node] = f"-{number}"
+        self._numbers = np.zeros(2 * self._last_node + 1, dtype=np.int32)
+        """The file's literal for each of the circuit's. A negative one indexes from the end."""
+        self._numbers[nodes] = np.arange(1, self._count + 1)
+        self._numbers[-nodes] = -self._numbers[nodes]
 
     def _new_node(self) -> int:
         """A number past the circuit's, for a node that only the file has."""
@@ -112,32 +120,46 @@ class Qcir(Listing):
         if abs(wanted) == TRUE:
             return wanted == TRUE
         variable = self._proxies.get(abs(wanted), abs(wanted))
-        return signed(int(self._names[variable]), wanted > 0)
+        return signed(int(self._numbers[variable]), wanted > 0)
 
     def numbering(self) -> tuple[dict[int, int], int]:
-        names = enumerate(self._names[: self._last_node + 1])
-        return {node: int(name) for node, name in names if name}, self._count
+        numbers = enumerate(self._numbers[: self._last_node + 1].tolist())
+        return {node: number for node, number in numbers if number}, self._count
 
     def text(self, comments: Iterable[str] = ()) -> Iterator[str]:
         yield f"#QCIR-G14 {self._count}\n"
         yield "".join(f"# {comment}\n" for comment in comments)
         for quantified in self._prefix:
-            names = ", ".join(self._names[variable] for variable in quantified.variables)
+            names = ", ".join(map(str, self._numbers[quantified.variables].tolist()))
             yield f"{quantified.quantifier}({names})\n"
         yield f"output({self._count})\n"
-        lines = chain(
-            self._gate_lines("and", self._and_gates),
-            self._gate_lines("or", self._or_gates),
-            self._gate_lines("and", self._output_gate),
-        )
-        while chunk := "".join(islice(lines, _GATES_PER_CHUNK)):
-            yield chunk
+        texts = LiteralTexts(self._count, separator=_AFTER_INPUT, end_of_line=b")\n")
+        yield from self._gate_lines(self._and_gates, _AFTER_AND_GATE, texts)
+        yield from self._gate_lines(self._or_gates, _AFTER_OR_GATE, texts)
+        yield from self._gate_lines(self._output_gate, _AFTER_AND_GATE, texts)
 
-    def _gate_lines(self, connective: str, gates: dict[int, tuple[int, ...]]) -> Iterator[str]:
-        # Writing spends its time in this loop, so the look-ups are left to `map`.
-        name = self._names.__getitem__
-        for gate, inputs in gates.items():
-            yield f"{name(gate)} = {connective}({', '.join(map(name, inputs))})\n"
+    def _gate_lines(
+        self, gates: dict[int, tuple[int, ...]], after_gate: bytes, texts: LiteralTexts
+    ) -> Iterator[str]:
+        """Lay out each line as the gate, its inputs and a 0, and turn many into text at once."""
+        nodes = iter(gates)
+        all_inputs = iter(gates.values())
+        while inputs := list(islice(all_inputs, _GATES_PER_CHUNK)):
+            line_lengths = np.fromiter(map(len, inputs), dtype=np.intp) + 2
+            line_ends = line_lengths.cumsum() - 1
+            line_starts = line_ends - line_lengths + 1
+            is_input = np.ones(line_lengths.sum(), dtype=bool)
+            is_input[line_starts] = is_input[line_ends] = False
+
+            literals = np.zeros(len(is_input), dtype=np.intp)
+            literals[line_starts] = np.fromiter(nodes, dtype=np.intp, count=len(inputs))
+            literals[is_input] = np.fromiter(chain.from_iterable(inputs), dtype=np.intp)
+
+            letters = texts.padded(self._numbers[literals])
+            separators = letters[:, -len(_AFTER_INPUT) :]
+            separators[line_ends - 1] = 0
+            separators[line_starts] = list(after_gate)
+            yield without_padding(letters)
 
 
 def _repeats_a_variable(clause: tuple[int, ...]) -> bool:

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from numbers import Integral
+from operator import neg
 from typing import NamedTuple
 
 import numpy as np
@@ -133,20 +134,21 @@ class Circuit:
         inputs.discard(TRUE)
         if len(inputs) < 2:
             return inputs.pop() if inputs else TRUE
-        if FALSE in inputs or not inputs.isdisjoint([-literal for literal in inputs]):
+        if FALSE in inputs or not inputs.isdisjoint(map(neg, inputs)):
             return FALSE
-        sorted_inputs = tuple(sorted(inputs))
-        gate = self._gate_with_inputs.get(sorted_inputs)
-        if gate is None:
-            self.size += 1
-            gate = self.size
+        return self._gate(tuple(sorted(inputs)))
+
+    def _gate(self, sorted_inputs: tuple[int, ...]) -> int:
+        """The gate with these inputs, which are distinct nodes and no constant."""
+        gate = self._gate_with_inputs.setdefault(sorted_inputs, self.size + 1)
+        if gate > self.size:
+            self.size = gate
             self.gates[gate] = sorted_inputs
-            self._gate_with_inputs[sorted_inputs] = gate
         return gate
 
     def or_(self, literals: Iterable[int]) -> int:
         """A literal that is true if one of the literals is."""
-        return -self.and_([-literal for literal in literals])
+        return -self.and_(map(neg, literals))
 
     def iff(self, left: int, right: int) -> int:
         """A literal that is true if the two have the same value."""
@@ -171,12 +173,25 @@ class Circuit:
         copies |= {-node: -copy for node, copy in copies.items()}
         renamed = copies.__getitem__
         for gate, inputs in source.gates.items():
-            copy = self.and_(map(renamed, inputs))
+            if len(inputs) == 2:
+                copy = self._and_of_two(copies[inputs[0]], copies[inputs[1]])
+            else:
+                copy = self.and_(map(renamed, inputs))
             copies[gate] = copy
             copies[-gate] = -copy
         for clause in source.clauses:
             self.require(*map(renamed, clause))
         return renamed
+
+    def _and_of_two(self, first: int, second: int) -> int:
+        """Do as `and_` does, in a third of the time. Most gates have two inputs."""
+        if first in (TRUE, second):
+            return second
+        if second == TRUE:
+            return first
+        if first == FALSE or second == FALSE or first == -second:
+            return FALSE
+        return self._gate((first, second) if first < second else (second, first))
 
     @property
     def is_quantified(self) -> bool:
@@ -215,10 +230,11 @@ class Circuit:
     def cone(self, roots: Iterable[int]) -> dict[int, tuple[int, ...]]:
         """The gates that the literals depend on, each after its inputs."""
         needed = set(roots)
-        found = []
+        cone = dict(self.gates)
         # A gate comes after its inputs, so one backward sweep meets every user before what it uses.
         for gate, inputs in reversed(self.gates.items()):
             if gate in needed or -gate in needed:
                 needed.update(inputs)
-                found.append((gate, inputs))
-        return dict(reversed(found))
+            else:
+                del cone[gate]
+        return cone

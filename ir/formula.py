@@ -68,20 +68,43 @@ class Ordered:
     right: Term
 
 
+class _Connective:
+    """Keeps its hash, since formulas are the keys of many tables, and can be large.
+
+    The hash is no field of the dataclasses. So it is not pickled, and cannot reach a process
+    that hashes strings differently.
+    """
+
+    __slots__ = ("_hash",)
+    parts: tuple["Formula", ...]
+    _hash: int
+
+    def __hash__(self) -> int:
+        try:
+            return self._hash
+        except AttributeError:
+            object.__setattr__(self, "_hash", hash(self.parts))
+            return self._hash
+
+
 @dataclass(frozen=True, slots=True)
-class And:
+class And(_Connective):
     """All parts hold. Without parts it is `TRUE`."""
 
     parts: tuple["Formula", ...]
 
+    __hash__ = _Connective.__hash__
+
 
 @dataclass(frozen=True, slots=True)
-class Or:
+class Or(_Connective):
     """Some part holds. Without parts it is `FALSE`."""
 
     parts: tuple["Formula", ...]
     origin: FalseCondition | None = field(default=None, compare=False, repr=False, kw_only=True)
     """For a `FALSE` that was read from a file, the condition that stood there."""
+
+    __hash__ = _Connective.__hash__
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,7 +139,7 @@ def _connect(connective: type[And] | type[Or], parts: Iterable[Formula]) -> Form
     """Join the parts, splicing in those of the same connective, and folding constants."""
     distinct: dict[Formula, None] = {}
     for part in parts:
-        if not isinstance(part, And | Or):
+        if not isinstance(part, _Connective):
             distinct[part] = None
         elif isinstance(part, connective):
             distinct.update(dict.fromkeys(part.parts))
@@ -218,12 +241,17 @@ def disjuncts(formula: Formula) -> tuple[Formula, ...]:
 
 def subformulas(formula: Formula) -> Iterator[Formula]:
     """The formula itself and every formula within it, each before its parts."""
-    yield formula
-    if isinstance(formula, And | Or):
-        for part in formula.parts:
-            yield from subformulas(part)
-    elif isinstance(formula, Exists | Forall):
-        yield from subformulas(formula.body)
+    # With a stack, a leaf is not handed up through a generator for each level above it.
+    stack = [formula]
+    while stack:
+        part = stack.pop()
+        yield part
+        if isinstance(part, Literal):
+            continue
+        if isinstance(part, _Connective):
+            stack += reversed(part.parts)
+        elif isinstance(part, Exists | Forall):
+            stack.append(part.body)
 
 
 def literals(formula: Formula) -> Iterator[Literal]:
@@ -245,17 +273,25 @@ def own_terms(formula: Formula) -> tuple[Term, ...]:
 
 def free_names(formula: Formula) -> set[str]:
     """The variables and slots that no quantifier within the formula binds."""
-    if isinstance(formula, And | Or):
-        return set().union(*map(free_names, formula.parts))
     if isinstance(formula, Exists | Forall):
         return free_names(formula.body) - {variable.name for variable in formula.variables}
-    return {term for term in own_terms(formula) if isinstance(term, str)}
+    if not isinstance(formula, _Connective):
+        return {term for term in own_terms(formula) if isinstance(term, str)}
+    terms: set[Term] = set()
+    for part in formula.parts:
+        terms.update(part.terms if isinstance(part, Literal) else free_names(part))
+    return {term for term in terms if isinstance(term, str)}
 
 
 def rewrite(formula: Formula, replace_leaf: Callable[[Leaf], Formula]) -> Formula:
     """Replace every leaf, and fold the constants that appear."""
-    if isinstance(formula, And | Or):
-        return _connect(type(formula), (rewrite(part, replace_leaf) for part in formula.parts))
+    if isinstance(formula, _Connective):
+        # Most parts are literals, and are spared a call.
+        parts = (
+            replace_leaf(part) if isinstance(part, Literal) else rewrite(part, replace_leaf)
+            for part in formula.parts
+        )
+        return _connect(type(formula), parts)
     if isinstance(formula, Exists | Forall):
         return _quantify(type(formula), formula.variables, rewrite(formula.body, replace_leaf))
     return replace_leaf(formula)

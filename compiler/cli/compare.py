@@ -1,5 +1,6 @@
 """`qbfc compare`: run configurations on tasks, or read stored results, and report on them."""
 
+import gc
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from functools import partial
@@ -81,6 +82,7 @@ def parser() -> ArgumentParser:
 
 
 def run(arguments: Namespace) -> int:
+    gc.enable()  # The entry point has switched it off, but a sweep may take hours.
     if any(path.endswith(_RESULTS_SUFFIX) for path in arguments.paths):
         return _report(arguments, _stored_records(arguments), inputs=arguments.paths)
     return _run_sweep(arguments)

@@ -16,7 +16,7 @@ from qbfc.cli.display import aligned, show_phases, sizes_text
 from qbfc.cli.exit_codes import DONE
 from qbfc.cli.streams import note, write
 from qbfc.ir.diagnostics import UsageError
-from qbfc.processes.garbage import collector_paused
+from qbfc.processes.garbage import collector_paused, leave_to_collector
 
 _EXAMPLES = """\
   qbfc domain.pddl problem.pddl -k 5 > task.qcir
@@ -96,6 +96,7 @@ def run(arguments: Namespace) -> int:
         count=arguments.count,
         max_cost=arguments.max_cost,
     )
+    leave_to_collector(compiled)
     show_phases(compiled.stats, with_stats=arguments.stats, dump_after=arguments.dump_after)
     inputs = options.input_files(arguments)
     if output is not None and _BOUND_MARK in output:
@@ -156,11 +157,11 @@ def _describe(compiled: "qbfc.Compiled", *, with_stats: bool, prefix: str = "") 
 
 def _format_implied_by(output: str | None) -> str:
     """Name the back end that a file's suffix stands for, such as `dimacs` for `task.cnf.gz`."""
-    from qbfc.pipeline.registry import BACKENDS
-
     all_suffixes = Path(output or "").suffixes
     suffixes = [suffix for suffix in all_suffixes if suffix.lower() not in COMPRESSION_SUFFIXES]
     if suffixes:
+        from qbfc.pipeline.registry import BACKENDS
+
         suffix = suffixes[-1]
         for name, backend in BACKENDS.all().items():
             if suffix.lower() in backend.suffixes:

@@ -6,6 +6,7 @@ before its handler is in place.
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from typing import TYPE_CHECKING
@@ -38,6 +39,8 @@ def _run(words: list[str]) -> int:
 
 def _run_as_program(words: list[str]) -> int:
     """Run a command that has the process to itself, and so is free to fork it."""
+    # Importing and compiling make many objects and hardly a cycle, so collecting only costs time.
+    gc.disable()
     if sys.platform != "linux" or caps.memory_cap() is None:
         return _run(words)
 

@@ -121,11 +121,15 @@ class DerivedAtoms:
 
     def _body(self, atom: Literal) -> Formula:
         """Return the condition under which one of the rules derives the atom."""
+        is_ground = ground_row(atom.terms) is not None
         rules = []
         for axiom in self._axioms[atom.predicate]:
             arguments = list(zip(axiom.parameters, atom.terms, strict=True))
-            type_tests = [member(term, parameter.domain) for parameter, term in arguments]
             binding = {parameter.name: term for parameter, term in arguments}
+            # Most rules fail for most atoms, and to see that now saves expanding their bodies.
+            if is_ground and self._expander.rules_out(axiom.body, binding):
+                continue
+            type_tests = [member(term, parameter.domain) for parameter, term in arguments]
             rules.append(conjoin([*type_tests, self._expander.bind(axiom.body, binding)]))
         return disjoin(rules)
 

@@ -14,8 +14,9 @@ Beyond the paper's STRIPS:
 The goal is lowered as one more action, which has no effects.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from fractions import Fraction
+from functools import cache
 
 from qbfc.ir.constraints import (
     EQUALITY,
@@ -83,6 +84,9 @@ class _Lowering:
         self._all_objects = frozenset(range(len(task.objects)))
         self._type_names = {domain: name for name, domain in task.types.items()}
         self._resolved: dict[tuple[Formula, tuple[Variable, ...]], Formula] = {}
+        self._lowered_effects: dict[Hashable, list[Access]] = {}
+        # Ground actions can have millions of literals, but few distinct ones.
+        self._plain_access = cache(Access)
         self._slots = Slots()
         """Those of the action that is being lowered."""
 
@@ -124,11 +128,17 @@ class _Lowering:
             self._require(part, rules)
 
         for effect in action.effects:
-            if to_slots or effect.variables or effect.condition is not TRUE:
-                rules.writes += self._writes(effect, to_slots)
+            if effect.variables or effect.condition is not TRUE:
+                # Generated domains repeat one large effect in many actions.
+                key = effect, tuple(to_slots), tuple(self._slots.variables.values())
+                if key not in self._lowered_effects:
+                    self._lowered_effects[key] = self._writes(effect, to_slots)
+                rules.writes += self._lowered_effects[key]
+            elif to_slots:
+                predicate, terms, positive = effect.literal
+                rules.writes.append(Access(Literal(predicate, bind(terms, to_slots), positive)))
             else:
-                # A short cut for plain ground effects, of which there can be millions.
-                rules.writes.append(Access(effect.literal))
+                rules.writes.append(self._plain_access(effect.literal))
 
         if costs and self._task.has_costs:
             rules.costs += self._charges(action, to_slots, costs)
@@ -142,7 +152,7 @@ class _Lowering:
         """Add a condition to the action's rules: as reads where it can, else as constraints."""
         match condition:
             case Literal() if condition.predicate in self._task.initial:
-                rules.reads.append(Access(condition))
+                rules.reads.append(self._plain_access(condition))
                 return
             case Equal(left, right, positive):
                 self._declare_equality()

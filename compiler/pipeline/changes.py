@@ -114,9 +114,10 @@ def _new_properties(before: Task | Program, after: Task | Program) -> Iterator[s
 
 
 def _task_changes(before: Task, after: Task) -> Iterator[str]:
-    new_orders = _parameter_orders(after) - _parameter_orders(before)
-    if new_orders > 0:
-        yield f"ordered {counted(new_orders, 'pair')} of symmetric parameters"
+    if after.actions is not before.actions:
+        new_orders = _parameter_orders(after) - _parameter_orders(before)
+        if new_orders > 0:
+            yield f"ordered {counted(new_orders, 'pair')} of symmetric parameters"
     if after.objects != before.objects:
         yield "renumbered the objects"
     if after.goal == FALSE and before.goal != FALSE:
@@ -124,7 +125,8 @@ def _task_changes(before: Task, after: Task) -> Iterator[str]:
 
 
 def _parameter_orders(task: Task) -> int:
-    parts = (part for schema in task.actions for part in conjuncts(schema.precondition))
+    schemas = (schema for schema in task.actions if len(schema.parameters) > 1)
+    parts = (part for schema in schemas for part in conjuncts(schema.precondition))
     return sum(1 for part in parts if isinstance(part, Ordered))
 
 

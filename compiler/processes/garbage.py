@@ -18,3 +18,13 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def leave_to_collector(value: object) -> None:
+    """Put the value in a cycle, so that only the collector frees it.
+
+    Freeing a large formula takes a fifteenth of the time that it took to make. A command runs
+    with the collector off, and so exits without that work.
+    """
+    cycle = [value]
+    cycle.append(cycle)

@@ -20,7 +20,7 @@ from qbfc.frontends.pddl.shapes import (
     name_at,
     quantified_variables,
 )
-from qbfc.frontends.pddl.syntax import Form
+from qbfc.frontends.pddl.syntax import Conjunction, Form
 from qbfc.frontends.pddl.unsupported import refuse_if_unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
 from qbfc.ir.diagnostics import Place
@@ -120,6 +120,11 @@ class _Context(NamedTuple):
     can_fire: bool = True
     """False under a false condition or an empty type. Effects there are only for messages."""
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether an effect here is just its literal."""
+        return self.condition is TRUE and not self.variables
+
 
 class _EffectReader:
     """Walks the effect of one action, and collects its flat effects and its costs."""
@@ -138,6 +143,8 @@ class _EffectReader:
             case "not":
                 expect_operands(form, 1, "one atom")
                 self._add_effect(form_at(form, 1, "an atom"), context, positive=False)
+            case "and" if isinstance(form, Conjunction) and context.is_plain:
+                self._read_plain_literals(form, context, depth + 1)
             case "and":
                 for operand in flattened(form, "an effect"):
                     with self._vocabulary.report:
@@ -158,6 +165,19 @@ class _EffectReader:
                 pass
             case _ if form.items:
                 self._add_effect(form, context, positive=True)
+
+    def _read_plain_literals(self, form: Conjunction, context: _Context, depth: int) -> None:
+        """Read the operands, but look up those that were read before. They have no new warning."""
+        known = self._vocabulary.known_effects[context.scope.key]
+        for index, text in form.operand_texts():
+            if text in known:
+                self.effects.append(known[text])
+                continue
+            effect_count = len(self.effects)
+            with self._vocabulary.report:
+                self.read(form_at(form, index, "an effect"), context, depth)
+            if len(self.effects) > effect_count:  # It may also have been a cost, or a mistake.
+                known[text] = self.effects[-1]
 
     def _is_atom(self, form: Form) -> bool:
         """Tell an atom of a predicate that is named `increase` or `oneof` from the keyword."""

@@ -8,10 +8,10 @@ from qbfc.frontends.pddl.false_conditions import with_origin
 from qbfc.frontends.pddl.foreign_words import refuse_boolean_value
 from qbfc.frontends.pddl.mistakes import Mistake
 from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at, quantified_variables
-from qbfc.frontends.pddl.syntax import Form
+from qbfc.frontends.pddl.syntax import Conjunction, Form
 from qbfc.frontends.pddl.unsupported import NUMERIC_FLUENTS, unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
-from qbfc.ir.formula import Formula, conjoin, disjoin, equal, exists, forall, truth
+from qbfc.ir.formula import Formula, Literal, conjoin, disjoin, equal, exists, forall, truth
 
 MAX_FORMULA_DEPTH = 100
 """Levels of nesting. It lets every later walk spend several Python frames on each level."""
@@ -56,6 +56,9 @@ def _read_compound(
             return read_condition(vocabulary, _operand(form, 1), scope, depth, not positive)
         case "=":
             return _read_equality(vocabulary, form, scope, positive)
+        case "and" if isinstance(form, Conjunction):
+            parts = _read_literals(vocabulary, form, scope, depth, positive)
+            return conjoin(parts) if positive else disjoin(parts)
         case "and" | "or":
             parts = []
             for operand in flattened(form, "a condition"):
@@ -83,6 +86,24 @@ def _read_compound(
     if vocabulary.accept_constant(form, "false"):
         return truth(not positive)
     raise vocabulary.not_a_predicate(form)
+
+
+def _read_literals(
+    vocabulary: Vocabulary, form: Conjunction, scope: Scope, depth: int, positive: bool
+) -> list[Formula]:
+    """Read the operands, but look up those that were read before. They have no new warning."""
+    known = vocabulary.known_literals[scope.key, positive]
+    parts: list[Formula] = []
+    for index, text in form.operand_texts():
+        if text in known:
+            parts.append(known[text])
+            continue
+        with vocabulary.report:
+            part = read_condition(vocabulary, _operand(form, index), scope, depth, positive)
+            parts.append(part)
+            if isinstance(part, Literal):
+                known[text] = part
+    return parts
 
 
 def _operand(form: Form, index: int) -> Form:

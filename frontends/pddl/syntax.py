@@ -1,13 +1,13 @@
 """Parses text into forms: bracketed lists of words and other forms.
 
-Lark matches the brackets (see `grammar.lark`). Its tokens are whole runs of words or of literals,
+Lark matches the brackets (see `grammar.lark`). Its tokens are whole runs of words and literals,
 since a parser pays by the token, and this module splits them up. Words are plain strings without
 a position. A message finds its word again by scanning the form's text, which only errors pay for.
 """
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -27,7 +27,12 @@ WHOLE_FILE = -1
 # A variable starts a new word even with no space before it, as in (aircraft?a).
 _WORD = re.compile(r"[^\s()][^\s()?]*(?:\?(?!\w)[^\s()?]*)*")
 _BRACKET_OR_WORD = re.compile(rf"[()]|{_WORD.pattern}")
-_LITERAL = re.compile(r"\((?P<before>[^()]*)(?:\((?P<inner>[^()]*)\)(?P<after>[^()]*))?\)")
+_LITERAL = re.compile(r"\([^()]*+(?:\([^()]*+\)[^()]*+)?\)")
+_PART_OF_RUN = re.compile(
+    rf"(?P<conjunction>\(\s*+and\s*+(?:{_LITERAL.pattern}\s*+)+\))"
+    r"|\((?P<before>[^()]*+)(?:\((?P<inner>[^()]*+)\)(?P<after>[^()]*+))?\)"
+    r"|(?P<words>[^\s()][^()]*+)"
+)
 
 Item: TypeAlias = "str | Form"
 
@@ -79,8 +84,33 @@ class Form:
         return 0
 
 
+class Conjunction(Form):
+    """An `(and ...)` of nothing but literals, which become forms only if `items` is asked for.
+
+    A generated domain repeats the same few literals in thousands of actions. A reader that knows
+    each by its text need not look at any of them again.
+    """
+
+    def __init__(self, source: Source, start: int, end: int) -> None:
+        self.source = source
+        self.start = start
+        self._end = end
+
+    @cached_property
+    def items(self) -> list[Item]:  # type: ignore[override]
+        return _split_run(self.source, self.start + 1, self._end - 1)
+
+    @property
+    def head(self) -> str:
+        return "and"
+
+    def operand_texts(self) -> Iterator[tuple[int, str]]:
+        """Iterate over the text of each literal, with its index."""
+        return enumerate(_LITERAL.findall(self.source.code, self.start + 1, self._end), 1)
+
+
 _Child: TypeAlias = Token | Form
-"""What Lark finds within a form: a run of words, a run of literals, or a deeper form."""
+"""What Lark finds within a form: a run of words and small forms, or a deeper form."""
 
 
 class InitSection(Form):
@@ -101,7 +131,7 @@ class InitSection(Form):
     def offer_runs(self, consume: Callable[[str], bool]) -> "InitSection":
         """Offer the text of each run of literals to `consume`, and return what it declines."""
         # A stray word will be reported by its index, which must not shift.
-        if any(isinstance(child, Token) and child.type == "WORDS" for child in self._children):
+        if any(isinstance(child, Token) and child.type != "LITERALS" for child in self._children):
             return self
         declined = []
         for child in self._children:
@@ -150,7 +180,7 @@ class _FormBuilder(Transformer_NonRecursive[Token, Form]):
 
     def form(self, bracket: Token, *children: _Child) -> Form:
         start = bracket.start_pos or 0
-        if isinstance(children[0], Token) and children[0].strip() == ":init":
+        if isinstance(children[0], Token) and children[0].type == "INIT":
             return InitSection(self._source, start, list(children[1:]))
         return Form(self._source, start, list(_items(self._source, children)))
 
@@ -159,21 +189,27 @@ def _items(source: Source, children: Iterable[_Child]) -> Iterator[Item]:
     for child in children:
         if isinstance(child, Form):
             yield child
-        elif child.type == "WORDS":
-            yield from _WORD.findall(child)
         else:
-            yield from _split_literals(source, child)
+            yield from _split_run(source, child.start_pos or 0, child.end_pos or 0)
 
 
-def _split_literals(source: Source, run: Token) -> Iterator[Form]:
-    """Split a run of literals, each of which has at most one flat form inside."""
+def _split_run(source: Source, start: int, end: int) -> list[Item]:
+    """Split a stretch of text that has only words, literals and conjunctions of literals."""
     # `str.split` is faster than the pattern, and right unless a variable is glued to a word.
-    is_spaced = run.count("?") == run.count(" ?") + run.count("(?")
+    text = source.code[start:end]
+    is_spaced = "?" not in text or text.count("?") == text.count(" ?") + text.count("(?")
     split_words: Callable[[str], list[Any]] = str.split if is_spaced else _WORD.findall
-    for literal in _LITERAL.finditer(source.code, run.start_pos or 0, run.end_pos or 0):
-        before, inner, after = literal.groups()
-        items = split_words(before)
-        if inner is not None:
-            items.append(Form(source, literal.end("before"), split_words(inner)))
-            items += split_words(after)
-        yield Form(source, literal.start(), items)
+    run: list[Item] = []
+    for part in _PART_OF_RUN.finditer(source.code, start, end):
+        conjunction, before, inner, after, words = part.groups()
+        if words:
+            run += split_words(words)
+        elif conjunction:
+            run.append(Conjunction(source, *part.span()))
+        else:
+            items = split_words(before)
+            if inner is not None:
+                items.append(Form(source, part.end("before"), split_words(inner)))
+                items += split_words(after)
+            run.append(Form(source, part.start(), items))
+    return run

@@ -1,6 +1,7 @@
 """Reads the declarations of predicates, functions and variables, and the atoms made from them."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
 from qbfc.frontends.pddl.foreign_words import TYPE_ADVICE, foreign_operator
@@ -20,6 +21,7 @@ from qbfc.frontends.pddl.universe import Universe
 from qbfc.frontends.pddl.unsupported import NUMERIC_FLUENTS, refuse_if_unsupported, unsupported
 from qbfc.ir.diagnostics import counted
 from qbfc.ir.formula import Domain, Literal, Term, Variable
+from qbfc.ir.lifted import Effect
 
 Signature: TypeAlias = tuple[Domain, ...]
 """The objects that each argument of a predicate or function is declared to take."""
@@ -46,6 +48,11 @@ class Scope(NamedTuple):
     taken_names: frozenset[str] = frozenset()
     """Names in the IR that a new variable must not have."""
 
+    @property
+    def key(self) -> Hashable:
+        """A value that two scopes share only if a literal means the same in both."""
+        return tuple(self.variables.items())
+
     def avoiding(self, names: Iterable[str]) -> "Scope":
         return Scope(self.variables, self.taken_names.union(names))
 
@@ -66,6 +73,10 @@ class Vocabulary:
         """The function that adds up the costs. None until it is known which that is."""
         self.lacks_problem = False
         """Whether a domain is checked alone. Any name may then be an object of some problem."""
+        self.known_literals: dict[Hashable, dict[str, Literal]] = defaultdict(dict)
+        """For each `Scope.key` and sign, the literals that conditions have had, by their text."""
+        self.known_effects: dict[Hashable, dict[str, Effect]] = defaultdict(dict)
+        """For each `Scope.key`, the unconditional effects that actions have had, by their text."""
         self._assumed_objects: dict[str, int] = {}
         """Such names, with negative numbers that no declared object has."""
         self._visible_object_count = constant_count
@@ -117,6 +128,8 @@ class Vocabulary:
         self, form: Form, scope: Scope, start: int = 0
     ) -> tuple[tuple[Variable, ...], Scope]:
         """Read the typed list from item `start` on. Return its variables and the inner scope."""
+        if len(form.items) <= start:
+            return (), scope
         declared: dict[str, Variable] = {}
         taken_names = set(scope.taken_names)
         for index, variable in self._typed_variables(form, start):

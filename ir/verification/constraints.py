@@ -33,6 +33,7 @@ class _Verifier:
         self._program = program
         derived_arities = {atom.predicate: len(atom.terms) for atom in program.definitions}
         self._signature = Signature(len(program.objects), {**program.arities, **derived_arities})
+        self._checked_conditions: set[tuple[Formula, frozenset[str]]] = set()
 
     def check_definitions(self) -> None:
         """Each may read only the derived atoms that are defined before it."""
@@ -61,11 +62,15 @@ class _Verifier:
             self._check_condition(formula, step.slots, derived_atoms=())
 
     def _check_access(self, access: Access, slots: set[str]) -> None:
-        self._check_condition(access.condition, slots, self._program.definitions)
+        # Many accesses have the same condition, which can be large.
+        scoped_condition = access.condition, frozenset(slots)
+        if scoped_condition not in self._checked_conditions:
+            self._check_condition(access.condition, slots, self._program.definitions)
+            self._checked_conditions.add(scoped_condition)
         scope = self._signature.inner_scope(access.variables, slots)
         self._check_condition(And((access.literal, access.where)), scope, derived_atoms=())
         variable_names = scope - slots
-        if not variable_names <= free_names(access.literal):
+        if variable_names and not variable_names <= free_names(access.literal):
             raise VerificationError(f"an idle variable in {access}")
 
     def _check_condition(
@@ -74,12 +79,12 @@ class _Verifier:
         """It must have no quantifier, and read no derived atom other than those given."""
         self._signature.check_formula(formula, scope)
         for part in subformulas(formula):
-            if isinstance(part, Exists | Forall):
-                raise VerificationError(f"a quantifier is left in {formula}")
             if isinstance(part, Literal):
                 is_derived = part.predicate not in self._program.predicates
                 if is_derived and part.atom not in derived_atoms:
                     raise VerificationError(f"{part} is not defined yet")
+            elif isinstance(part, Exists | Forall):
+                raise VerificationError(f"a quantifier is left in {formula}")
 
 
 def _guarded_scope(stage: Stage, guard: Guard, item: Formula | Access) -> set[str]:

@@ -1,7 +1,7 @@
 """The verifier of the lifted IR."""
 
 from qbfc.ir.diagnostics import VerificationError
-from qbfc.ir.formula import literals
+from qbfc.ir.formula import TRUE, literals
 from qbfc.ir.lifted import Action, Task
 from qbfc.ir.verification.invariants import verify_interchangeable
 from qbfc.ir.verification.signature import Signature
@@ -40,8 +40,9 @@ def _verify_action(action: Action, task: Task, signature: Signature) -> None:
     signature.check_terms(action.arguments, scope)
     signature.check_formula(action.precondition, scope)
     for effect in action.effects:
-        effect_scope = signature.inner_scope(effect.variables, scope)
+        effect_scope = signature.inner_scope(effect.variables, scope) if effect.variables else scope
         signature.check_formula(effect.literal, effect_scope)
-        signature.check_formula(effect.condition, effect_scope)
+        if effect.condition is not TRUE:
+            signature.check_formula(effect.condition, effect_scope)
         if effect.literal.predicate not in task.initial:
             raise VerificationError(f"{action.name} writes the derived {effect.literal.predicate}")

@@ -42,18 +42,18 @@ class Signature:
         return inner
 
     def check_formula(self, formula: Formula, scope: Collection[str] = ()) -> None:
-        if isinstance(formula, And | Or):
+        if isinstance(formula, Literal):
+            predicate, terms, _ = formula
+            if terms:
+                self.check_terms(terms, scope)
+            if self._arities.get(predicate) != len(terms):
+                raise VerificationError(f"there is no predicate {predicate}/{len(terms)}")
+        elif isinstance(formula, And | Or):
             for part in formula.parts:
                 self.check_formula(part, scope)
         elif isinstance(formula, Exists | Forall):
             self.check_formula(formula.body, self.inner_scope(formula.variables, scope))
         elif isinstance(formula, Leaf):
             self.check_terms(own_terms(formula), scope)
-            if isinstance(formula, Literal):
-                self._check_predicate(formula.predicate, len(formula.terms))
         else:
             raise VerificationError(f"{formula!r} is not a formula")
-
-    def _check_predicate(self, predicate: str, arity: int) -> None:
-        if self._arities.get(predicate) != arity:
-            raise VerificationError(f"there is no predicate {predicate}/{arity}")

@@ -5,7 +5,8 @@ from fractions import Fraction
 import pytest
 from pddl_samples import edited
 
-from qbfc.ir.formula import TRUE, And, Equal, Exists, Forall, Literal, Or, Variable
+import qbfc
+from qbfc.ir.formula import TRUE, And, Equal, Exists, Forall, Literal, Or, Variable, negate
 from qbfc.ir.lifted import Cost, Effect
 
 SPOTS = frozenset({0, 1, 2})
@@ -148,3 +149,29 @@ def test_a_domain_may_name_an_object_of_the_problem():
 
 def test_requirements_beyond_classical_planning_are_harmless_if_unused():
     assert edited(":adl", ":adl :fluents :durative-actions :preferences").warnings == ()
+
+
+def test_a_repeated_literal_is_read_anew_under_other_variables_and_signs():
+    both = "(and (p ?x) (q ?x))"
+    task = qbfc.loads(
+        f"""(define (domain d) (:requirements :adl) (:predicates (p ?x) (q ?x))
+          (:action plain :parameters (?x) :precondition {both} :effect {both})
+          (:action denied :parameters (?x) :precondition (not {both}) :effect (when (p ?x) {both}))
+          (:action shadowed :parameters (?x) :precondition (exists (?x) {both})
+            :effect (forall (?x) {both})))""",
+        "(define (problem t) (:domain d) (:objects a) (:init) (:goal (p a)))",
+    )
+    plain, denied, shadowed = task.actions
+    assert denied.precondition == negate(plain.precondition)
+    assert [effect.condition for effect in denied.effects] == [plain.effects[0].literal] * 2
+    assert [part.terms for part in shadowed.precondition.body.parts] == [("?x-2",)] * 2
+    assert [effect.literal.terms for effect in shadowed.effects] == [("?x-2",)] * 2
+
+
+def test_a_mistake_among_repeated_literals_is_placed():
+    domain = """(define (domain d) (:predicates (p) (q))
+      (:action a :precondition (and (p) (q)) :effect (and (p) (q)))
+      (:action b :precondition (and (p) (q)) :effect (and (p)
+(r) (q))))"""
+    with pytest.raises(qbfc.InputError, match=":4:2: error: undeclared predicate 'r'"):
+        qbfc.loads(domain, "(define (problem t) (:domain d) (:init) (:goal (p)))")

@@ -20,7 +20,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from qbfc.analysis.relations.boxes import Domains, domains_of
+from qbfc.analysis.relations.boxes import Domains, box_of, domains_of
 from qbfc.ir.formula import TRUE, Domain, Equal, Literal, Term, conjuncts
 from qbfc.ir.invariants import Pattern
 from qbfc.ir.lifted import Action, Effect, Task
@@ -37,7 +37,7 @@ ONLY_INSTANCE = frozenset({-1})
 
 def instance_of(atom: Literal, candidate: Candidate) -> Instance:
     """Return the instance of the group that an atom of one of its predicates belongs to."""
-    return tuple(atom.terms[position] for position in candidate[atom.predicate].positions)
+    return tuple([atom.terms[position] for position in candidate[atom.predicate].positions])
 
 
 def violated_initially(task: Task, candidate: Candidate) -> Domain:
@@ -69,15 +69,18 @@ class Schema:
 
     def added_to(self, add: Effect, candidate: Candidate) -> Domain:
         """Return the first parameter's values in the instances that the effect may add to."""
-        unifier = _Unifier(self._domains | domains_of(add.variables))
-        return unifier.first_values(instance_of(add.literal, candidate))
+        positions = candidate[add.literal.predicate].positions
+        if not positions:
+            return ONLY_INSTANCE
+        domains = self._domains | domains_of(add.variables) if add.variables else self._domains
+        (values,) = box_of((add.literal.terms[positions[0]],), domains)
+        return values
 
     def consumed_with(self, add: Effect) -> Iterator[Literal]:
         """Yield the atoms that were true, and are deleted, whenever the effect fires."""
         for delete in self._deletes:
-            is_unconditional = delete.condition == TRUE and not delete.variables
-            fires_with_add = delete.condition == add.condition and delete.variables == add.variables
-            if is_unconditional or fires_with_add:
+            is_unconditional = not delete.variables and delete.condition == TRUE
+            if is_unconditional or _fire_together(delete, add):
                 atom = delete.literal.atom
                 if atom in self._required or atom in conjuncts(add.condition):
                     yield atom
@@ -131,6 +134,10 @@ class Schema:
         return all(unifier.find(t.left) != unifier.find(t.right) for t in self._inequalities)
 
 
+def _fire_together(first: Effect, second: Effect) -> bool:
+    return first.condition == second.condition and first.variables == second.variables
+
+
 class _Unifier:
     """A union-find structure over terms, which knows the objects that each class can be."""
 
@@ -146,7 +153,7 @@ class _Unifier:
         return term
 
     def find_all(self, terms: Iterable[Term]) -> tuple[Term, ...]:
-        return tuple(self.find(term) for term in terms)
+        return tuple([self.find(term) for term in terms])
 
     def resolve(self, atom: Literal) -> Literal:
         return Literal(atom.predicate, self.find_all(atom.terms))

@@ -6,14 +6,20 @@ fixed point. A box holds at least the atoms that the schema's instances add. So 
 plan, its atoms are all possible, and its steps' arguments all lie in the domains found.
 """
 
-from collections import defaultdict
 from typing import NamedTuple
 
 from qbfc.analysis.reachability.worklist import Worklist
-from qbfc.analysis.relations.boxes import BoxIndex, Domains, PossibleAtoms, box_of, domains_of
+from qbfc.analysis.relations.boxes import (
+    Domains,
+    PossibleAtoms,
+    SchemaIndex,
+    Use,
+    box_of,
+    domains_of,
+)
 from qbfc.ir.analyses import analysis
 from qbfc.ir.formula import Literal, conjuncts
-from qbfc.ir.lifted import Task
+from qbfc.ir.lifted import Action, Task
 
 ROUNDS = 12
 """Sweeps over the schemas. A domain that grows by one object a sweep would take thousands."""
@@ -43,7 +49,7 @@ def reachable_boxes(
 def _fixed_point(task: Task, rounds: int, budget: int) -> ReachableBoxes | None:
     atoms = PossibleAtoms(task.possibly_initial)
     arguments: list[Domains | None] = [None] * len(task.actions)
-    readers = _readers(task)
+    readers = SchemaIndex(task.actions, _required_atoms)
     worklist = Worklist(range(len(task.actions)))
     for visits, number in enumerate(worklist):
         if visits > budget:
@@ -59,20 +65,14 @@ def _fixed_point(task: Task, rounds: int, budget: int) -> ReachableBoxes | None:
             domains = declared
         arguments[number] = domains
         for effect in schema.effects:
-            name, terms, positive = effect.literal
-            if positive:
-                box = box_of(terms, domains | domains_of(effect.variables))
-                if atoms.boxes[name].cover(box):
-                    worklist.add(readers[name].meeting(box))
+            atom = effect.literal
+            if atom.positive and not atoms.is_settled(atom):
+                box = box_of(atom.terms, domains | domains_of(effect.variables))
+                if atoms.boxes[atom.predicate].cover(box):
+                    worklist.add(readers.meeting(atom, box))
     return ReachableBoxes(atoms, arguments)
 
 
-def _readers(task: Task) -> dict[str, BoxIndex[int]]:
-    """For each predicate, file the schemas' numbers under the boxes of the atoms they require."""
-    readers: dict[str, BoxIndex[int]] = defaultdict(BoxIndex)
-    for number, schema in enumerate(task.actions):
-        domains = domains_of(schema.parameters)
-        for part in conjuncts(schema.precondition):
-            if isinstance(part, Literal) and part.positive:
-                readers[part.predicate].file(box_of(part.terms, domains), number)
-    return readers
+def _required_atoms(schema: Action) -> list[Use]:
+    parts = conjuncts(schema.precondition)
+    return [(part, ()) for part in parts if isinstance(part, Literal) and part.positive]

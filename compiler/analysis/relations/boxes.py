@@ -6,8 +6,9 @@ atoms it holds, which is what lets the lifted analyses work on tasks that cannot
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Container, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Generic, TypeAlias, TypeVar
 
 from qbfc.analysis.relations.tables import select
@@ -22,12 +23,15 @@ from qbfc.ir.formula import (
     ground_row,
     own_terms,
 )
-from qbfc.ir.lifted import Task
+from qbfc.ir.lifted import Action, Task
 from qbfc.ir.relation import Relation
 
 Box: TypeAlias = tuple[Domain, ...]
 Domains: TypeAlias = dict[str, Domain]
 """The objects that each variable or slot can be."""
+
+Use: TypeAlias = tuple[Literal, tuple[Variable, ...]]
+"""A literal of a schema, and the variables that it has beyond the parameters."""
 
 Item = TypeVar("Item")
 
@@ -45,17 +49,23 @@ def restrict_schemas(task: Task, arguments: Sequence[Domains | None]) -> Task:
     for schema, domains in zip(task.actions, arguments, strict=True):
         if domains is None:
             continue
-        parameters = tuple(Variable(p.name, domains[p.name]) for p in schema.parameters)
-        if parameters == schema.parameters:
+        if domains == domains_of(schema.parameters):
             schemas.append(schema)
         else:
+            parameters = tuple(Variable(p.name, domains[p.name]) for p in schema.parameters)
             schemas.append(replace(schema, parameters=parameters))
     return task.with_actions(schemas)
 
 
 def box_of(terms: tuple[Term, ...], domains: Mapping[str, Domain]) -> Box:
     """Return the box of all the tuples that the terms can stand for."""
-    return tuple([frozenset((t,)) if isinstance(t, int) else domains[t] for t in terms])
+    return tuple([_only(t) if isinstance(t, int) else domains[t] for t in terms])
+
+
+@cache
+def _only(number: int) -> Domain:
+    """Return the domain of one object. It is shared, so that boxes hash and compare quickly."""
+    return frozenset((number,))
 
 
 def fit_into(box: Box, terms: tuple[Term, ...], domains: Mapping[str, Domain]) -> Domains | None:
@@ -131,6 +141,31 @@ class BoxIndex(Generic[Item]):
         return [item for other in self.overlapping(box) for item in self.items[other]]
 
 
+class SchemaIndex:
+    """Finds schemas by the literals that they use. `uses` says which literals count."""
+
+    def __init__(self, schemas: Iterable[Action], uses: Callable[[Action], Iterable[Use]]) -> None:
+        # In a generated domain thousands of schemas have the same parameters, and the same
+        # literals. Those are grouped first, so that each box is made only once.
+        users: dict[tuple[Variable, ...], dict[Use, list[int]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
+        for number, schema in enumerate(schemas):
+            users_of = users[schema.parameters]
+            for use in uses(schema):
+                users_of[use].append(number)
+        self._indices: dict[tuple[str, bool], BoxIndex[int]] = defaultdict(BoxIndex)
+        for parameters, users_of in users.items():
+            domains = domains_of(parameters)
+            for ((predicate, terms, positive), variables), numbers in users_of.items():
+                box = box_of(terms, domains | domains_of(variables) if variables else domains)
+                self._indices[predicate, positive].file(box, *numbers)
+
+    def meeting(self, literal: Literal, box: Box) -> list[int]:
+        """Return the numbers of the schemas that use this predicate and sign within the box."""
+        return self._indices[literal.predicate, literal.positive].meeting(box)
+
+
 _SideKey: TypeAlias = tuple[int, Domain | None]
 """A position, and the side there if it is a single object."""
 
@@ -152,7 +187,13 @@ class PossibleAtoms:
     def __init__(self, initial: Mapping[str, Relation]) -> None:
         self._initial = initial
         self.boxes = {name: BoxIndex[None]() for name in initial}
+        self._settled: set[Formula] = set()
+        """Ground atoms that were found possible. Atoms are only ever added, so they stay so."""
         self._initial_columns: dict[tuple[object, ...], list[Domain] | None] = {}
+
+    def is_settled(self, atom: Literal) -> bool:
+        """Say whether the atom is ground, and has been found possible already."""
+        return atom in self._settled
 
     def narrow(
         self, domains: Domains, condition: Formula, narrowed: Container[Term] | None = None
@@ -164,7 +205,11 @@ class PossibleAtoms:
         `narrowed` shrank, then only the conjuncts about those are looked at first.
         """
         domains = dict(domains)
-        parts = [part for part in conjuncts(condition) if isinstance(part, Literal | Equal)]
+        parts = [
+            part
+            for part in conjuncts(condition)
+            if part not in self._settled and isinstance(part, Literal | Equal)
+        ]
         terms_of = [own_terms(part) for part in parts]
         # A queue of the parts' numbers. A dict keeps their order and holds each only once.
         pending: dict[int, None] = {}
@@ -189,23 +234,35 @@ class PossibleAtoms:
             return _values_allowed_by(part, domains)
         if not part.positive or part.predicate not in self._initial:
             return {}
-        boxes = self.boxes[part.predicate].overlapping(box_of(part.terms, domains))
+        box = box_of(part.terms, domains)
+        added = self.boxes[part.predicate]
         if ground_row(part.terms) is not None:
-            is_possible = bool(boxes) or part.terms in self._initial[part.predicate].tuples
-            return {} if is_possible else None
-        fits = [fit_into(box, part.terms, domains) for box in boxes]
-        fits.append(self._fit_into_initial_state(part, domains))
-        options = [fit for fit in fits if fit is not None]
-        if not options:
+            if part.terms in self._initial[part.predicate].tuples or added.overlapping(box):
+                self._settled.add(part)
+                return {}
             return None
-        return {name: frozenset().union(*(fit[name] for fit in options)) for name in options[0]}
 
-    def _fit_into_initial_state(self, atom: Literal, domains: Domains) -> Domains | None:
+        variables = {term: domains[term] for term in part.terms if isinstance(term, str)}
+        supported = self._fit_into_initial_state(part, variables, box)
+        if supported == variables:
+            return {}
+        for other in added.overlapping(box):
+            fitted = fit_into(other, part.terms, variables)
+            if fitted == variables:
+                return {}
+            if supported is None:
+                supported = fitted
+            elif fitted is not None:
+                supported = {name: supported[name] | fitted[name] for name in variables}
+        return supported
+
+    def _fit_into_initial_state(
+        self, atom: Literal, variables: Domains, box: Box
+    ) -> Domains | None:
         """Return what the atom's variables can be if it is to be true in the initial state."""
-        variables = {term: domains[term] for term in atom.terms if isinstance(term, str)}
         # Atoms that differ only in the names of their variables share an answer.
-        repeats = tuple(atom.terms.index(t) if t in variables else None for t in atom.terms)
-        key = (atom.predicate, repeats, box_of(atom.terms, variables))
+        repeats = tuple([atom.terms.index(t) if t in variables else None for t in atom.terms])
+        key = (atom.predicate, repeats, box)
         if key not in self._initial_columns:
             rows = select(self._initial[atom.predicate].rows, atom.terms, variables)
             found = [frozenset(column) for column in rows.T.tolist()]

@@ -85,11 +85,15 @@ class IndexedTable:
         """Return the rows that have `objects[position]` at each of those positions."""
         if not objects:
             return self._rows
-        positions = tuple(objects)
+        return self._rows[self._index(tuple(objects)).get(tuple(objects.values()), [])]
+
+    def has_row_with(self, objects: Mapping[int, int]) -> bool:
+        return tuple(objects.values()) in self._index(tuple(objects))
+
+    def _index(self, positions: tuple[int, ...]) -> dict[Row, list[int]]:
         if positions not in self._indices:
             index = defaultdict(list)
             for number, key in enumerate(self._rows[:, positions].tolist()):
                 index[tuple(key)].append(number)
             self._indices[positions] = index
-        numbers = self._indices[positions].get(tuple(objects.values()), [])
-        return self._rows[numbers]
+        return self._indices[positions]

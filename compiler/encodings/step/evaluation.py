@@ -35,6 +35,7 @@ class Evaluator:
         self.program = coding.program
         self.circuit = coding.circuit
         self.value = value
+        self._both_ways: dict[Formula, tuple[int, int]] = {}
 
     def holds(self, formula: Formula) -> int:
         """Return a literal that implies the formula, and can be true whenever the formula is."""
@@ -58,8 +59,9 @@ class Evaluator:
         """Return a literal that is equivalent to: `guard` is true, and the formula holds."""
         if guard == FALSE:
             return FALSE
-        shown_true = self.holds(formula)
-        shown_false = self.holds(negate(formula))
+        if formula not in self._both_ways:
+            self._both_ways[formula] = self.holds(formula), self.holds(negate(formula))
+        shown_true, shown_false = self._both_ways[formula]
         if shown_true == -shown_false:
             # The one-sided literals are complements, so they are equivalences already.
             return self.circuit.and_((guard, shown_true))

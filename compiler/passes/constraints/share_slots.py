@@ -12,19 +12,14 @@ world, and a witness need not be.
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from qbfc.ir.constraints import Access, Program, Rules, Selector, Stage
-from qbfc.ir.formula import Domain, Formula, Literal, Term, bind, substitute, term_order
+from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, bind, substitute, term_order
 from qbfc.passes.base import ConstraintPass, Keeps
 
-
-class _Use(NamedTuple):
-    """The literal of a read or a write. Actions that have the same one share its encoding."""
-
-    is_write: bool
-    literal: Literal
-
+_Use: TypeAlias = tuple[bool, Literal]
+"""Whether it is a write, and the literal. Actions that have the same use share its encoding."""
 
 _Renaming: TypeAlias = dict[str, Term]
 """The shared slot that each of an action's old slots goes to."""
@@ -85,26 +80,27 @@ class _SharedSlots:
         self._min_similarity = min_similarity
         self._slots: dict[Term, _Slot] = {}
         self._uses: set[_Use] = set()
+        self._similarity = cache(_similarity)
         # Generated domains repeat one large condition in many actions.
         self._substituted = cache(lambda formula, pairs: substitute(formula, dict(pairs)))
 
     def place(self, rules: Rules) -> None:
         """Choose a shared slot for each of the action's own, and rewrite its rules in place."""
-        uses = [_Use(False, read.literal) for read in rules.reads]
-        uses += [_Use(True, write.literal) for write in rules.writes]
+        uses = [(False, read.literal) for read in rules.reads]
+        uses += [(True, write.literal) for write in rules.writes]
         domains = rules.selector.slots
-        uses_of = {slot: [use for use in uses if slot in use.literal.terms] for slot in domains}
+        uses_of = {slot: [use for use in uses if slot in use[1].terms] for slot in domains}
         renaming: _Renaming = {}
 
         def urgency(slot: str) -> tuple[int, int]:
             # A slot that occurs beside those already placed has the most to go by.
-            linked = [u for u in uses_of[slot] if not renaming.keys().isdisjoint(u.literal.terms)]
+            placed = renaming.keys()
+            linked = [use for _, use in uses_of[slot] if not placed.isdisjoint(use.terms)]
             return len(linked), len(uses_of[slot])
 
         while len(renaming) < len(domains):
             slot = max((slot for slot in domains if slot not in renaming), key=urgency)
             renaming[slot] = self._take_slot(slot, rules.selector, uses_of[slot], renaming)
-        self._uses.update(self._renamed(use, renaming) for use in uses)
         self._rewrite(rules, renaming)
 
     def _take_slot(self, old: str, action: Selector, uses: list[_Use], renaming: _Renaming) -> Term:
@@ -116,14 +112,14 @@ class _SharedSlots:
             for is_write, (name, terms, positive) in uses
         )
         similarities = {
-            name: _similarity(domain, slot.domain)
+            name: self._similarity(domain, slot.domain)
             for name, slot in self._slots.items()
             if name not in renaming.values() and slot.is_reserved == is_reserved
         }
 
         def fitness(name: Term) -> tuple[int, float, int]:
             trial = renaming | {old: name}
-            merged = [use for use in uses if self._renamed(use, trial) in self._uses]
+            merged = [use for use in uses if self._renamed(*use, trial) in self._uses]
             common_roles = roles & self._slots[name].roles
             return len(merged), similarities[name], common_roles.total()
 
@@ -132,17 +128,17 @@ class _SharedSlots:
             new = f"s{len(self._slots) + 1}"
             self._slots[new] = _Slot(domain, len(domain), roles, is_reserved)
             return new
-        best = max(options, key=fitness)
+        best = max(options, key=fitness) if len(options) > 1 else options[0]
         self._slots[best].domain |= domain
         self._slots[best].roles |= roles
         return best
 
-    def _renamed(self, use: _Use, renaming: _Renaming) -> _Use:
-        name, terms, positive = use.literal
+    def _renamed(self, is_write: bool, literal: Literal, renaming: _Renaming) -> _Use:
+        name, terms, positive = literal
         terms = bind(terms, renaming)
-        if name in self._symmetric and not use.is_write:
+        if name in self._symmetric and not is_write:
             terms = tuple(sorted(terms, key=self._reading_order))
-        return _Use(use.is_write, Literal(name, terms, positive))
+        return is_write, Literal(name, terms, positive)
 
     def _reading_order(self, term: Term) -> tuple[int, tuple[bool, Term]]:
         """Read a symmetric relation small domain first, so that mirrored writes are never read."""
@@ -153,15 +149,13 @@ class _SharedSlots:
         pairs = tuple(sorted(renaming.items()))
 
         def new_formula(formula: Formula) -> Formula:
-            return self._substituted(formula, pairs)
+            return TRUE if formula is TRUE else self._substituted(formula, pairs)
 
         def new_access(access: Access, is_write: bool) -> Access:
-            return Access(
-                literal=self._renamed(_Use(is_write, access.literal), renaming).literal,
-                condition=new_formula(access.condition),
-                variables=access.variables,
-                where=new_formula(access.where),
-            )
+            use = self._renamed(is_write, access.literal, renaming)
+            self._uses.add(use)
+            condition, where = new_formula(access.condition), new_formula(access.where)
+            return Access(use[1], condition, access.variables, where)
 
         selector = rules.selector
         slots = {str(renaming[slot]): domain for slot, domain in selector.slots.items()}

@@ -20,12 +20,14 @@ from qbfc.analysis.reachability.worklist import Worklist
 from qbfc.analysis.relations.boxes import (
     BoxIndex,
     Domains,
+    SchemaIndex,
+    Use,
     box_of,
     domains_of,
     fit_into,
     restrict_schemas,
 )
-from qbfc.ir.formula import And, Exists, Forall, Formula, Literal, Or, negate
+from qbfc.ir.formula import TRUE, And, Exists, Forall, Formula, Literal, Or, ground_row, negate
 from qbfc.ir.lifted import Action, Task
 from qbfc.passes.base import Keeps, LiftedPass
 
@@ -66,7 +68,8 @@ class Relevance(LiftedPass):
                 continue
             useful[number] = domains
             needs.add(schema.precondition, domains)
-            conditions = dict.fromkeys((e.condition, e.variables) for e in schema.effects)
+            conditional = (effect for effect in schema.effects if effect.condition is not TRUE)
+            conditions = dict.fromkeys((e.condition, e.variables) for e in conditional)
             for condition, variables in conditions:
                 needs.add_with_both_signs(condition, domains | domains_of(variables))
         return restrict_schemas(task, useful)
@@ -79,12 +82,9 @@ class _Needs:
         self.worklist = Worklist()
         """The schemas that may serve a new need."""
         self._needed: dict[_SignedPredicate, BoxIndex[None]] = defaultdict(BoxIndex)
-        self._writers: dict[_SignedPredicate, BoxIndex[int]] = defaultdict(BoxIndex)
-        for number, schema in enumerate(task.actions):
-            for effect in schema.effects:
-                name, terms, positive = effect.literal
-                box = box_of(terms, domains_of(schema.parameters + effect.variables))
-                self._writers[name, positive].file(box, number)
+        self._needed_ground: set[Literal] = set()
+        """Those of them without variables, which are then recognised without a box."""
+        self._writers = SchemaIndex(task.actions, _effect_literals)
 
     def add(self, formula: Formula, domains: Domains) -> None:
         """Note that the formula's literals are needed, for variables with these domains."""
@@ -93,7 +93,8 @@ class _Needs:
                 self._add_literal(formula, domains)
             case And(parts) | Or(parts):
                 for part in parts:
-                    self.add(part, domains)
+                    if part not in self._needed_ground:
+                        self.add(part, domains)
             case Exists(variables, body) | Forall(variables, body):
                 self.add(body, domains | domains_of(variables))
 
@@ -107,8 +108,13 @@ class _Needs:
         options = []
         for effect in schema.effects:
             name, terms, positive = effect.literal
+            needed = self._needed.get((name, positive))
+            if needed is None:
+                continue
+            if effect.literal in self._needed_ground:
+                return declared
             scope = declared | domains_of(effect.variables)
-            for box in self._needed[name, positive].items:
+            for box in needed.overlapping(box_of(terms, scope)):
                 fitted = fit_into(box, terms, scope)
                 if fitted is not None:
                     options.append(declared | fitted)
@@ -119,9 +125,15 @@ class _Needs:
     def _add_literal(self, literal: Literal, domains: Domains) -> None:
         needed = self._needed[literal.predicate, literal.positive]
         box = box_of(literal.terms, domains)
+        if ground_row(literal.terms) is not None:
+            self._needed_ground.add(literal)
         if not needed.cover(box):
             return
         if len(needed.items) > _MAX_BOXES:
             box = tuple(frozenset().union(*sides) for sides in zip(*needed.items, strict=True))
             needed.cover(box)
-        self.worklist.add(self._writers[literal.predicate, literal.positive].meeting(box))
+        self.worklist.add(self._writers.meeting(literal, box))
+
+
+def _effect_literals(schema: Action) -> list[Use]:
+    return [(effect.literal, effect.variables) for effect in schema.effects]
