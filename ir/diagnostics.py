@@ -3,7 +3,6 @@
 import os
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import NamedTuple, TypeAlias
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -90,6 +89,9 @@ class LimitError(QbfcError):
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A suffix for a message about an unknown word; empty if nothing is close."""
+    # Only a run that fails needs it.
+    from difflib import get_close_matches
+
     close = get_close_matches(word, sorted(known), n=1)
     return f"; did you mean '{close[0]}'?" if close else ""
 

@@ -1,10 +1,10 @@
 """The comments in a formula's file that lead from its variables back to a plan.
 
 They are one JSON object, cut into short lines between a version and a checksum. docs/formats.md
-specifies them. Stored formulas outlive releases, so every version stays readable.
+specifies them. Stored formulas outlive releases, so every version stays readable. Only decoding
+imports `reading`.
 """
 
-from qbfc.backends.variable_map.reading import KnownState, VariableMap, read_map
 from qbfc.backends.variable_map.writing import (
     FileLiteral,
     Question,
@@ -15,11 +15,8 @@ from qbfc.backends.variable_map.writing import (
 
 __all__ = [
     "FileLiteral",
-    "KnownState",
     "Question",
-    "VariableMap",
     "map_comments",
     "mapped_literals",
-    "read_map",
     "sequential_map_comments",
 ]

@@ -15,7 +15,7 @@ from io import BufferedIOBase
 from qbfc.backends.aiger.witness import read_witness
 from qbfc.backends.files import through_codec
 from qbfc.backends.solvers.output import Printout, read_output
-from qbfc.backends.variable_map import KnownState, VariableMap, read_map
+from qbfc.backends.variable_map.reading import KnownState, VariableMap, read_map
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.text import Source, decode_text
 from qbfc.ir.diagnostics import Diagnostic, FilePath, InputError, SolverError

@@ -7,11 +7,9 @@ from typing import Any, Literal
 
 from qbfc.api import arguments
 from qbfc.api.tasks import InvariantFiles, with_claims
-from qbfc.backends.solvers.catalogue import find_preprocessor
 from qbfc.encodings.auto import AUTO
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
-from qbfc.encodings.qbf import QBF
 from qbfc.ir.diagnostics import LimitError, UsageError, require_known
 from qbfc.ir.lifted import Task
 from qbfc.pipeline.driver import Driver, Settings
@@ -201,10 +199,12 @@ def _plan_count(plans: int | Literal["all"] | None) -> int | None:
 
 
 def _solver_setup(solver: str | None, preprocessor: str | None) -> SolverSetup:
-    setup = SolverSetup(
-        solver=pick_solver(solver),
-        preprocessor=find_preprocessor(preprocessor) if preprocessor else None,
-    )
+    setup = SolverSetup(solver=pick_solver(solver), preprocessor=None)
+    if preprocessor:
+        # Most runs start no program, and need not import what drives one.
+        from qbfc.backends.solvers.catalogue import find_preprocessor
+
+        setup = SolverSetup(setup.solver, find_preprocessor(preprocessor))
     setup.solver.require_usable(setup.preprocessor)
     return setup
 
@@ -212,7 +212,7 @@ def _solver_setup(solver: str | None, preprocessor: str | None) -> SolverSetup:
 def _encoding_for(setup: SolverSetup, asked: str | Encoding | None) -> Encoding:
     takes_forall = setup.solver.quantifiers
     if not asked:
-        return QBF if takes_forall else AUTO
+        return find_encoding("qbf") if takes_forall else AUTO
     encoding = find_encoding(asked)
     if encoding.quantifiers and not takes_forall:
         raise UsageError(f"--encoding {encoding.name} needs a QBF solver, such as --solver depqbf")

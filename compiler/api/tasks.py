@@ -1,25 +1,28 @@
-"""The Python interface for reading and checking tasks, claimed invariants and plans."""
+"""The Python interface for reading and checking tasks, claimed invariants and plans.
+
+Every command loads a task, so what only the other functions need is imported when they are called.
+"""
 
 import io
 import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
 from qbfc.api import arguments
 from qbfc.frontends.folders import task_files
 from qbfc.frontends.pddl import load_task
 from qbfc.frontends.pddl.checking import build_task, check_domain
-from qbfc.frontends.pddl.invariants import read_invariants
 from qbfc.frontends.text import InputFile, Source, path_of, read_source
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import Diagnostic, UsageError
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanStep
 from qbfc.processes.garbage import collector_paused
-from qbfc.search.proofs.relaxation import Relaxation
-from qbfc.simulation import validation
+
+if TYPE_CHECKING:
+    from qbfc.simulation.validation import Validation
 
 InvariantFiles: TypeAlias = InputFile | Sequence[InputFile] | None
 Claimable = TypeVar("Claimable", Task, Program)
@@ -50,6 +53,8 @@ def loads(domain: str | bytes, problem: str | bytes | None = None) -> Task:
 @collector_paused()
 def check(domain: InputFile, problem: InputFile | None = None) -> tuple[Diagnostic, ...]:
     """Return the warnings about a task, or about a domain alone. Errors raise `InputError`."""
+    from qbfc.search.proofs.relaxation import Relaxation
+
     domain, problem = _find_task_files("check", domain, problem)
     if problem is not None:
         task = load_task(domain, problem)
@@ -67,6 +72,8 @@ def claim(ir: Claimable, conditions: str, source: str = "") -> Claimable:
 
     They are proved before they are used. Messages name them by `source`, or else by their pass.
     """
+    from qbfc.frontends.pddl.invariants import read_invariants
+
     if not isinstance(ir, Task | Program):
         raise UsageError(f"expected a task from qbfc.load, or a program, not {ir!r:.60}")
     if not isinstance(conditions, str):
@@ -100,10 +107,10 @@ def with_claims(task: Task, files: InvariantFiles) -> Task:
     return task
 
 
-def validate(task: Task, plan: Iterable[PlanStep | str]) -> validation.Validation:
+def validate(task: Task, plan: Iterable[PlanStep | str]) -> "Validation":
     """Simulate a plan: its steps, its text, or an open file. A step may be text: `(move a b)`."""
-    # Most runs read no plan, and need not wait for its patterns to compile.
     from qbfc.frontends.plans import load_plan, parse_plan
+    from qbfc.simulation import validation
 
     arguments.require_task(task)
     if _is_open_file(plan):

@@ -16,7 +16,7 @@ from functools import cache, partial
 from pathlib import Path
 from traceback import extract_tb
 from types import ModuleType
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.solvers.solver import Solver
@@ -60,6 +60,12 @@ class Catalogue(Generic[Entry]):
         return self._entries
 
     def get(self, name: str) -> Entry:
+        if not self._entries:
+            # Most built-in entries have a module of their own name, and a run needs only a few.
+            for module in _modules_named(name, self._homes):
+                for entry in self.offered(module):
+                    if entry.name == name:
+                        return cast("Entry", entry)
         # Looking for entry points takes longer than solving a small task.
         if name not in self.loaded():
             require_known(self._kind, name, self.all())
@@ -121,10 +127,23 @@ class Catalogue(Generic[Entry]):
 
 def _modules_in(name: str) -> Iterator[ModuleType]:
     """Import a module, and if it is a package, the modules right inside it."""
-    module = importlib.import_module(name)
-    yield module
-    for inside in pkgutil.iter_modules(getattr(module, "__path__", ()), f"{name}."):
-        yield importlib.import_module(inside.name)
+    yield importlib.import_module(name)
+    for inside in _names_in(name):
+        yield importlib.import_module(f"{name}.{inside}")
+
+
+def _modules_named(entry_name: str, packages: Iterable[str]) -> Iterator[ModuleType]:
+    """Import those modules of the packages that are named after the entry."""
+    for package in packages:
+        for inside in _names_in(package):
+            if inside.replace("_", "-") == entry_name:
+                yield importlib.import_module(f"{package}.{inside}")
+
+
+@cache
+def _names_in(package: str) -> list[str]:
+    folders = getattr(importlib.import_module(package), "__path__", ())
+    return [inside.name for inside in pkgutil.iter_modules(folders)]
 
 
 def _is_pass(value: Any) -> bool:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from qbfc.backends.backend import Backend
-from qbfc.backends.solvers.catalogue import find_solver
-from qbfc.backends.solvers.pysat_solver import DEFAULT_ENGINE
+from qbfc.backends.solvers.pysat_solver import DEFAULT_ENGINE, PysatSolver
 from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
 from qbfc.backends.three_blocks import in_three_blocks
 from qbfc.ir.circuit import Circuit
@@ -25,7 +24,11 @@ def pick_solver(spec: str | None) -> Solver:
     if spec == BDD_SOLVER:
         raise UsageError("BDDs search for plans of any length, so they decide no single bound")
     if not spec or spec == AUTO_SOLVER:
-        return find_solver(DEFAULT_SOLVER)
+        return PysatSolver.of(DEFAULT_ENGINE)
+
+    # Most runs use no other solver, and need not import what drives a program.
+    from qbfc.backends.solvers.catalogue import find_solver
+
     formats = (guarded_backend(name) for name in BACKENDS.all() if BACKENDS.is_plugin(name))
     return find_solver(spec, registered_solvers(), formats)
 

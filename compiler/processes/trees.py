@@ -4,7 +4,8 @@ A *leader* is the id of a child that leads its own process group. Most of its de
 that group, and one signal reaches them all. A *stray* has left the group, as under a nested
 supervisor or a wrapper such as `timeout`, and is found only by searching the tree of processes.
 
-psutil is imported where it is needed, since a short run never needs it.
+psutil takes longer to import than a small task takes to solve, and it finds descendants by reading
+every process of the machine. So it is used only if a leader may have any, which Linux can tell.
 """
 
 import os
@@ -29,6 +30,11 @@ _KILOBYTE = 1024
 
 def resident_memory(leader: int) -> int:
     """Return the resident bytes of a leader and all its descendants together."""
+    if _is_childless(leader):
+        with suppress(OSError), open(f"/proc/{leader}/statm", "rb") as sizes:
+            _, resident_pages, *_ = sizes.read().split()
+            return int(resident_pages) * os.sysconf("SC_PAGE_SIZE")
+
     import psutil
 
     total = 0
@@ -67,10 +73,26 @@ def kill(leaders: list[int], *, find_strays: bool) -> None:
     # A stopped process can neither start another nor exit, so the tree holds still for the search.
     _signal_groups(leaders, "SIGSTOP")
     try:
-        if find_strays:
+        if find_strays and not all(_is_childless(leader) for leader in leaders):
             _kill_trees(leaders)
     finally:
         _signal_groups(leaders, "SIGKILL")
+
+
+def _is_childless(leader: int) -> bool:
+    """Say whether Linux lists no child for any of the leader's threads. If in doubt, say no."""
+    if sys.platform != "linux":
+        return False
+    threads = f"/proc/{leader}/task"
+    try:
+        for thread in os.listdir(threads):
+            with open(f"{threads}/{thread}/children", "rb") as children:
+                if children.read():
+                    return False
+        # The id of a child that has ended may be a stranger's by now.
+        return os.getpgid(leader) == leader
+    except OSError:
+        return False
 
 
 def _peak_since_exec() -> int | None:
