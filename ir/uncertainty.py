@@ -12,7 +12,7 @@ given, so every formula of the IRs can read them as it reads any other atom:
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple, cast
 
 from qbfc.ir.diagnostics import Place
 from qbfc.ir.formula import Domain, Formula, Literal, Variable
@@ -79,3 +79,16 @@ class OneOfEffect:
     """When the `oneof` has a say at all."""
     variables: tuple[Variable, ...]
     """Those of the `forall`s around it. Each binding of them picks for itself."""
+
+
+class Scenario(NamedTuple):
+    """All that chance decides. With it filled in, a conformant task is classical."""
+
+    world: tuple[Literal, ...]
+    """The open atoms that are true initially."""
+    outcomes: tuple[tuple[Literal, ...], ...] = ((),)
+    """For each step, the outcome atoms that are true. The last entry repeats for ever."""
+
+    def outcome(self, time: int) -> tuple[Literal, ...]:
+        """The outcome atoms that are true for the step that has `time` steps before it."""
+        return self.outcomes[min(time, len(self.outcomes) - 1)]

@@ -16,10 +16,13 @@ from oxidd.util import BooleanOperator
 
 from qbfc.backends.bdd.effort import Building
 from qbfc.backends.bdd.states import AFTER, BEFORE, States, StateSpace
+from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.transition_system import GroundAction, GroundCost, GroundEffect
 
 _MAX_CLUSTER_NODES = 20_000
 """BDD nodes of a merged relation. An image cannot be paused, and takes longer the larger it is."""
+_MAX_ACTION_NODES = 100_000
+"""BDD nodes of a single action's relation. With more, no image would end in time."""
 
 
 @dataclass(eq=False)
@@ -86,6 +89,9 @@ def transitions_of(
     relation = space.holds(action.preconditions)
     for variable, effects in effects_on.items():
         relation &= _next_value(space, variable, effects)
+        # Conditional effects can double it with each variable, in calls that cannot be paused.
+        if relation.node_count() > _MAX_ACTION_NODES:
+            raise LimitError("the BDD of one action grew too large")
 
     relations = _split_by_cost(space, relation, action.costs) if by_cost else {1: relation}
     return {

@@ -47,5 +47,16 @@ def require_certain_costs(task: Task) -> None:
         )
 
 
+def uncertain_cost_warnings(task: Task) -> list[str]:
+    """What to say beside the cost of a plan, if that cost is not the same in every world."""
+    action = action_with_uncertain_cost(task)
+    if action is None:
+        return []
+    return [
+        f"the cost of '{action.name}' depends on the world or on an outcome; a plan's cost is"
+        " given for just one of them"
+    ]
+
+
 def _predicates_in(formula: Formula) -> set[str]:
     return {literal.predicate for literal in literals(formula)}

@@ -72,7 +72,7 @@ def run(arguments: Namespace) -> int:
             task = options.load_task(arguments)
     except KeyboardInterrupt as interrupt:
         limit = "time" if isinstance(interrupt, _TimeIsUp) else "interrupted"
-        _show_result(qbfc.Result("limit", limit=limit), arguments, has_costs=False)
+        _show_result(qbfc.Result("limit", limit=limit), arguments, task=None)
         return LIMIT
 
     plan_files = PlanFiles(
@@ -80,7 +80,7 @@ def run(arguments: Namespace) -> int:
     )
     result = _search(task, arguments, started_at, plan_files)
     try:
-        _show_result(result, arguments, has_costs=task.has_costs)
+        _show_result(result, arguments, task)
     finally:
         # The plan reaches stdout even if the file cannot be written, and the other way round.
         plan_files.save(result)
@@ -133,14 +133,16 @@ def _search(
     return replace(result, stats=(*result.stats, Phase("search", searching_seconds, sizes={})))
 
 
-def _show_result(result: "qbfc.Result", arguments: Namespace, *, has_costs: bool) -> None:
+def _show_result(result: "qbfc.Result", arguments: Namespace, task: "qbfc.Task | None") -> None:
     """Write the statistics and the summary to stderr, and the plans or the JSON to stdout."""
     from qbfc.cli.summary import summary_lines
 
+    has_costs = task is not None and task.has_costs
     show_phases(result.stats, with_stats=arguments.stats, dump_after=arguments.dump_after)
     summary = summary_lines(
         result,
         has_costs=has_costs,
+        is_conformant=task is not None and bool(task.uncertainty),
         wants_cheapest=arguments.cheapest,
         wants_several=bool(arguments.plans),
     )

@@ -10,7 +10,12 @@ from qbfc.search.result import Result
 
 
 def summary_lines(
-    result: Result, *, has_costs: bool, wants_cheapest: bool, wants_several: bool
+    result: Result,
+    *,
+    has_costs: bool,
+    is_conformant: bool,
+    wants_cheapest: bool,
+    wants_several: bool,
 ) -> Iterator[str]:
     """Describe a final result: what was found, what was proved, and what that rests on."""
     if result.reason is not None:
@@ -21,6 +26,8 @@ def summary_lines(
     else:
         by_cost = wants_cheapest and has_costs
         yield "; ".join(_statements(result, by_cost=by_cost, counts_plans=wants_several))
+    if is_conformant and result.status in ("no-plan", "unsolvable"):
+        yield "qbfc looks for one fixed sequence of actions, not for a policy that reacts"
     if result.plan is not None and has_costs and not wants_cheapest:
         yield "the task's metric was not minimised; --cheapest does that"
     if result.refuted_up_to is not None:

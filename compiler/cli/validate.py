@@ -7,6 +7,7 @@ from qbfc.cli import options
 from qbfc.cli.display import cost_text, steps_text
 from qbfc.cli.exit_codes import DONE, NO
 from qbfc.cli.streams import note, show
+from qbfc.ir.diagnostics import printable
 
 
 def parser() -> ArgumentParser:
@@ -22,6 +23,7 @@ def parser() -> ArgumentParser:
 
 
 def run(arguments: Namespace) -> int:
+    from qbfc.analysis.world_dependence import uncertain_cost_warnings
     from qbfc.frontends.plans import load_plan
 
     if arguments.plan == "-" and "-" in (arguments.domain, arguments.problem):
@@ -37,6 +39,13 @@ def run(arguments: Namespace) -> int:
     if not validation.valid:
         note(str(plan.diagnostic(validation.failed_step, validation.reason)))
         show(f"invalid: {validation.reason}")
+        if validation.initial_state is not None:
+            atoms = " ".join(validation.initial_state) or "none"
+            show(f"  from the initial state in which these open atoms are true: {atoms}")
+        for outcome in validation.outcomes:
+            show(f"  {outcome}")
         return NO
+    for caveat in uncertain_cost_warnings(task):
+        note(f"qbfc: warning: {printable(caveat)}")
     show(f"valid: {steps_text(len(plan.steps))}, {cost_text(validation.cost, task.has_costs)}")
     return DONE

@@ -36,6 +36,8 @@ from qbfc.passes.lifted.invariants import Invariants
 
 IR = TypeVar("IR", Task, Program)
 
+_NOT_FOR_CONFORMANT_TASKS = "invariants are not used on a conformant task"
+
 _Failures: TypeAlias = dict[Invariant, str]
 """The invariants that are not proved, each with the reason."""
 
@@ -84,6 +86,12 @@ def admit(before: IR | None, after: IR, source: str, is_ours: bool) -> tuple[IR,
         (*old.interchangeable, *map(tuple, after.facts.interchangeable))
     )
     return replace(after, facts=TaskProperties.of(admitted, tuple(interchangeable))), warnings
+
+
+def warnings_for_conformant_task(task: Task) -> list[str]:
+    """Say of each invariant that was supplied with a conformant task that it is left out."""
+    supplied = [invariant for invariant in task.facts.invariants if invariant.is_supplied]
+    return [_left_out_warning(each, task, _NOT_FOR_CONFORMANT_TASKS) for each in supplied]
 
 
 def _has_no_new_effects(before: IR | None, after: IR) -> bool:
@@ -153,7 +161,7 @@ def _check(
         return {}
     if ir.uncertainty:
         # The prover knows only one initial state. So does the check of a trusted invariant.
-        return dict.fromkeys(unchecked, "invariants are not used on a conformant task")
+        return dict.fromkeys(unchecked, _NOT_FOR_CONFORMANT_TASKS)
     failures = _check_initial_state(unchecked, ir)
 
     known, claims = [], []

@@ -1,5 +1,6 @@
 """The pipelines that strategies run for their own ends, whatever the user has chosen."""
 
+from qbfc.encodings.auto import AUTO
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import PRUNING_PASSES
 from qbfc.encodings.terms import TERMS
@@ -20,3 +21,14 @@ GROUND_FOR_PROOFS = Settings(
     shares_results=True,
 )
 """Ground actions and their mutexes. No reachable step is dropped, so a proof holds of the task."""
+
+DEFAULT_PIPELINE = Settings(AUTO, level=2, shares_results=True)
+"""What `solve` uses where the user has chosen nothing."""
+
+GROUND_WITH_CHANCE = Settings(
+    DIRECT,
+    level=0,
+    passes="reachability,invariants,static{outer=true},ground-mutexes",
+    needs=Keeps.EVERY_PLAN,
+)
+"""Ground actions and invariants that hold in every world of a conformant task."""

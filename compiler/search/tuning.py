@@ -164,3 +164,33 @@ MAX_LP_RESOLVES = 16
 """Goal literals. Narrowing a counting argument solves the linear program once for each."""
 MAX_INVARIANT_ROWS = 100_000
 """Rows of the join that matches an invariant against the goal."""
+
+
+# Conformant tasks.
+
+CONFORMANT_HEAD_START = SECOND // 10
+"""Work. The easiest tasks are solved by sampled worlds by then, and are never grounded."""
+SAMPLES_SHARE = 1
+SAMPLES_SHARE_FOR_ANY = 0.3
+NEAREST_CHAIN_SHARE = 2
+WHOLE_CHAIN_SHARE = 0.5
+"""Shares, where the search by sampled worlds has 1. The nearest chain finds most long plans."""
+WORK_PER_EFFECT_IN_POOL = 4
+"""For simulating one conditional effect in all scenarios of the pool."""
+WORK_PER_VALIDATION = 2000
+VALIDATOR_WEIGHT = 5
+"""Work, and a factor on the work of simulating the same plan in the pool."""
+WORK_PER_WORLD_STEP_NODE = 60
+"""For compiling the step of one world: each node of its circuit."""
+RANDOM_WORLDS = 100
+ATOMS_PER_RANDOM_WORLD = 10
+"""Worlds that the pool starts with, and how many atoms of each get a random value if they can."""
+MAX_OUTCOME_ATOMS = 1000
+"""Atoms. The first scenarios leave any others false, and the validator finds those that matter."""
+MAX_FIRST_SAMPLE = 200
+"""Worlds. The classical task grows with each, and most tasks with more need only a few."""
+MAX_NEAREST_SCENARIOS = 64
+"""Scenarios, among which a link may choose the one that it serves."""
+BELIEF_LINK_GROWTH = 1.25
+BELIEF_LINK_CONFLICTS = 1000
+"""A factor on a link's horizon, and the conflicts after which a hard horizon is left."""

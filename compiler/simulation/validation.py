@@ -14,7 +14,8 @@ from qbfc.ir.formula import FALSE, And, Forall, Formula, Literal, Variable, lite
 from qbfc.ir.lifted import HAS_VALUE, Task
 from qbfc.ir.pddl_text import formula_text
 from qbfc.ir.plan import PlanStep
-from qbfc.simulation.conformant.scenarios import Scenario, started_in
+from qbfc.ir.uncertainty import Scenario
+from qbfc.simulation.conformant.worlds import started_in
 from qbfc.simulation.matching import Binding, holds, solutions
 from qbfc.simulation.queries import prepare
 from qbfc.simulation.simulator import Instance, Simulator, UnknownStep

@@ -29,6 +29,15 @@ from qbfc.search.symbolic.ground_task import SharedGrounding
 
 def answering(request: Request, report: Report) -> list[Strategy]:
     """The strategies that answer the request."""
+    if request.task.uncertainty:
+        # Imported on demand, here and below, so that a classical task does not wait for it.
+        from qbfc.search.conformant import portfolio as conformant
+
+        return conformant.answering(request, report, _answering_classically)
+    return _answering_classically(request, report)
+
+
+def _answering_classically(request: Request, report: Report) -> list[Strategy]:
     grounding = SharedGrounding(request, report)
     setup = request.solver
     if setup is None:
@@ -51,6 +60,10 @@ def answering(request: Request, report: Report) -> list[Strategy]:
 
 def explaining(request: Request, _: Report) -> list[Strategy]:
     """The strategies that look for a reason, where it is known that there is no plan."""
+    if request.task.uncertainty:
+        from qbfc.search.conformant import portfolio as conformant
+
+        return conformant.explaining(request, _answering_classically)
     grounding = SharedGrounding(request)
     return [
         Strategy(name="BDDs", run=partial(_bdds, grounding, finds_plans=False)),
@@ -64,6 +77,10 @@ def explaining(request: Request, _: Report) -> list[Strategy]:
 
 def shortening(request: Request, plan: Plan, budget: int, _: Report) -> list[Strategy]:
     """The strategy that improves a satisficing plan."""
+    if request.task.uncertainty:
+        from qbfc.search.conformant import portfolio as conformant
+
+        return conformant.shortening(request, plan, budget)
     if request.solver is None:
         return []
     run = partial(shorten, request.task, _without_dumps(request), request.solver, plan, budget)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Generator, Iterator
 from functools import partial
 from typing import TypeAlias
 
+from qbfc.analysis.world_dependence import uncertain_cost_warnings
 from qbfc.pipeline.manager import Phase, Report
 from qbfc.pipeline.registry import plugin_loader
 from qbfc.processes.garbage import collector_paused
@@ -39,6 +40,8 @@ class Search:
     def findings(self) -> Generator[None, None, None]:
         """Run the search, pausing after each finding."""
         request, status = self._request, self.status
+        for warning in uncertain_cost_warnings(request.task):
+            status.warn(warning)
         answering = partial(portfolio.answering, request)
         yield from self._run_stage(answering, lambda: status.is_settled, request.jobs)
         if not status.is_settled and not status.limit:

@@ -31,7 +31,7 @@ from qbfc.ir.formula import (
 )
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanStep
-from qbfc.simulation.conformant.scenarios import started_in
+from qbfc.simulation.conformant.worlds import started_in
 from qbfc.simulation.matching import Binding, solutions
 from qbfc.simulation.queries import prepare
 from qbfc.simulation.simulator import Simulator

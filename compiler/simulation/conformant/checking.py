@@ -10,10 +10,9 @@ from collections.abc import Sequence
 from qbfc.ir.formula import Literal
 from qbfc.ir.plan import PlanStep
 from qbfc.ir.propositions import Propositions
-from qbfc.ir.uncertainty import Uncertainty
+from qbfc.ir.uncertainty import Scenario, Uncertainty
 from qbfc.simulation.conformant.actions import PlanGrounder
 from qbfc.simulation.conformant.beliefs import Belief, Value
-from qbfc.simulation.conformant.scenarios import Scenario
 from qbfc.simulation.simulator import UnknownStep
 
 

@@ -1,26 +1,13 @@
-"""A scenario: one initial state, and one outcome for each step."""
+"""One initial state of a conformant task, for the simulator and for messages."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import cast
 
 from qbfc.ir.formula import Literal
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import formula_text
 from qbfc.ir.relation import Relation, Row
-
-
-class Scenario(NamedTuple):
-    """All that chance decides. With it filled in, a conformant task is classical."""
-
-    world: tuple[Literal, ...]
-    """The open atoms that are true initially."""
-    outcomes: tuple[tuple[Literal, ...], ...] = ((),)
-    """For each step, the outcome atoms that are true. The last entry repeats for ever."""
-
-    def outcome(self, time: int) -> tuple[Literal, ...]:
-        """The outcome atoms that are true for the step that has `time` steps before it."""
-        return self.outcomes[min(time, len(self.outcomes) - 1)]
 
 
 def with_atoms(initial: Mapping[str, Relation], atoms: Iterable[Literal]) -> dict[str, Relation]:

@@ -1,0 +1,30 @@
+"""A shortest conformant plan, from one solver that lives on while its sample of scenarios grows.
+
+Each plan that a scenario defeats adds a copy of the state for that scenario. What the solver has
+learnt stays true, so this suits tasks that need many rounds. It has no landmarks and breaks no
+symmetry, so `by_worlds` refutes long plans far better.
+"""
+
+from qbfc.ir.lifted import Task
+from qbfc.search.conformant.pool import Pool
+from qbfc.search.conformant.unrolling import SampledUnrolling
+from qbfc.search.conformant.world_step import compile_world_step
+from qbfc.search.findings import Finding, Findings
+
+
+def shortest_plan_by_samples(task: Task, max_length: int) -> Findings:
+    pool = Pool(task)
+    step = yield from compile_world_step(task, pool.subgoals)
+    every_subgoal = list(range(len(pool.subgoals)))
+    unrolling = SampledUnrolling(step, pool, pool.initial_belief(), may_idle=False)
+    for length in range(max_length + 1):
+        unrolling.extend_to(length)
+        while (yield from unrolling.solve()):
+            plan = unrolling.plan()
+            defeat = yield from pool.find_defeat(plan)
+            if defeat is None:
+                yield Finding(plan=plan)
+                return
+            unrolling.restart_from(pool.initial_belief())
+            unrolling.add_world([defeat], every_subgoal)
+        yield Finding(refuted=range(length, length + 1))

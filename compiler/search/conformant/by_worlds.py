@@ -1,0 +1,167 @@
+"""Conformant planning by the classical planner, on the task of a growing sample of scenarios.
+
+Every plan of the conformant task is a plan for the sample. So a lower bound on the sample's plans
+holds of the task, and so does "no plan". A best plan for the sample that no scenario defeats is a
+best plan of the task. A scenario that does defeat it joins the sample, and the search starts anew.
+
+This never grounds more than the classical planner does, and answers every kind of request.
+"""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from fractions import Fraction
+from typing import TypeAlias
+
+from qbfc.ir.diagnostics import LimitError, counted
+from qbfc.ir.lifted import Task
+from qbfc.ir.plan import Plan
+from qbfc.ir.uncertainty import Scenario
+from qbfc.lowering.worlds import task_of_sample
+from qbfc.pipeline.manager import Phase, Report
+from qbfc.proving.claims import warnings_for_conformant_task
+from qbfc.search import tuning
+from qbfc.search.conformant.pool import Pool, covering_worlds
+from qbfc.search.findings import UNBOUNDED, Finding, Findings, Reason, Strategy
+from qbfc.search.request import Request
+from qbfc.search.result import Result
+from qbfc.search.running.status import SearchStatus
+from qbfc.search.running.turns import take_turns
+from qbfc.search.work import Computation, Work, within_budget
+from qbfc.simulation.conformant.worlds import world_text
+
+ClassicalPortfolio: TypeAlias = Callable[[Request, Report], list[Strategy]]
+"""Gives the strategies that answer a request about a classical task."""
+
+_MAX_NAMED_WORLDS = 12
+
+
+def plan_by_worlds(request: Request, portfolio: ClassicalPortfolio, report: Report) -> Findings:
+    """Answer the request. Only the first round reports the phases of compiling."""
+    for warning in warnings_for_conformant_task(request.task):
+        yield Finding(warning=warning)
+    rounds = _Rounds(request, portfolio)
+    sample = [Scenario(world) for world in covering_worlds(request.task)]
+    del sample[tuning.MAX_FIRST_SAMPLE :]
+    while (defeat := (yield from rounds.plan_for(sample, report))) is not None:
+        sample.append(defeat)
+        report = _ignore
+
+
+class _Rounds:
+    """The rounds of one search. Each plans for one sample."""
+
+    def __init__(self, request: Request, portfolio: ClassicalPortfolio) -> None:
+        self._request = request
+        self._portfolio = portfolio
+        self._pool = Pool(request.task)
+        self._reported: set[Plan] = set()
+        self._least_length = 0
+        self._least_cost: Fraction | None = None
+
+    def plan_for(
+        self, sample: list[Scenario], report: Report
+    ) -> Generator[Work | Finding, None, Scenario | None]:
+        """Returns a scenario that defeats a plan for the sample, or None if the search is over."""
+        status, search = self._classical_search(sample, report)
+        tested: set[Plan] = set()
+        with closing(search):
+            for work in search:
+                yield work
+                yield from self._new_lower_bounds(status.result())
+                for plan in [plan for plan, _ in status.plans if plan not in tested]:
+                    tested.add(plan)
+                    defeat = yield from self._pool.find_defeat(plan)
+                    if defeat is not None:
+                        return self._pool.scenarios[defeat]
+                    if plan not in self._reported:
+                        self._reported.add(plan)
+                        yield Finding(plan=plan)
+        for warning in status.result().warnings:
+            yield Finding(warning=warning)
+        if not status.is_settled:
+            status.limit = "size"
+            raise LimitError(status.result().message)
+        if status.is_unsolvable:
+            yield from self._explain(sample)
+        yield Finding(is_final=True)
+        return None
+
+    def _new_lower_bounds(self, result: Result) -> Findings:
+        # The sample's own findings cannot be passed on. They may rule out a length because the
+        # sample's *shortest* plans cannot have it, while those of the task can.
+        if result.refuted_up_to is not None and result.refuted_up_to >= self._least_length:
+            self._least_length = result.refuted_up_to + 1
+            yield Finding(refuted=range(self._least_length))
+        cost_bound = result.cost_lower_bound
+        if self._request.by_cost and cost_bound is not None and cost_bound != self._least_cost:
+            self._least_cost = cost_bound
+            yield Finding(cost_bound=cost_bound)
+
+    def _classical_search(
+        self, sample: Sequence[Scenario], report: Report
+    ) -> tuple[SearchStatus, Generator[Work, None, None]]:
+        """A search for the sample in this process, and the status that it keeps up to date."""
+        request = replace(
+            self._request,
+            task=task_of_sample(self._request.task, sample),
+            # Some of the sample's plans may fail, so nobody knows how many will be needed.
+            plans=UNBOUNDED if self._request.plans else None,
+            jobs=1,
+        )
+        status = SearchStatus(request)
+        return status, _run(self._portfolio(request, report), status)
+
+    def _explain(self, sample: list[Scenario]) -> Findings:
+        """Report that there is no plan, and then narrow the scenarios down to those that matter."""
+        task = self._request.task
+        yield Finding(reason=_reason(task, sample))
+        budget = tuning.NARROWING_BUDGET // len(sample)
+        for scenario in list(sample):
+            others = [other for other in sample if other != scenario]
+            if others:
+                narrowed = yield from within_budget(budget, self._result_for(others))
+                if narrowed is not None and narrowed.status == "unsolvable":
+                    sample = others
+                    yield Finding(reason=_reason(task, sample))
+
+    def _result_for(self, sample: Sequence[Scenario]) -> Computation[Result]:
+        status, search = self._classical_search(sample, _ignore)
+        yield from search
+        return status.result()
+
+
+def _run(strategies: Sequence[Strategy], status: SearchStatus) -> Generator[Work, None, None]:
+    """Let the strategies take turns until their request is answered. Pauses after each finding."""
+    complete = {strategy.name for strategy in strategies if strategy.is_complete}
+    clock = 0.0
+    for turn in take_turns(strategies):
+        if turn.has_ended:
+            complete.discard(turn.strategy)
+        if turn.finding:
+            status.add(turn.finding)
+        # While the clock moves on by one, each strategy that has started works for its share.
+        shares = sum(strategy.share for strategy in strategies if strategy.delay <= clock)
+        yield Work(int(shares * (turn.clock - clock)))
+        clock = turn.clock
+        if status.is_settled or not complete:
+            return
+
+
+def _ignore(phase: Phase) -> None:
+    """Report nothing."""
+
+
+def _reason(task: Task, sample: Sequence[Scenario]) -> Reason:
+    worlds = list(dict.fromkeys(scenario.world for scenario in sample))
+    lines = []
+    if task.uncertainty.open_atoms:
+        which = "this initial state" if len(worlds) == 1 else "all of these initial states"
+        lines.append(f"no one plan serves {which}, given by the open atoms that are true:")
+        lines += [f"  {world_text(task, world)}" for world in worlds[:_MAX_NAMED_WORLDS]]
+        if len(worlds) > _MAX_NAMED_WORLDS:
+            lines.append(f"  and {counted(len(worlds) - _MAX_NAMED_WORLDS, 'other')}")
+    if task.uncertainty.outcomes:
+        lines.append("whatever the steps, some outcomes of the oneof effects make them fail")
+    # A checked proof would be about the sample's task, and nothing has checked that translation.
+    return Reason("\n".join(lines), is_checked=False)

@@ -1,0 +1,232 @@
+"""Solving conformant tasks, against a brute-force search over sets of states."""
+
+import json
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import given, settings
+from hypothesis.strategies import integers
+from pddl_samples import CASES, load_case
+from plan_lists import all_plans
+from sample_tasks import ROOT, task_of
+
+import qbfc
+from qbfc.search.conformant.by_samples import shortest_plan_by_samples
+from qbfc.search.conformant.chain import Reach, chain_over_beliefs
+from qbfc.search.conformant.shortening import shorten_conformant_plan
+from qbfc.search.findings import Finding
+from qbfc.testing.brute_force import is_plan, shortest_length
+from qbfc.testing.random_tasks import random_task
+
+SEEDS = integers(0, 10**6)
+FEEDER = ROOT / "examples" / "parts-feeder"
+
+TWO_ROADS = """(:requirements :adl :action-costs) (:predicates (p) (done)) (:functions (total-cost))
+    (:action if-p :effect (and (when (p) (done)) (increase (total-cost) 1)))
+    (:action unless-p :effect (and (when (not (p)) (done)) (increase (total-cost) 2)))
+    (:action force :effect (and (done) {}))"""
+UNKNOWN_P = "(:init (unknown (p))) (:goal (done)) (:metric minimize (total-cost))"
+
+
+def drawn(seed):
+    model = random_task(seed, "uncertain")
+    return model, qbfc.loads(model.domain, model.problem)
+
+
+def texts(plan):
+    return [str(step) for step in plan]
+
+
+def findings_of(strategy):
+    return [event for event in strategy if isinstance(event, Finding)]
+
+
+@settings(max_examples=settings().max_examples * 3)
+@given(SEEDS)
+def test_the_shortest_length_is_that_of_brute_force(seed):
+    model, task = drawn(seed)
+    length = shortest_length(model)
+    result = qbfc.solve(task, max_length=6 if length is None else length + 1)
+    assert result.length == length
+    if length is None:
+        assert result.refuted_up_to == 6
+    else:
+        assert result.shortest
+        assert is_plan(model, texts(result.plan))
+
+
+@given(SEEDS)
+def test_any_plan_is_found_just_if_there_is_one(seed):
+    model, task = drawn(seed)
+    if shortest_length(model) is not None:
+        assert is_plan(model, texts(qbfc.solve(task, satisficing=True).plan))
+    elif task.uncertainty.outcomes:
+        assert qbfc.solve(task, satisficing=True, max_length=5).plan is None
+    else:
+        assert qbfc.solve(task, satisficing=True).status == "unsolvable"
+
+
+@given(SEEDS)
+def test_all_plans_are_listed_in_order(seed):
+    model, task = drawn(seed)
+    bound = min(shortest_length(model) or 2, 3)
+    expected = all_plans(model, bound)
+    listed = [
+        tuple(texts(each.plan)) for each in qbfc.solve(task, plans=20, max_length=bound).plans
+    ]
+    assert list(map(len, listed)) == list(map(len, expected[:20]))
+    assert len(set(listed) & set(expected)) == len(listed)
+
+
+@settings(max_examples=settings().max_examples * 3)
+@given(SEEDS)
+def test_one_solver_for_all_samples_agrees_with_brute_force(seed):
+    model, task = drawn(seed)
+    length = shortest_length(model)
+    findings = findings_of(shortest_plan_by_samples(task, max_length=length or 5))
+    refuted = [each for finding in findings for each in finding.refuted]
+    assert refuted == list(range(6 if length is None else length))
+    if length is not None:
+        assert is_plan(model, texts(findings[-1].plan))
+
+
+@pytest.mark.parametrize("reach", Reach)
+def test_a_chain_and_its_shortening_give_only_plans(reach):
+    found = 0
+    for model, task in map(drawn, range(12)):
+        if shortest_length(model) is None:
+            continue
+        plan = findings_of(chain_over_beliefs(task, reach))[-1].plan
+        if plan is not None:
+            found += 1
+            shorter = [
+                each.plan for each in findings_of(shorten_conformant_plan(task, plan, 10**6))
+            ]
+            assert all(is_plan(model, texts(each)) for each in (plan, *shorter[:-1]))
+    assert found >= 4
+
+
+def test_shortening_keeps_the_steps_that_only_some_worlds_need():
+    task = load_case("uncertain-one-way-belt")
+    advance, *_, lift = qbfc.solve(task).plan
+    findings = findings_of(shorten_conformant_plan(task, (advance,) * 7 + (lift,), 10**6))
+    assert findings[-2].plan == (advance, advance, advance, lift)
+
+
+@pytest.mark.parametrize("case", sorted(CASES.glob("uncertain-*")), ids=lambda case: case.name)
+@pytest.mark.parametrize("solver", ["auto", "pysat:minisat22", "depqbf"])
+def test_a_case_gives_its_expected_result(case, solver, cli, request):
+    if solver == "depqbf":
+        request.getfixturevalue(solver)
+    expected = json.loads((case / "expected.json").read_text())
+    ran = cli("solve", case, "--json", "--solver", solver, "--max-length", expected.get("up_to", 8))
+    if expected["result"] == "error":
+        assert ran.code == 2
+        assert f"{expected['file']}:{expected['line']}" in ran.err
+    elif expected["result"] == "plan":
+        result = json.loads(ran.out)
+        assert (result["length"], result["shortest"]) == (expected["length"], True)
+    else:
+        assert (ran.code, json.loads(ran.out)["refuted_up_to"]) == (3, expected["up_to"])
+        assert "one fixed sequence" in ran.err
+
+
+@pytest.mark.parametrize("solver", ["auto", "depqbf"])
+def test_no_plan_names_just_the_initial_states_in_conflict(solver, request):
+    if solver == "depqbf":
+        request.getfixturevalue(solver)
+    task = task_of(
+        """(:requirements :adl) (:constants a b c) (:predicates (at ?x) (out))
+        (:action left :precondition (not (at a)) :effect (out))
+        (:action right :precondition (not (at c)) :effect (out))""",
+        "(:init (oneof (at a) (at b) (at c))) (:goal (out))",
+    )
+    result = qbfc.solve(task, solver=solver)
+    assert result.status == "unsolvable"
+    assert sorted(result.reason.split()[-4:]) == ["a)}", "c)}", "{(at", "{(at"]
+    assert "(at b)" not in result.reason
+
+
+def test_trying_until_it_works_is_no_plan(cli, tmp_path):
+    (tmp_path / "coin.pddl").write_text(
+        """(define (domain coin) (:requirements :non-deterministic) (:predicates (heads))
+             (:action toss :effect (oneof (heads) (not (heads)))))
+           (define (problem once) (:domain coin) (:init) (:goal (heads)))"""
+    )
+    ran = cli("solve", tmp_path / "coin.pddl")
+    assert ran.code == 3
+    assert "no plan of any length" in ran.err
+    assert "not for a policy" in ran.err
+
+
+def test_outcomes_may_change_from_step_to_step():
+    # Two tosses that fall alike would do, and so would each outcome that never changes.
+    task = task_of(
+        """(:requirements :adl :non-deterministic) (:predicates (heads) (tails) (once) (twice))
+        (:action toss :precondition (not (twice))
+          :effect (and (oneof (heads) (tails)) (once) (when (once) (twice))))""",
+        "(:init) (:goal (and (twice) (not (and (heads) (tails)))))",
+    )
+    assert qbfc.solve(task, passes="-relevance").status == "unsolvable"
+    assert qbfc.solve(task).status == "unsolvable"
+
+
+@pytest.mark.parametrize("solver", ["auto", "depqbf"])
+def test_the_cheapest_plans_serve_every_world(solver, request):
+    if solver == "depqbf":
+        request.getfixturevalue(solver)
+    task = task_of(TWO_ROADS.format("(increase (total-cost) 5)"), UNKNOWN_P)
+    result = qbfc.solve(task, cheapest=True, solver=solver)
+    assert (result.cost, result.length, result.cheapest) == (3, 2, True)
+    several = qbfc.solve(task, cheapest=True, plans=6, solver=solver)
+    assert [each.cost for each in several.plans] == [3, 3, 4, 4, 4, 5]
+
+
+def test_a_cost_that_depends_on_the_world_is_refused_or_reported():
+    task = task_of(TWO_ROADS.format("(when (p) (increase (total-cost) 5))"), UNKNOWN_P)
+    with pytest.raises(qbfc.UsageError, match="the cost of 'force' depends on the world"):
+        qbfc.solve(task, cheapest=True)
+    result = qbfc.solve(task)
+    assert result.length == 1
+    assert "given for just one of them" in result.warnings[0]
+
+
+def test_supplied_invariants_are_reported_as_left_out():
+    task = qbfc.claim(qbfc.load(FEEDER), "(not (and (points north) (points south)))", "mine")
+    result = qbfc.solve(task)
+    assert result.length == 10
+    (warning,) = result.warnings
+    assert "not used on a conformant task" in warning
+
+
+def test_a_pass_runs_only_if_it_says_that_it_is_safe():
+    @dataclass(frozen=True)
+    class Unaware(qbfc.LiftedPass):
+        name = "unaware"
+        keeps = qbfc.Keeps.EVERY_PLAN
+
+        def run(self, task):
+            return task
+
+    class Aware(Unaware):
+        name = "aware"
+        handles_uncertainty = True
+
+    with pytest.raises(qbfc.UsageError, match="'unaware' cannot take a conformant task"):
+        qbfc.solve(qbfc.load(FEEDER), passes=[Unaware()])
+    result = qbfc.solve(qbfc.load(FEEDER), passes=[Aware()])
+    assert result.length == 10
+    assert "aware" in [phase.name for phase in result.stats]
+
+
+def test_validate_prints_the_scenario_that_defeats_a_plan(cli, tmp_path):
+    plan = tmp_path / "plan"
+    plan.write_text("(advance)\n(advance)\n(lift c4)\n")
+    belt = CASES / "uncertain-one-way-belt"
+    ran = cli("validate", belt / "domain.pddl", belt / "problem.pddl", plan)
+    assert ran.code == 3
+    assert ran.out.splitlines()[1].endswith("open atoms are true: (on c1)")
+    plan.write_text("(store a)\n(store b)\n")
+    shelf = CASES / "uncertain-outcome"
+    ran = cli("validate", shelf / "domain.pddl", shelf / "problem.pddl", plan)
+    assert ran.out.splitlines()[1].endswith("picks part 2")
