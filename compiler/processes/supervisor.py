@@ -272,6 +272,9 @@ def _run_job(job: Job[Message], folder: str, is_forked: bool, connection: Connec
     """Be the main function of a worker."""
     connection.send(_Started(inherited_bytes=trees.own_peak_memory() if is_forked else 0))
     tempfile.tempdir = os.environ["TMPDIR"] = folder
+    if caps.memory_cap() is not None:
+        # Rust, which OxiDD is written in, hangs if memory runs out while it prints a backtrace.
+        os.environ["RUST_BACKTRACE"] = "0"
     error = None
     try:
         job(connection.send)

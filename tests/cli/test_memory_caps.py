@@ -122,6 +122,12 @@ def test_a_roomy_cap_changes_nothing(troubled):
     assert code == 2 and "usage:" in errors
 
 
+def test_rust_is_asked_for_no_backtrace_since_it_could_hang_in_it(troubled, monkeypatch):
+    monkeypatch.setenv("RUST_BACKTRACE", "1")
+    process = troubled("print('backtrace', os.environ['RUST_BACKTRACE'], file=sys.stderr)", "solve")
+    assert "backtrace 0" in ending(process)[1]
+
+
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 4), (signal.SIGKILL, -9)])
 def test_signals_reach_the_watched_command(troubled, tmp_path, number, code):
     marker = tmp_path / "running"
