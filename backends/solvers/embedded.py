@@ -17,6 +17,8 @@ class SolverCounts:
 
     calls: int = 0
     propagations: int = 0
+    conflicts: int = 0
+    decisions: int = 0
     clauses: int = 0
     tables: int = 0
     """The tables in which the clauses were handed over."""
@@ -37,7 +39,10 @@ class Session:
         self._counts = SolverCounts()
 
     def counts(self) -> SolverCounts:
-        self._counts.propagations = self._solver.accum_stats()["propagations"]
+        statistics = self._solver.accum_stats()
+        self._counts.propagations = statistics["propagations"]
+        self._counts.conflicts = statistics["conflicts"]
+        self._counts.decisions = statistics["decisions"]
         self._counts.template_copies = len(self._circuit.instances)
         return self._counts
 

@@ -82,6 +82,10 @@ class Unrolling:
         self._latches = {**self._latches, atom: variable}
         return variable
 
+    def atom(self, atom: Literal) -> int | None:
+        """Return a ground atom's value after the steps so far, or None if it has no latch."""
+        return self._latches.get(atom)
+
     def no_step_is_idle(self) -> int:
         """Return a literal that says that no step is idle. Steps must be able to idle."""
         # Idle steps come last, so it is enough that the last step acts.

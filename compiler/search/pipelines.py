@@ -7,8 +7,10 @@ from qbfc.encodings.terms import TERMS
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Settings
 
-PRUNE_AND_GROUND = Settings(DIRECT, level=0, passes=PRUNING_PASSES, shares_results=True)
-"""The ground actions that are reachable and relevant, for a relaxed plan."""
+PRUNE_AND_FIND_INVARIANTS = Settings(
+    TERMS, level=0, passes=f"{PRUNING_PASSES},invariants", shares_results=True
+)
+"""For ordering subgoals. The default pipeline starts with the same passes, and shares them."""
 
 FIND_INVARIANTS = Settings(TERMS, level=0, passes="invariants", shares_results=True)
 """The task as it was read, with its mutex groups."""

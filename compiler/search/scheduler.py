@@ -37,6 +37,9 @@ class Scheduler(Generic[Job, Event]):
         """Add a job, or give one that exists a new generator."""
         self._generators[job] = generator
 
+    def remove(self, job: Job) -> None:
+        del self._generators[job]
+
     def next_job(self) -> Job:
         return min(self._generators, key=self._virtual_time)
 

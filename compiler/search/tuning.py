@@ -10,9 +10,11 @@ SECOND = 1_000_000
 
 # The weights: how much work each counted event stands for.
 
-WORK_PER_PROPAGATION = 0.2
-WORK_PER_CLAUSE_LOADED = 1
-WORK_PER_TABLE_LOADED = 30
+WORK_PER_PROPAGATION = 0.08
+WORK_PER_CONFLICT = 35
+WORK_PER_DECISION = 3
+WORK_PER_CLAUSE_LOADED = 0.85
+WORK_PER_TABLE_LOADED = 10
 """A table of clauses passes through several NumPy calls on its way to the solver."""
 WORK_PER_TEMPLATE_COPY = 30
 WORK_PER_SOLVER_CALL = 200
@@ -26,11 +28,18 @@ WORK_PER_EFFECT = 300
 WORK_PER_INITIAL_ATOM = 8
 WORK_PER_PARAMETER_VALUE = 8
 """These four estimate the passes on a task, before they run."""
-WORK_PER_GUARDED_ACCESS = 25
-"""For lowering: each read or write counts once for each action that has it."""
+WORK_PER_LOWERED_LITERAL = 14
+"""For lowering ground actions, and the passes on them."""
+WORK_PER_TEMPLATE = 15_000
+WORK_PER_ACCESS = 20
+WORK_PER_GUARD = 3
+"""These three estimate the templates: each read or write, and each action that has it."""
 WORK_PER_GROUND_LITERAL = 25
 """For grounding a task, and running h² on it."""
 
+WORK_PER_RELAXED_ACTION = 10
+WORK_PER_EXPLORED_ACTION = 1
+"""For making the relaxed task, and for exploring it from one state."""
 WORK_PER_SUBGOAL_TEST = 10
 WORK_PER_SIMULATED_STEP = 100
 WORK_PER_WINDOW = 30_000
@@ -58,9 +67,15 @@ HEARTBEAT = 20_000
 """Work. How often a worker tells its clock, so that other workers' findings can be released."""
 HEAD_START = SECOND // 4
 """Work. Most tasks are solved by then, and so pay for no strategy but the first."""
-CHAIN_SHARE = 1.2
-LONG_HORIZONS_SHARE = 1.2
+CHAIN_DELAY = SECOND // 12
+LONG_HORIZONS_DELAY = SECOND // 5
+"""Work. If any plan will do, these two start before the head start is over."""
+FIRST_COMPILATION_WEIGHT = 0.3
+"""A factor on the first strategy's work of compiling, most of which the others need too."""
+CHAIN_SHARE = 3
+LONG_HORIZONS_SHARE = 1
 """Shares, where the search for a shortest plan has 1. These two find most long plans."""
+BDD_SHARE_FOR_ANY_PLAN = 0.5
 BDD_SHARE_FOR_LENGTH = 1
 BDD_SHARE_FOR_COST = 3
 """Shares. BDDs prove a least cost far more often than a bounded formula does."""
@@ -96,14 +111,15 @@ MAX_COUNTED_PLANS = 10_000
 
 # The chain of short plans.
 
-CHAIN_PATIENCE = SECOND // 6
+CHAIN_PATIENCE = SECOND // 25
 """Work. The likeliest attempt at a link gets this much before any other starts."""
-LAG_WEIGHT = 2
-"""A factor on an attempt's work, for each subgoal or two way points that its state lags by."""
+LAG_WEIGHT = 3
+"""A factor on an attempt's work, for each rank by which its state lags."""
 MAX_LAG = 20
-"""Subgoals. Lagging further counts no more, so that every attempt gets a turn in the end."""
-OFF_ROUTE_WEIGHT = 4
-"""A factor on the work of aiming at a subgoal itself, while its way points are being followed."""
+"""Ranks. Lagging further counts no more, so that every attempt gets a turn in the end."""
+STALL = SECOND // 2
+MAX_STALL_WEIGHT = 4
+"""Work, and a factor. Each such stretch without progress makes the chain's work count once more."""
 EXCHANGE_WEIGHT = 2
 """A factor on the work of an attempt that may give up subgoals for others, which is harder."""
 MAX_RUNNING_ATTEMPTS = 8
@@ -112,6 +128,8 @@ MAX_FORALL_SUBGOALS = 1000
 """Instances. A `forall` in the goal with more stays one subgoal."""
 MAX_SUBGOALS_WITH_WAY_POINTS = 10
 """Subgoals. Where there are many, the nearest one is seldom far."""
+MAX_LANDMARKS = 300
+"""Atoms. Each is a part of every link's goal."""
 LINK_HORIZON_GROWTH = 1.2
 LONGEST_LINK = 150
 """A factor, and steps."""
@@ -120,8 +138,10 @@ LINK_CONFLICTS_GROWTH = 2
 """Conflicts before a link's first hard horizon is left, and a factor for each later one."""
 MANY_OBJECTS = 100
 """Objects. With fewer, leaving some out gains little."""
-LEAST_OBJECT_CUT = 3
-"""A factor. Unless the objects shrink by it, the chain on the whole task does as well."""
+LEAST_CUT = 3
+"""A factor. Unless the ground actions shrink by it, the whole task does as well."""
+RELAXED_PLAN_STRETCH = 3
+"""A factor. If a link is so much longer than its relaxed plan, it likely needs other objects."""
 
 
 # Shortening a plan.

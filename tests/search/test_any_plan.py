@@ -14,8 +14,7 @@ from qbfc.api.solving import search_request
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.plans import parse_plan
 from qbfc.search import tuning
-from qbfc.search.strategies.any_plan.chain import chain_of_short_plans
-from qbfc.search.strategies.any_plan.few_objects import chain_on_few_objects
+from qbfc.search.strategies.any_plan.chain import chain_of_short_plans, chain_on_few_objects
 from qbfc.search.strategies.any_plan.shortening import shorten
 from qbfc.search.tuning import SECOND
 from qbfc.testing import brute_force
@@ -49,8 +48,11 @@ def test_a_chain_backs_out_of_a_dead_end(options, request):
     if "depqbf" in options.values():
         request.getfixturevalue("depqbf")
     *progress, last = chained(BRIDGE, **options)
-    assert [step.action for step in last.plan] == ["cross", "fetch", "burn"]
-    assert [own.progress for own in progress] == [(0, 2, 0), (1, 2, 1)]
+    assert [step.action for step in last.plan] in (
+        ["cross", "fetch", "burn"],
+        ["cross", "burn", "fetch"],
+    )
+    assert [found.progress for found in progress[:2]] == [(0, 2, 0), (1, 2, 1)]
 
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
@@ -67,7 +69,8 @@ def test_a_chain_gives_only_plans_and_rules_nothing_out(flavour, seed, encoding)
 def test_with_no_head_start_the_strategies_agree_with_brute_force(flavour, seed, jobs):
     model = random_task(seed, flavour)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuning, "HEAD_START", -SECOND // 10)
+        for delay in ("HEAD_START", "CHAIN_DELAY", "LONG_HORIZONS_DELAY"):
+            patch.setattr(tuning, delay, -SECOND // 10)
         result = qbfc.solve(parse_task(model.domain, model.problem), satisficing=True, jobs=jobs)
     shortest = brute_force.shortest_length(model)
     assert result.status == ("unsolvable" if shortest is None else "plan")

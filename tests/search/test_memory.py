@@ -54,8 +54,9 @@ def test_the_search_goes_on_without_an_optional_strategy_that_dies(fate, options
     monkeypatch.setattr(portfolio, "_bdds", fate)
     result = qbfc.solve(task, **options)
     assert result.plans == expected.plans and result.shortest
-    [warning] = result.warnings
-    assert "'BDDs'" in warning and "went on without it" in warning
+    # Workers share the memory limit, so what the other one was running may be dropped too.
+    assert any("'BDDs'" in warning for warning in result.warnings)
+    assert all("went on without it" in warning for warning in result.warnings)
 
 
 def test_the_death_of_the_main_strategy_ends_the_search(monkeypatch):

@@ -1,48 +1,128 @@
-"""A plan for the task without its deletes, as in FF (Hoffmann and Nebel 2001).
+"""The task without its deletes, explored from any reachable state.
 
-It is no plan for the task itself. It only suggests which actions and objects a plan will need.
+It gives two things. A *relaxed plan*, as in the FF planner (Hoffmann and Nebel 2001), shows which
+objects are likely to matter. And if even the relaxation cannot reach a goal, the state is a dead
+end, and the reason rules out many other states (as in Steinmetz and Hoffmann 2017).
+
+Only positive atoms among a precondition's conjuncts are required, and effects have no conditions.
+That relaxes the task further, so a dead end is still a true one.
 """
 
-from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
 
-from qbfc.analysis.strips import ActionNumber, AtomNumber, Strips
+from qbfc.analysis.reachability.grounding import Reachable
+from qbfc.analysis.relations.joins import Bindings
+from qbfc.ir.formula import Formula, Literal, conjuncts, ground_row
+from qbfc.ir.lifted import Task
+from qbfc.ir.relation import Row
 
-
-def relaxed_plan(strips: Strips) -> set[ActionNumber]:
-    """Return the actions that first reach the goal's atoms, and in turn what those require."""
-    first_achievers = _first_achievers(strips)
-    plan: set[ActionNumber] = set()
-    subgoals = deque(strips.goal)
-    while subgoals:
-        achiever = first_achievers.get(subgoals.popleft())
-        if achiever is not None and achiever not in plan:
-            plan.add(achiever)
-            subgoals.extend(strips.requires[achiever])
-    return plan
+_Fact: TypeAlias = tuple[str, Row]
+_Atom: TypeAlias = int
+_Action: TypeAlias = int
 
 
-def _first_achievers(strips: Strips) -> dict[AtomNumber, ActionNumber | None]:
-    """Find breadth first the action that first adds each atom. An initial atom needs none."""
-    readers = defaultdict(list)
-    for action, atoms in enumerate(strips.requires):
-        for atom in set(atoms):
-            readers[atom].append(action)
-    missing_preconditions = [len(set(atoms)) for atoms in strips.requires]
-    achievers: dict[AtomNumber, ActionNumber | None] = dict.fromkeys(strips.initial)
-    queue = deque(achievers)
+class RelaxedTask:
+    """The reachable ground actions, over numbered atoms."""
 
-    def apply(action: ActionNumber) -> None:
-        for atom in strips.adds[action]:
-            if atom not in achievers:
-                achievers[atom] = action
-                queue.append(atom)
+    def __init__(self, task: Task, reachable: Reachable) -> None:
+        self.facts: list[_Fact] = []
+        self.arguments: list[list[int]] = []
+        self.requires: list[set[_Atom]] = []
+        self.adds: list[set[_Atom]] = []
+        # An atom that a `forall` may add has no row here, so its predicate is left out.
+        effects = [effect for schema in task.actions for effect in schema.effects]
+        quantified = {e.literal.predicate for e in effects if e.variables and e.literal.positive}
+        fluents = task.initial.keys() - task.static_predicates - quantified
+        for predicate in sorted(fluents):
+            self.facts += [(predicate, tuple(row)) for row in reachable.atoms[predicate].tolist()]
+        self.numbers = {fact: atom for atom, fact in enumerate(self.facts)}
+        self.initial = {n for (p, row), n in self.numbers.items() if row in task.initial[p].tuples}
 
-    for action, missing in enumerate(missing_preconditions):
-        if missing == 0:
-            apply(action)
-    while queue:
-        for action in readers[queue.popleft()]:
-            missing_preconditions[action] -= 1
-            if missing_preconditions[action] == 0:
+        for schema, rows in zip(task.actions, reachable.arguments, strict=True):
+            instances = Bindings(tuple(parameter.name for parameter in schema.parameters), rows)
+            added = [effect.literal for effect in schema.effects]
+            self.arguments += rows.tolist()
+            self.requires += self._atoms(conjuncts(schema.precondition), fluents, instances)
+            self.adds += self._atoms(added, fluents, instances)
+
+        self.readers: list[list[_Action]] = [[] for _ in self.facts]
+        self.adders: list[list[_Action]] = [[] for _ in self.facts]
+        for index, atoms_of_actions in ((self.readers, self.requires), (self.adders, self.adds)):
+            for action, atoms in enumerate(atoms_of_actions):
+                for atom in atoms:
+                    index[atom].append(action)
+
+    def _atoms(
+        self, parts: Iterable[Formula], fluents: set[str], instances: Bindings
+    ) -> Iterator[set[_Atom]]:
+        """For each instance, the atoms among the parts. Those out of reach have no number."""
+        columns = []
+        for part in parts:
+            if isinstance(part, Literal) and part.positive and part.predicate in fluents:
+                rows = instances.columns(part.terms).tolist()
+                columns.append([self.numbers.get((part.predicate, tuple(row))) for row in rows])
+        for instance in range(len(instances.rows)):
+            yield {atom for column in columns if (atom := column[instance]) is not None}
+
+
+class Exploration:
+    """All that the relaxed task reaches from the state that differs so from the initial one."""
+
+    def __init__(self, task: RelaxedTask, changes: Iterable[_Fact]) -> None:
+        self._task = task
+        true_atoms = task.initial ^ {task.numbers[fact] for fact in changes if fact in task.numbers}
+        self._achievers: dict[_Atom, _Action | None] = dict.fromkeys(sorted(true_atoms))
+        """For each atom, in the order in which they were reached, the first action to add it."""
+        missing = [len(atoms) for atoms in task.requires]
+        reached = list(self._achievers)
+
+        def apply(action: _Action) -> None:
+            for atom in task.adds[action]:
+                if atom not in self._achievers:
+                    self._achievers[atom] = action
+                    reached.append(atom)
+
+        for action, count in enumerate(missing):
+            if count == 0:
                 apply(action)
-    return achievers
+        for atom in reached:
+            for action in task.readers[atom]:
+                missing[action] -= 1
+                if missing[action] == 0:
+                    apply(action)
+
+    def relaxed_plan(self, goals: Iterable[Formula]) -> list[list[int]]:
+        """The arguments of the actions that first reach the goals, and in turn what those need."""
+        plan: dict[_Action, None] = {}
+        needed = self._atoms_among(goals)
+        for atom in needed:
+            action = self._achievers.get(atom)
+            if action is not None and action not in plan:
+                plan[action] = None
+                needed += self._task.requires[action]
+        return [self._task.arguments[action] for action in plan]
+
+    def escape_clause(self, goals: Iterable[Formula]) -> tuple[Literal, ...] | None:
+        """In a dead end: atoms, all false there, of which one is true in any state with a plan.
+
+        They are a goal that is out of reach, and for each action that adds one of them, an atom
+        that it requires. So once all are false, they stay false.
+        """
+        task = self._task
+        clause = [atom for atom in self._atoms_among(goals) if atom not in self._achievers][:1]
+        if not clause:
+            return None
+        members = set(clause)
+        for atom in clause:
+            for action in task.adders[atom]:
+                if members.isdisjoint(task.requires[action]):
+                    obstacle = min(a for a in task.requires[action] if a not in self._achievers)
+                    members.add(obstacle)
+                    clause.append(obstacle)
+        return tuple(Literal(*task.facts[atom]) for atom in sorted(clause))
+
+    def _atoms_among(self, goals: Iterable[Formula]) -> list[_Atom]:
+        atoms = [goal for goal in goals if isinstance(goal, Literal) and goal.positive]
+        facts = [(atom.predicate, ground_row(atom.terms)) for atom in atoms]
+        return [self._task.numbers[fact] for fact in facts if fact in self._task.numbers]

@@ -1,11 +1,15 @@
 """Compiling as a part of a search: its work, and the lengths that it alone rules out."""
 
+from math import prod
+
+from qbfc.analysis.reachability.grounding import relaxed_reachable
 from qbfc.analysis.sizes import state_count_bound
+from qbfc.ir.formula import literals
 from qbfc.ir.lifted import Task
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
 from qbfc.search.findings import EVERY_LENGTH, UNBOUNDED, Finding, Findings
-from qbfc.search.work import Computation, Work
+from qbfc.search.work import Computation, Work, weighted
 
 
 def work_of_passes(task: Task) -> Work:
@@ -20,16 +24,30 @@ def work_of_passes(task: Task) -> Work:
 
 
 def compile_program(driver: Driver) -> Computation[None]:
-    """Take the driver's task as far as the constraint IR."""
+    """Take the driver's task as far as the constraint IR, and pay for the templates to come."""
     yield work_of_passes(driver.task)
+    if driver.encoding.grounds_actions:
+        yield Work(tuning.WORK_PER_LOWERED_LITERAL * _ground_literals(driver.lifted))
     step = driver.program.step
     guards = (*step.reads.values(), *step.writes.values())
-    yield Work(tuning.WORK_PER_GUARDED_ACCESS * sum(map(len, guards)))
+    accesses = len(guards) * tuning.WORK_PER_ACCESS
+    yield Work(tuning.WORK_PER_TEMPLATE + accesses + tuning.WORK_PER_GUARD * sum(map(len, guards)))
 
 
-def compile_and_refute(driver: Driver) -> Findings:
+def _ground_literals(task: Task) -> int:
+    """The literals of all ground actions, with each instance of a `forall` effect."""
+    count = 0
+    for schema, instances in zip(task.actions, relaxed_reachable(task).arguments, strict=True):
+        size = len(list(literals(schema.precondition)))
+        for effect in schema.effects:
+            size += prod(len(variable.domain) for variable in effect.variables)
+        count += size * len(instances)
+    return count
+
+
+def compile_and_refute(driver: Driver, weight: float = 1) -> Findings:
     """Compile the task, and report the lengths that no shortest plan can have."""
-    yield from compile_program(driver)
+    yield from weighted(weight, compile_program(driver))
     program = driver.program
     if program.goal.selectors:
         # A shortest plan visits no state twice.

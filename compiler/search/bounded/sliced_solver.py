@@ -24,17 +24,21 @@ class SlicedSolver:
         spent = 0
         while conflicts is None or spent < conflicts:
             allowed = min(tuning.FIRST_SLICE + spent // 2, tuning.LONGEST_SLICE)
+            before = self._session.counts().conflicts
             verdict = self._session.solve(assumptions, allowed)
             yield self._new_work()
             if verdict is not None:
                 return verdict
-            spent += allowed
+            # Glucose looks at its budget only when it restarts, and so may run far beyond it.
+            spent += max(allowed, self._session.counts().conflicts - before)
         return None
 
     def _new_work(self) -> Work:
         counts = self._session.counts()
         total = int(
             tuning.WORK_PER_PROPAGATION * counts.propagations
+            + tuning.WORK_PER_CONFLICT * counts.conflicts
+            + tuning.WORK_PER_DECISION * counts.decisions
             + tuning.WORK_PER_CLAUSE_LOADED * counts.clauses
             + tuning.WORK_PER_TABLE_LOADED * counts.tables
             + tuning.WORK_PER_TEMPLATE_COPY * counts.template_copies

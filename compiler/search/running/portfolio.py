@@ -17,8 +17,7 @@ from qbfc.search.bounded.horizons import up_to
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.findings import Findings, Strategy
 from qbfc.search.request import Objective, Request
-from qbfc.search.strategies.any_plan.chain import chain_of_short_plans
-from qbfc.search.strategies.any_plan.few_objects import chain_on_few_objects
+from qbfc.search.strategies.any_plan.chain import chain_of_short_plans, chain_on_few_objects
 from qbfc.search.strategies.any_plan.long_horizons import given_horizons, long_horizons
 from qbfc.search.strategies.any_plan.shortening import shorten
 from qbfc.search.strategies.cheapest import Incumbent, cheapest_plan, first_bound
@@ -132,7 +131,7 @@ def _for_any_plan(request: Request, driver: Driver, setup: SolverSetup) -> Itera
         name="chain",
         run=partial(chain_of_short_plans, task, settings, setup),
         share=tuning.CHAIN_SHARE,
-        delay=tuning.HEAD_START,
+        delay=tuning.CHAIN_DELAY,
         is_complete=False,
     )
     yield Strategy(
@@ -146,7 +145,7 @@ def _for_any_plan(request: Request, driver: Driver, setup: SolverSetup) -> Itera
         name="long horizons",
         run=partial(long_horizons, for_any_plan, setup, request.max_length),
         share=tuning.LONG_HORIZONS_SHARE,
-        delay=2 * tuning.HEAD_START,
+        delay=tuning.LONG_HORIZONS_DELAY,
     )
 
 
@@ -157,6 +156,8 @@ def _on_ground_actions(request: Request, grounding: SharedGrounding) -> Iterator
         share = tuning.PROVING_SHARE
     elif request.by_cost:
         share = tuning.BDD_SHARE_FOR_COST
+    elif request.objective is Objective.ANY:
+        share = tuning.BDD_SHARE_FOR_ANY_PLAN
     else:
         share = tuning.BDD_SHARE_FOR_LENGTH
     yield Strategy(

@@ -42,7 +42,7 @@ def cheapest_plan(
     driver: Driver, setup: SolverSetup, max_length: int, incumbent: Incumbent
 ) -> Findings:
     """Yield ever cheaper plans, and ever higher lower bounds on the cost."""
-    yield from compile_and_refute(driver)
+    yield from compile_and_refute(driver, tuning.FIRST_COMPILATION_WEIGHT)
     program = driver.program
     planner = bounded_planner(driver, setup, AT_MOST)
     walk = HorizonWalk(planner, up_to(max_length, geometric(tuning.CHEAPEST_HORIZON_GROWTH)))

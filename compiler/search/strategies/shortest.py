@@ -13,7 +13,7 @@ from qbfc.search.work import weighted
 
 def shortest_plan(driver: Driver, setup: SolverSetup, lengths: Iterable[int]) -> Findings:
     """Ask for a plan of exactly each of the lengths. Other workers may take those between."""
-    yield from compile_and_refute(driver)
+    yield from compile_and_refute(driver, tuning.FIRST_COMPILATION_WEIGHT)
     walk = HorizonWalk(bounded_planner(driver, setup, EXACT), lengths)
     while not walk.is_over:
         weight = max(1, walk.horizon / tuning.LONG_PLAN) ** 2

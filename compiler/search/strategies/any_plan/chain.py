@@ -6,171 +6,179 @@ next link are open at once, from the best state and from those before it. They t
 work, which counts more for an attempt that lags. A bad order of subgoals is then left after a
 while, and a link that is merely hard is still found.
 
+Each state gets an attempt for each of the `aims`. The aim that led there goes first, and the
+others join in if its link is hard. At the first hard link, the chain also starts to use the
+relaxed task, and gives up the states from which that has no plan.
+
 The chain is not complete, and rules nothing out.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
+from qbfc.analysis.reachability.relaxed_plan import Exploration
+from qbfc.ir.formula import conjuncts
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
-from qbfc.ir.relation import Relation
 from qbfc.pipeline.driver import Settings
 from qbfc.search import tuning
+from qbfc.search.bounded.compiling import work_of_passes
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.findings import Finding, Findings, Progress
 from qbfc.search.scheduler import Finished, Scheduler
-from qbfc.search.strategies.any_plan.links import LinkGoal, RecompilingLinkFinder, link_finder
-from qbfc.search.strategies.any_plan.subgoals import Subgoals
+from qbfc.search.strategies.any_plan.aims import Aim, Question, Questions
+from qbfc.search.strategies.any_plan.few_objects import cut_down, relax
+from qbfc.search.strategies.any_plan.nodes import Node, Rank
 from qbfc.search.work import Computation, Work
-from qbfc.simulation.simulator import Simulator
 from qbfc.simulation.state import Fact
 
 
-class _Node(NamedTuple):
-    """A state at the end of a chain."""
+def chain_of_short_plans(task: Task, settings: Settings, setup: SolverSetup) -> Findings:
+    """Yield the chain's progress, and in the end a plan if it finds one."""
+    yield work_of_passes(task)
+    yield from _Chain(task, Questions(task, settings, setup)).run()
 
-    plan: Plan
-    changes: frozenset[Fact]
-    """The atoms in which the state differs from the initial one."""
-    reached: frozenset[int]
-    """The subgoals that hold."""
-    progress: float
+
+def chain_on_few_objects(task: Task, settings: Settings, setup: SolverSetup) -> Findings:
+    """Run the chain on the objects of one relaxed plan, if the task has far more."""
+    if len(task.objects) < tuning.MANY_OBJECTS:
+        return
+    relaxed = yield from relax(task)
+    if relaxed is None:
+        return
+    relaxed_plan = Exploration(relaxed, changes=()).relaxed_plan(conjuncts(task.goal))
+    smaller = cut_down(task, relaxed, relaxed_plan)
+    if smaller is not None:
+        yield from chain_of_short_plans(smaller, settings, setup)
 
 
 @dataclass(eq=False)
 class _Attempt:
     """The search for one link."""
 
-    node: _Node
-    goal: LinkGoal
+    node: Node
+    rank: Rank
+    aim: Aim
     work: int = 0
     """The work so far. An attempt that starts with some waits for the others to catch up."""
-    weight: int = 1
+    question: Question | None = None
+    """Made in the attempt's first turn, which most never get."""
     is_running: bool = False
 
 
-def chain_of_short_plans(task: Task, settings: Settings, setup: SolverSetup) -> Findings:
-    """Yield the chain's progress, and in the end a plan if it finds one."""
-    subgoals = Subgoals(task)
-    if len(subgoals.formulas) > 1:
-        yield from _Chain(task, settings, setup, subgoals).run()
-
-
 class _Chain:
-    def __init__(
-        self, task: Task, settings: Settings, setup: SolverSetup, subgoals: Subgoals
-    ) -> None:
-        self._simulator = Simulator(task)
-        self._subgoals = subgoals
-        goals = [subgoals.formulas[number] for number in subgoals.goals]
-        self._links_to_goals = link_finder(task, settings, setup, goals)
-        # Way points would weigh on every link if they were compiled in with the goals.
-        self._links_to_way_points = RecompilingLinkFinder(task, settings, setup, subgoals.formulas)
-        pairs_of_way_points = max(subgoals.longest_route / 2, 1)
-        self._weight_per_goal = tuning.LAG_WEIGHT ** min(pairs_of_way_points, tuning.MAX_LAG)
+    def __init__(self, task: Task, questions: Questions) -> None:
+        self._task = task
+        self._questions = questions
         self._attempts = Scheduler[_Attempt, Work](self._virtual_time)
         self._seen: set[frozenset[Fact]] = set()
-        self._best_progress = -1.0
+        self._lags: dict[Rank, int] = {}
+        """For the rank of each open attempt, how many higher ones there are."""
+        self._origins: dict[Node, _Attempt] = {}
+        """The attempt that found each node."""
+        self._has_relaxed = False
+        self._stalled = 0
+        """The work since the best rank last rose. As it grows, the chain gets fewer turns."""
 
     def run(self) -> Findings:
-        goals = self._subgoals.goals
-        start = _Node(plan=(), changes=frozenset(), reached=frozenset(), progress=0)
-        node: _Node | None = self._node_after(start, link=())
+        goals = self._questions.subgoals.goals
+        node: Node | None = self._questions.nodes.first()
+        best = Rank(-1, 0)
         while node is not None:
-            if node.reached.issuperset(goals):
+            if len(node.holding) == len(goals):
                 yield Finding(plan=node.plan, is_final=True)
                 return
             if node.changes not in self._seen:
                 self._seen.add(node.changes)
-                for attempt in self._attempts_from(node):
-                    self._schedule(attempt)
-            if node.progress > self._best_progress:
-                self._best_progress = node.progress
-                yield Finding(progress=Progress(int(node.progress), len(goals), len(node.plan)))
+                self._open(node)
+                yield from self._close_if_dead_end(node)
+            if node.rank > best:
+                best = node.rank
+                self._stalled = 0
+                yield Finding(progress=Progress(len(node.holding), len(goals), len(node.plan)))
             node = yield from self._next_node()
 
-    def _next_node(self) -> Computation[_Node | None]:
+    def _next_node(self) -> Computation[Node | None]:
         """Give the attempts turns until one finds a link. Returns None if all of them fail."""
         while self._attempts.jobs:
+            ranks = sorted({attempt.rank for attempt in self._attempts.jobs}, reverse=True)
+            self._lags = {rank: lag for lag, rank in enumerate(ranks)}
             attempt = self._attempts.next_job()
+            if attempt.aim is Aim.FEW_OBJECTS and not self._has_relaxed:
+                yield from self._start_relaxing()
+                continue
             event = self._attempts.advance(attempt)
             if not isinstance(event, Finished):
                 attempt.work += event
-                yield event
+                self._stalled += event
+                weight = min(1 + self._stalled / tuning.STALL, tuning.MAX_STALL_WEIGHT)
+                yield Work(int(weight * event))
             elif event.value is not None:
-                node = self._node_after(attempt.node, link=event.value)
-                self._schedule_other_order(attempt, node)
-                yield Work(tuning.WORK_PER_SUBGOAL_TEST * len(self._subgoals.formulas))
-                return node
+                yield Work(tuning.WORK_PER_SUBGOAL_TEST * len(self._questions.subgoals.goals))
+                return self._node_after(attempt, steps=event.value)
         return None
 
     def _virtual_time(self, attempt: _Attempt) -> float:
-        lag = min(self._best_progress - attempt.node.progress, tuning.MAX_LAG)
-        return float((attempt.work + 1) * attempt.weight * self._weight_per_goal**lag)
+        lag = min(self._lags[attempt.rank], tuning.MAX_LAG)
+        weight = tuning.EXCHANGE_WEIGHT if attempt.aim is Aim.EXCHANGE else 1
+        return float((attempt.work + 1) * weight * tuning.LAG_WEIGHT**lag)
 
-    def _attempts_from(self, node: _Node) -> Iterator[_Attempt]:
-        goals = self._subgoals.goals
-        kept = [number for number in goals if number in node.reached]
-        missing = [number for number in goals if number not in node.reached]
-        one_more = LinkGoal(keep=kept, options=missing)
-        is_on_a_route = node.progress > len(kept)
-        if is_on_a_route:
-            yield _Attempt(node, one_more, tuning.CHAIN_PATIENCE, weight=tuning.OFF_ROUTE_WEIGHT)
-        else:
-            yield _Attempt(node, one_more)
-
-        way_point = self._subgoals.next_way_point(node.reached)
-        if way_point is not None:
-            wait = 0 if is_on_a_route else tuning.CHAIN_PATIENCE
-            yield _Attempt(node, LinkGoal(keep=kept, options=[way_point]), wait)
-
-        if kept and self._links_to_goals.can_count:
-            # More goals than before, though not all the same ones.
-            exchange = LinkGoal(keep=(), options=goals, at_least=len(kept) + 1)
-            wait = tuning.CHAIN_PATIENCE // 2
-            yield _Attempt(node, exchange, wait, weight=tuning.EXCHANGE_WEIGHT)
-
-    def _schedule_other_order(self, attempt: _Attempt, result: _Node) -> None:
-        """In case the link leads to a dead end, come back later and aim at other subgoals."""
-        goal = attempt.goal
-        gained = result.reached - attempt.node.reached
-        others = [number for number in goal.options if number not in gained]
-        if goal.at_least <= len(others) < len(goal.options):
-            wait = max(attempt.work, tuning.CHAIN_PATIENCE)
-            other_goal = goal._replace(options=others)
-            self._schedule(_Attempt(attempt.node, other_goal, wait, weight=attempt.weight))
+    def _open(self, node: Node) -> None:
+        first = Aim.GOAL
+        if node in self._origins and self._origins[node].aim is not Aim.EXCHANGE:
+            first = self._origins[node].aim
+        for place, aim in enumerate([first, *(aim for aim in Aim if aim is not first)]):
+            self._schedule(_Attempt(node, node.rank, aim, work=place * tuning.CHAIN_PATIENCE))
 
     def _schedule(self, attempt: _Attempt) -> None:
         attempt.is_running = False
         self._attempts.add(attempt, self._find_link(attempt))
 
     def _find_link(self, attempt: _Attempt) -> Computation[Plan | None]:
+        attempt.question = attempt.question or self._questions.at(attempt.node, attempt.aim)
+        if attempt.question is None:
+            return None
         # Free the solvers of the least urgent attempts, which will start over in their next turn.
         running = [other for other in self._attempts.jobs if other.is_running]
         for other in sorted(running, key=self._virtual_time)[tuning.MAX_RUNNING_ATTEMPTS :]:
             self._schedule(other)
         attempt.is_running = True
-        is_for_goals = attempt.goal.options[0] in self._subgoals.goals
-        finder = self._links_to_goals if is_for_goals else self._links_to_way_points
-        return (yield from finder.find(self._changed_relations(attempt.node), attempt.goal))
+        link, finder = attempt.question
+        return (yield from finder.find(link))
 
-    def _changed_relations(self, node: _Node) -> Mapping[str, Relation]:
-        state = self._simulator.state
-        state.flip(node.changes)
-        relations = state.relations(sorted({predicate for predicate, _ in node.changes}))
-        state.flip(node.changes)
-        return relations
+    def _node_after(self, attempt: _Attempt, steps: Plan) -> Node:
+        assert attempt.question
+        link, finder = attempt.question
+        targets = [] if attempt.aim is Aim.EXCHANGE else list(link.options)
+        node = self._questions.nodes.after(attempt.node, steps, targets)
+        self._origins[node] = attempt
 
-    def _node_after(self, node: _Node, link: Plan) -> _Node:
-        """Simulate a link. Between calls, the simulator stays in the initial state."""
-        simulator = self._simulator
-        changes = set(node.changes)
-        simulator.state.flip(changes)
-        for step in link:
-            changes ^= set(simulator.apply(simulator.instance(step)))
-        reached = self._subgoals.reached_in(simulator.state)
-        simulator.state.flip(changes)
-        progress = self._subgoals.progress(reached)
-        return _Node(node.plan + link, frozenset(changes), reached, progress)
+        # In case the link leads to a dead end, come back later and aim at other subgoals.
+        gained = (node.holding - attempt.node.holding) | node.stones
+        others = [subgoal for subgoal in link.options if subgoal not in gained]
+        if link.at_least <= len(others) < len(link.options):
+            question = Question(link._replace(options=others), finder)
+            wait = max(attempt.work, tuning.CHAIN_PATIENCE)
+            self._schedule(replace(attempt, question=question, work=wait))
+        return node
+
+    def _start_relaxing(self) -> Computation[None]:
+        self._has_relaxed = True
+        self._questions.relaxed = yield from relax(self._task)
+        # If a node is a dead end, so are those after it. So the search can stop at a live one.
+        node = max(self._origins, key=lambda node: node.rank, default=None)
+        while node in self._origins and (yield from self._close_if_dead_end(node)):
+            node = self._origins[node].node
+
+    def _close_if_dead_end(self, node: Node) -> Computation[bool]:
+        """Drop a dead end's attempts, and ask again for the link that led there."""
+        questions = self._questions
+        if questions.relaxed is None or node not in self._origins:
+            return False
+        yield Work(tuning.WORK_PER_EXPLORED_ACTION * len(questions.relaxed.arguments))
+        if not questions.is_dead_end(node):
+            return False
+        for attempt in self._attempts.jobs:
+            if attempt.node is node:
+                self._attempts.remove(attempt)
+        self._schedule(replace(self._origins[node], work=0))
+        return True

@@ -1,10 +1,11 @@
 """A link of a chain: a short plan from some reachable state to some of the subgoals."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+from qbfc.encodings.templates import Templates
 from qbfc.encodings.unrolling import Unrolling
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.constraints import MADE_UP, Predicate, Program
@@ -21,6 +22,7 @@ from qbfc.search.bounded.compiling import compile_program
 from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
 from qbfc.search.bounded.questions import (
     AT_MOST,
+    BoundedPlanner,
     IncrementalPlanner,
     SolverSetup,
     bounded_planner,
@@ -32,65 +34,57 @@ _WITHOUT_PASSES_ON_THE_START = "-object-symmetry,-landmarks,-renumber"
 """The first two hold only of the task's own initial state. The third would renumber a state."""
 
 
-class LinkGoal(NamedTuple):
-    """Subgoals by their numbers: all of `keep` must hold, and `at_least` so many of `options`."""
+Clause: TypeAlias = tuple[Literal, ...]
 
-    keep: Sequence[int]
-    options: Sequence[int]
+
+class Link(NamedTuple):
+    """What is asked of a link: after it, all of `keep` and `at_least` so many `options` hold."""
+
+    start: Mapping[str, Relation]
+    """The relations of its first state that may differ from the initial ones."""
+    keep: Sequence[Formula]
+    options: Sequence[Formula]
     at_least: int = 1
+    longest: int = tuning.LONGEST_LINK
 
 
 class LinkFinder(ABC):
-    """Finds links in one task, towards the given subgoals."""
+    """Finds links in one task. They keep clear of the dead ends that `escapes` rule out."""
 
     can_count = False
-    """Whether a goal's `at_least` may be more than one."""
+    """Whether a link's `at_least` may be more than one."""
 
     def __init__(
-        self, task: Task, settings: Settings, setup: SolverSetup, subgoals: Sequence[Formula]
+        self, task: Task, settings: Settings, setup: SolverSetup, escapes: Sequence[Clause]
     ) -> None:
         self._task = task
         self._settings = settings
         self._setup = setup
-        self._subgoals = subgoals
+        self._escapes = escapes
 
     @abstractmethod
-    def find(self, state: Mapping[str, Relation], goal: LinkGoal) -> Computation[Plan | None]:
-        """`state` has the relations that may differ from the initial ones."""
-
-
-def link_finder(
-    task: Task, settings: Settings, setup: SolverSetup, subgoals: Sequence[Formula]
-) -> LinkFinder:
-    """The fastest finder that the settings allow."""
-    is_incremental = setup.incremental_engine(Driver(task, settings)) is not None
-    # A user's pass may rely on the initial state or the goal in any way.
-    if is_incremental and not settings.passes:
-        return _TemplateLinkFinder(task, settings, setup, subgoals)
-    return RecompilingLinkFinder(task, settings, setup, subgoals)
+    def find(self, link: Link) -> Computation[Plan | None]:
+        """Look for the link's steps, as few as can be found quickly."""
 
 
 class RecompilingLinkFinder(LinkFinder):
     """Makes a task of each link, and compiles it."""
 
-    def find(self, state: Mapping[str, Relation], goal: LinkGoal) -> Computation[Plan | None]:
-        kept = [self._subgoals[number] for number in goal.keep]
-        one_more = disjoin(self._subgoals[number] for number in goal.options)
+    def find(self, link: Link) -> Computation[Plan | None]:
         task = replace(
             self._task,
-            initial={**self._task.initial, **state},
-            goal=conjoin((*kept, one_more)),
+            initial={**self._task.initial, **link.start},
+            goal=conjoin((*link.keep, disjoin(link.options), *map(disjoin, self._escapes))),
             facts=TaskProperties(),
         )
         driver = Driver(task, replace(self._settings, shares_results=False))
         yield from compile_program(driver)
         if not driver.program.goal.selectors:
             return None
-        walk = HorizonWalk(bounded_planner(driver, self._setup, AT_MOST), _link_horizons())
-        return (yield from walk.first_plan())
+        return (yield from _first_plan(bounded_planner(driver, self._setup, AT_MOST), link))
 
 
-class _TemplateLinkFinder(LinkFinder):
+class TemplateLinkFinder(LinkFinder):
     """Compiles the task once, and unrolls the same step from the state of each link.
 
     The compiled goal says, for each subgoal, that it holds if its flag does. A flag is an atom
@@ -98,33 +92,68 @@ class _TemplateLinkFinder(LinkFinder):
     """
 
     can_count = True
-    _driver: Driver | None = None
 
-    def find(self, state: Mapping[str, Relation], goal: LinkGoal) -> Computation[Plan | None]:
-        if self._driver is None:
-            passes: PassSpec = [
-                _WITHOUT_PASSES_ON_THE_START,
-                _AddFlags(tuple(self._subgoals)),
-                _KeepFlagsOpen(),
-            ]
-            self._driver = Driver(self._task, replace(self._settings, passes=passes))
-            yield from compile_program(self._driver)
+    def __init__(
+        self,
+        task: Task,
+        settings: Settings,
+        setup: SolverSetup,
+        escapes: Sequence[Clause],
+        subgoals: Sequence[Formula],
+    ) -> None:
+        super().__init__(task, settings, setup, escapes)
+        self._flags = {subgoal: _flag(number) for number, subgoal in enumerate(subgoals)}
+        passes: PassSpec = [
+            _WITHOUT_PASSES_ON_THE_START,
+            _AddFlags(tuple(subgoals)),
+            _KeepFlagsOpen(),
+        ]
+        self._driver = Driver(task, replace(settings, passes=passes))
+        self._is_charged = False
+
+    @staticmethod
+    def suits(task: Task, settings: Settings, setup: SolverSetup) -> bool:
+        """Whether the solver is incremental, and no user's pass may rely on the start or goal."""
+        return not settings.passes and setup.incremental_engine(Driver(task, settings)) is not None
+
+    def find(self, link: Link) -> Computation[Plan | None]:
         driver = self._driver
-        unrolling = Unrolling(driver.templates(AT_MOST).starting_from(state), by_reference=True)
-        for number in goal.keep:
-            unrolling.circuit.require(unrolling.free_atom(_flag(number)))
-        options = [unrolling.free_atom(_flag(number)) for number in goal.options]
-        _require_at_least(unrolling.circuit, options, goal.at_least)
+        if not self._is_charged:
+            self._is_charged = True
+            yield from compile_program(driver)
+        templates = driver.templates(AT_MOST).starting_from(link.start)
+        unrolling = _EscapingUnrolling(templates, self._escapes)
+        for subgoal in link.keep:
+            unrolling.circuit.require(unrolling.free_atom(self._flags[subgoal]))
+        options = [unrolling.free_atom(self._flags[subgoal]) for subgoal in link.options]
+        _require_at_least(unrolling.circuit, options, link.at_least)
 
         engine = self._setup.incremental_engine(driver)
         assert engine is not None
-        planner = IncrementalPlanner(driver, AT_MOST, unrolling, engine)
-        budget = ConflictBudget(tuning.LINK_CONFLICTS, tuning.LINK_CONFLICTS_GROWTH)
-        return (yield from HorizonWalk(planner, _link_horizons(), budget).first_plan())
+        return (
+            yield from _first_plan(IncrementalPlanner(driver, AT_MOST, unrolling, engine), link)
+        )
 
 
-def _link_horizons() -> Iterator[int]:
-    return up_to(tuning.LONGEST_LINK, geometric(tuning.LINK_HORIZON_GROWTH, first=1))
+class _EscapingUnrolling(Unrolling):
+    """Requires the clauses after each step, as far as their atoms have variables."""
+
+    def __init__(self, templates: Templates, escapes: Sequence[Clause]) -> None:
+        super().__init__(templates, by_reference=True)
+        self._escapes = escapes
+
+    def add_step(self) -> None:
+        super().add_step()
+        for clause in self._escapes:
+            values = [value for value in map(self.atom, clause) if value is not None]
+            if len(values) == len(clause):
+                self.circuit.require(*values)
+
+
+def _first_plan(planner: BoundedPlanner, link: Link) -> Computation[Plan | None]:
+    horizons = up_to(link.longest, geometric(tuning.LINK_HORIZON_GROWTH, first=1))
+    budget = ConflictBudget(tuning.LINK_CONFLICTS, tuning.LINK_CONFLICTS_GROWTH)
+    return HorizonWalk(planner, horizons, budget).first_plan()
 
 
 def _flag(number: int) -> Literal:

@@ -1,60 +1,103 @@
-"""The subgoals of a task, which a chain of short plans reaches one after another."""
+"""The subgoals of a task, which a chain of short plans reaches one after another.
+
+The *goals* are the conjuncts of the task's goal. Where the next one is far, the chain goes by
+*stepping stones*, which need not hold in the end. There are two kinds:
+
+- A landmark is an atom that must hold on the way to a goal.
+- A way point is a condition that holds some way towards a goal. The way points of one goal form
+  its route, on which each implies those before it.
+"""
 
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from itertools import product
 from math import prod
 
+from qbfc.analysis.landmarks.prerequisites import Prerequisites
 from qbfc.analysis.landmarks.way_points import way_points
-from qbfc.ir.formula import Forall, Formula, conjuncts, substitute
+from qbfc.ir.formula import Forall, Formula, Literal, conjuncts, substitute
 from qbfc.ir.lifted import Task
+from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
+from qbfc.search.pipelines import PRUNE_AND_FIND_INVARIANTS
 from qbfc.simulation.matching import holds
-from qbfc.simulation.queries import prepare
+from qbfc.simulation.queries import Query, prepare
 from qbfc.simulation.state import State
 
 
 class Subgoals:
-    """Numbered conditions: first the conjuncts of the goal, and then their way points.
-
-    A way point is a condition that holds some way towards a far subgoal. The way points of one
-    subgoal form its route, on which each implies those before it.
-    """
+    """The goals and stepping stones of a task. The stones are found when first asked for."""
 
     def __init__(self, task: Task) -> None:
-        self.formulas = list(_conjuncts_of(task.goal))
-        self.goals = range(len(self.formulas))
-        """The numbers of the conjuncts of the goal."""
-        self._routes: dict[int, range] = {}
-        routes = way_points(task, self.formulas[: tuning.MAX_SUBGOALS_WITH_WAY_POINTS])
-        for goal, points in enumerate(routes):
-            self._routes[goal] = range(len(self.formulas), len(self.formulas) + len(points))
-            self.formulas += points
-        self._queries = [prepare(formula, ()) for formula in self.formulas]
+        self.goals = list(dict.fromkeys(_conjuncts_of(task.goal)))
+        self._task = task
+        self._queries: dict[Formula, Query] = {}
 
-    @property
-    def longest_route(self) -> int:
-        return max(map(len, self._routes.values()), default=0)
+    @cached_property
+    def landmarks(self) -> list[Formula]:
+        """The goals, and then the landmarks that are no goals."""
+        return list(dict.fromkeys((*self.goals, *self._needs)))
 
-    def reached_in(self, state: State) -> frozenset[int]:
-        return frozenset(n for n, query in enumerate(self._queries) if holds(query, {}, state))
+    def holding(self, subgoals: Collection[Formula], state: State) -> frozenset[Formula]:
+        return frozenset(subgoal for subgoal in subgoals if self._holds(subgoal, state))
 
-    def progress(self, reached: Collection[int]) -> float:
-        """The number of goals that hold, plus the fraction of the way to the nearest other one."""
-        fraction = 0.0
-        for goal, route in self._routes.items():
-            if goal not in reached:
-                passed = sum(1 for point in route if point in reached)
-                fraction = max(fraction, passed / (len(route) + 1))
-        return sum(1 for goal in self.goals if goal in reached) + fraction
+    def settled(self, holding: Collection[Formula]) -> list[Formula]:
+        """The goals that hold and need not be undone, since those that come first are settled."""
+        settled: dict[Formula, None] = {}
+        for goal, earlier in self._earlier.items():
+            if goal in holding and earlier <= settled.keys():
+                settled[goal] = None
+        return list(settled)
 
-    def next_way_point(self, reached: Collection[int]) -> int | None:
-        """The first way point not reached, on the route where that is furthest along."""
+    def next_goals(self, settled: Collection[Formula]) -> list[Formula]:
+        """The other goals that would be settled as soon as they held."""
+        done = set(settled)
+        return [goal for goal in self.goals if goal not in done and self._earlier[goal] <= done]
+
+    def open_landmarks(self, goals: Collection[Formula], state: State) -> list[Formula]:
+        """The atoms that are false in the state, but must hold on the way to one of the goals."""
+        found = list(goals)
+        for literal in found:
+            for atom in self._needs.get(literal, ()):
+                if atom not in found and not self._holds(atom, state):
+                    found.append(atom)
+        return found[len(goals) :]
+
+    def next_way_point(self, goals: Collection[Formula], state: State) -> Formula | None:
+        """The first way point that does not hold, on the route where that is furthest along."""
         fractions = {}
         for goal, route in self._routes.items():
-            ahead = [point for point in route if point not in reached]
-            if ahead and goal not in reached:
-                fractions[ahead[0]] = (route.index(ahead[0]) + 1) / (len(route) + 1)
+            if goal in goals:
+                for place, point in enumerate(route, start=1):
+                    if not self._holds(point, state):
+                        fractions[point] = place / (len(route) + 1)
+                        break
         return max(fractions, key=lambda point: fractions[point], default=None)
+
+    def _holds(self, subgoal: Formula, state: State) -> bool:
+        if subgoal not in self._queries:
+            self._queries[subgoal] = prepare(subgoal, ())
+        return holds(self._queries[subgoal], {}, state)
+
+    @cached_property
+    def _prerequisites(self) -> Prerequisites:
+        return Prerequisites(Driver(self._task, PRUNE_AND_FIND_INVARIANTS).lifted)
+
+    @cached_property
+    def _earlier(self) -> dict[Formula, set[Formula]]:
+        """For each goal, those that should come first. They are listed before it."""
+        order = self._prerequisites.goal_order(self.goals)
+        return {self.goals[n]: {self.goals[m] for m in earlier} for n, earlier in order.items()}
+
+    @cached_property
+    def _needs(self) -> dict[Formula, list[Literal]]:
+        needs = self._prerequisites.landmarks(self.goals, tuning.MAX_LANDMARKS)
+        return dict(needs.items())
+
+    @cached_property
+    def _routes(self) -> dict[Formula, list[Formula]]:
+        goals = self.goals[: tuning.MAX_SUBGOALS_WITH_WAY_POINTS]
+        return dict(zip(goals, way_points(self._task, goals), strict=True))
 
 
 def _conjuncts_of(goal: Formula) -> Iterator[Formula]:
