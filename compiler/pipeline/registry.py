@@ -88,7 +88,7 @@ class Catalogue(Generic[Entry]):
         except (LimitError, MemoryError):
             raise
         except (Exception, SystemExit) as error:
-            if isinstance(error, UsageError) and name in self._entries and not self.is_plugin(name):
+            if isinstance(error, UsageError) and name in self.loaded() and not self.is_plugin(name):
                 # One of our own entries has refused the request, which is no failure.
                 raise
             kind = SolverError if isinstance(error, SolverError) else QbfcError

@@ -90,10 +90,10 @@ def old_backend(monkeypatch):
     return guarded_backend("old")
 
 
-def test_a_back_end_for_three_blocks_is_never_given_more(old_backend):
+def test_a_back_end_for_three_blocks_is_never_given_more(old_backend, tmp_path):
     why = "'old' knows only the prefix ∃∀∃, but the encoding '.*' made ∃∀∃∀∃.*any_prefix"
     with pytest.raises(qbfc.UsageError, match=why):
-        compiled(in_blocks(0, 1, 2, 3, 4), "old")
+        compiled(in_blocks(0, 1, 2, 3, 4), "old").write(tmp_path / "formula")
     with pytest.raises(qbfc.UsageError, match=why):
         list(old_backend.render(encoded(in_blocks(0, 1, 2, 3, 4))))
     with pytest.raises(qbfc.UsageError, match="'old' knows only"):
