@@ -18,6 +18,7 @@ from qbfc.ir.lifted import Action, Cost, Effect, Task
 from qbfc.ir.plan import Plan
 from qbfc.ir.relation import Relation, Row
 from qbfc.unified_planning.costs import CostEvaluator
+from qbfc.unified_planning.hidden import uncertainty_of
 from qbfc.unified_planning.objects import Expression, Objects, Problem, Unsupported
 
 _Binder: TypeAlias = Any
@@ -55,6 +56,7 @@ class Translation:
         if len(metrics) > 1:
             self.warnings.append(f"only the first of the {len(metrics)} metrics is minimised")
 
+        self._uncertainty = uncertainty_of(problem, lambda node: self._formula(node, {}))
         # Translating the actions' costs adds to both of these.
         self._initial = self._initial_state()
         self._functions: dict[str, Mapping[Row, Fraction]] = {}
@@ -72,6 +74,7 @@ class Translation:
             goal=conjoin(self._formula(goal, {}) for goal in problem.goals),
             functions=self._functions,
             has_costs=self._has_costs,
+            uncertainty=self._uncertainty,
         )
 
     def plan(self, plan: Plan) -> SequentialPlan:
@@ -83,18 +86,27 @@ class Translation:
         return SequentialPlan(steps, self._problem.environment)
 
     def _initial_state(self) -> dict[str, Relation]:
-        true_rows: dict[Any, set[Row]] = {fluent: set() for fluent in self._predicates}
-        for fluent, rows in true_rows.items():
+        true_rows: dict[str, set[Row]] = {name: set() for name in self._predicates.values()}
+        for fluent, name in self._predicates.items():
             default = self._problem.fluents_defaults.get(fluent)
             if default is not None and default.is_true():
-                rows.update(self._objects.rows_of(fluent))
-        for atom, value in self._problem.explicit_initial_values.items():
-            if value.is_true():
-                true_rows[atom.fluent()].add(self._objects.row(atom))
-            elif value.is_false():
-                true_rows[atom.fluent()].discard(self._objects.row(atom))
+                true_rows[name].update(self._objects.rows_of(fluent))
+
+        open_atoms = set(self._uncertainty.open_atoms)
+        for node, value in self._problem.explicit_initial_values.items():
+            if not value.is_bool_constant():
+                continue
+            name, row = self._predicates[node.fluent()], self._objects.row(node)
+            if Literal(name, row) in open_atoms:
+                self.warnings.append(f"'{node}' is hidden, so its initial value is not used")
+            elif value.is_true():
+                true_rows[name].add(row)
+            else:
+                true_rows[name].discard(row)
+        for atom in open_atoms:
+            true_rows[atom.predicate].difference_update([atom.terms])
         return {
-            name: Relation.of(fluent.arity, true_rows[fluent])
+            name: Relation.of(fluent.arity, true_rows[name])
             for fluent, name in self._predicates.items()
         }
 
