@@ -1,1 +1,12 @@
-"""States, steps and validation. It checks the rest of the compiler, so shares no code with it."""
+"""Checking plans and proofs on the task as it was read.
+
+This folder checks the rest of the compiler, so it imports only the IRs, and has a join and a
+grounder of its own.
+
+- Plans: `validation` runs a plan on the `simulator`, and `redundancy` drops its needless steps.
+  The simulator keeps a `state`, whose derived facts come from `derivation`. It turns conditions
+  into `queries`, and `matching` evaluates those. `conformant` covers uncertain tasks.
+- Proofs that there is no plan: `certificates` checks an inductive invariant over the
+  `ground_steps`, with `state_sets` for the part that is a BDD. `invariant_instances` checks a
+  lifted invariant against the goal.
+"""

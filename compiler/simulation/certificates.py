@@ -1,4 +1,11 @@
-"""Checks a proof that there is no plan: it holds at first, steps keep it, and it bars the goal."""
+"""Checks a proof that a task has no plan.
+
+The proof is a *certificate*: a claim about every reachable state. It is checked by induction. The
+claim must hold in the initial state, and every ground action must keep it. If no goal state then
+agrees with the claim, none is reachable. The idea is that of Eriksson, Röger and Helmert (2017).
+
+Each test errs only towards refusing: it may turn down a true claim, but never accepts a false one.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -7,93 +14,136 @@ from typing import NamedTuple
 from qbfc.ir.formula import FALSE, Literal
 from qbfc.ir.lifted import Task
 from qbfc.simulation.ground_steps import Grounder, GroundStep, TooLargeToCheck
-from qbfc.simulation.state_sets import StateSet, is_closed_without_goal
+from qbfc.simulation.state_sets import StateSet, StateSetChecker
 
 
 class Certificate(NamedTuple):
     """What is claimed of every reachable state."""
 
     ever_true: Collection[Literal]
-    """No other atom holds."""
+    """It has no atoms but these."""
     always_true: Collection[Literal]
+    """It has all of these atoms."""
     cliques: Sequence[Sequence[Literal]] = ()
-    """At most one atom of each holds."""
+    """It has at most one atom of each clique."""
     weights: Mapping[Literal, int] = {}
-    """The literals that hold weigh no more than they did at first."""
+    """The literals that hold in it weigh no more than those that hold in the initial state."""
     states: StateSet | None = None
+    """It is in this set."""
 
 
 def check(task: Task, certificate: Certificate) -> bool | None:
-    """Whether it shows that the task has no plan. None if that is too much work to tell."""
+    """Tell whether the certificate shows that the task has no plan.
+
+    Returns None if the task has axioms, or if the check would be too much work.
+    """
+    if task.axioms:
+        return None
     try:
-        return None if task.axioms else _Check(task, certificate).passes()
+        return _Checker(task, certificate).passes()
     except TooLargeToCheck:
         return None
 
 
-class _Check:
+class _Checker:
+    """The induction for one certificate."""
+
     def __init__(self, task: Task, certificate: Certificate) -> None:
-        self._task, self._claim = task, certificate
+        self._task = task
+        self._claim = certificate
         self._initial = {
-            Literal(name, row) for name, own in task.initial.items() for row in own.tuples
+            Literal(name, row) for name, relation in task.initial.items() for row in relation.tuples
         }
-        self._rivals: dict[Literal, set[Literal]] = defaultdict(set)
+        self._mutexes: dict[Literal, set[Literal]] = defaultdict(set)
+        """For each atom, the atoms that are claimed never to hold with it."""
         for clique in certificate.cliques:
             for atom in clique:
-                self._rivals[atom].update(other for other in clique if other != atom)
+                self._mutexes[atom].update(other for other in clique if other != atom)
 
     def passes(self) -> bool:
-        claim, initial = self._claim, self._initial
-        holds_at_first = initial.issuperset(claim.always_true) and initial.issubset(claim.ever_true)
-        if not holds_at_first or any(self._rivals[atom] & initial for atom in initial):
+        claim = self._claim
+        if not self._holds_initially():
             return False
         grounder = Grounder(self._task, claim.ever_true, claim.always_true)
         steps = [step for step in grounder.steps() if self._can_run(step)]
-        if not all(self._keeps_atoms(step) and self._gain(step) <= 0 for step in steps):
+        if not all(map(self._keeps_claim, steps)):
             return False
-        goal = GroundStep(grounder.ground(self._task.goal, {}), {})
-        if not self._can_run(goal) or self._outweighs_start(goal):
+
+        # All of the claim but its set of states is proved now, and that may be enough.
+        goal = GroundStep(precondition=grounder.ground(self._task.goal, {}), effects={})
+        if not self._can_run(goal) or self._outweighs_initial_state(goal.required):
             return True
-        return claim.states is not None and is_closed_without_goal(
-            claim.states, initial, steps, goal.precondition, self._rivals, claim.ever_true
+        if claim.states is None:
+            return False
+        states = StateSetChecker(claim.states, self._mutexes, claim.ever_true)
+        return states.is_inductive(self._initial, steps) and states.excludes(goal.precondition)
+
+    def _holds_initially(self) -> bool:
+        initial = self._initial
+        return (
+            initial.issuperset(self._claim.always_true)
+            and initial.issubset(self._claim.ever_true)
+            and all(self._mutexes[atom].isdisjoint(initial) for atom in initial)
         )
 
     def _can_run(self, step: GroundStep) -> bool:
+        """Tell whether the precondition may hold: it is not false, and needs no mutex pair."""
+        if step.precondition == FALSE:
+            return False
         required = step.required
-        return step.precondition != FALSE and all(
-            self._rivals[x].isdisjoint(required) for x in required
-        )
+        return all(self._mutexes[literal].isdisjoint(required) for literal in required)
 
-    def _keeps_atoms(self, step: GroundStep) -> bool:
+    def _keeps_claim(self, step: GroundStep) -> bool:
+        """Tell whether all of the claim but its set of states still holds after the step."""
         claim = self._claim
         adds = {literal for literal in step.effects if literal.positive}
-        deletes = {x: x._replace(positive=True) for x in step.effects if not x.positive}
-        if not all(atom in claim.ever_true for atom in adds):
+        deletes = {literal.atom for literal in step.effects if not literal.positive}
+        if any(atom not in claim.ever_true for atom in adds):
             return False
-        if any(atom in claim.always_true and not step.surely(atom) for atom in deletes.values()):
+        # An atom that is both deleted and added stays true.
+        if any(atom in claim.always_true and not step.always_makes(atom) for atom in deletes):
             return False
-        false_after = {atom for literal, atom in deletes.items() if step.surely(literal)}
-        false_after = false_after.union(*(self._rivals[x] for x in step.required)) - adds
-        return all(self._rivals[atom] <= false_after for atom in adds)
 
-    def _gain(self, step: GroundStep) -> int:
-        """At least what the step adds to the weight."""
-        weights, required, gain = self._claim.weights, step.required, 0
-        for literal in step.effects if weights else ():
-            opposite = literal._replace(positive=not literal.positive)
-            is_overridden = not literal.positive and step.surely(opposite)
-            is_settled = literal.positive and literal in self._claim.always_true
-            if literal not in required and not is_overridden and not is_settled:
+        # Whatever is mutex with an added atom must be false afterwards. It is, if the step does
+        # not add it, and either deletes it or requires an atom that rules it out.
+        false_after = {atom for atom in deletes if step.always_makes(atom.negated)}
+        for literal in step.required:
+            false_after |= self._mutexes[literal]
+        false_after -= adds
+        if not all(self._mutexes[atom] <= false_after for atom in adds):
+            return False
+
+        return not claim.weights or self._most_weight_gained(step) <= 0
+
+    def _most_weight_gained(self, step: GroundStep) -> int:
+        """Bound what the step adds to a state's weight: all it may gain, less all it must lose."""
+        weights = self._claim.weights
+        required = step.required
+        gain = 0
+        for literal in step.effects:
+            opposite = literal.negated
+            if literal.positive:
+                may_be_new = literal not in self._claim.always_true
+                surely_holds_after = step.always_makes(literal)
+            else:
+                # An add of the same atom wins over this delete.
+                may_be_new = not step.always_makes(opposite)
+                surely_holds_after = step.always_makes(literal) and opposite not in step.effects
+            if may_be_new and literal not in required:
                 gain += weights.get(literal, 0)
-            is_sure = step.surely(literal) and (literal.positive or opposite not in step.effects)
-            if is_sure and opposite in required:
+            if surely_holds_after and opposite in required:
                 gain -= weights.get(opposite, 0)
         return gain
 
-    def _outweighs_start(self, goal: GroundStep) -> bool:
+    def _outweighs_initial_state(self, literals: Sequence[Literal]) -> bool:
+        """Tell whether every state with these literals weighs more than the initial one."""
         weights = self._claim.weights
-        at_first = (x for x in weights if (Literal(*x[:2]) in self._initial) == x.positive)
-        needed = sum(weights.get(literal, 0) for literal in set(goal.required))
-        return min(weights.values(), default=0) >= 0 and needed > sum(
-            map(weights.__getitem__, at_first)
+        # Both this bound and that on a step's gain hold only for weights that are not negative.
+        if any(weight < 0 for weight in weights.values()):
+            return False
+        initial_weight = sum(
+            weight
+            for literal, weight in weights.items()
+            if (literal.atom in self._initial) == literal.positive
         )
+        return sum(weights.get(literal, 0) for literal in set(literals)) > initial_weight

@@ -1,19 +1,42 @@
-"""The ground actions of a task as it was read, for checking proofs. No pass or encoding is used."""
+"""The ground actions of a task as it was read, for checking proofs. No pass or encoding is used.
+
+A proof claims that only certain atoms are ever true, and that some of them always are. The
+actions are grounded for the states that agree with this. That is enough for an induction: the
+checker goes on to show that no step from such a state breaks the claim.
+"""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple, cast
 
-from qbfc.ir import formula as f
+from qbfc.ir.formula import (
+    FALSE,
+    TRUE,
+    And,
+    Equal,
+    Exists,
+    Forall,
+    Formula,
+    Literal,
+    Or,
+    Variable,
+    bind,
+    bind_leaf,
+    conjoin,
+    conjuncts,
+    disjoin,
+    truth,
+)
 from qbfc.ir.lifted import Action, Task
 from qbfc.ir.relation import Relation, Row
-from qbfc.simulation.matching import solutions
+from qbfc.simulation.matching import Binding, solutions
 from qbfc.simulation.queries import prepare
 from qbfc.simulation.state import State
 
-MAX_LOOKS = 1_500_000
+_MAX_GROUND_SUBFORMULAS = 1_500_000
+"""Grounding gives up after this many, so that a check does not hold up the answer for long."""
 
 
 class TooLargeToCheck(Exception):
@@ -21,81 +44,98 @@ class TooLargeToCheck(Exception):
 
 
 class GroundStep(NamedTuple):
-    precondition: f.Formula
-    effects: Mapping[f.Literal, f.Formula]
-    """Each literal that it may make true, and when."""
+    """A ground action. Its formulas have no variables and no quantifiers."""
+
+    precondition: Formula
+    effects: Mapping[Literal, Formula]
+    """Each literal that it may make true, and the condition under which it does."""
 
     @property
-    def required(self) -> list[f.Literal]:
-        return [part for part in f.conjuncts(self.precondition) if isinstance(part, f.Literal)]
+    def required(self) -> list[Literal]:
+        """The literals that are conjuncts of the precondition."""
+        return [part for part in conjuncts(self.precondition) if isinstance(part, Literal)]
 
-    def surely(self, literal: f.Literal) -> bool:
-        return self.effects.get(literal) == f.TRUE
+    def always_makes(self, literal: Literal) -> bool:
+        """Tell whether the literal is an effect without a condition. An add may still undo it."""
+        return self.effects.get(literal) == TRUE
 
 
 class Grounder:
-    """Takes it that only atoms of `ever_true` can hold, and that those of `always_true` do."""
+    """Grounds for the states with all atoms of `always_true`, and none outside `ever_true`."""
 
     def __init__(
-        self, task: Task, ever_true: Collection[f.Literal], always_true: Collection[f.Literal]
+        self, task: Task, ever_true: Collection[Literal], always_true: Collection[Literal]
     ) -> None:
-        self._task, self._ever_true, self._always_true = task, ever_true, always_true
-        self.looks = 0
+        self._task = task
+        self._ever_true = ever_true
+        self._always_true = always_true
+        self._ground_subformulas = 0
 
     def steps(self) -> Iterator[GroundStep]:
+        """Yield every ground action that can run in one of the states, and perhaps others."""
+        # An atom that holds in one of the states also holds in the state that has all atoms. So
+        # matching just the positive conjuncts of a precondition there misses no binding.
+        fullest_state = self._fullest_state()
+        for action in self._task.actions:
+            parts = filter(_is_atom_or_comparison, conjuncts(action.precondition))
+            query = prepare(conjoin(parts), action.parameters)
+            for binding in solutions(query, action.parameters, {}, fullest_state):
+                yield self._step(action, binding)
+
+    def ground(self, formula: Formula, binding: Binding) -> Formula:
+        """Expand the quantifiers, and replace each atom that has a fixed value by that value."""
+        self._ground_subformulas += 1
+        match formula:
+            case And(parts) | Or(parts):
+                connect = conjoin if isinstance(formula, And) else disjoin
+                return connect(self.ground(part, binding) for part in parts)
+            case Forall(variables, body) | Exists(variables, body):
+                connect = conjoin if isinstance(formula, Forall) else disjoin
+                extensions = self._extensions(binding, variables)
+                return connect(self.ground(body, extended) for extended in extensions)
+        leaf = bind_leaf(formula, binding)
+        if isinstance(leaf, Literal):
+            if leaf.atom in self._always_true:
+                return truth(leaf.positive)
+            if leaf.atom not in self._ever_true:
+                return truth(not leaf.positive)
+        return leaf
+
+    def _fullest_state(self) -> State:
+        """Make the state in which every atom of `ever_true` holds."""
         rows: dict[str, list[Row]] = defaultdict(list)
         for atom in self._ever_true:
             rows[atom.predicate].append(cast("Row", atom.terms))
-        relations = {name: Relation.of(n, rows[name]) for name, n in self._task.arities.items()}
-        everything = State(replace(self._task, initial=relations))
-        for action in self._task.actions:
-            parts = f.conjuncts(action.precondition)
-            plain = (
-                p
-                for p in parts
-                if isinstance(p, f.Equal) or (isinstance(p, f.Literal) and p.positive)
-            )
-            query = prepare(f.conjoin(plain), action.parameters)
-            for binding in solutions(query, action.parameters, {}, everything):
-                yield self._step(action, binding)
+        relations = {
+            name: Relation.of(arity, rows[name]) for name, arity in self._task.arities.items()
+        }
+        return State(replace(self._task, initial=relations))
 
-    def ground(self, formula: f.Formula, binding: Mapping[str, int]) -> f.Formula:
-        self.looks += 1
-        match formula:
-            case f.And(parts) | f.Or(parts):
-                join = f.conjoin if isinstance(formula, f.And) else f.disjoin
-                return join(self.ground(part, binding) for part in parts)
-            case f.Forall(variables, body) | f.Exists(variables, body):
-                join = f.conjoin if isinstance(formula, f.Forall) else f.disjoin
-                return join(
-                    self.ground(body, inner) for inner in self._extended(binding, variables)
-                )
-        leaf = f.bind_leaf(formula, binding)
-        if isinstance(leaf, f.Literal):
-            atom = f.Literal(leaf.predicate, leaf.terms)
-            if atom in self._always_true or atom not in self._ever_true:
-                return f.truth((atom in self._always_true) == leaf.positive)
-        return leaf
-
-    def _step(self, action: Action, binding: Mapping[str, int]) -> GroundStep:
+    def _step(self, action: Action, binding: Binding) -> GroundStep:
         precondition = self.ground(action.precondition, binding)
-        effects: dict[f.Literal, f.Formula] = {}
-        for effect in action.effects if precondition != f.FALSE else ():
-            for inner in self._extended(binding, effect.variables):
-                literal = effect.literal._replace(terms=f.bind(effect.literal.terms, inner))
-                parts = f.conjuncts(self.ground(effect.condition, inner))
-                # Deleting an atom only if it is true is deleting it.
-                condition = f.conjoin(
-                    p for p in parts if literal.positive or p != f.negate(literal)
-                )
-                if condition != f.FALSE:
-                    effects[literal] = f.disjoin((effects.get(literal, f.FALSE), condition))
+        effects: dict[Literal, Formula] = {}
+        if precondition == FALSE:
+            return GroundStep(precondition, effects)
+        for effect in action.effects:
+            for extended in self._extensions(binding, effect.variables):
+                literal = effect.literal._replace(terms=bind(effect.literal.terms, extended))
+                condition = self.ground(effect.condition, extended)
+                if not literal.positive:
+                    # Deleting an atom only if it is true is the same as deleting it.
+                    atom = literal.atom
+                    condition = conjoin(part for part in conjuncts(condition) if part != atom)
+                if condition != FALSE:
+                    effects[literal] = disjoin((effects.get(literal, FALSE), condition))
         return GroundStep(precondition, effects)
 
-    def _extended(
-        self, binding: Mapping[str, int], variables: tuple[f.Variable, ...]
-    ) -> Iterator[Mapping[str, int]]:
+    def _extensions(self, binding: Binding, variables: Sequence[Variable]) -> Iterator[Binding]:
+        """Yield the binding with each choice of objects for the variables."""
+        names = [variable.name for variable in variables]
         for row in product(*(sorted(variable.domain) for variable in variables)):
-            if self.looks > MAX_LOOKS:
+            if self._ground_subformulas > _MAX_GROUND_SUBFORMULAS:
                 raise TooLargeToCheck
-            yield {**binding, **{v.name: n for v, n in zip(variables, row, strict=True)}}
+            yield {**binding, **dict(zip(names, row, strict=True))}
+
+
+def _is_atom_or_comparison(formula: Formula) -> bool:
+    return isinstance(formula, Equal) or (isinstance(formula, Literal) and formula.positive)

@@ -1,4 +1,8 @@
-"""Checks that an instance of an invariant is false in every goal state."""
+"""Checks that an instance of an invariant is false in every goal state.
+
+The invariant holds in every reachable state, so no goal state is then reachable. Proving the
+invariant itself is the job of `qbfc.proving`.
+"""
 
 from collections.abc import Mapping
 
@@ -8,7 +12,7 @@ from qbfc.ir.lifted import Task
 
 
 def excludes_goal(task: Task, clause: Clause, binding: Mapping[str, int]) -> bool:
-    """Whether the binding gives an instance of the clause, and the goal makes each part false."""
+    """Tell whether the binding gives an instance of the clause whose every part the goal denies."""
     for variable in clause.variables:
         if binding.get(variable.name) not in variable.domain:
             return False

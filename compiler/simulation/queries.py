@@ -1,6 +1,10 @@
-"""Formulas prepared for the simulator, which looks for witnesses instead of trying every tuple."""
+"""Formulas rewritten as queries, which `matching` can evaluate without trying every tuple.
 
-from collections.abc import Iterable, Iterator, Mapping
+A query has only one quantifier. "For all x, f" becomes "there is no x with not f", so that either
+kind of condition is a search for witnesses, in which the state's facts can supply the values.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import TypeAlias
@@ -16,113 +20,170 @@ from qbfc.ir.formula import (
     Or,
     Variable,
     bind,
+    own_terms,
 )
 
 
 @dataclass(frozen=True, slots=True)
-class Atom:
-    """A literal or an equality."""
+class _Variables:
+    """What every kind of query knows of its variables."""
 
     free: Mapping[str, Domain]
+    """The free variables, and the objects that each ranges over."""
     binds: frozenset[str]
     """The free variables that take their values from facts wherever the query holds."""
+
+
+@dataclass(frozen=True, slots=True)
+class Atom(_Variables):
+    """A literal or an equality."""
+
     leaf: Literal | Equal
 
 
 @dataclass(frozen=True, slots=True)
-class Junction:
-    free: Mapping[str, Domain]
-    binds: frozenset[str]
+class Junction(_Variables):
+    """A conjunction or a disjunction."""
+
     parts: tuple["Query", ...]
-    needs_all: bool
+    is_conjunction: bool
 
 
 @dataclass(frozen=True, slots=True)
-class Witness:
-    """Some values of the variables that are not free make all parts hold; or, if negated, none."""
+class Existential(_Variables):
+    """Some values of the variables that are not free make all parts hold.
 
-    free: Mapping[str, Domain]
-    binds: frozenset[str]
+    Unless it is `positive`, it says that no values do.
+    """
+
     parts: tuple["Query", ...]
     positive: bool
 
 
-Query: TypeAlias = Atom | Junction | Witness
+Query: TypeAlias = Atom | Junction | Existential
+
+_Scope: TypeAlias = Mapping[str, Variable]
+"""For each variable's name in the formula, the variable that stands for it in the query."""
 
 
 def prepare(formula: Formula, variables: Iterable[Variable], positive: bool = True) -> Query:
-    """The formula, or its negation unless `positive`. `variables` include its free ones."""
-    return _prepare(formula, {variable.name: variable for variable in variables}, positive, count())
+    """Make the query of a formula, or of its negation unless `positive`.
+
+    `variables` must include the formula's free variables.
+    """
+    scope = {variable.name: variable for variable in variables}
+    return _prepare(formula, scope, positive, serial_numbers=count())
 
 
 def conjuncts_of(query: Query) -> tuple[Query, ...]:
-    return query.parts if isinstance(query, Junction) and query.needs_all else (query,)
+    """Return the parts of a conjunction, or any other query as the only part."""
+    if isinstance(query, Junction) and query.is_conjunction:
+        return query.parts
+    return (query,)
 
 
 def _prepare(
-    formula: Formula, scope: Mapping[str, Variable], positive: bool, serial: Iterator[int]
+    formula: Formula, scope: _Scope, positive: bool, serial_numbers: Iterator[int]
 ) -> Query:
     match formula:
         case Literal() | Equal():
             return _atom(formula, scope, positive)
         case And(parts) | Or(parts):
-            prepared = [_prepare(part, scope, positive, serial) for part in parts]
-            return _junction(prepared, isinstance(formula, And) == positive)
+            queries = [_prepare(part, scope, positive, serial_numbers) for part in parts]
+            # Negating turns a conjunction into a disjunction, and the other way round.
+            return _junction(queries, is_conjunction=isinstance(formula, And) == positive)
         case Exists(variables, body) | Forall(variables, body):
             # The search merges neighbouring quantifiers, so their variables must differ.
-            own = {v.name: Variable(f"{v.name} {next(serial)}", v.domain) for v in variables}
-            is_existential = isinstance(formula, Exists)
-            inner = _prepare(body, {**scope, **own}, is_existential, serial)
-            names = {variable.name for variable in own.values()}
-            return _quantified(names, conjuncts_of(inner), is_existential == positive)
+            renamed = {
+                variable.name: Variable(f"{variable.name} {next(serial_numbers)}", variable.domain)
+                for variable in variables
+            }
+            # The witness of an `exists` makes the body true, and that of a `forall` makes it false.
+            is_exists = isinstance(formula, Exists)
+            wanted = _prepare(body, {**scope, **renamed}, is_exists, serial_numbers)
+            names = {variable.name for variable in renamed.values()}
+            return _quantified(names, conjuncts_of(wanted), positive=is_exists == positive)
     raise ValueError("plans are simulated on the task as it was read, before any pass")
 
 
-def _atom(leaf: Literal | Equal, scope: Mapping[str, Variable], positive: bool) -> Atom:
-    terms = leaf.terms if isinstance(leaf, Literal) else (leaf.left, leaf.right)
-    variables = {term: scope[term] for term in terms if isinstance(term, str)}
+def _atom(leaf: Literal | Equal, scope: _Scope, positive: bool) -> Atom:
+    variables = {term: scope[term] for term in own_terms(leaf) if isinstance(term, str)}
     free = {variable.name: variable.domain for variable in variables.values()}
-    terms = bind(terms, {name: variable.name for name, variable in variables.items()})
-    positive = leaf.positive == positive
+    terms = bind(own_terms(leaf), {name: variable.name for name, variable in variables.items()})
+    is_positive = leaf.positive == positive
+
+    renamed: Literal | Equal
     if isinstance(leaf, Equal):
-        binds = free if positive and len(free) == 1 else ()
-        return Atom(free, frozenset(binds), Equal(terms[0], terms[1], positive))
-    return Atom(free, frozenset(free if positive else ()), Literal(leaf.predicate, terms, positive))
+        left, right = terms
+        renamed = Equal(left, right, is_positive)
+        # `?x = a` gives ?x its value, whereas `?x = ?y` gives none.
+        gives_values = is_positive and len(free) == 1
+    else:
+        renamed = Literal(leaf.predicate, terms, is_positive)
+        gives_values = is_positive
+    binds = frozenset(free) if gives_values else frozenset()
+    return Atom(free, binds, renamed)
 
 
-def _junction(parts: list[Query], needs_all: bool) -> Query:
-    if needs_all:
+def _junction(parts: Sequence[Query], *, is_conjunction: bool) -> Query:
+    if is_conjunction:
         parts = [conjunct for part in parts for conjunct in conjuncts_of(part)]
     if len(parts) == 1:
         return parts[0]
-    free = {name: domain for part in parts for name, domain in part.free.items()}
-    binds = frozenset().union(*(part.binds for part in parts))
-    if not needs_all:
-        binds = binds.intersection(*(part.binds for part in parts))
-    return Junction(free, binds, tuple(parts), needs_all)
-
-
-def _quantified(names: set[str], parts: tuple[Query, ...], positive: bool) -> Query:
-    """Parts that share none of the variables get a search each, so that no product is tried."""
-    groups: list[tuple[set[str], list[Query]]] = [(set(), [])]
+    free: dict[str, Domain] = {}
+    binds: frozenset[str] = frozenset()
     for part in parts:
-        own = part.free.keys() & names
-        linked = [group for group in groups if not own.isdisjoint(group[0])] if own else groups[:1]
-        if not linked:
-            linked = [(set(), [])]
-            groups += linked
-        (used, members), *others = linked
+        free.update(part.free)
+        binds |= part.binds
+    if not is_conjunction:
+        # Any one part may be the one that holds, so only what they all bind is sure to be bound.
+        binds = binds.intersection(*(part.binds for part in parts))
+    return Junction(free, binds, tuple(parts), is_conjunction)
+
+
+@dataclass(eq=False)
+class _Component:
+    """Conjuncts that hang together by quantified variables."""
+
+    names: set[str]
+    parts: list[Query]
+
+
+def _quantified(names: set[str], parts: Sequence[Query], *, positive: bool) -> Query:
+    """Say that some values of the named variables make all parts hold, or that none do.
+
+    Parts that share none of those variables get a search each, so that no product is tried:
+    "∃ x, y: p(x) and q(y)" becomes "(∃ x: p(x)) and (∃ y: q(y))".
+    """
+    searches = [_existential(component, positive) for component in _components(names, parts)]
+    return _junction(searches, is_conjunction=positive)
+
+
+def _components(names: set[str], parts: Sequence[Query]) -> list[_Component]:
+    """Group the parts that are connected by the named variables. Those with none come first."""
+    unquantified = _Component(set(), [])
+    components: list[_Component] = []
+    for part in parts:
+        used_names = part.free.keys() & names
+        if not used_names:
+            unquantified.parts.append(part)
+            continue
+        connected = [other for other in components if not used_names.isdisjoint(other.names)]
+        if not connected:
+            components.append(_Component(used_names, [part]))
+            continue
+        merged, *others = connected
         for other in others:
-            used |= other[0]
-            members += other[1]
-            groups.remove(other)
-        used |= own
-        members.append(part)
-    witnesses = [_witness(used, members, positive) for used, members in groups if members]
-    return _junction(witnesses, positive)
+            merged.names |= other.names
+            merged.parts += other.parts
+            components.remove(other)
+        merged.names |= used_names
+        merged.parts.append(part)
+    return [unquantified, *components] if unquantified.parts else components
 
 
-def _witness(names: set[str], members: list[Query], positive: bool) -> Query:
-    body = _junction(members, needs_all=True)
-    free = {name: domain for name, domain in body.free.items() if name not in names}
-    return Witness(free, body.binds - names if positive else frozenset(), tuple(members), positive)
+def _existential(component: _Component, positive: bool) -> Existential:
+    body = _junction(component.parts, is_conjunction=True)
+    free = {name: domain for name, domain in body.free.items() if name not in component.names}
+    binds = body.binds - component.names if positive else frozenset()
+    return Existential(free, binds, tuple(component.parts), positive)

@@ -1,7 +1,11 @@
-"""Shortens a plan by greedy action elimination."""
+"""Shortens a plan by greedy action elimination (Nakhost and Müller 2010).
+
+A step is left out on trial, with every later step that then cannot run. If the rest still reaches
+the goal, it becomes the plan. Each such plan has just been simulated, so it is valid.
+"""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import NamedTuple
 
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan, PlanStep
@@ -9,7 +13,12 @@ from qbfc.simulation.simulator import Instance, Simulator
 from qbfc.simulation.state import Fact
 from qbfc.simulation.validation import validate
 
-_Steps: TypeAlias = list[tuple[PlanStep, Instance]]
+
+class _Step(NamedTuple):
+    """A step as the plan names it, and as the simulator runs it."""
+
+    named: PlanStep
+    instance: Instance
 
 
 def remove_redundant_steps(task: Task, plan: Sequence[PlanStep]) -> Plan:
@@ -20,36 +29,41 @@ def remove_redundant_steps(task: Task, plan: Sequence[PlanStep]) -> Plan:
     if not validate(task, plan).valid:
         return tuple(plan)
     simulator = Simulator(task)
-    steps = [(step, simulator.instance(step)) for step in plan]
-    # Dropping a late step can free an early one.
+    steps = [_Step(step, simulator.instance(step)) for step in plan]
+    # Dropping a late step can make an early one needless, so the sweep is repeated.
     while len(shorter := _sweep(simulator, steps)) < len(steps):
         steps = shorter
-    return tuple(step for step, _ in steps)
+    return tuple(step.named for step in steps)
 
 
-def _sweep(simulator: Simulator, steps: _Steps) -> _Steps:
-    """Try to drop each step in turn. Leaves the state as it was."""
-    kept: _Steps = []
+def _sweep(simulator: Simulator, steps: list[_Step]) -> list[_Step]:
+    """Try to drop each step in turn, and return those that stay. The state is left as it was."""
+    kept: list[_Step] = []
     changes: list[Fact] = []
     while steps:
         first, *rest = steps
-        finish = _finish(simulator, rest)
-        if finish is None:
+        without_first = _run_to_goal(simulator, rest)
+        if without_first is None:
             kept.append(first)
-            changes += simulator.apply(first[1])
-        steps = rest if finish is None else finish
+            changes += simulator.apply(first.instance)
+            steps = rest
+        else:
+            steps = without_first
     simulator.state.flip(changes)
     return kept
 
 
-def _finish(simulator: Simulator, steps: _Steps) -> _Steps | None:
-    """The steps that can run in turn, if they reach the goal. Leaves the state as it was."""
-    ran: _Steps = []
+def _run_to_goal(simulator: Simulator, steps: list[_Step]) -> list[_Step] | None:
+    """Run the steps that can run, and return them if they reach the goal.
+
+    The state is left as it was.
+    """
+    ran: list[_Step] = []
     changes: list[Fact] = []
-    for step, instance in steps:
-        if simulator.is_applicable(instance):
-            ran.append((step, instance))
-            changes += simulator.apply(instance)
+    for step in steps:
+        if simulator.is_applicable(step.instance):
+            ran.append(step)
+            changes += simulator.apply(step.instance)
     is_at_goal = simulator.is_at_goal()
     simulator.state.flip(changes)
     return ran if is_at_goal else None

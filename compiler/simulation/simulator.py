@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple, cast
 
-from qbfc.ir.diagnostics import did_you_mean
+from qbfc.ir.diagnostics import counted, did_you_mean
 from qbfc.ir.formula import Term, Variable
 from qbfc.ir.lifted import Action, Cost, Effect, Task
 from qbfc.ir.plan import PlanStep
@@ -19,6 +19,8 @@ class UnknownStep(Exception):
 
 
 class Schema(NamedTuple):
+    """An action, with its precondition and the conditions of its effects and costs as queries."""
+
     action: Action
     precondition: Query
     effects: list[tuple[Effect, Query]]
@@ -26,27 +28,35 @@ class Schema(NamedTuple):
 
 
 class Instance(NamedTuple):
+    """A ground action: a schema, and an object for each of its parameters."""
+
     schema: Schema
     binding: Binding
 
 
 class Simulator:
+    """Holds one state, at first the initial one, and changes it step by step."""
+
     def __init__(self, task: Task) -> None:
         self.state = State(task)
         self._task = task
         self._goal = prepare(task.goal, ())
-        self._numbers = {name: number for number, name in enumerate(task.objects)}
+        self._object_numbers = {name: number for number, name in enumerate(task.objects)}
         self._actions = {action.name: action for action in task.actions}
         self._schemas: dict[str, Schema] = {}
 
     def instance(self, step: PlanStep) -> Instance:
+        """Look up the step's action and objects by name, or raise `UnknownStep`."""
         schema = self._schema(step.action.lower())
         parameters = schema.action.parameters
         if len(step.arguments) != len(parameters):
-            expected = f"{len(parameters)} argument{'s' * (len(parameters) != 1)}"
+            expected = counted(len(parameters), "argument")
             raise UnknownStep(f"'{step.action}' takes {expected}, but has {len(step.arguments)}")
-        pairs = zip(parameters, step.arguments, strict=True)
-        return Instance(schema, {p.name: self._argument(p, name.lower()) for p, name in pairs})
+        binding = {
+            parameter.name: self._argument(parameter, name.lower())
+            for parameter, name in zip(parameters, step.arguments, strict=True)
+        }
+        return Instance(schema, binding)
 
     def is_applicable(self, instance: Instance) -> bool:
         return holds(instance.schema.precondition, instance.binding, self.state)
@@ -55,18 +65,23 @@ class Simulator:
         return holds(self._goal, {}, self.state)
 
     def apply(self, instance: Instance) -> list[Fact]:
-        """Returns the facts that changed; `state.flip` of these takes the step back."""
-        after: dict[Fact, bool] = {}
+        """Apply the effects, and return the facts that changed. Flipping those undoes the step."""
+        # Every condition is read before any fact changes.
+        value_after: dict[Fact, bool] = {}
         for effect, condition in instance.schema.effects:
-            predicate, terms, positive = effect.literal
+            predicate, terms, is_add = effect.literal
             for row in self._rows(terms, effect.variables, condition, instance.binding):
-                after[predicate, row] = positive or after.get((predicate, row), False)
-        changes = [fact for fact in after if after[fact] != bool(self.state.matches(*fact))]
+                # Where an atom is both added and deleted, the add wins.
+                if is_add or (predicate, row) not in value_after:
+                    value_after[predicate, row] = is_add
+        changes = [
+            fact for fact, value in value_after.items() if value != bool(self.state.matches(*fact))
+        ]
         self.state.flip(changes)
         return changes
 
     def cost(self, instance: Instance) -> Fraction:
-        """What the step costs in the current state."""
+        """Return what the step costs in the current state."""
         if not self._task.has_costs:
             return Fraction(1)
         total = Fraction(0)
@@ -85,6 +100,7 @@ class Simulator:
         condition: Query,
         binding: Binding,
     ) -> Iterator[Row]:
+        """Yield the objects of the terms, for all values of the variables that meet a condition."""
         for found in solutions(condition, variables, binding, self.state):
             yield cast("Row", pattern_of(terms, found))
 
@@ -92,18 +108,12 @@ class Simulator:
         if name not in self._actions:
             raise UnknownStep(f"there is no action '{name}'{did_you_mean(name, self._actions)}")
         if name not in self._schemas:
-            action = self._actions[name]
-            outer = action.parameters
-            self._schemas[name] = Schema(
-                action,
-                prepare(action.precondition, outer),
-                [(e, prepare(e.condition, outer + e.variables)) for e in action.effects],
-                [(c, prepare(c.condition, outer + c.variables)) for c in action.costs],
-            )
+            self._schemas[name] = _prepare_action(self._actions[name])
         return self._schemas[name]
 
     def _argument(self, parameter: Variable, name: str) -> int:
-        number = self._numbers.get(name)
+        """Return the number of the named object, which must be of the parameter's type."""
+        number = self._object_numbers.get(name)
         if number is not None and number in parameter.domain:
             return number
         hint = did_you_mean(name, (self._task.objects[other] for other in parameter.domain))
@@ -113,3 +123,15 @@ class Simulator:
         types = [kind for kind, domain in self._task.types.items() if domain == parameter.domain]
         which = f" ({types[0]})" if len(types) == 1 else ""
         raise UnknownStep(f"'{name}' is not of the type of {parameter.name}{which}{hint}")
+
+
+def _prepare_action(action: Action) -> Schema:
+    def condition_of(part: Effect | Cost) -> Query:
+        return prepare(part.condition, action.parameters + part.variables)
+
+    return Schema(
+        action,
+        precondition=prepare(action.precondition, action.parameters),
+        effects=[(effect, condition_of(effect)) for effect in action.effects],
+        costs=[(cost, condition_of(cost)) for cost in action.costs],
+    )

@@ -1,9 +1,14 @@
-"""Checks that no step leaves a set of states, by substituting the step's effects into its BDD."""
+"""Checks that a set of states, given as a BDD, holds every reachable state and no goal state.
+
+The BDD speaks of some of the atoms, and leaves the others free. Substituting a step's effects for
+its variables gives the states from which the step leads into the set. So no transition relation
+is built, and nothing is shared with the search that found the set.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from operator import and_, or_
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from qbfc.ir.formula import FALSE, And, Formula, Literal, Or, literals
 from qbfc.simulation.ground_steps import GroundStep, TooLargeToCheck
@@ -11,82 +16,123 @@ from qbfc.simulation.ground_steps import GroundStep, TooLargeToCheck
 if TYPE_CHECKING:
     from oxidd.bcdd import BCDDFunction
 
-_MAX_VISITS = 12_000_000
-"""Nodes times steps."""
+_Bdd: TypeAlias = "BCDDFunction"
+_AtomValues: TypeAlias = Mapping[Literal, _Bdd]
+"""For each atom of the set, the states in which it is true: either now, or after a given step."""
+
+_MAX_NODE_VISITS = 12_000_000
+"""The most nodes of the BDD times steps. Each step's substitution may visit every node."""
 
 
 class StateSet(NamedTuple):
-    diagram: "BCDDFunction"
+    """A set of states, as a BDD over atoms."""
+
+    diagram: _Bdd
     variables: Mapping[Literal, int]
     """The diagram's variable for each atom that it speaks of."""
 
 
-def is_closed_without_goal(
-    states: StateSet,
-    initial: Collection[Literal],
-    steps: Sequence[GroundStep],
-    goal: Formula,
-    rivals: Mapping[Literal, Collection[Literal]],
-    ever_true: Collection[Literal],
-) -> bool:
-    """States that break `rivals` or `ever_true` do not count, since those are checked already."""
-    diagram, variables = states
-    manager = diagram.manager
-    now = {atom: manager.var(number) for atom, number in variables.items()}
-    true, false = manager.true(), manager.false()
+class StateSetChecker:
+    """Checks one set, with the help of two invariants that must be proved already.
 
-    bdd_of = dict(now)
+    `mutexes` has the atoms that never hold with each atom, and no atom outside `ever_true` ever
+    holds. A state that breaks either is not reachable, and so is no counterexample.
+    """
 
-    def where_possible(formula: Formula) -> "BCDDFunction":
-        """The states in which some values of the atoms outside the diagram make it hold."""
-        # An atom that occurs with one sign alone may as well have that sign, as `where` assumes.
-        outside = {literal for literal in literals(formula) if literal.atom not in now}
-        for atom in sorted(x for x in outside if x.positive and x.negated in outside):
-            if atom not in bdd_of:
-                bdd_of[atom] = manager.var(manager.add_vars(1)[0])
-        hidden = [bdd_of[literal.atom] for literal in outside if literal.atom in bdd_of]
-        return where(formula).exists(reduce(and_, hidden, true))
+    def __init__(
+        self,
+        states: StateSet,
+        mutexes: Mapping[Literal, Collection[Literal]],
+        ever_true: Collection[Literal],
+    ) -> None:
+        self._set, self._variables = states
+        self._mutexes = mutexes
+        self._ever_true = ever_true
+        self._manager = self._set.manager
+        self._now = {atom: self._manager.var(number) for atom, number in self._variables.items()}
+        self._bdd_of = dict(self._now)
+        """The set's atoms, and those others that `_where_possible` has given a variable."""
 
-    def where(formula: Formula) -> "BCDDFunction":
-        """At least the states in which it holds."""
-        if isinstance(formula, And | Or):
-            parts = map(where, formula.parts)
-            return (
-                reduce(and_, parts, true) if isinstance(formula, And) else reduce(or_, parts, false)
-            )
+    def is_inductive(self, initial: Collection[Literal], steps: Sequence[GroundStep]) -> bool:
+        """Tell whether the set has the initial state, and no step leads out of it."""
+        steps = [step for step in steps if any(made.atom in self._now for made in step.effects)]
+        if self._set.node_count() * len(steps) > _MAX_NODE_VISITS:
+            raise TooLargeToCheck
+        initial_values = [(number, atom in initial) for atom, number in self._variables.items()]
+        return self._set.eval(initial_values) and all(map(self._is_closed_under, steps))
+
+    def excludes(self, goal: Formula) -> bool:
+        """Tell whether the ground formula is false in every reachable state of the set."""
+        return self._all_break_invariants(self._set & self._where_possible(goal), [self._now])
+
+    def _is_closed_under(self, step: GroundStep) -> bool:
+        after = self._values_after(step)
+        effects = self._set.make_substitution(
+            [(self._variables[atom], value) for atom, value in after.items()]
+        )
+        leads_into_set = self._set.substitute(effects)
+        leaving = self._set & self._where_possible(step.precondition) & ~leads_into_set
+        if not leaving.satisfiable():
+            return True
+        return self._all_break_invariants(leaving, [self._now, self._now | after])
+
+    def _values_after(self, step: GroundStep) -> dict[Literal, _Bdd]:
+        """For each atom of the set that the step may change, say when it is true afterwards."""
+        after = {}
+        for atom in {literal.atom for literal in step.effects} & self._now.keys():
+            added = step.effects.get(atom, FALSE)
+            deleted = step.effects.get(atom.negated, FALSE)
+            # These conditions are needed exactly, so they may read only the set's atoms.
+            if any(read.atom not in self._now for read in (*literals(added), *literals(deleted))):
+                raise TooLargeToCheck
+            after[atom] = self._where(added) | (self._now[atom] & ~self._where(deleted))
+        return after
+
+    def _where_possible(self, formula: Formula) -> _Bdd:
+        """Return the states in which some values of the atoms outside the set make it hold."""
+        # An atom that occurs with one sign alone may as well have that sign, as `_where` assumes.
+        # One that occurs with both gets a variable, which is then quantified away.
+        outside = {literal for literal in literals(formula) if literal.atom not in self._now}
+        for literal in sorted(outside):
+            if literal.positive and literal.negated in outside and literal not in self._bdd_of:
+                (number,) = self._manager.add_vars(1)
+                self._bdd_of[literal] = self._manager.var(number)
+        hidden = [self._bdd_of[literal.atom] for literal in outside if literal.atom in self._bdd_of]
+        return self._where(formula).exists(reduce(and_, hidden, self._manager.true()))
+
+    def _where(self, formula: Formula) -> _Bdd:
+        """Return the BDD of a ground formula, in which a literal without a variable is true."""
+        if isinstance(formula, And):
+            return reduce(and_, map(self._where, formula.parts), self._manager.true())
+        if isinstance(formula, Or):
+            return reduce(or_, map(self._where, formula.parts), self._manager.false())
         assert isinstance(formula, Literal)
-        own = bdd_of.get(Literal(*formula[:2]))
-        return true if own is None else own if formula.positive else ~own
+        variable = self._bdd_of.get(formula.atom)
+        if variable is None:
+            return self._manager.true()
+        return variable if formula.positive else ~variable
 
-    def is_empty(suspects: "BCDDFunction", *views: Mapping[Literal, "BCDDFunction"]) -> bool:
+    def _all_break_invariants(self, suspects: _Bdd, moments: Sequence[_AtomValues]) -> bool:
+        """Tell whether each of these states breaks an invariant, at one of the moments.
+
+        The BDD of all invariants together may be huge. So one suspect is picked at a time, and
+        only the invariants of its true atoms are applied. If it survives those, it breaks none.
+        """
         while (cube := suspects.pick_cube()) is not None:
-            point, before = [(n, bool(cube[n])) for n in variables.values()], suspects
-            for view in views:
-                for atom in (atom for atom, value in view.items() if value.eval(point)):
-                    others = (view[other] for other in rivals[atom] if other in view)
-                    suspects &= ~(
-                        view[atom] & (reduce(or_, others, false) if atom in ever_true else true)
-                    )
-            if suspects == before or suspects.eval(point):
+            picked = [(number, bool(cube[number])) for number in self._variables.values()]
+            remaining = suspects
+            for values in moments:
+                for atom, value in values.items():
+                    if value.eval(picked):
+                        remaining &= ~self._wrongly_true(atom, values)
+            if remaining == suspects or remaining.eval(picked):
                 return False
+            suspects = remaining
         return True
 
-    steps = [step for step in steps if any(Literal(*x[:2]) in now for x in step.effects)]
-    if diagram.node_count() * len(steps) > _MAX_VISITS:
-        raise TooLargeToCheck
-    if not diagram.eval((number, atom in initial) for atom, number in variables.items()):
-        return False
-    for step in steps:
-        after = {}
-        for atom in {Literal(*x[:2]) for x in step.effects} & now.keys():
-            add, delete = (
-                step.effects.get(atom._replace(positive=x), FALSE) for x in (True, False)
-            )
-            if any(Literal(*x[:2]) not in now for x in (*literals(add), *literals(delete))):
-                raise TooLargeToCheck
-            after[atom] = where(add) | (now[atom] & ~where(delete))
-        effects = diagram.make_substitution([(variables[atom], own) for atom, own in after.items()])
-        leaving = diagram & where_possible(step.precondition) & ~diagram.substitute(effects)
-        if leaving.satisfiable() and not is_empty(leaving, now, now | after):
-            return False
-    return is_empty(diagram & where_possible(goal), now)
+    def _wrongly_true(self, atom: Literal, values: _AtomValues) -> _Bdd:
+        """Return the states in which the atom is true, although an invariant forbids it."""
+        if atom not in self._ever_true:
+            return values[atom]
+        others = (values[other] for other in self._mutexes[atom] if other in values)
+        return values[atom] & reduce(or_, others, self._manager.false())
