@@ -198,7 +198,7 @@ class Hints:
 
 @dataclass(frozen=True)
 class Layout:
-    """How the `qbf` encoding spends its bits. The defaults are the paper's."""
+    """How the `qbf` encoding spends its bits. The defaults are Shaik and van de Pol's (2022)."""
 
     narrow_bits: bool = False
     """Bits on which all objects of a domain agree are constants, and unused slots are fixed."""
@@ -224,6 +224,7 @@ class Program:
     definitions: Mapping[Literal, Formula] = field(default_factory=dict)
     """Ground derived atoms, each defined from the state and from earlier ones."""
     facts: TaskProperties = field(default_factory=TaskProperties)
+    """The known invariants and symmetries. The atoms of the initial state are in `initial`."""
     hints: Hints = field(default_factory=Hints)
     layout: Layout = field(default_factory=Layout)
     types: Mapping[str, Domain] = field(default_factory=dict)

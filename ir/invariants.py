@@ -72,6 +72,7 @@ class Invariant:
     source: str = ""
     """A file and line, or a pass. Left empty, it becomes the pass that adds it."""
     standing: ProofStatus = ProofStatus.CLAIMED
+    """Whether the statement is proved, still to be proved, or taken on trust."""
     is_supplied: bool = True
     """Whether it comes from a user or a plug-in, who must hear if it is not used."""
 

@@ -49,6 +49,7 @@ class Action:
 
     name: str
     arguments: tuple[Term, ...]
+    """What a plan shows. Where grounding has fixed a parameter, its object stands here."""
     parameters: tuple[Variable, ...]
     precondition: Formula
     effects: tuple[Effect, ...]
@@ -90,6 +91,7 @@ class Task:
     has_costs: bool = False
     """Whether plans cost what their actions' `costs` say, rather than one a step."""
     facts: TaskProperties = field(default_factory=TaskProperties)
+    """The known invariants and symmetries. The atoms of the initial state are in `initial`."""
     sources: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """The PDDL text of the domain and of the problem."""
     files: tuple[str, ...] = field(default=(), compare=False, repr=False)

@@ -87,12 +87,13 @@ def _counts(ir: AnyIR) -> dict[str, int]:
 def _count_changes(before: Mapping[str, int], after: Mapping[str, int]) -> Iterator[str]:
     # Only a conformant IR has counts of its uncertainty.
     nouns = [noun for noun in after if noun in before]
-    fewer = [
-        counted(before[noun] - after[noun], noun) for noun in nouns if after[noun] < before[noun]
-    ]
-    more = [
-        counted(after[noun] - before[noun], noun) for noun in nouns if after[noun] > before[noun]
-    ]
+    fewer = []
+    more = []
+    for noun in nouns:
+        if after[noun] < before[noun]:
+            fewer.append(counted(before[noun] - after[noun], noun))
+        elif after[noun] > before[noun]:
+            more.append(counted(after[noun] - before[noun], noun))
     if fewer:
         yield f"removed {', '.join(fewer)}"
     if more:
@@ -100,6 +101,7 @@ def _count_changes(before: Mapping[str, int], after: Mapping[str, int]) -> Itera
 
 
 def _new_properties(before: Task | Program, after: Task | Program) -> Iterator[str]:
+    """Name the invariants and the interchangeable objects that the pass has found."""
     old_kinds = Counter(type(known.statement) for known in before.facts.invariants)
     new_kinds = Counter(type(known.statement) for known in after.facts.invariants) - old_kinds
     found = [
@@ -143,6 +145,7 @@ def _program_changes(before: Program, after: Program) -> Iterator[str]:
     if len(after.covers) > len(before.covers):
         yield f"minimised {counted(len(after.covers) - len(before.covers), 'table')}"
     if after.layout != before.layout:
+        # With no option on, the layout is that of Shaik and van de Pol's paper.
         options = [name.replace("_", "-") for name, is_on in vars(after.layout).items() if is_on]
         yield f"set the layout to {', '.join(options) or 'that of the paper'}"
     if before.goal.selectors and not after.goal.selectors:

@@ -116,6 +116,7 @@ class Supervisor(Generic[Message]):
     ) -> None:
         """`memory` limits the resident bytes that the jobs add to what they inherit.
 
+        `setup` runs first in each worker that is a new Python rather than a fork.
         With `catches_interrupts`, Ctrl-C ends the iteration instead of raising KeyboardInterrupt.
         """
         self.ending: Ending | None = None
@@ -138,6 +139,7 @@ class Supervisor(Generic[Message]):
             cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
             files = cleanup.enter_context(ExitStack())
             cleanup.callback(self._show_held_stderr)
+            # The family sees to it that the workers die with this process, however that ends.
             self._family = Family(folder, self._setup)
             cleanup.callback(self._kill_workers)
             for index, job in enumerate(self._jobs):

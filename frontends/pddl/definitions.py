@@ -79,7 +79,7 @@ def find_definition(file: Form, kind: str, report: Report, *, is_only_file: bool
         raise Mistake(f"the name '{name}' has a control character", header, 1)
     sections = no_sections(kind)
     for index in range(2, len(form.items)):
-        with report:
+        with report:  # A mistake in one section is recorded, and the next is still read.
             _add_section(form_at(form, index, "a section"), sections, other_kind, report)
     return Definition(name, form, sections)
 

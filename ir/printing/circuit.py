@@ -35,6 +35,7 @@ class Labels:
 
 def circuit_lines(encoded: Encoded) -> Iterator[str]:
     if encoded.circuit.instances:
+        # An instance is a copy of a template that was left unexpanded, on the short cut to CNF.
         raise VerificationError("a circuit with instances cannot be printed")
     labels = Labels(encoded.circuit)
     notation = Notation.untyped(encoded.plan_map.objects)
@@ -43,6 +44,7 @@ def circuit_lines(encoded: Encoded) -> Iterator[str]:
     yield f"encoding {encoded.encoding}, for {limit} {counted(encoded.bound, 'step')}"
     yield from plan_map_lines(encoded.plan_map, labels, notation)
     if encoded.shown is not None:
+        # A model counter projects the models onto these variables.
         yield f"shown {labels.joined(encoded.shown) or 'none'}"
     yield from notation.invariant_lines(encoded.invariants)
 
@@ -70,6 +72,8 @@ def body_lines(circuit: Circuit, labels: Labels) -> Iterator[str]:
 
 
 def plan_map_lines(plan_map: PlanMap, labels: Labels, notation: Notation) -> Iterator[str]:
+    """Which literals spell each step, and the ∀ variables, if any, that branch between steps."""
+
     def action_name(number: int) -> str:
         return f"a{number}" if number < len(plan_map.actions) else "idle"
 
@@ -89,6 +93,7 @@ def plan_map_lines(plan_map: PlanMap, labels: Labels, notation: Notation) -> Ite
 
 
 def _choice_text(choice: Choice, labels: Labels, option_name: Callable[[int], str]) -> str:
+    """The bits of a number in binary, or else the literal that picks each option."""
     if choice.options is None:
         return f"binary({labels.joined(choice.literals, ', ')})"
     cases = [

@@ -1,4 +1,8 @@
-"""The text of the constraint IR. Reads and writes stand under their predicate."""
+"""The text of the constraint IR. Reads and writes stand under their predicate.
+
+`qbfc.ir.constraints` defines the terms. Actions are called `a0`, `a1` and so on, and a guard is
+the list of those that a line applies to: `read [a0 a2] clear(x)`.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -91,6 +95,7 @@ def _goal_lines(goal: Stage, notation: Notation) -> Iterator[str]:
     for formula in goal.constraints:
         yield f"goal {notation.formula(formula)}"
     if not goal.selectors:
+        # The goal is a stage with one action. A pass removes that if the goal is out of reach.
         yield "goal false"
 
 

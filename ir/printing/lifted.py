@@ -1,4 +1,4 @@
-"""The text of the lifted IR."""
+"""The text of the lifted IR: objects, initial state, axioms, actions, goal and invariants."""
 
 from collections.abc import Iterator
 
@@ -31,6 +31,7 @@ def lifted_lines(task: Task) -> Iterator[str]:
 
 
 def _action_lines(action: Action, notation: Notation) -> Iterator[str]:
+    """The action as a plan shows it, then its parameters unless it is ground, and its body."""
     yield f"action {notation.call(action.name, action.arguments)}"
     for parameter in action.parameters:
         yield f"  parameter {notation.variables([parameter])}"

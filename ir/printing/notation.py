@@ -104,7 +104,10 @@ class Notation:
         where: Formula = TRUE,
         when: Formula = TRUE,
     ) -> str:
-        """The text, followed by those of `for`, `where` and `when` that say something."""
+        """The text, followed by those of `for`, `where` and `when` that say something.
+
+        `where` picks values of the variables by static facts, and `when` depends on the state.
+        """
         if variables:
             text += f" for {self.variables(variables)}"
         if where != TRUE:
@@ -148,7 +151,8 @@ class Notation:
 
     def invariant_lines(self, invariants: Iterable[Invariant]) -> Iterator[str]:
         for invariant in invariants:
-            remark = f"{invariant.standing}, from {printable(invariant.source)}"
+            proof_status = invariant.standing
+            remark = f"{proof_status}, from {printable(invariant.source)}"
             if invariant.is_supplied:
                 remark += ", supplied"
             yield f"{self.statement(invariant.statement)}  # {remark}"

@@ -32,6 +32,7 @@ def _condition_lines(condition: StateCircuit, labels: Labels) -> Iterator[str]:
 
 
 def _transition_lines(system: TransitionSystem) -> Iterator[str]:
+    """The step's circuit and its outputs. A step is `acting` unless it is idle."""
     step = system.step
     labels = Labels(system.transition.circuit)
     yield from _condition_lines(system.transition, labels)
@@ -47,6 +48,7 @@ def _transition_lines(system: TransitionSystem) -> Iterator[str]:
 
 
 def _partition_lines(partition: Partition, labels: Labels, notation: Notation) -> Iterator[str]:
+    """The same step once more, ground action by ground action, and the goal's conjuncts."""
     for number, action in enumerate(partition.actions):
         yield f"a{number} needs {labels.joined(action.preconditions) or 'nothing'}"
         for atom, value, condition in action.effects:

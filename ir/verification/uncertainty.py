@@ -1,4 +1,8 @@
-"""The verifier of what makes a task or a program conformant."""
+"""The verifier of what makes a task or a program conformant.
+
+`qbfc.ir.uncertainty` defines open atoms and outcome predicates. Encodings rely on the rules that
+are checked here, so a pass that breaks one must be stopped.
+"""
 
 from collections.abc import Iterable
 from itertools import chain
@@ -11,6 +15,7 @@ from qbfc.ir.verification.signature import Signature
 
 
 def verify_task_uncertainty(task: Task) -> None:
+    """Check the declarations, and that only the conditions of effects read an outcome."""
     if not task.uncertainty:
         return
     _verify_declarations(task)
@@ -21,6 +26,7 @@ def verify_task_uncertainty(task: Task) -> None:
 
 
 def verify_program_uncertainty(program: Program) -> None:
+    """Check the same as for a task, and that uncertain values are kept apart from fixed ones."""
     if not program.uncertainty:
         return
     _verify_declarations(program)
@@ -38,15 +44,17 @@ def verify_program_uncertainty(program: Program) -> None:
             if read.predicate in program.uncertainty.outcomes and ground_row(read.terms) is None:
                 raise VerificationError(f"the outcome {read} is not ground")
 
-    # An argument is the same in every world, and a witness need not be.
-    shown = {term for selector in step.selectors for term in selector.arguments}
+    # An action's argument is the same in every world, but the witness of an `exists` need not be.
+    # So they stand on different sides of the ∀ over worlds, and cannot share a slot.
+    arguments = {term for selector in step.selectors for term in selector.arguments}
     for selector in step.selectors:
         for slot in selector.slots:
-            if slot in shown and slot not in selector.arguments:
+            if slot in arguments and slot not in selector.arguments:
                 raise VerificationError(f"the slot {slot} holds both an argument and a witness")
 
 
 def _verify_declarations(ir: Task | Program) -> None:
+    """Check that open atoms are not also stated, and that the worlds are defined by them alone."""
     uncertainty = ir.uncertainty
     signature = Signature(len(ir.objects), ir.arities)
     for atom in uncertainty.open_atoms:

@@ -28,6 +28,7 @@ class Phrases:
     def conditions(self, parts: Sequence[Formula], binding: Mapping[str, int]) -> str:
         """Name what something needs: one condition that cannot hold, or two that cannot both."""
         first, *others = parts
+        # `FALSE` is an empty `Or`, which remembers the condition in the file that it stands for.
         if isinstance(first, Or) and first == FALSE:
             return self._false_condition(first)
         text = " and ".join(self.formula(part, binding) for part in parts)
@@ -54,6 +55,7 @@ class Phrases:
         if literal.predicate in self._task.axioms_of:
             return f"which no rule derives{declaration}"
         if literal.predicate.startswith(HAS_VALUE):
+            # The front end adds this precondition where an action's cost is a partial function.
             function = literal.predicate.removeprefix(HAS_VALUE)
             cost = self.formula(Literal(function, literal.terms))
             return f"but {init} gives the cost {cost} no value"

@@ -66,7 +66,10 @@ def product(domains: Sequence[Domain]) -> Table:
 
 
 def instances(terms: Sequence[Term], box: Sequence[Domain]) -> Table:
-    """Return the rows within a box that repeat an object wherever the terms repeat a variable."""
+    """Return the rows within a box that repeat an object wherever the terms repeat a variable.
+
+    A box has a domain for each position. Positions with the same term must have the same domain.
+    """
     domain_of = dict(zip(terms, box, strict=True))
     distinct_terms = list(domain_of)
     rows = product(list(domain_of.values()))
