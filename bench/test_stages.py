@@ -1,4 +1,4 @@
-"""One micro-benchmark for each stage: `pytest bench`."""
+"""One micro-benchmark for each stage: `pytest bench -n0`."""
 
 from pathlib import Path
 

@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 import subprocess
+import threading
 from typing import NamedTuple
 
 import pytest
@@ -24,6 +25,20 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 # A shell's background job ignores Ctrl-C, and so would everything that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_xdist_auto_num_workers(config):
+    """Single files run in this process, which starts sooner and lets `-s` and `--pdb` work."""
+    names_files = all(".py" in argument for argument in config.args)
+    return 0 if names_files else None
+
+
+@pytest.fixture(autouse=True)
+def _no_thread_is_left():
+    """Beside a thread qbfc does not fork, so every later search would start a new Python."""
+    before = threading.active_count()
+    yield
+    assert threading.active_count() <= before
 
 
 class Ran(NamedTuple):

@@ -26,7 +26,7 @@ def test_the_code_on_a_page_runs_and_prints_what_the_page_shows(page, tmp_path, 
     path = os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"]))
     for language, code, shown in BLOCK.findall(page.read_text()):
         if "unified_planning" in code:
-            pytest.importorskip("unified_planning")
+            pytest.importorskip("unified_planning.engines")
         if "berkeley-abc" in code:
             request.getfixturevalue("abc")
         if "depqbf" in code:

@@ -9,6 +9,7 @@ import pytest
 import qbfc
 
 ROOT = Path(__file__).resolve().parents[1]
+TESTS = ROOT / "tests"
 OUTER = {"ir": {"ir"}, "frontends": {"ir", "frontends"}, "backends": {"ir", "backends"}}
 WAYS_IN = ["cli", "comparison", "unified_planning", "api", "testing", "__main__", "__init__"]
 STAGES = [
@@ -78,6 +79,19 @@ def test_every_package_gets_installed():
         for file in (ROOT / folder).rglob("*.py")
     }
     assert found == set(setup["options"]["packages"].split())
+
+
+def test_the_folders_of_the_tests_are_those_of_the_source():
+    mirrored = {module.split(".")[1] for module in MODULES} | {"bench"}
+    assert {file.parent.name for file in TESTS.glob("*/test_*.py")} <= mirrored
+
+
+def test_a_test_imports_only_from_its_own_folder_and_from_support():
+    homes = {file.stem: file.parent.name for file in TESTS.glob("*/*.py")}
+    for file in TESTS.glob("*/*.py"):
+        for imported in imported_modules(file):
+            home = homes.get(imported.partition(".")[0], "support")
+            assert home in ("support", file.parent.name), (file, imported)
 
 
 @pytest.mark.parametrize("name", qbfc.__all__)

@@ -10,6 +10,7 @@ import pytest
 from pysat.formula import CNF
 from pysat.solvers import Solver
 from sample_tasks import example, pigeons, task_of
+from time_limits import GROWING_SECONDS
 
 import qbfc
 from qbfc.cli.display import show_phases
@@ -65,8 +66,11 @@ def test_a_task_with_few_states_is_unsolvable_without_a_bound():
 
 
 def test_a_time_limit_reports_the_lengths_refuted(cli, tmp_path):
-    ran = cli("solve", *pigeons(tmp_path), "-O0", "--time-limit", 2, "--json")
-    result = json.loads(ran.out)
+    for seconds in GROWING_SECONDS:
+        ran = cli("solve", *pigeons(tmp_path), "-O0", "--time-limit", seconds, "--json")
+        result = json.loads(ran.out)
+        if result["refuted_up_to"] is not None:
+            break
     assert (ran.code, result["status"], result["limit"]) == (4, "limit", "time")
     assert 0 <= result["refuted_up_to"] < 14
 

@@ -2,7 +2,9 @@
 
 import os
 import signal
-from contextlib import closing
+import subprocess
+import sys
+from importlib.util import find_spec
 
 import psutil
 import pytest
@@ -62,22 +64,42 @@ def test_a_killed_sweep_resumes_to_the_same_results(tmp_path, capsys, ending, jo
     assert len((tmp_path / "calls").read_text()) == len(GATED_VERDICTS) + 1
 
 
-def test_a_cluster_gives_the_same_verdicts_though_a_worker_is_killed(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    cluster = distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        local_directory=str(tmp_path / "dask"),
-    )
+CLUSTER = """
+import sys
+from distributed import LocalCluster
+
+with LocalCluster(
+    n_workers=2,
+    threads_per_worker=1,
+    host="127.0.0.1",
+    dashboard_address="127.0.0.1:0",
+    scheduler_kwargs={"dashboard": False},
+    local_directory=sys.argv[1],
+) as cluster:
+    print(cluster.scheduler_address, *(nanny.pid for nanny in cluster.workers.values()), flush=True)
+    sys.stdin.read()
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """The address of a cluster and the ids of its workers. Its threads stay out of this process."""
+    if not find_spec("distributed"):
+        pytest.skip("dask is not installed")
+    command = [sys.executable, "-c", CLUSTER, tmp_path / "dask"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        address, *workers = process.stdout.readline().decode().split()
+        yield address, list(map(int, workers))
+
+
+def test_a_cluster_gives_the_same_verdicts_though_a_worker_is_killed(tmp_path, cluster):
+    address, workers = cluster
     # The paths are relative to a folder that is not the workers', so they can read none of them.
-    words = [*gated_sweep(tmp_path), "--scheduler", cluster.scheduler_address]
-    with closing(cluster), start(tmp_path, *words) as sweep:
+    words = [*gated_sweep(tmp_path), "--scheduler", address]
+    with start(tmp_path, *words) as sweep:
         try:
             stuck, worker = wait_for_trap(tmp_path, sweep)
-            assert worker in [nanny.pid for nanny in cluster.workers.values()]
+            assert worker in workers
             os.kill(worker, signal.SIGKILL)
             _, errors = sweep.communicate(timeout=120)
         finally:

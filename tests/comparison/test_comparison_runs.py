@@ -1,12 +1,9 @@
 """What runs report, and what counts as a contradiction."""
 
-import re
 import shutil
 import subprocess
 import sys
 from dataclasses import replace
-from importlib.util import find_spec
-from pathlib import Path
 
 import pytest
 from comparison_tasks import ALWAYS_NO, STUCK, compare, roads, stored, write
@@ -117,18 +114,6 @@ def test_a_lying_solver_is_flagged_everywhere(tmp_path, capsys):
     assert compare(tmp_path / "runs.jsonl") == 1
 
 
-def test_the_bench_runner_counts_and_trusts_the_list(tmp_path):
-    roads(tmp_path, 1, 2)
-    rows = [f"toy,roads/domain.pddl,roads/p{n}.pddl,1" for n in (1, 2)]
-    write(tmp_path, {"tasks.csv": "\n".join(["suite,domain,problem,shortest", *rows])})
-    runner = Path(__file__).parents[2] / "bench" / "run.py"
-    command = [sys.executable, runner, tmp_path / "tasks.csv", "--family", "roads"]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert "| toy/roads | 2 | 2 |\n| total | 2 | 2 |\n" in done.stdout
-    assert "roads/p2: the task list's shortest length is 1, but 'auto" in done.stderr
-    assert done.returncode == 1
-
-
 def searched(status, length=None, refuted=None):
     return Record("t", "f", "d", "c", status=status, length=length, refuted_up_to=refuted)
 
@@ -187,12 +172,3 @@ def test_the_tree_encoding_gets_a_qbf_solver(tmp_path, depqbf, options, verdicts
     words = ["--encoding", "tree", "--solver", "depqbf", *options, "--results", results]
     assert compare(blocks, *words) == 0
     assert [(record["status"], record["length"]) for record in stored(results)] == verdicts
-
-
-def test_the_peers_are_compared_side_by_side(tmp_path):
-    if not find_spec("up_fast_downward"):
-        pytest.skip("up-fast-downward is not installed")
-    script = Path(__file__).parents[2] / "bench" / "peers.py"
-    command = [sys.executable, script, example("two-blocks")[0].parent, "--satisficing"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert re.search(r"two-blocks, lama \| 1 \| 1 \| 1 \| 1 \| [0-9.]+ \| 1.00 \|", done.stdout)

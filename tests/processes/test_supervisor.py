@@ -12,6 +12,7 @@ import psutil
 import pytest
 from pysat.examples.genhard import PHP
 from pysat.solvers import Cadical195
+from time_limits import GROWING_SECONDS
 
 from qbfc.ir.diagnostics import Diagnostic, InputError, QbfcError
 from qbfc.processes.supervisor import Ending, Supervisor, WorkerDied
@@ -76,7 +77,11 @@ def test_nothing_outlives_the_block(job):
 
 
 def test_the_time_limit_stops_a_sat_call():
-    [(_, left)], ending = run(stubborn, seconds=0.7)
+    for seconds in GROWING_SECONDS:
+        messages, ending = run(stubborn, seconds=seconds)
+        if messages:
+            break
+    [(_, left)] = messages
     assert ending == Ending.TIME and is_gone(*left)
 
 

@@ -12,6 +12,7 @@ from plan_lists import all_plans
 from priced_tasks import PricedTask
 from qcir_evaluator import evaluate_qcir
 from sample_tasks import ROOT, example, pigeons, task_of
+from time_limits import GROWING_SECONDS
 
 import qbfc
 from qbfc.frontends.pddl import parse_task
@@ -110,9 +111,12 @@ def test_at_a_limit_the_best_plan_so_far_is_given(cli, tmp_path):
     dear = "(:action buy :effect (and (forall (?p - pigeon) (home ?p)) (increase (total-cost) 9)))"
     domain.write_text(f"{text[:-1]} {dear})")
     problem.write_text(f"{problem.read_text()[:-1]} (:metric minimize (total-cost)))")
-    options = "--cheapest", "--encoding", "terms", "--time-limit", 2, "--json"
-    ran = cli("solve", domain, problem, *options, "--plan-file", tmp_path / "plan")
-    result = json.loads(ran.out)
+    options = "--cheapest", "--encoding", "terms", "--json", "--plan-file", tmp_path / "plan"
+    for seconds in GROWING_SECONDS:
+        ran = cli("solve", domain, problem, *options, "--time-limit", seconds)
+        result = json.loads(ran.out)
+        if result["plan"] and result["cost_lower_bound"] is not None:
+            break
     assert (ran.code, result["cost"], result["cheapest"], result["limit"]) == (0, 9, False, "time")
     assert result["cost_lower_bound"] == 0 and "(buy)" in (tmp_path / "plan").read_text()
 

@@ -7,7 +7,7 @@ from pddl_samples import all_steps, cases_with, expected, load_case, shortest_pl
 
 from qbfc.simulation.validation import validate
 
-pytest.importorskip("unified_planning")
+pytest.importorskip("unified_planning.engines")
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 BEYOND_UNIFIED_PLANNING = {

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-pytest.importorskip("unified_planning")
+# The bare name could also be found as this folder.
+pytest.importorskip("unified_planning.engines")
 
 from unified_planning import shortcuts as up
 from unified_planning.engines import OptimalityGuarantee
@@ -27,7 +28,10 @@ from qbfc.unified_planning import Planner, register
 Place = up.UserType("Place")
 OPTIMAL = OptimalityGuarantee.SOLVED_OPTIMALLY
 
-pytestmark = pytest.mark.filterwarnings("ignore:We cannot establish whether (?!qbfc)")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:We cannot establish whether (?!qbfc)"),
+    pytest.mark.filterwarnings("ignore:The Grounder used in the UPSequentialSimulator"),
+]
 
 
 @pytest.fixture(autouse=True)

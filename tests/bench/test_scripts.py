@@ -1,0 +1,38 @@
+"""The scripts in `bench/`, on tasks that take no time."""
+
+import re
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import pytest
+from comparison_tasks import roads, write
+from sample_tasks import ROOT, example
+
+
+def run_script(name, *words):
+    command = [sys.executable, ROOT / "bench" / name, *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def task_list(folder, shortest):
+    """A list of the roads of these lengths, each with the shortest length that it is to claim."""
+    roads(folder, *shortest)
+    rows = [f"toy,roads/domain.pddl,roads/p{n}.pddl,{claimed}" for n, claimed in shortest.items()]
+    write(folder, {"tasks.csv": "\n".join(["suite,domain,problem,shortest", *rows])})
+    return folder / "tasks.csv"
+
+
+def test_the_runner_counts_and_trusts_the_list(tmp_path):
+    done = run_script("run.py", task_list(tmp_path, {1: 1, 2: 1}), "--family", "roads")
+    assert "| toy/roads | 2 | 2 |\n| total | 2 | 2 |\n" in done.stdout
+    assert "roads/p2: the task list's shortest length is 1, but 'auto" in done.stderr
+    assert done.returncode == 1
+
+
+def test_the_peers_are_compared_side_by_side():
+    if not find_spec("up_fast_downward"):
+        pytest.skip("up-fast-downward is not installed")
+    done = run_script("peers.py", example("two-blocks")[0].parent, "--satisficing")
+    assert done.returncode == 0, done.stderr
+    assert re.search(r"two-blocks, lama \| 1 \| 1 \| 1 \| 1 \| [0-9.]+ \| 1.00 \|", done.stdout)
