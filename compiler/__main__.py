@@ -1,5 +1,3 @@
-import sys
+from qbfc.cli.main import run_and_exit
 
-from qbfc.cli.main import main
-
-sys.exit(main())
+run_and_exit()

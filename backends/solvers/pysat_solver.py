@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 
-from qbfc.backends.dimacs import Dimacs
 from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import SolverError, UsageError
@@ -25,7 +24,11 @@ class PysatSolver(Solver):
     def of(cls, engine: str) -> "PysatSolver":
         """The solver for the engine of this name."""
         package = "pycryptosat" if engine.startswith("crypto") else "--upgrade python-sat"
-        return cls(f"pysat:{engine}", Dimacs.format, f"run `pip install {package}`", engine)
+        return cls(f"pysat:{engine}", "dimacs", f"run `pip install {package}`", engine)
+
+    @property
+    def quantifiers(self) -> bool:
+        return False
 
     @property
     def incremental_engine(self) -> str | None:
@@ -48,7 +51,10 @@ class PysatSolver(Solver):
     def decide(
         self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:
+        # Compiling needs no engine, and an incremental search no listing.
         from pysat.solvers import Solver as Engine
+
+        from qbfc.backends.dimacs import Dimacs
 
         self.require_usable(preprocessor)
         listing = Dimacs(circuit, wanted)

@@ -4,19 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from qbfc.backends.dimacs import Dimacs
-from qbfc.backends.listing import Listing
-from qbfc.backends.qcir import Qcir
-from qbfc.backends.qdimacs import Qdimacs
 from qbfc.backends.three_blocks import in_three_blocks
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.encoded import Encoded
 
-FORMATS: Mapping[str, type[Listing]] = {kind.format: kind for kind in (Qcir, Qdimacs, Dimacs)}
-"""The formats in which qbfc can read a solver's values, by name."""
+if TYPE_CHECKING:
+    from qbfc.backends.listing import Listing
 
 
 class Answer(NamedTuple):
@@ -28,7 +24,7 @@ class Answer(NamedTuple):
     by_preprocessor: bool = False
     """Whether the preprocessor decided the formula alone."""
 
-    def translated(self, listing: Listing, wanted: Sequence[int]) -> "Answer":
+    def translated(self, listing: "Listing", wanted: Sequence[int]) -> "Answer":
         """The answer with values of the wanted literals, in place of the file's variables."""
         if not self.is_true or not self.values:
             return self._replace(values={})
@@ -83,6 +79,9 @@ class Solver(Tool):
     @property
     def quantifiers(self) -> bool:
         """Whether it takes a ∀ block."""
+        # The embedded solver reads no file, so most searches need not import the writers.
+        from qbfc.backends.solvers.formats import FORMATS
+
         return FORMATS[self.format].quantifiers
 
     @property

@@ -7,9 +7,10 @@ the memory be refused with advice. They are rough, and no formula's meaning depe
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice, product
 from math import prod
+from typing import NamedTuple
 
 from qbfc.analysis.relations.boxes import BoxIndex
 from qbfc.ir.analyses import analysis
@@ -37,8 +38,7 @@ _MAX_COUNTED_ATOMS = 32
 """With this many atoms, the number of states is no useful bound on a plan's length."""
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(NamedTuple):
     """The number of clauses of a formula, as a function of its horizon."""
 
     per_step: int

@@ -6,8 +6,7 @@ whose states have at least the same atoms. A landmark or a mutex of the STRIPS t
 one of the program.
 """
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from qbfc.analysis.needs import needs_and_makes
 from qbfc.ir.analyses import analysis
@@ -30,8 +29,7 @@ def is_ground(program: Program) -> bool:
     return True
 
 
-@dataclass(frozen=True)
-class Strips:
+class Strips(NamedTuple):
     """A STRIPS task. `requires`, `adds` and `deletes` have a list of atoms for each action."""
 
     atoms: list[Literal]

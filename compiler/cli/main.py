@@ -6,16 +6,28 @@ before its handler is in place.
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from qbfc.cli.exit_codes import LIMIT
 from qbfc.processes import caps
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
+
+
+def run_and_exit() -> NoReturn:
+    """Be the `qbfc` program: run the command in `sys.argv`, and end the process with its code."""
+    exit_code = main()
+    # Python would spend a twentieth of a small run on taking its modules apart. That can be
+    # skipped, since all output is flushed, unless a plug-in has left a file of its own open.
+    registry = sys.modules.get("qbfc.pipeline.registry")
+    if registry and not registry.has_plugins():
+        atexit.register(os._exit, exit_code)
+    sys.exit(exit_code)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

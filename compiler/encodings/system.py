@@ -27,7 +27,7 @@ from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.transition_system import StateCircuit, StateVariable, Step, TransitionSystem
-from qbfc.ir.verification import verify_system
+from qbfc.ir.verification.transition_system import verify_system
 
 ORDERING_PASSES: Mapping[str, Callable[[Program], object]] = {
     "object-symmetry": lambda program: program.facts.interchangeable,

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 from qbfc.analysis.reachability.grounding import relaxed_reachable
 from qbfc.analysis.sizes import Estimate, refusal
@@ -18,7 +19,6 @@ from qbfc.encodings.conformant.prefix import quantify_over_chance
 from qbfc.encodings.encoding import Delegation, Encoding
 from qbfc.encodings.invariants.placement import Usage, describe_usage
 from qbfc.encodings.orderings.parallel import allows_parallel_steps
-from qbfc.encodings.system import BuiltSystem, build_system, recording_systems, unused_orderings
 from qbfc.encodings.templates import Stepping, Templates, build_templates
 from qbfc.encodings.unrolling import Unrolling
 from qbfc.ir.circuit import Circuit
@@ -27,9 +27,7 @@ from qbfc.ir.diagnostics import UsageError, did_you_mean, require_known
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
-from qbfc.ir.printing import system_lines
 from qbfc.ir.printing.circuit import gate_lines
-from qbfc.ir.transition_system import TransitionSystem
 from qbfc.ir.verification import verify_circuit, verify_plan_map
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task
@@ -38,6 +36,11 @@ from qbfc.pipeline import conformant
 from qbfc.pipeline.manager import PassManager, Report
 from qbfc.pipeline.registry import ENCODINGS
 from qbfc.pipeline.specification import PassSpec, build_pipeline, named_passes
+
+# Few runs build a transition system, so the methods that do import what they need for it.
+if TYPE_CHECKING:
+    from qbfc.encodings.system import BuiltSystem
+    from qbfc.ir.transition_system import TransitionSystem
 
 _LOWERINGS = ("claims", "to-direct", "to-constraints", "to-encoding", "to-templates", "to-circuit")
 """The phases that are no passes, in their order."""
@@ -137,11 +140,13 @@ class Driver:
 
     def transition_system(
         self, max_cost: Fraction | None = None, warnings: Sequence[str] = ()
-    ) -> TransitionSystem:
+    ) -> "TransitionSystem":
         """The step and the goal over a ground state, for a back end that needs no bound.
 
         The warnings, about what the caller could not use, are reported with this phase.
         """
+        from qbfc.encodings.system import build_system
+
         program = self._with_cost_bound(max_cost)
         built = build_system(program, self.encoding.actions, self.encoding.slots)
         self._report_system(built, warnings)
@@ -224,6 +229,8 @@ class Driver:
     def _built_by_encoding(
         self, steps: int, exact: bool, max_cost: Fraction | None
     ) -> tuple[Circuit, PlanMap]:
+        from qbfc.encodings.system import recording_systems
+
         assert self.encoding.build
         program = self._with_cost_bound(max_cost)
         with self._blaming_encoding(), recording_systems() as systems:
@@ -269,7 +276,10 @@ class Driver:
     def _estimate(self) -> Estimate | None:
         return self.encoding.size(self.program)
 
-    def _report_system(self, built: BuiltSystem, warnings: Sequence[str] = ()) -> None:
+    def _report_system(self, built: "BuiltSystem", warnings: Sequence[str] = ()) -> None:
+        from qbfc.encodings.system import unused_orderings
+        from qbfc.ir.printing.transition_system import system_lines
+
         # An encoding that is derived from another inherits passes that nobody has asked for.
         inherited = self.encoding.passes.split(",") if self.settings.level == 2 else []
         unused = [

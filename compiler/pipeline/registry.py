@@ -77,6 +77,10 @@ class Catalogue(Generic[Entry]):
             return f"{self._kind} '{name}' of the plug-in {self._origins[name]}"
         return f"{self._kind} '{name}'"
 
+    @property
+    def has_plugins(self) -> bool:
+        return bool(self._origins)
+
     def is_plugin(self, name: str) -> bool:
         return name in self._origins
 
@@ -211,6 +215,11 @@ def load_plugin(path: FilePath) -> None:
             raise UsageError("it is not a .py file")
         code = file.read_bytes()
     Plugin(os.fspath(path), code).load()
+
+
+def has_plugins() -> bool:
+    """Tell whether any plug-in has been loaded into this process."""
+    return any(catalogue.has_plugins for catalogue in CATALOGUES)
 
 
 def plugin_loader() -> Callable[[], None]:

@@ -3,8 +3,7 @@
 Throughout, `kind` is "domain" or "problem".
 """
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from qbfc.frontends.pddl.foreign_words import keyword_hint
 from qbfc.frontends.pddl.mistakes import Mistake, suggestion
@@ -34,8 +33,7 @@ Sections: TypeAlias = dict[str, list[Form]]
 """The sections of a definition by keyword. Every keyword of its kind has an entry."""
 
 
-@dataclass(frozen=True)
-class Definition:
+class Definition(NamedTuple):
     """A domain or a problem, with its sections not yet read."""
 
     name: str

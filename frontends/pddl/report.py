@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 
-from qbfc.frontends.pddl.foreign_notation import trace_to_notation
 from qbfc.frontends.pddl.mistakes import Mistake
 from qbfc.frontends.pddl.syntax import Form
 from qbfc.ir.diagnostics import Diagnostic, InputError
@@ -54,6 +53,11 @@ class Report:
 
     def stop_on_errors(self) -> None:
         """Raise `InputError` for what was recorded, if anything: file by file, in reading order."""
+        if not self._mistakes:
+            return
+        # A faultless file need not wait for this module's patterns to compile.
+        from qbfc.frontends.pddl.foreign_notation import trace_to_notation
+
         by_file: dict[str, list[Mistake]] = {}
         for mistake in self._mistakes:
             by_file.setdefault(mistake.form.source.name, []).append(mistake)

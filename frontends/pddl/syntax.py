@@ -8,6 +8,7 @@ a position. A message finds its word again by scanning the form's text, which on
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
+from importlib.util import cache_from_source
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -164,7 +165,10 @@ def parse(source: Source) -> Form:
 @cache
 def _parser() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", lexer="basic")
+    # Building the tables takes as long as solving a small task, so they are kept with the bytecode.
+    # Lark builds them anew if the file is missing, stale or damaged, and need not be able to write.
+    tables = Path(cache_from_source(__file__)).with_suffix(".tables")
+    return Lark(grammar, parser="lalr", lexer="basic", cache=str(tables))
 
 
 @v_args(inline=True)

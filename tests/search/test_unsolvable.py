@@ -22,7 +22,7 @@ from qbfc.search.proofs import invariants
 from qbfc.search.proofs.exhaustion import certificate_of, search_to_exhaustion
 from qbfc.search.strategies.by_bdds import prove_or_plan
 from qbfc.search.strategies.no_plan import by_abstractions, without_search
-from qbfc.search.symbolic.ground_task import SharedGrounding
+from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.symbolic.systems import build_system
 from qbfc.search.work import run_to_end
 from qbfc.simulation import certificates

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from qbfc.ir.circuit import FALSE, Circuit
 from qbfc.ir.constraints import Program
@@ -10,8 +10,7 @@ from qbfc.ir.formula import Term
 from qbfc.ir.plan import Choice
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     """A step's choice among the actions, whichever way it is coded."""
 
     taken: Sequence[int]

@@ -12,7 +12,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 from qbfc.backends.constants import constant_value
-from qbfc.backends.solvers.recovery import find_plan
 from qbfc.backends.solvers.solver import Preprocessor, Solver
 from qbfc.encodings.templates import Stepping
 from qbfc.encodings.unrolling import Unrolling
@@ -165,6 +164,9 @@ class _OneShotPlanner(BoundedPlanner):
     def ask(
         self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
     ) -> Computation[Answer]:
+        # Most searches are incremental, and need not import this.
+        from qbfc.backends.solvers.recovery import find_plan
+
         encoded = self.driver.encode(
             horizon,
             exact=not self._stepping.may_idle,

@@ -2,6 +2,8 @@
 
 The first strategy of a portfolio can answer the request alone, and is the only one that reports
 the phases of compiling. The others are optional, and start later.
+
+A request needs only a few of the strategies, so most are imported where they are chosen.
 """
 
 from collections.abc import Iterator
@@ -17,19 +19,14 @@ from qbfc.search.bounded.horizons import up_to
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.findings import Findings, Strategy
 from qbfc.search.request import Objective, Request
-from qbfc.search.strategies.any_plan.chain import chain_of_short_plans, chain_on_few_objects
 from qbfc.search.strategies.any_plan.long_horizons import given_horizons, long_horizons
-from qbfc.search.strategies.any_plan.shortening import shorten
-from qbfc.search.strategies.cheapest import Incumbent, cheapest_plan, first_bound
-from qbfc.search.strategies.several import cheapest_first, shortest_first
 from qbfc.search.strategies.shortest import shortest_plan
-from qbfc.search.symbolic.ground_task import SharedGrounding
+from qbfc.search.symbolic.shared_grounding import SharedGrounding
 
 
 def answering(request: Request, report: Report) -> list[Strategy]:
     """The strategies that answer the request."""
     if request.task.uncertainty:
-        # Imported on demand, here and below, so that a classical task does not wait for it.
         from qbfc.search.conformant import portfolio as conformant
 
         return conformant.answering(request, report, _answering_classically)
@@ -82,6 +79,8 @@ def shortening(request: Request, plan: Plan, budget: int, _: Report) -> list[Str
         return conformant.shortening(request, plan, budget)
     if request.solver is None:
         return []
+    from qbfc.search.strategies.any_plan.shortening import shorten
+
     run = partial(shorten, request.task, _without_dumps(request), request.solver, plan, budget)
     return [Strategy(name="shortening", run=run)]
 
@@ -103,6 +102,9 @@ def _for_shortest_plan(request: Request, driver: Driver, setup: SolverSetup) -> 
 
 
 def _for_cheapest_plan(request: Request, driver: Driver, setup: SolverSetup) -> Iterator[Strategy]:
+    from qbfc.search.strategies.any_plan.chain import chain_of_short_plans
+    from qbfc.search.strategies.cheapest import Incumbent, cheapest_plan, first_bound
+
     incumbent = Incumbent(request.task)
     yield Strategy(
         name="cost bounds",
@@ -119,6 +121,8 @@ def _for_cheapest_plan(request: Request, driver: Driver, setup: SolverSetup) -> 
 
 
 def _for_any_plan(request: Request, driver: Driver, setup: SolverSetup) -> Iterator[Strategy]:
+    from qbfc.search.strategies.any_plan.chain import chain_of_short_plans, chain_on_few_objects
+
     task = request.task
     settings = _without_dumps(request)
     yield Strategy(
@@ -187,6 +191,8 @@ def _on_ground_actions(request: Request, grounding: SharedGrounding) -> Iterator
 def _list_plans(
     request: Request, driver: Driver, setup: SolverSetup, grounding: SharedGrounding
 ) -> Findings:
+    from qbfc.search.strategies.several import cheapest_first, shortest_first
+
     if not request.by_cost:
         return shortest_first(driver, setup, request.max_length)
     if request.may_use_bdds and not request.is_bounded and grounding.is_small:

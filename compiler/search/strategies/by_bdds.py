@@ -16,7 +16,8 @@ from qbfc.search.strategies import no_plan
 from qbfc.search.symbolic.bidirectional import BidirectionalSearch
 from qbfc.search.symbolic.enumeration import PlanEnumerator
 from qbfc.search.symbolic.frontier import Frontier
-from qbfc.search.symbolic.ground_task import GroundTask, SharedGrounding
+from qbfc.search.symbolic.ground_task import GroundTask
+from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.symbolic.systems import build_system
 from qbfc.search.work import Work
 

@@ -19,7 +19,8 @@ from qbfc.search.proofs.invariants import proof_by_invariant
 from qbfc.search.proofs.mutexes import proof_by_mutexes
 from qbfc.search.proofs.proof import Check, Proof
 from qbfc.search.symbolic.frontier import Frontier
-from qbfc.search.symbolic.ground_task import GroundTask, SharedGrounding
+from qbfc.search.symbolic.ground_task import GroundTask
+from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.work import Work
 
 _DISCARDED = "a proof that there is no plan failed its check, and is discarded: a fault in qbfc"
