@@ -12,7 +12,7 @@ from qbfc.ir.encoded import Encoded
 
 
 def in_three_blocks(tool: str, encoded: Encoded) -> Encoded:
-    """The same formula in blocks 0 to 2, over the same nodes. A UsageError if it does not fit."""
+    """Move the variables to blocks 0 to 2, or raise a UsageError if the prefix is deeper."""
     circuit = encoded.circuit
     if max(circuit.variables.values(), default=Block.OUTER) <= Block.INNER:
         return encoded

@@ -1,1 +1,3 @@
+"""The version of qbfc. Packaging reads it from here."""
+
 VERSION = "0.2.0"

@@ -14,6 +14,8 @@ Value = TypeVar("Value")
 
 
 class _Results(dict[Hashable, Any]):
+    """The results of the analyses of one IR."""
+
     def __reduce__(self) -> tuple[type["_Results"], tuple[()]]:
         # An IR that is sent to another process travels without its results.
         return _Results, ()

@@ -17,7 +17,7 @@ from qbfc.ir.uncertainty import OneOfEffect, Uncertainty
 TOTAL_COST = "total-cost"
 
 HAS_VALUE = ":has-value:"
-"""With a function's name after it, names the static predicate that holds where it has a value."""
+"""Starts the name of the static predicate that holds where a function has a value."""
 
 
 @dataclass(frozen=True, slots=True)

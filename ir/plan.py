@@ -111,7 +111,7 @@ class PlanMap:
     values count up in binary from all false, and the first variable is the most significant bit.
     """
     state: StateMap | None = None
-    """With branches, what the outer block holds. It is all that one answer of a solver can tell."""
+    """The state in the outer block, if there are branches. One answer of a solver tells no more."""
 
     def literals(self) -> list[int]:
         """Every literal that `decode` may ask about, step by step."""

@@ -75,10 +75,6 @@ class Propositions:
             some_earlier = self.disjunction((some_earlier, value))
         self._solver.add_clause([some_earlier])
 
-    def prefer(self, values: Iterable[int]) -> None:
-        """Have the solver try these literals first."""
-        self._solver.set_phases(list(values))
-
     def is_satisfiable(self, *assumed: int) -> bool:
         self._model = None
         return bool(self._solver.solve(assumptions=list(assumed)))

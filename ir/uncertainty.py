@@ -19,7 +19,7 @@ from qbfc.ir.formula import Domain, Formula, Literal, Variable
 from qbfc.ir.relation import Relation, Row
 
 OUTCOME_PREFIX = ":outcome-"
-"""With a number after it, names an outcome predicate."""
+"""Starts the name of each outcome predicate. A number follows."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class OneOfEffect:
     condition: Formula
     """When the `oneof` has a say at all."""
     variables: tuple[Variable, ...]
-    """Those of the `forall`s around it. Each binding of them picks for itself."""
+    """The variables of the `forall`s around it. Each binding of them picks for itself."""
 
 
 class Scenario(NamedTuple):

@@ -25,6 +25,8 @@ _ABC_GAVE_UP = ("snl_UNK", "Property UNDECIDED")
 
 
 class _Line(NamedTuple):
+    """A line of a witness, with its number for messages."""
+
     number: int
     text: str
 

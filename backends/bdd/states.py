@@ -58,7 +58,7 @@ class StateSpace:
         self.codes = [self._codes(number, BEFORE) for number in range(len(variables))]
         """For each variable and code, the states in which the variable has that code."""
         self.next_codes = [self._codes(number, AFTER) for number in range(len(variables))]
-        """The same for the state after a step."""
+        """For each variable and code, the steps after which the variable has that code."""
         self.places: dict[Literal, Place] = {}
         for number, variable in enumerate(variables):
             for code, atom in enumerate(variable.values):

@@ -51,7 +51,8 @@ def build_bdds(
     initial = space.state_of(graph.initial)
 
     single_actions: dict[int, list[Transition]] = defaultdict(list)
-    for number in range(len(graph.actions)) if every_action else writers:
+    wanted_actions = range(len(graph.actions)) if every_action else writers
+    for number in wanted_actions:
         action = graph.actions[number]
         for cost, transition in transitions_of(space, action, number, by_cost).items():
             single_actions[cost].append(transition)

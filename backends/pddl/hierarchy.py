@@ -12,7 +12,7 @@ ROOT = "object"
 
 
 class Hierarchy:
-    """Those of the types that have an object and fit into one tree."""
+    """The types that have an object and fit into one tree."""
 
     def __init__(self, types: Mapping[str, Domain], object_count: int) -> None:
         self.parents: dict[str, str] = {}

@@ -2,6 +2,9 @@
 
 Actions and objects keep their names, and actions their parameters, so the two tasks have the very
 same plans. Each definition starts at the beginning of a line, and no other line does.
+
+Where no type fits a variable's domain, `notation` gives it a *guard*: a condition on a new static
+predicate, which this module declares and fills.
 """
 
 from collections import defaultdict
@@ -35,6 +38,7 @@ class _Writer:
         # Only once the rules and the goal are spelt is it known what must be declared.
         rules = [line for axiom in task.axioms for line in self._axiom(axiom)]
         rules += [line for action in task.actions for line in self._action(action)]
+        # An object that an action or axiom names must be a constant of the domain.
         constants = set(self._notation.named_objects)
         goal = list(_block("(:goal", self._conjunction(task.goal)))
         others = set(range(len(task.objects))) - constants

@@ -15,11 +15,11 @@ from qbfc.ir.diagnostics import UsageError, did_you_mean
 
 SomeTool = TypeVar("SomeTool", bound=Tool)
 
-_PYQBF = "run `pip install pyqbf`, or put it on PATH"
+_INSTALL_FROM_PYQBF = "run `pip install pyqbf`, or put it on PATH"
 
 # A command has only the options that make the program print its values. Any other, even one that
 # silences it, may be missing from the build that a competition or a cluster has.
-CAQE = ExternalSolver("caqe", "qdimacs", _PYQBF, command=("caqe", "--qdo", "{file}"))
+CAQE = ExternalSolver("caqe", "qdimacs", _INSTALL_FROM_PYQBF, command=("caqe", "--qdo", "{file}"))
 DEPQBF = ExternalSolver(
     "depqbf",
     "qdimacs",
@@ -28,11 +28,11 @@ DEPQBF = ExternalSolver(
     newer_options=("--no-dynamic-nenofex",),
 )
 QUTE = ExternalSolver(
-    "qute", "qdimacs", _PYQBF, command=("qute", "--partial-certificate", "{file}")
+    "qute", "qdimacs", _INSTALL_FROM_PYQBF, command=("qute", "--partial-certificate", "{file}")
 )
-QUTE_QCIR = ExternalSolver("qute-qcir", "qcir", _PYQBF, command=QUTE.command)
-RAREQS = ExternalSolver("rareqs", "qdimacs", _PYQBF, command=("rareqs", "{file}"))
-QFUN = ExternalSolver("qfun", "qdimacs", _PYQBF, command=("qfun", "{file}"))
+QUTE_QCIR = ExternalSolver("qute-qcir", "qcir", _INSTALL_FROM_PYQBF, command=QUTE.command)
+RAREQS = ExternalSolver("rareqs", "qdimacs", _INSTALL_FROM_PYQBF, command=("rareqs", "{file}"))
+QFUN = ExternalSolver("qfun", "qdimacs", _INSTALL_FROM_PYQBF, command=("qfun", "{file}"))
 CADICAL = ExternalSolver(
     "cadical",
     "dimacs",
@@ -42,7 +42,7 @@ CADICAL = ExternalSolver(
 KISSAT = ExternalSolver(
     "kissat", "dimacs", installation="build it and put it on PATH", command=("kissat", "{file}")
 )
-BLOQQER = Bloqqer("bloqqer", "qdimacs", _PYQBF, command=("bloqqer", "{file}"))
+BLOQQER = Bloqqer("bloqqer", "qdimacs", _INSTALL_FROM_PYQBF, command=("bloqqer", "{file}"))
 
 PROGRAMS = (CAQE, DEPQBF, QUTE, QUTE_QCIR, RAREQS, QFUN, CADICAL, KISSAT)
 PREPROCESSORS = (BLOQQER,)

@@ -80,7 +80,7 @@ def run_program(name: str, command: Sequence[str]) -> Run:
 
 
 def known_options(program: str, options: Sequence[str]) -> list[str]:
-    """Those of the options that this version of the program lists in its help."""
+    """Return the options that this version of the program lists in its help."""
     return [option for option in options if option.partition("=")[0] in _help(program)]
 
 

@@ -38,7 +38,7 @@ class Question(NamedTuple):
     """None for a sequential circuit, which asks for a plan of any length."""
     exact: bool = False
     max_cost: Fraction | None = None
-    """Only the map of a sequential circuit stores this."""
+    """The bound on a plan's cost. Only the map of a sequential circuit stores it."""
 
 
 def mapped_literals(plan_map: PlanMap) -> list[int]:

@@ -19,6 +19,8 @@ Uses: TypeAlias = Mapping[Literal, Guard]
 
 
 class NeedsAndMakes(NamedTuple):
+    """For each literal, the actions that rely on it and those that make it true."""
+
     needs: Uses
     """The literals whose turning false could stop an action, or change what it does or costs."""
     makes: Uses

@@ -33,7 +33,7 @@ class Strips(NamedTuple):
     """A STRIPS task. `requires`, `adds` and `deletes` have a list of atoms for each action."""
 
     atoms: list[Literal]
-    """Only those that something reads."""
+    """The atoms that something reads. Their places in this list are their numbers."""
     initial: list[AtomNumber]
     goal: list[AtomNumber]
     requires: list[list[AtomNumber]]
@@ -74,7 +74,14 @@ def _relax(program: Program) -> Strips:
     initial = [
         n for atom, n in numbers.items() if atom.terms in program.initial[atom.predicate].tuples
     ]
-    return Strips(list(numbers), initial, goal, requires, adds, deletes)
+    return Strips(
+        atoms=list(numbers),
+        initial=initial,
+        goal=goal,
+        requires=requires,
+        adds=adds,
+        deletes=deletes,
+    )
 
 
 def _number_preconditions(

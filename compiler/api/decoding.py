@@ -125,14 +125,15 @@ def _valid_start(task: Task, steps: Plan) -> Plan:
 
 def _mismatch(printed: Printout, variable_map: VariableMap) -> str:
     """What shows that the solver read another formula, if anything does."""
-    own, highest = variable_map.counts, max(printed.values, default=0)
-    if len(own) == len(printed.counts) == 2 and own != printed.counts:
+    written = variable_map.counts
+    if len(written) == len(printed.counts) == 2 and written != printed.counts:
         return (
             "the solver read {:,} variables and {:,} clauses, "
-            "but the formula has {:,} and {:,}".format(*printed.counts, *own)
+            "but the formula has {:,} and {:,}".format(*printed.counts, *written)
         )
-    if own and highest > own[0]:
-        return f"the solver gives variable {highest:,} a value, but the formula has {own[0]:,}"
+    highest = max(printed.values, default=0)
+    if written and highest > written[0]:
+        return f"the solver gives variable {highest:,} a value, but the formula has {written[0]:,}"
     return ""
 
 

@@ -135,7 +135,7 @@ def search_request(
     plans: int | Literal["all"] | None = None,
 ) -> Request:
     """Check the options of `solve` here, so that a fault in them need not wait for a worker."""
-    task = with_claims(task, invariants)
+    task = with_claims(task, invariants)  # The invariants in these files are still to be proved.
     is_bdd = solver == BDD_SOLVER
     is_listed = plans is not None
     if satisficing and (cheapest or is_listed):
@@ -210,6 +210,7 @@ def _solver_setup(solver: str | None, preprocessor: str | None) -> SolverSetup:
 
 
 def _encoding_for(setup: SolverSetup, asked: str | Encoding | None) -> Encoding:
+    """Return the encoding that was asked for, or else the default for this kind of solver."""
     takes_forall = setup.solver.quantifiers
     if not asked:
         return find_encoding("qbf") if takes_forall else AUTO
@@ -220,8 +221,10 @@ def _encoding_for(setup: SolverSetup, asked: str | Encoding | None) -> Encoding:
 
 
 def _encoding_for_bdds(asked: str | Encoding | None) -> Encoding:
+    """Return an encoding with ground actions, from which BDDs can be built."""
     encoding = find_encoding(asked or AUTO)
     if encoding.delegate:
+        # An encoding such as `auto` leaves the choice to qbfc, and only this one will do.
         return DIRECT
     if not encoding.grounds_actions:
         raise UsageError(f"BDDs need ground actions, which --encoding {encoding.name} has not")

@@ -1,4 +1,4 @@
-"""`qbfc decode`"""
+"""`qbfc decode`: turn what a solver printed for one of qbfc's files into a validated plan."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -54,6 +54,7 @@ def _report_no_plan(decoded: "qbfc.Decoded") -> None:
         note("the model checker says: the goal is unreachable, so there is no plan of any length")
     for caveat in trust_caveats(decoded.trusted):
         note(printable(caveat))
+    # A "no" cannot be validated, so any sign that the solver read another formula is shown.
     if decoded.doubt:
         note(f"qbfc: warning: this seems to be the output for another formula: {decoded.doubt}")
 

@@ -59,7 +59,7 @@ class Record:
     # The outcome. The fields of a search mean what those of its `Result` mean.
     status: str = ""
     limit: str = ""
-    """With the status `limit`: `time`, `memory` or `size`."""
+    """Which limit struck, if the status is `limit`: `time`, `memory` or `size`."""
     message: str = ""
     length: int | None = None
     shortest: bool | None = None

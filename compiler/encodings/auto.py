@@ -20,7 +20,7 @@ from qbfc.ir.lifted import Action, Task
 _SMALL_TASK_LITERALS = 25_000
 """A task is small if its ground actions have at most this many fluent literals in all."""
 _SMALL_TASK_LITERALS_FOR_ANY_PLAN = 400_000
-"""The same, if any plan will do. Grounding pays much longer: only ground actions share a step."""
+"""If any plan will do, a task is small up to this size, since only ground actions share a step."""
 _EXTRA_LITERALS_PER_VALUE = 10
 """Both limits grow by this for each value of each parameter, since slots get large as well."""
 _ACTIONS_PER_VALUE = 2
@@ -31,7 +31,7 @@ What the solver learns about one value of a slot then covers many ground actions
 _TRACED_STEPS_IF_LARGE = 4
 """Through how many steps a read is expected to be traced in a large task, whose plan is short."""
 _TRACED_STEPS_IF_SMALL = 40
-"""The same in a small task, where long plans are within reach."""
+"""How many steps a read is expected to be traced through in a small task, with longer plans."""
 
 
 def _choose(task: Task, for_any_plan: bool) -> Delegation:

@@ -4,6 +4,9 @@ Chance gets actions that make an open atom true, and that switch an outcome atom
 state that a plan reaches in any scenario is then reachable in the classical task. So what the
 classical analyses find there, such as reachable actions and invariants, holds in all scenarios.
 With chance's actions forbidden again, its step is the step of any one world.
+
+A search may ask for only some subgoals in a world. So each subgoal gets a *switch*: a new atom, on
+which it depends whether the goal demands it. The search sets the switches itself.
 """
 
 from collections.abc import Sequence

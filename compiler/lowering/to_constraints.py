@@ -88,7 +88,7 @@ class _Lowering:
         # Ground actions can have millions of literals, but few distinct ones.
         self._plain_access = cache(Access)
         self._slots = Slots()
-        """Those of the action that is being lowered."""
+        """The slots of the action that is being lowered."""
 
     def program(self) -> Program:
         task = self._task

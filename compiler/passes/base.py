@@ -12,7 +12,7 @@ IR = TypeVar("IR")
 
 
 class Keeps(IntEnum):
-    """Which plans survive a pass. No pass may add one.
+    """Which plans survive a pass. A greater value promises more, and no pass may add a plan.
 
     Where a pass chooses among plans, it must keep the lexicographically least, comparing steps
     by action and then by arguments. That is what lets any two passes run together.

@@ -44,6 +44,8 @@ Report: TypeAlias = Callable[[Phase], None]
 
 
 class _PassOutcome(NamedTuple):
+    """The IR after a pass, and what the user should hear about it."""
+
     ir: Any
     warnings: Sequence[str]
 

@@ -14,6 +14,7 @@ PassSpec: TypeAlias = str | Sequence[str | Pass[Any]] | None
 """A specification, or a list of specifications and of pass objects to add."""
 
 _PASSES_OF_THE_PAPER = "static,equality,types"
+"""What -O1 runs: the optimisations in Shaik and van de Pol's paper (2022)."""
 _ITEM = re.compile(
     r"""\s* (?P<sign>[+-]?) (?P<name>[^\s{},]+)
         \s* (?: \{ (?P<options>[^{}]*) \} )?
@@ -28,37 +29,40 @@ class _Edit(NamedTuple):
 
     sign: str
     """`+` adds the pass to the level's, `-` removes it, and no sign starts from no passes."""
-    subject: Pass[Any]
+    pass_: Pass[Any]
 
 
 def build_pipeline(level: int, spec: PassSpec, encoding: Encoding, needs: Keeps) -> list[Pass[Any]]:
-    """The passes to run. A level's pass that keeps too few plans is left out, a user's refused."""
+    """List the passes to run: those of the level, as the specification edits them.
+
+    `needs` says which plans must survive. A pass that keeps fewer is left out if it is the
+    level's, and refused if the user has named it.
+    """
     levels = {0: "", 1: _PASSES_OF_THE_PAPER, 2: encoding.passes}
     if level not in levels:
         raise UsageError(f"there is no level {level!r}; use 0, 1 or 2")
     edits = list(_edits(spec))
     passes = []
     if all(edit.sign for edit in edits):
-        passes = [subject for _, subject in _parse(levels[level]) if subject.keeps >= needs]
-    for sign, subject in edits:
+        passes = [pass_ for _, pass_ in _parse(levels[level]) if pass_.keeps >= needs]
+    for sign, pass_ in edits:
         names = [each.name for each in passes]
         if sign == "-":
-            passes = [each for each in passes if each.name != subject.name]
-        elif subject.keeps < needs:
+            passes = [each for each in passes if each.name != pass_.name]
+        elif pass_.keeps < needs:
             raise UsageError(
-                f"the pass '{subject.name}' keeps only {subject.keeps}, "
-                f"but this request needs {needs}"
+                f"the pass '{pass_.name}' keeps only {pass_.keeps}, but this request needs {needs}"
             )
-        elif sign == "+" and subject.name in names:
-            passes[names.index(subject.name)] = subject
+        elif sign == "+" and pass_.name in names:
+            passes[names.index(pass_.name)] = pass_
         else:
-            passes.append(subject)
+            passes.append(pass_)
     return passes
 
 
 def named_passes(spec: PassSpec) -> set[str]:
     """The names of the passes that a specification asks for."""
-    return {subject.name for sign, subject in _edits(spec) if sign != "-"}
+    return {pass_.name for sign, pass_ in _edits(spec) if sign != "-"}
 
 
 def spec_items(spec: PassSpec) -> list[str | Pass[Any]]:

@@ -65,11 +65,15 @@ def holds_initially(claim: Invariant, ir: Task | Program) -> bool:
 
 
 class _Proved(NamedTuple):
+    """The verdict on a claim that every step keeps."""
+
     premises: set[Invariant]
     """The invariants and claims that the proof may rest on."""
 
 
 class _Failed(NamedTuple):
+    """The verdict on a claim that could not be proved. It may still be true."""
+
     reason: str
 
 

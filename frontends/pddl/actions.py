@@ -61,6 +61,7 @@ def read_actions(
 
 def _read_action(vocabulary: Vocabulary, section: Form, outcomes: OutcomePredicates) -> Action:
     if isinstance(section.item(1), Form):
+        # A `KnownMistake` is sure of its cause, so the report looks for no other.
         raise KnownMistake(_LAYOUT_ADVICE, section, 1)
     name = name_at(section, 1, "the action's name")
     fields = _split_into_fields(section)
@@ -143,6 +144,7 @@ class _EffectReader:
             case "not":
                 expect_operands(form, 1, "one atom")
                 self._add_effect(form_at(form, 1, "an atom"), context, positive=False)
+            # The parser marks an `and` of nothing but literals, which has a faster way.
             case "and" if isinstance(form, Conjunction) and context.is_plain:
                 self._read_plain_literals(form, context, depth + 1)
             case "and":

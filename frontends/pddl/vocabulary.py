@@ -78,7 +78,7 @@ class Vocabulary:
         self.known_effects: dict[Hashable, dict[str, Effect]] = defaultdict(dict)
         """For each `Scope.key`, the unconditional effects that actions have had, by their text."""
         self._assumed_objects: dict[str, int] = {}
-        """Such names, with negative numbers that no declared object has."""
+        """The undeclared names that are taken for objects, with negative numbers of their own."""
         self._visible_object_count = constant_count
         """How many objects the file being read should name. The constants are numbered first."""
 

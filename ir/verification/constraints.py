@@ -12,11 +12,13 @@ from qbfc.ir.verification.uncertainty import verify_program_uncertainty
 
 
 def verify_program(program: Program) -> None:
+    """Check the rules that the docstrings of `qbfc.ir.constraints` state."""
     verifier = _Verifier(program)
     verify_interchangeable(program)
     verifier.check_definitions()
     verifier.check_stage(program.step)
     verifier.check_stage(program.goal)
+    # The goal has the shape of a step, but offers no choice of action and changes nothing.
     if len(program.goal.selectors) > 1 or program.goal.writes:
         raise VerificationError("the goal is an action")
     for name in {write.literal.predicate for write in program.step.writes}:
@@ -29,6 +31,8 @@ def verify_program(program: Program) -> None:
 
 
 class _Verifier:
+    """Checks the formulas of one program against its predicates, objects and slots."""
+
     def __init__(self, program: Program) -> None:
         self._program = program
         derived_arities = {atom.predicate: len(atom.terms) for atom in program.definitions}
@@ -36,7 +40,7 @@ class _Verifier:
         self._checked_conditions: set[tuple[Formula, frozenset[str]]] = set()
 
     def check_definitions(self) -> None:
-        """Each may read only the derived atoms that are defined before it."""
+        """Check that each definition reads only the derived atoms that are defined before it."""
         defined: set[Literal] = set()
         for atom, body in self._program.definitions.items():
             self._check_condition(body, scope=(), derived_atoms=defined)
@@ -69,6 +73,7 @@ class _Verifier:
             self._checked_conditions.add(scoped_condition)
         scope = self._signature.inner_scope(access.variables, slots)
         self._check_condition(And((access.literal, access.where)), scope, derived_atoms=())
+        # Each variable must occur in the literal, so that an atom's arguments tell its value.
         variable_names = scope - slots
         if variable_names and not variable_names <= free_names(access.literal):
             raise VerificationError(f"an idle variable in {access}")
@@ -76,7 +81,7 @@ class _Verifier:
     def _check_condition(
         self, formula: Formula, scope: Collection[str], derived_atoms: Container[Literal]
     ) -> None:
-        """It must have no quantifier, and read no derived atom other than those given."""
+        """Check that a formula has no quantifier, and no derived atom other than those given."""
         self._signature.check_formula(formula, scope)
         for part in subformulas(formula):
             if isinstance(part, Literal):

@@ -9,10 +9,12 @@ from qbfc.ir.verification.uncertainty import verify_task_uncertainty
 
 
 def verify_task(task: Task) -> None:
+    """Check that every name is declared and in scope, and that the axioms are stratified."""
     derived_arities = {axiom.predicate: len(axiom.parameters) for axiom in task.axioms}
     signature = Signature(len(task.objects), {**task.arities, **derived_arities})
     for relation in task.initial.values():
         if relation.rows.size:
+            # If the least and the greatest number are objects, then all are.
             signature.check_terms((int(relation.rows.min()), int(relation.rows.max())))
     signature.check_formula(task.goal)
     verify_interchangeable(task)

@@ -82,7 +82,7 @@ class Assignment:
             self.fixed.add(-batch[0])
 
     def unfixed(self, literals: Iterable[int]) -> list[int]:
-        """Those of the literals that are fixed neither way."""
+        """Return the literals that are fixed neither way."""
         return [literal for literal in literals if self.fixed.isdisjoint((literal, -literal))]
 
     def reported_sides(self, literals: Iterable[int]) -> list[int]:

@@ -32,6 +32,7 @@ def find_branching_plan(
     preprocessor: Preprocessor | None,
     is_valid: Callable[[Plan], bool],
 ) -> Plan | None:
+    """Return a valid plan, or None if the formula is false."""
     walk = _Walk(solver, preprocessor)
     root = walk.outer_assignment(encoded)
     if not root.is_formula_true():
@@ -50,6 +51,8 @@ def find_branching_plan(
 
 @dataclass(frozen=True)
 class _Walk:
+    """The walk over the tree. Each node is a formula, with the variables above it fixed."""
+
     solver: Solver
     preprocessor: Preprocessor | None
 
@@ -91,6 +94,7 @@ class _Walk:
         return assignment, [False, True]
 
     def _leaf_steps(self, encoded: Encoded) -> Plan:
+        """Read the steps of a formula without branches, asking until each choice is certain."""
         # Some steps cannot be validated without the others, so their values must be certain.
         recovery = StepRecovery(encoded, self.solver, self.preprocessor)
         if not recovery.is_settled():
@@ -108,7 +112,11 @@ class _Walk:
 
 
 def _completed(assignment: Assignment) -> dict[int, bool]:
-    """Values for all wanted variables, under which the formula is true."""
+    """Find values for all variables of the assignment, under which the formula is true.
+
+    Values that the solver reported are taken as they are, unless a preprocessor ran. Any other
+    value is a guess, which further calls of the solver confirm or correct.
+    """
     while True:
         if not assignment.reported_are_guesses:
             reliable = assignment.reported_sides(assignment.unfixed(assignment.wanted))

@@ -33,6 +33,8 @@ def find_flat_plan(
 
 
 class _NeededChoice(NamedTuple):
+    """A choice whose value the plan depends on."""
+
     choice: Choice
     is_slot: bool
     """A slot picks just one object, whereas a step may pick any number of actions."""

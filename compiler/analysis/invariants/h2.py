@@ -23,10 +23,12 @@ _PAIRS_PER_ACTION = 1000
 
 
 class _Action(NamedTuple):
-    requires: list[AtomNumber]
-    required: _AtomSet
+    """A ground action. Its atoms come both as lists to loop over, and as sets to compute with."""
+
+    preconditions: list[AtomNumber]
+    precondition_set: _AtomSet
     adds: list[AtomNumber]
-    added: _AtomSet
+    add_set: _AtomSet
     not_deleted: _AtomSet
 
 
@@ -82,13 +84,14 @@ def reachable_pairs(strips: Strips, budget: int) -> ReachablePairs | None:
     cost_of_round = max(1, len(actions), len(partners) ** 2 // _PAIRS_PER_ACTION)
     for _ in range(budget // cost_of_round):
         before = list(partners)
-        for requires, required, adds, added, not_deleted in actions:
+        for preconditions, precondition_set, adds, add_set, not_deleted in actions:
+            # These atoms can each be true together with every precondition.
             compatible = reached
-            for atom in requires:
+            for atom in preconditions:
                 compatible &= partners[atom]
-            if compatible & required == required:
-                true_afterwards = (compatible & not_deleted) | added
-                reached |= added
+            if compatible & precondition_set == precondition_set:
+                true_afterwards = (compatible & not_deleted) | add_set
+                reached |= add_set
                 for atom in adds:
                     partners[atom] |= true_afterwards
         if partners == before:

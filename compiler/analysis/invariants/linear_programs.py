@@ -21,6 +21,8 @@ class Inequality(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """What the solver found, and how much work that took."""
+
     values: list[float] | None
     """None if the program is infeasible, or was not solved within the limit of iterations."""
     iterations: int

@@ -34,7 +34,7 @@ _WIDTH_INCHES = 4.0
 _HEIGHT_INCHES = 3.2
 _LEGEND_LINE_INCHES = 0.22
 _LABEL_COLUMNS = 40
-"""So many characters fit across a plot."""
+"""The number of characters that fit across a plot."""
 _LABEL_LINES = 3
 
 _LEAST_SECONDS = 0.001

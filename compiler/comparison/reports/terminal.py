@@ -10,9 +10,9 @@ from qbfc.comparison.reports.tables import coverage_table, run_table, summary_ta
 from qbfc.ir.diagnostics import printable
 
 _FEW_TASKS = 3
-"""With so few tasks, the single runs are what the user wants to see."""
+"""Up to this many tasks, the single runs are what the user wants to see."""
 _FEW_RUNS = 40
-"""So many rows fit on a screen."""
+"""Up to this many runs, their table fits on a screen."""
 
 
 def table_lines(records: Sequence[Record]) -> Iterator[str]:

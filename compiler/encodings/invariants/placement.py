@@ -36,7 +36,7 @@ _MAX_COMBINATIONS = 40_000
 Each way can cost a circuit clause for every pair of steps.
 """
 _MAX_COMBINATIONS_IN_QBF = 400
-"""The same if the formula has a ∀, since a QBF preprocessor pays dearly for each clause."""
+"""A formula with a ∀ has a lower limit, since a QBF preprocessor pays dearly for each clause."""
 _MAX_LISTED = 40
 """How many of qbfc's own invariants get a line each in the report. The rest share one line."""
 _MAX_STATEMENT_CHARACTERS = 200

@@ -6,9 +6,11 @@ one trace serves all steps:
     ∃ the plan   ∀ t   ∃ y, needs:   y is the arguments of step t, and
                                      the reads of step t, with y in its slots, are traced back
 
-The trace runs from the last step to the first. Its needs are false until it passes step t, where
-that step's active reads join in. Each branch of the ∀ therefore checks the preconditions of one
-step, and all branches together check the plan. A code of t that is no step raises no need.
+A *need* says that a read's literal must hold at some time. The trace hands it back from step to
+step, until one writes that literal or the initial state has it. All needs are false until the trace
+passes step t, where that step's active reads join in. Each branch of the ∀ therefore checks the
+preconditions of one step, and all branches together check the plan. A code of t that is no step
+raises no need.
 
 The formula is linear in the horizon k. A solver that expands this ∀ makes k copies of the trace,
 where a ∀ over tuples of objects would cost it a copy for each atom.
@@ -75,14 +77,16 @@ class ForallSteps(LiftedState):
     ) -> None:
         self._circuit = coding.circuit
         self._world = coding.world
+        """The literals for the unknown initial atoms of a conformant task."""
         self._step = step
         self._copies: list[CopiedFrame] = []
+        """The steps of the plan so far, each a copy of the step's template."""
 
         def frames_in(template: Template) -> tuple[TimeFrame, TimeFrame]:
             template_coding = type(coding)(template.circuit, step.program)
             return reader_and_writer(template, template_coding, reader=step, writer=step)
 
-        # These are the templates of `terms`. Their reader will be wired to y.
+        # The `terms` encoding has the same two templates. Here their reader will be wired to y.
         self._through_step = Template()
         reader, writer = frames_in(self._through_step)
         TracedReads.tie_to_step(self._through_step, reader, writer, invariants.over_accesses)

@@ -165,7 +165,9 @@ class StageCircuit:
         tests = [part for part in conjuncts(access.where) if free_names(part) <= domains.keys()]
         tables = {name: relation.rows for name, relation in self.program.initial.items()}
         try:
-            joined = extend(UNIT, domains, tests, tables, tables, MAX_INSTANCES)
+            joined = extend(
+                UNIT, domains, tests, tables=tables, excluded=tables, max_rows=MAX_INSTANCES
+            )
         except TooManyRowsError as error:
             raise too_many_instances(error.rows) from None
         rows = unique_rows(joined.columns(list(domains)))

@@ -49,6 +49,8 @@ class GroundRelevance(ConstraintPass):
 
 
 class _Relevant(NamedTuple):
+    """What the goal depends on, directly or not."""
+
     actions: set[int]
     """The useful actions."""
     literals: set[Literal]

@@ -12,14 +12,19 @@ world, and a witness need not be.
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.constraints import Access, Program, Rules, Selector, Stage
 from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, bind, substitute, term_order
 from qbfc.passes.base import ConstraintPass, Keeps
 
-_Use: TypeAlias = tuple[bool, Literal]
-"""Whether it is a write, and the literal. Actions that have the same use share its encoding."""
+
+class _Use(NamedTuple):
+    """A read or a write of a literal. Actions that have the same use share its encoding."""
+
+    is_write: bool
+    literal: Literal
+
 
 _Renaming: TypeAlias = dict[str, Term]
 """The shared slot that each of an action's old slots goes to."""
@@ -86,16 +91,16 @@ class _SharedSlots:
 
     def place(self, rules: Rules) -> None:
         """Choose a shared slot for each of the action's own, and rewrite its rules in place."""
-        uses = [(False, read.literal) for read in rules.reads]
-        uses += [(True, write.literal) for write in rules.writes]
+        uses = [_Use(is_write=False, literal=read.literal) for read in rules.reads]
+        uses += [_Use(is_write=True, literal=write.literal) for write in rules.writes]
         domains = rules.selector.slots
-        uses_of = {slot: [use for use in uses if slot in use[1].terms] for slot in domains}
+        uses_of = {slot: [use for use in uses if slot in use.literal.terms] for slot in domains}
         renaming: _Renaming = {}
 
         def urgency(slot: str) -> tuple[int, int]:
             # A slot that occurs beside those already placed has the most to go by.
             placed = renaming.keys()
-            linked = [use for _, use in uses_of[slot] if not placed.isdisjoint(use.terms)]
+            linked = [use for use in uses_of[slot] if not placed.isdisjoint(use.literal.terms)]
             return len(linked), len(uses_of[slot])
 
         while len(renaming) < len(domains):
@@ -138,10 +143,14 @@ class _SharedSlots:
         terms = bind(terms, renaming)
         if name in self._symmetric and not is_write:
             terms = tuple(sorted(terms, key=self._reading_order))
-        return is_write, Literal(name, terms, positive)
+        return _Use(is_write, Literal(name, terms, positive))
 
     def _reading_order(self, term: Term) -> tuple[int, tuple[bool, Term]]:
-        """Read a symmetric relation small domain first, so that mirrored writes are never read."""
+        """Order the arguments of a symmetric predicate's read, the smaller domain first.
+
+        Either order reads the same value. An action writes both p(x, y) and p(y, x), and if all
+        reads agree on one order, the other write may meet no read and so cost nothing.
+        """
         size = self._slots[term].first_size if term in self._slots else 0
         return size, term_order(term)
 
@@ -155,13 +164,13 @@ class _SharedSlots:
             use = self._renamed(is_write, access.literal, renaming)
             self._uses.add(use)
             condition, where = new_formula(access.condition), new_formula(access.where)
-            return Access(use[1], condition, access.variables, where)
+            return Access(use.literal, condition, access.variables, where)
 
         selector = rules.selector
         slots = {str(renaming[slot]): domain for slot, domain in selector.slots.items()}
         rules.selector = Selector(selector.name, bind(selector.arguments, renaming), slots)
         rules.constraints = [new_formula(formula) for formula in rules.constraints]
-        rules.costs = [c._replace(condition=new_formula(c.condition)) for c in rules.costs]
+        rules.costs = [cost._replace(condition=new_formula(cost.condition)) for cost in rules.costs]
         rules.reads = [new_access(read, is_write=False) for read in rules.reads]
         rules.writes = [new_access(write, is_write=True) for write in rules.writes]
 

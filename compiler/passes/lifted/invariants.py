@@ -35,7 +35,7 @@ class Invariants(LiftedPass):
         symmetric = _symmetric_predicates(task)
         groups = mutex_groups(task, symmetric, self.budget)
         guesses = [
-            Invariant(clause, "", ProofStatus.GUESSED, False)
+            Invariant(clause, standing=ProofStatus.GUESSED, is_supplied=False)
             for clause in islice(_guessed_clauses(task, groups), self.guesses)
         ]
         if not symmetric and not groups and not guesses:

@@ -82,6 +82,8 @@ def _facts(task: Task) -> Iterator[tuple[Hashable, tuple[Term, ...]]]:
 
 
 class _Mentioned(NamedTuple):
+    """The terms and domains that occur in a task's rules."""
+
     terms: set[Term]
     domains: list[Domain]
 

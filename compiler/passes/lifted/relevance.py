@@ -83,7 +83,7 @@ class _Needs:
         """The schemas that may serve a new need."""
         self._needed: dict[_SignedPredicate, BoxIndex[None]] = defaultdict(BoxIndex)
         self._needed_ground: set[Literal] = set()
-        """Those of them without variables, which are then recognised without a box."""
+        """The needed literals without variables, which are then recognised without a box."""
         self._writers = SchemaIndex(task.actions, _effect_literals)
 
     def add(self, formula: Formula, domains: Domains) -> None:

@@ -39,6 +39,8 @@ from qbfc.simulation.state import State
 
 
 class GroundAction(NamedTuple):
+    """A step of a plan, as formulas over ground atoms."""
+
     precondition: Formula
     effects: Sequence[tuple[Formula, Sequence[Literal]]]
     """Each condition, with the literals that the step makes true where it holds."""

@@ -43,6 +43,8 @@ class NoInitialStateError(ValueError):
 
 
 class _GroundRule(NamedTuple):
+    """An instance of a derived predicate's rule."""
+
     head: AtomSet
     body: Condition
 

@@ -28,6 +28,8 @@ Node = TypeVar("Node", bound=Hashable)
 
 
 class _GroundAction(NamedTuple):
+    """An instance of a schema, with the step that names it in a plan."""
+
     step: Step
     precondition: Condition
     effect: Effect

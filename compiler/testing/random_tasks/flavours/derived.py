@@ -32,6 +32,8 @@ _MAX_NODES_OF_CHANGING_GRAPH = 3
 
 
 class _Stratum(NamedTuple):
+    """Derived predicates that may depend on each other."""
+
     number: int
     heads: Sequence[str]
     """The predicates that this stratum derives. Its rules may read them only unnegated."""
