@@ -21,6 +21,7 @@ _GATES_PER_CHUNK = 4096
 """Enough to make the cost of a write vanish, and few enough that the text is never held whole."""
 
 # What follows a number in a gate's line. These are equally long, so that one can replace another.
+# The NUL bytes are padding, which is deleted from the finished text.
 _AFTER_INPUT = b", \0\0\0\0\0"
 _AFTER_AND_GATE = b" = and("
 _AFTER_OR_GATE = b" = or(\0"
@@ -33,6 +34,7 @@ class Qcir(Listing):
     quantifiers = True
 
     def __init__(self, circuit: Circuit, wanted: Sequence[int] = ()) -> None:
+        """`wanted` has the literals whose values are to be read from a solver's answer."""
         if circuit.instances:
             raise VerificationError("a circuit with instances cannot be written as QCIR")
         self._last_node = circuit.size
@@ -145,6 +147,7 @@ class Qcir(Listing):
         nodes = iter(gates)
         all_inputs = iter(gates.values())
         while inputs := list(islice(all_inputs, _GATES_PER_CHUNK)):
+            # Lines start and end at these places in one flat array. The 0 is written as `)`.
             line_lengths = np.fromiter(map(len, inputs), dtype=np.intp) + 2
             line_ends = line_lengths.cumsum() - 1
             line_starts = line_ends - line_lengths + 1
@@ -157,6 +160,7 @@ class Qcir(Listing):
 
             letters = texts.padded(self._numbers[literals])
             separators = letters[:, -len(_AFTER_INPUT) :]
+            # Every number came with a comma. A line's last input needs none, and its gate an `=`.
             separators[line_ends - 1] = 0
             separators[line_starts] = list(after_gate)
             yield without_padding(letters)

@@ -1,4 +1,7 @@
-"""Writes the variable map."""
+"""Writes the variable map: the comments in a formula's file that lead from a model to a plan.
+
+The map also stores the task, so that `qbfc decode` can validate that plan with no other file.
+"""
 
 import base64
 import json
@@ -52,7 +55,10 @@ def mapped_literals(plan_map: PlanMap) -> list[int]:
 
 
 def map_comments(encoded: Encoded, in_file: _Numbering, line_count: int) -> Iterator[str]:
-    """The map as short ASCII lines, for a formula of `line_count` lines."""
+    """Yield the map as short ASCII lines.
+
+    It stores the formula's `line_count`, by which a reader notices a file that was cut short.
+    """
     plan_map = encoded.plan_map
     question = Question(
         encoding=encoded.encoding,

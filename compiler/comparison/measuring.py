@@ -121,7 +121,9 @@ def _solve(run: Record, task: Task, limits: Limits, report: Report) -> Result:
     )
     # A named solver is measured alone, without the provers of unsolvability beside it.
     request = replace(request, proves=run.solver in WHOLE_SEARCHES)
-    return run_search(request, lambda length: report({"refuted_up_to": length}), None)
+    return run_search(
+        request, progress=lambda length: report({"refuted_up_to": length}), watch=None
+    )
 
 
 def _result_fields(result: Result, mode: str) -> Fields:

@@ -34,7 +34,9 @@ def read_condition(
         if not positive:
             vocabulary.requirements.note_use(":negative-preconditions", form)
         return vocabulary.read_literal(form, scope, positive)
-    return with_origin(_read_compound(vocabulary, form, scope, depth, positive), form, positive)
+    condition = _read_compound(vocabulary, form, scope, depth, positive)
+    # If it has folded to `FALSE`, it remembers this form, so that a reason can quote it.
+    return with_origin(condition, form, positive)
 
 
 def check_depth(form: Form, depth: int) -> None:

@@ -6,7 +6,7 @@ here on the schemas, without grounding. They only guide a search that rules noth
 
 from collections import defaultdict, deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from qbfc.analysis.reachability.achievers import Achievers
 from qbfc.analysis.relations.boxes import Box, PossibleAtoms, box_of
@@ -14,16 +14,20 @@ from qbfc.ir.components import components
 from qbfc.ir.formula import TRUE, Formula, Literal, conjuncts
 from qbfc.ir.lifted import Task
 
-_Atoms: TypeAlias = tuple[str, Box]
-"""Some atom of a predicate, of which only a box is known."""
+
+class _SomeAtom(NamedTuple):
+    """An atom of which only the predicate is known, and a set of objects for each argument."""
+
+    predicate: str
+    box: Box
 
 
 class _Way(NamedTuple):
     """One way to make a literal true: what it requires, and what else it adds and deletes."""
 
-    requires: list[_Atoms]
-    adds: list[_Atoms]
-    deletes: list[_Atoms]
+    requires: list[_SomeAtom]
+    adds: list[_SomeAtom]
+    deletes: list[_SomeAtom]
 
 
 class Prerequisites:
@@ -41,7 +45,8 @@ class Prerequisites:
         Returns for each literal the ground atoms that every way to achieve it requires. A way does
         not count if it requires an atom that is itself only wanted later on.
         """
-        wanted_later: dict[Literal, set[_Atoms]] = {}
+        # For each landmark: itself, and the atoms on the chain from it to a goal.
+        wanted_later: dict[Literal, set[_SomeAtom]] = {}
         for goal in goals:
             if isinstance(goal, Literal):
                 wanted_later[goal] = {_as_box(goal)} if goal.positive else set()
@@ -67,8 +72,8 @@ class Prerequisites:
         Those should come first, since it would have to be undone for them. Cycles are left out,
         and each goal is listed after all that should come before it.
         """
-        numbers: dict[_Atoms, int] = {}
-        in_group: dict[Hashable, list[_Atoms]] = defaultdict(list)
+        numbers: dict[_SomeAtom, int] = {}
+        in_group: dict[Hashable, list[_SomeAtom]] = defaultdict(list)
         for number, goal in enumerate(goals):
             if isinstance(goal, Literal) and goal.positive:
                 numbers[_as_box(goal)] = number
@@ -76,10 +81,11 @@ class Prerequisites:
                     in_group[group].append(_as_box(goal))
 
         def undone_by(way: _Way) -> set[int]:
+            """The goals that the way deletes, or that are mutex with what it requires or adds."""
             undone = {numbers[atoms] for atoms in way.deletes if atoms in numbers}
             for atoms in (*way.requires, *way.adds):
                 for group in self._groups_of(atoms):
-                    undone.update(numbers[g] for g in in_group[group] if _differ(g, atoms))
+                    undone.update(numbers[goal] for goal in in_group[group] if _differ(goal, atoms))
             return undone
 
         earlier: dict[int, list[int]] = {number: [] for number in range(len(goals))}
@@ -104,18 +110,19 @@ class Prerequisites:
             domains = self._static.narrow(achiever.domains, achiever.condition)
             if domains is None or achiever.is_dead:
                 continue
-            way = _Way([], [], [])
+            way = _Way(requires=[], adds=[], deletes=[])
             for part in conjuncts(achiever.condition):
                 if isinstance(part, Literal) and part.positive and part.predicate not in static:
-                    way.requires.append((part.predicate, box_of(part.terms, domains)))
-            for effect in achiever.action.effects if achiever.action else ():
+                    way.requires.append(_SomeAtom(part.predicate, box_of(part.terms, domains)))
+            effects = achiever.action.effects if achiever.action else ()
+            for effect in effects:
                 if effect.condition == TRUE and not effect.variables:
                     name, terms, is_add = effect.literal
                     changes = way.adds if is_add else way.deletes
-                    changes.append((name, box_of(terms, domains)))
+                    changes.append(_SomeAtom(name, box_of(terms, domains)))
             yield way
 
-    def _groups_of(self, atoms: _Atoms) -> Iterator[Hashable]:
+    def _groups_of(self, atoms: _SomeAtom) -> Iterator[Hashable]:
         """The instances of mutex groups that surely hold the atom, whichever of the box it is."""
         predicate, box = atoms
         for number, group in enumerate(self._task.facts.mutex_groups):
@@ -127,19 +134,25 @@ class Prerequisites:
 
 
 def _required_by_all(ways: Sequence[_Way]) -> Iterator[Literal]:
-    for atoms in dict.fromkeys(ways[0].requires if ways else ()):
+    """Yield the ground atoms that each of the ways requires."""
+    if not ways:
+        return
+    for atoms in dict.fromkeys(ways[0].requires):
         predicate, box = atoms
         if _is_single(box) and all(atoms in way.requires for way in ways):
             yield Literal(predicate, tuple(min(side) for side in box))
 
 
-def _as_box(literal: Literal) -> _Atoms:
-    return literal.predicate, box_of(literal.terms, {})
+def _as_box(literal: Literal) -> _SomeAtom:
+    return _SomeAtom(literal.predicate, box_of(literal.terms, {}))
 
 
 def _is_single(box: Box) -> bool:
     return all(len(side) == 1 for side in box)
 
 
-def _differ(first: _Atoms, second: _Atoms) -> bool:
-    return first[0] != second[0] or any(map(frozenset.isdisjoint, first[1], second[1]))
+def _differ(first: _SomeAtom, second: _SomeAtom) -> bool:
+    """Tell whether the two cannot be the same atom."""
+    if first.predicate != second.predicate:
+        return True
+    return any(map(frozenset.isdisjoint, first.box, second.box))
