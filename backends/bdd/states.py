@@ -4,7 +4,7 @@ Each bit has two BDD variables, for its value before a step and after it. They a
 keeps the relation of a step small. A set of states uses only the first.
 
 A space may have variables for just some of the changing atoms. It is then a *projection*, and the
-others are *open*: a condition counts as true wherever their values might make it so.
+others are *left out*: a condition counts as true wherever their values might make it so.
 """
 
 import os
@@ -128,14 +128,16 @@ class StateSpace:
             atom_by_code = {
                 self.places[atom].code: self.manager.var(numbers[atom]) for atom in variable.atoms
             }
+            # A bit is set if the true atom is one whose code has that bit.
             for place, bit in enumerate(reversed(bits)):
                 with_bit_set = [atom for code, atom in atom_by_code.items() if code >> place & 1]
                 replacements.append((bit, self.any(with_bit_set)))
+            # That holds only while exactly one atom is true, or none if there is a code for none.
             has_none, has_one = self.true, self.false
             for atom in reversed(atom_by_code.values()):
                 has_none, has_one = has_none & ~atom, atom.ite(has_none, has_one)
             may_be_empty = variable.values[0] is None
-            is_well_formed &= has_one | has_none if may_be_empty else has_one
+            is_well_formed &= (has_one | has_none) if may_be_empty else has_one
         substitution = BCDDFunction.make_substitution(replacements)
         return states.substitute(substitution) & is_well_formed, numbers
 
@@ -156,7 +158,7 @@ class StateSpace:
     def _evaluate(self, root: int) -> States:
         """Return the states in which a literal may be true, after doing so for the gates below it.
 
-        With open atoms, a gate and its complement may both be true, so each sign is evaluated
+        With atoms left out, a gate and its complement may both be true, so each sign is evaluated
         apart. Derived predicates make circuits too deep for Python's own stack.
         """
         evaluated, gates = self._evaluated, self._graph.gates
@@ -184,7 +186,7 @@ class StateSpace:
         if atom in self.places:
             states = self.with_atom(atom)
         elif atom in graph.changing:
-            # The atom is open, so it may have either sign.
+            # The atom is left out, so it may have either sign.
             return self.true
         else:
             states = self.true if atom in graph.initial else self.false

@@ -42,6 +42,8 @@ def task_of_sample(task: Task, sample: Sequence[Scenario]) -> Task:
 
 
 class _Translation:
+    """Builds the classical task of one sample."""
+
     def __init__(self, task: Task, sample: Sequence[Scenario]) -> None:
         self._task = task
         self._dependent = world_dependent_predicates(task)

@@ -18,8 +18,11 @@ from qbfc.ir.lifted import Task
 from qbfc.ir.relation import Row
 
 _Fact: TypeAlias = tuple[str, Row]
+"""A ground atom, as its predicate and its arguments."""
 _Atom: TypeAlias = int
+"""A fact's place in `RelaxedTask.facts`."""
 _Action: TypeAlias = int
+"""A ground action's place in `RelaxedTask.arguments`, `requires` and `adds`."""
 
 
 class RelaxedTask:
@@ -27,17 +30,26 @@ class RelaxedTask:
 
     def __init__(self, task: Task, reachable: Reachable) -> None:
         self.facts: list[_Fact] = []
+        """The fluent atoms that the relaxation can reach from the initial state."""
         self.arguments: list[list[int]] = []
         self.requires: list[set[_Atom]] = []
         self.adds: list[set[_Atom]] = []
         # An atom that a `forall` may add has no row here, so its predicate is left out.
         effects = [effect for schema in task.actions for effect in schema.effects]
-        quantified = {e.literal.predicate for e in effects if e.variables and e.literal.positive}
+        quantified = {
+            effect.literal.predicate
+            for effect in effects
+            if effect.variables and effect.literal.positive
+        }
         fluents = task.initial.keys() - task.static_predicates - quantified
         for predicate in sorted(fluents):
             self.facts += [(predicate, tuple(row)) for row in reachable.atoms[predicate].tolist()]
         self.numbers = {fact: atom for atom, fact in enumerate(self.facts)}
-        self.initial = {n for (p, row), n in self.numbers.items() if row in task.initial[p].tuples}
+        self.initial = {
+            atom
+            for (predicate, row), atom in self.numbers.items()
+            if row in task.initial[predicate].tuples
+        }
 
         for schema, rows in zip(task.actions, reachable.arguments, strict=True):
             instances = Bindings(tuple(parameter.name for parameter in schema.parameters), rows)
@@ -47,11 +59,14 @@ class RelaxedTask:
             self.adds += self._atoms(added, fluents, instances)
 
         self.readers: list[list[_Action]] = [[] for _ in self.facts]
+        """For each atom, the actions that require it."""
         self.adders: list[list[_Action]] = [[] for _ in self.facts]
-        for index, atoms_of_actions in ((self.readers, self.requires), (self.adders, self.adds)):
-            for action, atoms in enumerate(atoms_of_actions):
-                for atom in atoms:
-                    index[atom].append(action)
+        """For each atom, the actions that add it."""
+        for action, required in enumerate(self.requires):
+            for atom in required:
+                self.readers[atom].append(action)
+            for atom in self.adds[action]:
+                self.adders[atom].append(action)
 
     def _atoms(
         self, parts: Iterable[Formula], fluents: set[str], instances: Bindings
@@ -67,13 +82,15 @@ class RelaxedTask:
 
 
 class Exploration:
-    """All that the relaxed task reaches from the state that differs so from the initial one."""
+    """All that the relaxed task reaches from one state."""
 
     def __init__(self, task: RelaxedTask, changes: Iterable[_Fact]) -> None:
+        """`changes` has the facts in which the state differs from the initial one."""
         self._task = task
         true_atoms = task.initial ^ {task.numbers[fact] for fact in changes if fact in task.numbers}
         self._achievers: dict[_Atom, _Action | None] = dict.fromkeys(sorted(true_atoms))
         """For each atom, in the order in which they were reached, the first action to add it."""
+        # For each action, how many of the atoms that it requires are still to be reached.
         missing = [len(atoms) for atoms in task.requires]
         reached = list(self._achievers)
 
@@ -86,6 +103,7 @@ class Exploration:
         for action, count in enumerate(missing):
             if count == 0:
                 apply(action)
+        # The loop goes on to the atoms that `apply` appends.
         for atom in reached:
             for action in task.readers[atom]:
                 missing[action] -= 1
@@ -104,20 +122,21 @@ class Exploration:
         return [self._task.arguments[action] for action in plan]
 
     def escape_clause(self, goals: Iterable[Formula]) -> tuple[Literal, ...] | None:
-        """In a dead end: atoms, all false there, of which one is true in any state with a plan.
+        """Explain a dead end by atoms, all false there, of which any state with a plan has one.
 
         They are a goal that is out of reach, and for each action that adds one of them, an atom
         that it requires. So once all are false, they stay false.
         """
         task = self._task
-        clause = [atom for atom in self._atoms_among(goals) if atom not in self._achievers][:1]
-        if not clause:
+        unreached = [atom for atom in self._atoms_among(goals) if atom not in self._achievers]
+        if not unreached:
             return None
+        clause = [unreached[0]]
         members = set(clause)
         for atom in clause:
             for action in task.adders[atom]:
                 if members.isdisjoint(task.requires[action]):
-                    obstacle = min(a for a in task.requires[action] if a not in self._achievers)
+                    obstacle = min(task.requires[action].difference(self._achievers))
                     members.add(obstacle)
                     clause.append(obstacle)
         return tuple(Literal(*task.facts[atom]) for atom in sorted(clause))
