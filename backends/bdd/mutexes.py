@@ -1,6 +1,6 @@
 """The states that respect all mutexes, with which a search from the goal is pruned.
 
-A goal leaves most atoms open, so most states that lead to it are unreachable, and have two atoms
+A goal leaves most atoms free, so most states that lead to it are unreachable, and have two atoms
 that exclude each other. No plan passes through such a state, so it may be dropped (Torralba and
 Alcázar, "Constrained Symbolic Search: On Mutexes, BDD Minimization and More", 2013).
 """

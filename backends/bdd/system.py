@@ -39,7 +39,7 @@ def build_bdds(
     by_cost: bool,
     every_action: bool,
 ) -> Building[BddSystem]:
-    """Build the system over these atoms. Other atoms that change are left open.
+    """Build the system over these atoms. Other atoms that change are left out.
 
     `mutexes` has tiers of groups, first those that make the best variables. An action that writes
     none of the atoms is left out, unless `every_action` is set, as a list of all plans needs.

@@ -91,7 +91,7 @@ class Driver:
 
     @cached_property
     def lifted(self) -> Task:
-        """The task after the lifted passes."""
+        """The task after the lifted passes. The invariants that the user claims are proved first."""
         return self._manager.run("lifted", self._manager.admit_claims(self.task))
 
     @property
@@ -155,7 +155,10 @@ class Driver:
     def unroll(self, steps: int, stepping: Stepping, by_reference: bool = True) -> Unrolling:
         """A circuit with so many steps and no goal yet, which can grow further.
 
-        That of a conformant task is about one world, which a solver would be free to choose.
+        With `by_reference`, each step only refers to the template, and is not copied gate by gate.
+        That is much faster, but only qbfc's own conversion to CNF can read it.
+
+        The circuit of a conformant task is about one world, which a solver is free to choose.
         """
         self.check_size(steps)
         templates = self.templates(stepping)
@@ -206,6 +209,7 @@ class Driver:
         return program
 
     def _with_ground_predicates(self, program: Program) -> Program:
+        """Mark as `outer` the predicates that the encoding keeps out of any ∀."""
         predicates = dict(program.predicates)
         with self._blaming_encoding():
             for name in self.encoding.ground_predicates(program):
@@ -233,10 +237,13 @@ class Driver:
 
         assert self.encoding.build
         program = self._with_cost_bound(max_cost)
+        # Invariants and a bound on the cost reach `build` only through a transition system. So
+        # those that it asks for are recorded, to tell the user what was used.
         with self._blaming_encoding(), recording_systems() as systems:
             circuit, plan_map = self.encoding.build(program, steps, exact)
             verify_circuit(circuit)
             verify_plan_map(circuit, plan_map)
+            # Whoever needs every plan counts or lists them, and must not meet one twice.
             if not exact and self.settings.needs == Keeps.EVERY_PLAN and not plan_map.branches:
                 _put_idle_steps_last(circuit, plan_map)
         is_cost_bounded = any(built.system.cost_bound == program.cost_bound for built in systems)
