@@ -91,7 +91,7 @@ class Driver:
 
     @cached_property
     def lifted(self) -> Task:
-        """The task after the lifted passes. The invariants that the user claims are proved first."""
+        """The task after the lifted passes. The user's claimed invariants are proved first."""
         return self._manager.run("lifted", self._manager.admit_claims(self.task))
 
     @property

@@ -2,8 +2,9 @@
 
 Each schema's parameters are narrowed to the objects that its precondition may hold for, given the
 atoms so far. Its add effects then contribute the boxes that those objects span, and so on to a
-fixed point. A box holds at least the atoms that the schema's instances add. So by induction on a
-plan, its atoms are all possible, and its steps' arguments all lie in the domains found.
+fixed point. A *box* is a set of objects for each argument of a predicate, and here holds at least
+the atoms that the schema's instances add. So by induction on a plan, its atoms are all possible,
+and its steps' arguments all lie in the domains found.
 """
 
 from typing import NamedTuple
@@ -68,11 +69,13 @@ def _fixed_point(task: Task, rounds: int, budget: int) -> ReachableBoxes | None:
             atom = effect.literal
             if atom.positive and not atoms.is_settled(atom):
                 box = box_of(atom.terms, domains | domains_of(effect.variables))
+                # If the box has new atoms, the schemas that may require one are visited again.
                 if atoms.boxes[atom.predicate].cover(box):
                     worklist.add(readers.meeting(atom, box))
     return ReachableBoxes(atoms, arguments)
 
 
 def _required_atoms(schema: Action) -> list[Use]:
+    """List the precondition's atoms, each with the variables that quantify it, which are none."""
     parts = conjuncts(schema.precondition)
     return [(part, ()) for part in parts if isinstance(part, Literal) and part.positive]

@@ -1,5 +1,7 @@
 """Ground atoms as latches, with a variable for each atom in each step.
 
+A *latch* is a value that each step gets from the one before, as in a sequential circuit.
+
 Only atoms that something reads are *tracked*, since the others cannot affect a plan. So the work
 has two phases. First the step, the goal and the invariants ask for atoms as they are built. Then
 `advance` defines each tracked atom after the step, by explanatory frame axioms.
