@@ -1,8 +1,9 @@
 """The `auto` encoding, which picks among `direct`, `ground` and `terms` by their sizes.
 
 It decides twice. On the lifted task, it decides whether to ground the actions. If they stay lifted,
-it decides for each predicate of the constraint IR whether to ground its atoms or to trace its
-reads. Every outcome is a correct encoding, so the thresholds here affect only speed.
+it decides for each predicate of the constraint IR whether to ground its atoms, or else to *trace*
+each read of it back through the earlier steps, as `terms` does. Every outcome is a correct
+encoding, so the thresholds here affect only speed.
 """
 
 from dataclasses import replace

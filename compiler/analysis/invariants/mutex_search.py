@@ -3,6 +3,10 @@
 The first candidates are single predicates. Where an action adds an atom to a candidate without
 deleting one, the candidate is tried again together with each predicate that the action does
 delete. `mutex_proof.py` has the checks, and says why they suffice.
+
+A group has *parameters*, and each choice of objects for them is an *instance*: "each ?x is at one
+place at most" has one for each ?x. A group may be proved for just some values of its first
+parameter. One without parameters has a single instance, for which `ONLY_INSTANCE` stands.
 """
 
 from collections import defaultdict, deque

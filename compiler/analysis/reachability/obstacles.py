@@ -55,6 +55,13 @@ class Obstacle(NamedTuple):
         return {name: min(domain) for name, domain in self.domains.items() if len(domain) == 1}
 
 
+class _Blocked(NamedTuple):
+    """A way to achieve a literal, and what stops it."""
+
+    achiever: Achiever
+    obstacle: Obstacle
+
+
 class Obstacles:
     """Finds and explains the obstacles to a task's conditions.
 
@@ -110,10 +117,10 @@ class Obstacles:
                 lines[-1] += f", {phrases.no_achiever(literal, mismatch)}"
                 break
             # An achiever that leads somewhere new tells more than one that closes a circle.
-            chosen = min(options, key=lambda option: _leads_back(option[1], visited))
+            chosen = min(options, key=lambda option: _leads_back(option.obstacle, visited))
             achiever, obstacle = chosen
             lines.append(f"{phrases.formula(literal)} needs {self._describe_blocked(*chosen)}")
-            dead = [option for option in options if option[0].is_dead]
+            dead = [option for option in options if option.achiever.is_dead]
             if dead and not achiever.is_dead:
                 alternative = self._describe_blocked(*dead[0])
                 asides.append(f"{phrases.formula(literal)} could also come from {alternative}")
@@ -214,7 +221,7 @@ class Obstacles:
                     return _bound(literal, obstacle.binding)
         return None
 
-    def _blocked_achievers(self, literal: Literal, box: Box) -> list[tuple[Achiever, Obstacle]]:
+    def _blocked_achievers(self, literal: Literal, box: Box) -> list[_Blocked]:
         """Return some achievers of the literal, each with what stops it. Dead ones come last."""
         live = (achiever for achiever in self._achievers.of(literal, box) if not achiever.is_dead)
         dead = (achiever for achiever in self._achievers.of(literal, box) if achiever.is_dead)
@@ -222,7 +229,7 @@ class Obstacles:
         for achiever in (*islice(live, _MAX_ACHIEVERS), *islice(dead, 1)):
             obstacle = self.of(achiever.condition, achiever.domains)
             whole_condition = Obstacle((achiever.condition,), achiever.domains)
-            options.append((achiever, obstacle or whole_condition))
+            options.append(_Blocked(achiever, obstacle or whole_condition))
         return options
 
     def _describe(self, obstacle: Obstacle) -> str:
