@@ -1,6 +1,8 @@
 """Recovers steps whose literals are all in the outer block.
 
 Only what the plan shows is settled: each step's action, and then the slots that this action uses.
+A literal is *fixed* once the formula is known to be true with it, and *reported* if the solver's
+last answer has it. A reported literal is only a guess if a preprocessor ran.
 """
 
 from collections.abc import Callable, Iterator

@@ -19,7 +19,10 @@ from qbfc.ir.formula import Literal, ground_row
 
 
 def order_steps(earlier: TimeFrame, later: TimeFrame) -> None:
-    """Let the later step's action have the lower number only if the two steps interact."""
+    """Let the later step's action have the lower number only if the two steps interact.
+
+    Each frame is a view of one copy of the step, and gives that copy's literals.
+    """
     step, circuit = earlier.stage, earlier.circuit
     needs, makes = needs_and_makes(step.stage)
     falsifies = {literal.negated: actions for literal, actions in makes.items()}

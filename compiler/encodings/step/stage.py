@@ -102,7 +102,10 @@ class StageCircuit:
         return ActiveAccess(access, active, self.stage.box(access, actions))
 
     def _read_within_formula(self, literal: Literal) -> int:
-        """Return a one-sided circuit literal for a literal in a disjunction or in a condition."""
+        """Return a circuit literal for a literal in a disjunction or in a condition.
+
+        It is *one-sided*: it implies the literal, but may be false although the literal holds.
+        """
         if literal.predicate in self.program.uncertainty.outcomes:
             return signed(self.outcomes[literal.atom], literal.positive)
         predicate = self.program.predicates[literal.predicate]
