@@ -168,7 +168,7 @@ def search_request(
         max_length=_max_length(max_length),
         stride=None if step is None else arguments.whole_number("step", step, least=1),
         plans=_plan_count(plans),
-        may_use_bdds=is_default_pipeline and is_default_search,
+        uses_defaults=is_default_pipeline and is_default_search,
         jobs=arguments.whole_number("jobs", jobs, least=1),
         seconds=arguments.limit("time_limit", time_limit, "seconds"),
         memory=None if megabytes is None else int(megabytes * 2**20),

@@ -11,6 +11,8 @@ from qbfc.search.findings import UNBOUNDED
 
 
 class Objective(Enum):
+    """Which plan is asked for."""
+
     SHORTEST = auto()
     CHEAPEST = auto()
     ANY = auto()
@@ -31,8 +33,11 @@ class Request:
     """The distance between horizons, if the user has set one."""
     plans: int | None = None
     """How many plans to list. None asks for just the best one."""
-    may_use_bdds: bool = False
-    """Whether BDDs may find plans beside the solver: not if the user chose how to find them."""
+    uses_defaults: bool = False
+    """Whether the user has left the solver and the pipeline to qbfc.
+
+    Only then may BDDs, or other strategies with a pipeline of their own, find plans.
+    """
     proves: bool = True
     """Whether some of the time goes to proving that there is no plan."""
     jobs: int = 1

@@ -22,18 +22,22 @@ WORK_PER_VARIABLE_AND_CALL = 0.05
 """A solver resets its variables at each call."""
 WORK_PER_CIRCUIT_NODE = 40
 """For a solver that cannot be paused. Its real work is unknown, so the formula's size stands in."""
+STEPS_PER_SIZE_FACTOR = 4
+"""Steps. Solving is not linear in the horizon, so that size counts once more for so many."""
 
+# The passes on a task are estimated from its size, before they run.
 WORK_PER_SCHEMA = 400
 WORK_PER_EFFECT = 300
 WORK_PER_INITIAL_ATOM = 8
 WORK_PER_PARAMETER_VALUE = 8
-"""These four estimate the passes on a task, before they run."""
 WORK_PER_LOWERED_LITERAL = 14
 """For lowering ground actions, and the passes on them."""
+# The templates are estimated from each read or write, and from each action that has it.
 WORK_PER_TEMPLATE = 15_000
 WORK_PER_ACCESS = 20
 WORK_PER_GUARD = 3
-"""These three estimate the templates: each read or write, and each action that has it."""
+QUICK_PROOFS_WEIGHT = 2
+"""A factor on the estimate for the passes. The quick proofs run reachability and invariants."""
 WORK_PER_GROUND_LITERAL = 25
 """For grounding a task, and running h² on it."""
 
@@ -48,10 +52,10 @@ WORK_PER_WINDOW = 30_000
 WORK_PER_BDD_NODE = 1
 WORK_PER_BDD_OPERATION = 20
 """An operation that makes no node still takes a call from Python, and look-ups in a cache."""
+# Choosing and ordering the state variables is estimated from the actions and the atoms.
 WORK_PER_BDD_SYSTEM = 30_000
 WORK_PER_BDD_ACTION = 60
 WORK_PER_BDD_ATOM = 300
-"""These three estimate choosing and ordering the state variables."""
 WORK_PER_NODE_PAIR = 0.04
 """For a first backward image, estimated from the product of the two BDDs' sizes."""
 WORK_PER_PROJECTED_ACTION = 20
@@ -70,6 +74,9 @@ HEAD_START = SECOND // 4
 CHAIN_DELAY = SECOND // 12
 LONG_HORIZONS_DELAY = SECOND // 5
 """Work. If any plan will do, these two start before the head start is over."""
+PLAN_COUNT_DELAY = 2 * HEAD_START
+ABSTRACTIONS_DELAY = 4 * HEAD_START
+"""Work. Few requests need to count plans, and the BDDs find most proofs before abstractions do."""
 FIRST_COMPILATION_WEIGHT = 0.3
 """A factor on the first strategy's work of compiling, most of which the others need too."""
 CHAIN_SHARE = 3
@@ -182,6 +189,8 @@ MAX_GOAL_SUBSETS = 300
 """Subsets of the goal that are tried for a smaller reason, the smallest first."""
 MAX_LP_RESOLVES = 16
 """Goal literals. Narrowing a counting argument solves the linear program once for each."""
+LP_NARROWING_BUDGET = SECOND
+"""Work. If those further programs would take more, the reason names the whole goal."""
 MAX_INVARIANT_ROWS = 100_000
 """Rows of the join that matches an invariant against the goal."""
 

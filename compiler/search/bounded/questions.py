@@ -178,8 +178,8 @@ class _OneShotPlanner(BoundedPlanner):
             encoded.circuit.require(*_negated(encoded.plan_map.spelling(excluded)))
         if constant_value(encoded.circuit) is False:
             return self._refutation(horizon)
-        # Solving takes more than linear time in the horizon.
-        yield Work(tuning.WORK_PER_CIRCUIT_NODE * encoded.circuit.size * (1 + horizon // 4))
+        size_factor = 1 + horizon // tuning.STEPS_PER_SIZE_FACTOR
+        yield Work(tuning.WORK_PER_CIRCUIT_NODE * encoded.circuit.size * size_factor)
         plan = find_plan(encoded, self._solver, self._preprocessor, self._is_valid)
         if plan is None:
             return self._refutation(horizon)

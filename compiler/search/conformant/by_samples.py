@@ -13,6 +13,7 @@ from qbfc.search.findings import Finding, Findings
 
 
 def shortest_plan_by_samples(task: Task, max_length: int) -> Findings:
+    """Refute each length in turn, until a plan for the sample is defeated by no scenario."""
     pool = Pool(task)
     step = yield from compile_world_step(task, pool.subgoals)
     every_subgoal = list(range(len(pool.subgoals)))
@@ -25,6 +26,7 @@ def shortest_plan_by_samples(task: Task, max_length: int) -> Findings:
             if defeat is None:
                 yield Finding(plan=plan)
                 return
+            # The defeat may be new to the pool, and then the old belief has no bit for it.
             unrolling.restart_from(pool.initial_belief())
             unrolling.add_world([defeat], every_subgoal)
         yield Finding(refuted=range(length, length + 1))

@@ -34,6 +34,7 @@ ClassicalPortfolio: TypeAlias = Callable[[Request, Report], list[Strategy]]
 """Gives the strategies that answer a request about a classical task."""
 
 _MAX_NAMED_WORLDS = 12
+"""How many initial states a reason lists."""
 
 
 def plan_by_worlds(request: Request, portfolio: ClassicalPortfolio, report: Report) -> Findings:
@@ -62,7 +63,7 @@ class _Rounds:
     def plan_for(
         self, sample: list[Scenario], report: Report
     ) -> Generator[Work | Finding, None, Scenario | None]:
-        """Returns a scenario that defeats a plan for the sample, or None if the search is over."""
+        """Search the sample. Return a scenario that defeats its plan, or None if all is done."""
         status, search = self._classical_search(sample, report)
         tested: set[Plan] = set()
         with closing(search):
@@ -80,6 +81,7 @@ class _Rounds:
         for warning in status.result().warnings:
             yield Finding(warning=warning)
         if not status.is_settled:
+            # Every complete strategy has given up. With this limit, the result says why.
             status.limit = "size"
             raise LimitError(status.result().message)
         if status.is_unsolvable:

@@ -15,7 +15,7 @@ from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.search import tuning
 from qbfc.search.bounded.horizons import geometric, up_to
-from qbfc.search.conformant.pool import Pool, members
+from qbfc.search.conformant.pool import Pool, has_member, members
 from qbfc.search.conformant.unrolling import SampledUnrolling
 from qbfc.search.conformant.world_step import WorldStep, compile_world_step
 from qbfc.search.findings import Finding, Findings, Progress
@@ -33,6 +33,7 @@ class Reach(Enum):
 
 
 def chain_over_beliefs(task: Task, reach: Reach) -> Findings:
+    """Add links until no scenario defeats the plan, or until a link cannot be found."""
     pool = Pool(task)
     step = yield from compile_world_step(task, pool.subgoals)
     plan: Plan = ()
@@ -81,10 +82,12 @@ class _LinkSearch:
                 self._demands[number] = holds
 
     def find(self, reach: Reach) -> Computation[Plan | None]:
+        """Look for the link at growing horizons. Returns None if the longest has none."""
         pool, unrolling = self._pool, self._unrolling
         if reach is Reach.ALL:
             self._demands[self._subgoal] = pool.true
         else:
+            # The solver picks one of the scenarios that still lack the subgoal, and serves it.
             failing = pool.negation(self._demands[self._subgoal])
             choices = list(islice(self._distinct(failing), tuning.MAX_NEAREST_SCENARIOS))
             unrolling.add_world(choices, list(self._demands))
@@ -99,13 +102,18 @@ class _LinkSearch:
                 if not broken:
                     return link
                 scenario = next(members(broken))
-                wanted = [each for each, where in self._demands.items() if where >> scenario & 1]
+                wanted = [
+                    subgoal
+                    for subgoal, where in self._demands.items()
+                    if has_member(where, scenario)
+                ]
                 unrolling.add_world([scenario], wanted)
             if verdict is None:
                 conflicts = int(conflicts * tuning.LINK_CONFLICTS_GROWTH)
         return None
 
     def _where_rules_break(self, link: Plan) -> Value:
+        """The scenarios in which the link does not apply, or leaves a demanded subgoal false."""
         pool = self._pool
         end, broken = pool.run(self._start, link)
         if broken:
@@ -121,5 +129,5 @@ class _LinkSearch:
             yield first
             alike = scenarios
             for value in self._start.values.values():
-                alike &= value if value >> first & 1 else ~value
+                alike &= value if has_member(value, first) else ~value
             scenarios &= ~alike

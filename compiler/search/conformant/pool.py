@@ -58,6 +58,7 @@ class Pool:
         return Belief.initial(self.grounder, self)
 
     def where_inapplicable(self, belief: Belief, step: PlanStep) -> Value:
+        """The scenarios in which the step's precondition is false."""
         self._unreported_effects += 1
         return self.negation(belief.value(self.grounder.action(step).precondition))
 
@@ -101,7 +102,9 @@ class Pool:
         """Scenarios that miss the goal: greedily, those that miss many of its subgoals."""
         furthest = self.negation(belief.value(self.grounder.goal))
         for subgoal in self.subgoals:
-            furthest = furthest & ~belief.value(subgoal) or furthest
+            also_missing_it = furthest & ~belief.value(subgoal)
+            if also_missing_it:
+                furthest = also_missing_it
         return furthest
 
     def _add(self, scenario: Scenario) -> None:
@@ -115,6 +118,11 @@ class Pool:
         for time, values in enumerate(self._outcomes):
             for atom in scenario.outcome(time):
                 values[atom] = values.get(atom, self.false) | bit
+
+
+def has_member(value: Value, scenario: int) -> bool:
+    """Whether the scenario with this number is in a bit set."""
+    return value >> scenario & 1 == 1
 
 
 def members(value: Value) -> Iterator[int]:
@@ -152,13 +160,15 @@ def _first_scenarios(task: Task) -> list[Scenario]:
     open_atoms = task.uncertainty.open_atoms
     worlds = list(covering_worlds(task))
     with AllScenarios(task.uncertainty) as scenarios:
-        for _ in range(tuning.RANDOM_WORLDS if open_atoms else 0):
+        random_world_count = tuning.RANDOM_WORLDS if open_atoms else 0
+        for _ in range(random_world_count):
             atoms = rng.sample(open_atoms, min(len(open_atoms), tuning.ATOMS_PER_RANDOM_WORLD))
             literals = [rng.choice((atom, atom.negated)) for atom in atoms]
             worlds.append(_world_with(scenarios, literals))
     outcome_atoms = tuple(islice(_outcome_atoms(task), tuning.MAX_OUTCOME_ATOMS))
     found = []
     for world in worlds:
+        # Each world comes with no outcome atom true, with all, and with a random half.
         some = tuple(atom for atom in outcome_atoms if rng.random() < 0.5)
         found += [Scenario(world, (outcome,)) for outcome in ((), outcome_atoms, some)]
     return list(dict.fromkeys(found))

@@ -26,7 +26,7 @@ def answering(request: Request, report: Report, classical: ClassicalPortfolio) -
     by_worlds = partial(plan_by_worlds, request, classical, report)
     strategies = [Strategy(name="sampled worlds", run=by_worlds, is_optional=False)]
     # The others have a pipeline of their own, so they stay out if the user has chosen one.
-    if not request.may_use_bdds or request.plans or request.by_cost:
+    if not request.uses_defaults or request.plans or request.by_cost:
         return strategies
     task = request.task
     wants_any = request.objective is Objective.ANY
@@ -95,7 +95,7 @@ def _proof_by_worlds(request: Request, classical: ClassicalPortfolio) -> Finding
         settings=DEFAULT_PIPELINE,
         solver=SolverSetup(pick_solver(None)),
         objective=Objective.ANY,
-        may_use_bdds=True,
+        uses_defaults=True,
         memory=request.memory,
     )
     for event in plan_by_worlds(any_plan, classical, lambda _: None):

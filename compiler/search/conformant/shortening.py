@@ -27,6 +27,8 @@ def shorten_conformant_plan(task: Task, plan: Plan, budget: int) -> Findings:
 
 
 class _Eliminator:
+    """Drops steps on trial, and keeps count of the work that is left for that."""
+
     def __init__(self, pool: Pool, budget: int) -> None:
         self.pool = pool
         self._budget = budget

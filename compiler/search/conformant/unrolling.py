@@ -14,7 +14,7 @@ from qbfc.ir.plan import Plan
 from qbfc.ir.template import Ports
 from qbfc.lowering.chance import is_wanted
 from qbfc.search.bounded.sliced_solver import SlicedSolver
-from qbfc.search.conformant.pool import Pool
+from qbfc.search.conformant.pool import Pool, has_member
 from qbfc.search.conformant.world_step import WorldStep
 from qbfc.search.work import Computation
 from qbfc.simulation.conformant.beliefs import Belief, Value
@@ -26,8 +26,8 @@ class _World:
 
     picks: Mapping[int, int]
     """For the number of each of those scenarios, the literal that picks it."""
-    wanted: Ports
-    """The subgoals that must hold at the end, by their switches."""
+    switches: list[Literal]
+    """For each subgoal that must hold at the end, the atom that makes the goal demand it."""
     atoms: Ports = field(default_factory=dict)
     """The atoms that depend on the world, after the steps so far."""
 
@@ -43,6 +43,7 @@ class SampledUnrolling:
         self._circuit = Circuit()
         self._solver = SlicedSolver(self._circuit, DEFAULT_ENGINE)
         self._worlds: list[_World] = []
+        # A certain atom is true in all scenarios or in none.
         certain = (atom for atom in step.common.inputs if isinstance(atom, Literal))
         self._common: list[Ports] = [
             {atom: TRUE if start.value(atom) else FALSE for atom in certain}
@@ -55,10 +56,6 @@ class SampledUnrolling:
     def horizon(self) -> int:
         return len(self._common) - 1
 
-    @property
-    def world_count(self) -> int:
-        return len(self._worlds)
-
     def restart_from(self, start: Belief) -> None:
         """Take the same starting belief again, now that the pool has more scenarios."""
         self._start = start
@@ -70,7 +67,7 @@ class SampledUnrolling:
             picks = {number: self._circuit.variable() for number in scenarios}
             at_most_one(self._circuit, list(picks.values()))
             self._circuit.require(*picks.values())
-        world = _World(picks, wanted={is_wanted(subgoal): TRUE for subgoal in subgoals})
+        world = _World(picks, switches=[is_wanted(subgoal) for subgoal in subgoals])
         for atom in self._step.per_world.outputs:
             assert isinstance(atom, Literal)
             world.atoms[atom] = self._literal_in(world, self._start.value(atom))
@@ -126,10 +123,13 @@ class SampledUnrolling:
         world.atoms = self._step.per_world.instantiate(self._circuit, source)
 
     def _add_goal_of(self, world: _World) -> None:
-        inputs = {**self._common[-1], **world.atoms, **dict.fromkeys(world.wanted, self._at_goal)}
+        """Add a copy of the goal, whose switches are on while this horizon is asked about."""
+        inputs = {**self._common[-1], **world.atoms}
+        for switch in world.switches:
+            inputs[switch] = self._at_goal
         self._step.goal.instantiate(self._circuit, lambda port: inputs.get(port, FALSE))
 
     def _literal_in(self, world: _World, value: Value) -> int:
         """The literal that says that the world's scenario is among those of a bit set."""
-        picks = [pick for number, pick in world.picks.items() if value >> number & 1]
+        picks = [pick for number, pick in world.picks.items() if has_member(value, number)]
         return TRUE if len(picks) == len(world.picks) else self._circuit.or_(picks)

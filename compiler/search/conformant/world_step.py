@@ -41,7 +41,7 @@ class WorldStep(NamedTuple):
 
 
 def compile_world_step(task: Task, subgoals: tuple[Formula, ...]) -> Computation[WorldStep]:
-    """Raises LimitError if the task has too many ground actions."""
+    """Build the templates, or raise LimitError if the task has too many ground actions."""
     yield work_of_passes(task)
     step = _world_step(task, subgoals)
     node_count = step.common.circuit.size + step.per_world.circuit.size
@@ -70,7 +70,11 @@ def _world_step(task: Task, subgoals: tuple[Formula, ...]) -> WorldStep:
     }
     certain = [atom for atom in after if atom.predicate not in dependent]
     cut = _Cut(
-        circuit, before, certain, common_variables=step.choices.action.literals, false=chance
+        circuit,
+        before,
+        certain,
+        common_variables=step.choices.action.literals,
+        false_variables=chance,
     )
     for atom, literal in after.items():
         if atom.predicate in dependent:
@@ -100,14 +104,18 @@ class _Cut:
         atoms: dict[Literal, int],
         certain_atoms: Collection[Literal],
         common_variables: Sequence[int],
-        false: Collection[int],
+        false_variables: Collection[int],
     ) -> None:
+        """`atoms` has each atom's variable. The `certain_atoms` and `common_variables` are common.
+
+        Of the latter, the `false_variables` become constants, which forbids the actions of chance.
+        """
         self.common = Template()
         self.per_world = Template()
         self._common_nodes = {TRUE: TRUE}
         self._world_nodes: dict[int, int] = {}
         for variable in common_variables:
-            is_false = variable in false
+            is_false = variable in false_variables
             self._common_nodes[variable] = FALSE if is_false else self.common.circuit.variable()
         for atom in certain_atoms:
             self._common_nodes[atoms[atom]] = self.common.input(atom)
@@ -126,9 +134,11 @@ class _Cut:
             template.circuit.require(*map(renamed, clause))
 
     def in_common(self, literal: int) -> int:
+        """The common template's literal for a common literal of the circuit."""
         return signed(self._common_nodes[abs(literal)], literal > 0)
 
     def in_world(self, literal: int) -> int:
+        """The world's literal for one of the circuit. A common one is passed in by a port."""
         node = abs(literal)
         if node in self._world_nodes:
             return signed(self._world_nodes[node], literal > 0)
@@ -140,6 +150,7 @@ class _Cut:
     def _side_of(
         self, literals: Sequence[int]
     ) -> tuple[Template, Callable[[int], int], dict[int, int]]:
+        """The template that a gate or clause goes to, its renaming, and its table of nodes."""
         if all(abs(literal) in self._common_nodes for literal in literals):
             return self.common, self.in_common, self._common_nodes
         return self.per_world, self.in_world, self._world_nodes

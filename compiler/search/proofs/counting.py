@@ -29,7 +29,8 @@ def proof_by_counting(ground: GroundTask) -> Computation[Proof | None]:
         return None
 
     goal = [literal for literal in goal if literal in weights]
-    if len(goal) <= tuning.MAX_LP_RESOLVES and potentials.work * len(goal) < tuning.SECOND:
+    work_to_narrow = potentials.work * len(goal)
+    if len(goal) <= tuning.MAX_LP_RESOLVES and work_to_narrow < tuning.LP_NARROWING_BUDGET:
         goal = minimal_subset(goal, lambda part: potentials.against(part) is not None)
         weights = potentials.against(goal) or weights
     certificate = ground.certificate()

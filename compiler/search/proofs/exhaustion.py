@@ -26,6 +26,8 @@ from qbfc.simulation.state_sets import StateSet
 
 
 class ExhaustedProjection(NamedTuple):
+    """A search on a projection that has run out of states."""
+
     direction: Frontier
     goal: Formula
     """The part of the goal that the search could not reach."""

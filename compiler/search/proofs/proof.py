@@ -21,6 +21,8 @@ class Check(Enum):
 
 
 class Proof(NamedTuple):
+    """An argument that there is no plan, and whether it was checked."""
+
     lines: list[str]
     """The reason, for the user."""
     check: Check

@@ -81,7 +81,9 @@ def shortening(request: Request, plan: Plan, budget: int, _: Report) -> list[Str
         return []
     from qbfc.search.strategies.any_plan.shortening import shorten
 
-    run = partial(shorten, request.task, _without_dumps(request), request.solver, plan, budget)
+    run = partial(
+        shorten, request.task, _without_dumps(request), request.solver, plan, budget=budget
+    )
     return [Strategy(name="shortening", run=run)]
 
 
@@ -155,7 +157,7 @@ def _for_any_plan(request: Request, driver: Driver, setup: SolverSetup) -> Itera
 
 def _on_ground_actions(request: Request, grounding: SharedGrounding) -> Iterator[Strategy]:
     """The strategies that prove that there is no plan. Of those, the BDDs may find plans too."""
-    finds_plans = request.may_use_bdds and not request.plans
+    finds_plans = request.uses_defaults and not request.plans
     if not finds_plans:
         share = tuning.PROVING_SHARE
     elif request.by_cost:
@@ -175,7 +177,7 @@ def _on_ground_actions(request: Request, grounding: SharedGrounding) -> Iterator
         name="abstractions",
         run=partial(_abstractions, grounding),
         share=tuning.PROVING_SHARE,
-        delay=4 * tuning.HEAD_START,
+        delay=tuning.ABSTRACTIONS_DELAY,
         is_complete=False,
     )
     if request.plans and not request.is_bounded:
@@ -183,7 +185,7 @@ def _on_ground_actions(request: Request, grounding: SharedGrounding) -> Iterator
             name="count of plans",
             run=partial(_count_plans, grounding),
             share=tuning.PROVING_SHARE,
-            delay=2 * tuning.HEAD_START,
+            delay=tuning.PLAN_COUNT_DELAY,
             is_complete=False,
         )
 
@@ -195,7 +197,7 @@ def _list_plans(
 
     if not request.by_cost:
         return shortest_first(driver, setup, request.max_length)
-    if request.may_use_bdds and not request.is_bounded and grounding.is_small:
+    if request.uses_defaults and not request.is_bounded and grounding.is_small:
         # A bounded formula can seldom tell that no longer plan is cheaper.
         from qbfc.search.strategies import by_bdds
 

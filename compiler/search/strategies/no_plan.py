@@ -33,7 +33,7 @@ _Proving = Generator[Work | Finding, None, bool]
 
 def without_search(grounding: SharedGrounding) -> _Proving:
     """Try the quick proofs, the quickest first: reachability, invariants and h² mutexes."""
-    yield Work(2 * work_of_passes(grounding.task))
+    yield Work(tuning.QUICK_PROOFS_WEIGHT * work_of_passes(grounding.task))
     if (yield from _report(grounding.relaxation.proof(), grounding)):
         return True
     with_invariants = Driver(grounding.task, FIND_INVARIANTS).lifted

@@ -61,7 +61,7 @@ class Frontier:
             yield work_of(space.effort())
 
     def nearest(self, states: States, below: float = math.inf) -> Layer | None:
-        """Those of the states that were reached at the least cost, if that is under `below`."""
+        """Pick the states that were reached at the least cost, if that is under `below`."""
         candidates = []
         if (states & self.closed).satisfiable():
             for cost, sets in self.layers.items():

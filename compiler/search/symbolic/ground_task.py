@@ -21,7 +21,7 @@ class GroundTask:
     """A program without slots, and what is known of its reachable states."""
 
     def __init__(self, driver: Driver, reachable: Collection[Literal] | None) -> None:
-        """Without the `reachable` atoms, no proof from here can be checked."""
+        """`reachable` has the atoms that can be true. Without it, no proof can be checked."""
         self.task = driver.task
         self.program = driver.program
         self.goal = ground_goal(self.program)

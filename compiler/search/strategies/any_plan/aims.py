@@ -23,6 +23,8 @@ from qbfc.search.strategies.any_plan.subgoals import Subgoals
 
 
 class Aim(Enum):
+    """What a link is to achieve. `subgoals` explains goals, landmarks and way points."""
+
     GOAL = auto()
     """One more goal."""
     LANDMARK = auto()
@@ -49,13 +51,13 @@ class Questions:
         self.subgoals = Subgoals(task)
         self.nodes = Nodes(task, self.subgoals)
         self.escapes: list[Clause] = []
-        """Clauses that hold in every state from which there is a plan."""
+        """Clauses that hold in every state from which there is a plan. Each rules out dead ends."""
         self.relaxed: RelaxedTask | None = None
-        """Set once it is worth its price."""
+        """The task without deletes. The chain sets it when it first meets a hard link."""
         self._task, self._settings, self._setup = task, settings, setup
 
     def at(self, node: Node, aim: Aim) -> Question | None:
-        """None if the aim makes no sense here, or would only repeat another."""
+        """Make the question, or return None if the aim makes no sense here or repeats another."""
         link = Link(
             start=self.nodes.changed_relations(node),
             keep=node.settled,

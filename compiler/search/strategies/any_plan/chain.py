@@ -66,6 +66,8 @@ class _Attempt:
 
 
 class _Chain:
+    """The nodes so far, and the open attempts at a link from each."""
+
     def __init__(self, task: Task, questions: Questions) -> None:
         self._task = task
         self._questions = questions
@@ -82,7 +84,7 @@ class _Chain:
     def run(self) -> Findings:
         goals = self._questions.subgoals.goals
         node: Node | None = self._questions.nodes.first()
-        best = Rank(-1, 0)
+        best = Rank(goals=-1, stones=0)
         while node is not None:
             if len(node.holding) == len(goals):
                 yield Finding(plan=node.plan, is_final=True)
@@ -103,6 +105,7 @@ class _Chain:
             ranks = sorted({attempt.rank for attempt in self._attempts.jobs}, reverse=True)
             self._lags = {rank: lag for lag, rank in enumerate(ranks)}
             attempt = self._attempts.next_job()
+            # This aim needs the relaxed task, and gets a turn only once a link proves hard.
             if attempt.aim is Aim.FEW_OBJECTS and not self._has_relaxed:
                 yield from self._start_relaxing()
                 continue

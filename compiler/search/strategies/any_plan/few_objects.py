@@ -26,7 +26,10 @@ def relax(task: Task) -> Computation[RelaxedTask | None]:
 
 
 def cut_down(task: Task, relaxed: RelaxedTask, relaxed_plan: Iterable[list[int]]) -> Task | None:
-    """The task with just the plan's objects, or None if that is not much smaller."""
+    """Keep just the objects of a relaxed plan. Returns None if the task is then not much smaller.
+
+    The plan is given as the arguments of each of its actions.
+    """
     objects = {number for arguments in relaxed_plan for number in arguments}
     actions_left = sum(map(objects.issuperset, relaxed.arguments))
     if not objects or tuning.LEAST_CUT * actions_left > len(relaxed.arguments):

@@ -35,6 +35,7 @@ _WITHOUT_PASSES_ON_THE_START = "-object-symmetry,-landmarks,-renumber"
 
 
 Clause: TypeAlias = tuple[Literal, ...]
+"""Ground atoms of which one must hold."""
 
 
 class Link(NamedTuple):
@@ -49,7 +50,10 @@ class Link(NamedTuple):
 
 
 class LinkFinder(ABC):
-    """Finds links in one task. They keep clear of the dead ends that `escapes` rule out."""
+    """Finds links in one task.
+
+    Each of the `escapes` holds in every state that has a plan, so demanding them avoids dead ends.
+    """
 
     can_count = False
     """Whether a link's `at_least` may be more than one."""

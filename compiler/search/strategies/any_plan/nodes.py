@@ -15,7 +15,7 @@ from qbfc.simulation.state import Fact, State
 
 
 class Rank(NamedTuple):
-    """How far a node has come. Goals count before stepping stones."""
+    """How far a node has come. Goals count before stepping stones: landmarks and way points."""
 
     goals: int
     stones: int
@@ -31,14 +31,15 @@ class Node:
     holding: frozenset[Formula]
     """The goals that hold."""
     settled: list[Formula]
-    """Those of them that no goal which comes first would undo."""
+    """The goals that hold, and need not be undone for a goal that should come first."""
     untouched: frozenset[Formula]
-    """Those that have held from the start. They are no progress, and may have to go for a while."""
+    """The goals that have held from the start. They are no progress, and may be undone."""
     stones: frozenset[Formula] = frozenset()
     """The stepping stones that were reached since the last goal."""
 
     @property
     def achieved(self) -> list[Formula]:
+        """The settled goals that some link has made true."""
         return [goal for goal in self.settled if goal not in self.untouched]
 
     @property
