@@ -64,6 +64,11 @@ def test_no_files_import_each_other():
     assert set(order.static_order()) == MODULES.keys()
 
 
+def test_every_module_starts_with_a_docstring():
+    trees = {module: ast.parse(file.read_text()) for module, file in MODULES.items()}
+    assert [module for module, tree in trees.items() if not ast.get_docstring(tree)] == []
+
+
 def test_no_code_compares_the_name_of_an_encoding():
     name = r"[\"'](qbf|ground|terms|direct)[\"']"
     comparison = re.compile(rf"(==|!=| in \(|case) ?{name}")
