@@ -64,7 +64,7 @@ class Dependencies:
 
     def reads(self, action: GroundAction) -> list[Literal]:
         """List the changing atoms on which anything about the action depends."""
-        return self.atoms_in([*action.preconditions, *_outcome_conditions(action)])
+        return self.atoms_in([*action.preconditions, *_effect_and_cost_conditions(action)])
 
     def relevant(
         self, goal: Iterable[int], keeps: Callable[[Literal], bool] = lambda _: True
@@ -72,7 +72,7 @@ class Dependencies:
         """List the atoms that bear on the goal's conditions, the nearest first.
 
         For a projection, `keeps` says which atoms of preconditions are followed. Those that decide
-        an effect or a cost always are, so that an action still has just one outcome.
+        an effect or a cost always are, so that a step still has just one successor.
         """
         atoms = self.atoms_in(goal)
         found = set(atoms)
@@ -84,7 +84,7 @@ class Dependencies:
                     continue
                 visited_actions.add(number)
                 action = self.actions[number]
-                deciding = self.atoms_in(_outcome_conditions(action))
+                deciding = self.atoms_in(_effect_and_cost_conditions(action))
                 required = filter(keeps, self.atoms_in(action.preconditions))
                 for other in (*deciding, *required):
                     if other not in found:
@@ -93,6 +93,6 @@ class Dependencies:
         return atoms
 
 
-def _outcome_conditions(action: GroundAction) -> list[int]:
+def _effect_and_cost_conditions(action: GroundAction) -> list[int]:
     """List the conditions of the action's effects and costs."""
     return [part.condition for part in action.effects] + [part.condition for part in action.costs]

@@ -67,7 +67,12 @@ def _squared_distances(places: _Array, edges: _Array) -> int:
 
 
 def _improved(places: _Array, edges: _Array) -> _Array:
-    """Swap each variable with its best partner, until no swap lowers the squared distances."""
+    """Swap each variable with its best partner, until no swap lowers the squared distances.
+
+    Let v at place p swap with w at place q, and let d = q - p. In `_squared_distances`, the first
+    term then grows by d (p + q) (degree of v - degree of w). The second grows by
+    2 d (pull of v - pull of w), less 2 d² if the two are neighbours.
+    """
     degrees = edges.sum(axis=1)
     # For each variable, the sum of its neighbours' places.
     pulls = edges @ places

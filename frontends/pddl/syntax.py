@@ -34,6 +34,10 @@ _PART_OF_RUN = re.compile(
     r"|\((?P<before>[^()]*+)(?:\((?P<inner>[^()]*+)\)(?P<after>[^()]*+))?\)"
     r"|(?P<words>[^\s()][^()]*+)"
 )
+"""Matches an `and` of literals, or a form with at most one flat form in it, or some bare words.
+
+In `(not (at a))`, the group `before` is "not", `inner` is "at a", and `after` is empty.
+"""
 
 Item: TypeAlias = "str | Form"
 

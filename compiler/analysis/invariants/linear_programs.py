@@ -69,7 +69,7 @@ def _run_highs(columns: int, inequalities: Sequence[Inequality]) -> Solution:
         terms += inequality.terms
     added = solver.addRows(
         len(inequalities),
-        np.full(len(inequalities), -np.inf),
+        np.full(len(inequalities), -np.inf),  # The lower bounds, and then the upper ones.
         np.array([inequality.bound for inequality in inequalities], dtype=float),
         len(terms),
         np.array(row_starts, dtype=np.int32),

@@ -46,9 +46,8 @@ def _position_atom(goal: Literal, task: Task) -> Literal:
     An atom that is never deleted does not tell where we are now. It is replaced by one that can
     be deleted, and that every action adds together with it.
     """
-    deleted = {
-        e.literal.predicate for a in task.actions for e in a.effects if not e.literal.positive
-    }
+    effects = [effect.literal for action in task.actions for effect in action.effects]
+    deleted = {literal.predicate for literal in effects if not literal.positive}
     companions = {name for name in deleted if task.arities[name] == len(goal.terms)}
     if goal.predicate in deleted or goal.predicate not in task.initial:
         return goal

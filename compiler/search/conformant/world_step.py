@@ -86,7 +86,14 @@ def _world_step(task: Task, subgoals: tuple[Formula, ...]) -> WorldStep:
 
     goal = Template()
     system.add_goal(goal.circuit, [goal.input(atom) for atom in atoms])
-    return WorldStep(cut.common, cut.per_world, goal, step.acting, step.choices, system.names)
+    return WorldStep(
+        common=cut.common,
+        per_world=cut.per_world,
+        goal=goal,
+        acting=step.acting,
+        choices=step.choices,
+        names=system.names,
+    )
 
 
 def _literals_of_chance(system: TransitionSystem, choices: StepMap) -> set[int]:
