@@ -57,17 +57,12 @@ def depqbf_verdict(text):
 
 def assert_texts_agree(model, level, exact, forms):
     task, lengths = parse_task(model.domain, model.problem), brute_force.plan_lengths(model, 4)
-    for k in range(5):
-        expected = k in lengths if exact else any(length <= k for length in lengths)
-        for emit, encoding, decide in forms:
-            formula = qbfc.compile(task, k, emit=emit, encoding=encoding, level=level, exact=exact)
-            assert decide(formula.text) == expected, (
-                k,
-                emit,
-                encoding,
-                model.domain,
-                model.problem,
-            )
+    for emit, encoding, decide in forms:
+        first = qbfc.compile(task, 0, emit=emit, encoding=encoding, level=level, exact=exact)
+        for k in range(5):
+            expected = k in lengths if exact else any(length <= k for length in lengths)
+            formula = first.with_bound(k) if k else first
+            assert decide(formula.text) == expected, (k, emit, encoding, *task.sources)
 
 
 @each_flavour

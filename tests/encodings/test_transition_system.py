@@ -68,10 +68,10 @@ def test_every_bound_agrees_with_brute_force(depqbf, encoding, flavour, seed, le
     shortest = brute_force.shortest_length(model)
     largest = 4 if shortest is None else shortest + 1
     lengths = brute_force.plan_lengths(model, largest)
+    formula = qbfc.compile(task, 0, encoding=encoding, level=level, exact=exact)
     for bound in range(largest + 1):
         expected = bound in lengths if exact else any(length <= bound for length in lengths)
-        options = {"encoding": encoding, "level": level, "exact": exact}
-        assert is_true(depqbf, task, bound, **options) == expected, bound
+        assert depqbf.answer(formula.with_bound(bound).ir, (), None).is_true == expected, bound
 
 
 @each_halving

@@ -3,6 +3,7 @@
 import random
 import re
 from collections import Counter
+from itertools import islice
 
 import pytest
 from pddl_samples import CASES, DOMAIN, PROBLEM, all_steps
@@ -64,7 +65,7 @@ def test_mutated_tasks(seed, tmp_path):
         else:
             assert_well_placed(task.warnings)
             assert parse_task(*task.sources) == task
-            result = validate(task, all_steps(task)[:2])
+            result = validate(task, list(islice(all_steps(task), 2)))
             assert result.valid != bool(result.reason)
             outcomes["read"] += 1
     assert min(outcomes["read"], outcomes["refused"]) > ROUNDS / 20

@@ -68,5 +68,6 @@ def test_verdicts_agree(case):
     shortest = shortest_plan(task, expected(case)["length"])
     assert is_valid_for_them(shortest)
     rng = random.Random(case)
-    for plan in [mutated(shortest, all_steps(task), rng) for _ in range(MUTANTS)]:
+    steps = list(all_steps(task))
+    for plan in [mutated(shortest, steps, rng) for _ in range(MUTANTS)]:
         assert validate(task, plan).valid == is_valid_for_them(plan), plan

@@ -65,11 +65,10 @@ def load_case(case):
 
 
 def all_steps(task):
-    return [
-        PlanStep(action.name, tuple(task.objects[number] for number in row))
-        for action in task.actions
-        for row in product(*(sorted(parameter.domain) for parameter in action.parameters))
-    ]
+    """Yields them one at a time, since some of the cases have a hundred million."""
+    for action in task.actions:
+        for row in product(*(sorted(parameter.domain) for parameter in action.parameters)):
+            yield PlanStep(action.name, tuple(task.objects[number] for number in row))
 
 
 def shortest_plan(task, bound):
