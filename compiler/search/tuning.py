@@ -201,7 +201,7 @@ CONFORMANT_HEAD_START = SECOND // 10
 """Work. The easiest tasks are solved by sampled worlds by then, and are never grounded."""
 SAMPLES_SHARE = 1
 SAMPLES_SHARE_FOR_ANY = 0.3
-NEAREST_CHAIN_SHARE = 2
+NEAREST_CHAIN_SHARE = 3
 WHOLE_CHAIN_SHARE = 0.5
 """Shares, where the search by sampled worlds has 1. The nearest chain finds most long plans."""
 WORK_PER_EFFECT_IN_POOL = 4
@@ -209,8 +209,9 @@ WORK_PER_EFFECT_IN_POOL = 4
 WORK_PER_VALIDATION = 2000
 VALIDATOR_WEIGHT = 5
 """Work, and a factor on the work of simulating the same plan in the pool."""
-WORK_PER_WORLD_STEP_NODE = 60
-"""For compiling the step of one world: each node of its circuit."""
+WORK_PER_GROUND_SYSTEM_NODE = 50
+WORK_PER_CUT_NODE = 8
+"""For each node of the ground step: compiling it, and cutting the step of one world from it."""
 RANDOM_WORLDS = 100
 ATOMS_PER_RANDOM_WORLD = 10
 """Worlds that the pool starts with, and how many atoms of each get a random value if they can."""
@@ -218,6 +219,8 @@ MAX_OUTCOME_ATOMS = 1000
 """Atoms. The first scenarios leave any others false, and the validator finds those that matter."""
 MAX_FIRST_SAMPLE = 200
 """Worlds. The classical task grows with each, and most tasks with more need only a few."""
+MAX_NARROWING_ATTEMPTS = 8
+"""Searches. Each may show that a proof of "no plan" can do without one more scenario."""
 MAX_NEAREST_SCENARIOS = 64
 """Scenarios, among which a link may choose the one that it serves."""
 BELIEF_LINK_GROWTH = 1.25

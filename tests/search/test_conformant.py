@@ -106,6 +106,22 @@ def test_a_chain_and_its_shortening_give_only_plans(reach):
     assert found >= 4
 
 
+def test_a_chain_first_makes_sure_of_what_every_way_to_a_subgoal_needs():
+    rooms = [f"r{number}" for number in range(30)]
+    task = task_of(
+        """(:requirements :adl) (:predicates (key-in ?r) (has-key) (unlocked) (out) (humming))
+        (:action search :parameters (?r) :effect (when (key-in ?r) (has-key)))
+        (:action unlock :precondition (has-key) :effect (when (has-key) (unlocked)))
+        (:action leave :effect (when (unlocked) (out)))
+        (:action hum :effect (humming))""",
+        f"""(:objects {" ".join(rooms)}) (:goal (out))
+        (:init (oneof {" ".join(f"(key-in {room})" for room in rooms)}))""",
+    )
+    *links, found = findings_of(chain_over_beliefs(task, Reach.NEAREST))
+    assert [link.progress.steps for link in links] == list(range(31))
+    assert texts(found.plan[30:]) == ["(unlock)", "(leave)"]
+
+
 def test_shortening_keeps_the_steps_that_only_some_worlds_need():
     task = load_case("uncertain-one-way-belt")
     advance, *_, lift = qbfc.solve(task).plan

@@ -8,15 +8,15 @@ symmetry, so `by_worlds` refutes long plans far better.
 from qbfc.ir.lifted import Task
 from qbfc.search.conformant.pool import Pool
 from qbfc.search.conformant.unrolling import SampledUnrolling
-from qbfc.search.conformant.world_step import compile_world_step
+from qbfc.search.conformant.world_step import ground_system
 from qbfc.search.findings import Finding, Findings
 
 
 def shortest_plan_by_samples(task: Task, max_length: int) -> Findings:
     """Refute each length in turn, until a plan for the sample is defeated by no scenario."""
     pool = Pool(task)
-    step = yield from compile_world_step(task, pool.subgoals)
-    every_subgoal = list(range(len(pool.subgoals)))
+    system = yield from ground_system(task, pool.subgoals)
+    step = yield from system.world_step()
     unrolling = SampledUnrolling(step, pool, pool.initial_belief(), may_idle=False)
     for length in range(max_length + 1):
         unrolling.extend_to(length)
@@ -28,5 +28,5 @@ def shortest_plan_by_samples(task: Task, max_length: int) -> Findings:
                 return
             # The defeat may be new to the pool, and then the old belief has no bit for it.
             unrolling.restart_from(pool.initial_belief())
-            unrolling.add_world([defeat], every_subgoal)
+            unrolling.add_world([defeat], pool.subgoals)
         yield Finding(refuted=range(length, length + 1))

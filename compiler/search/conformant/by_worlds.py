@@ -66,8 +66,10 @@ class _Rounds:
         """Search the sample. Return a scenario that defeats its plan, or None if all is done."""
         status, search = self._classical_search(sample, report)
         tested: set[Plan] = set()
+        total_work = 0
         with closing(search):
             for work in search:
+                total_work += work
                 yield work
                 yield from self._new_lower_bounds(status.result())
                 for plan in [plan for plan, _ in status.plans if plan not in tested]:
@@ -85,7 +87,7 @@ class _Rounds:
             status.limit = "size"
             raise LimitError(status.result().message)
         if status.is_unsolvable:
-            yield from self._explain(sample)
+            yield from self._explain(sample, total_work)
         yield Finding(is_final=True)
         return None
 
@@ -114,12 +116,15 @@ class _Rounds:
         status = SearchStatus(request)
         return status, _run(self._portfolio(request, report), status)
 
-    def _explain(self, sample: list[Scenario]) -> Findings:
-        """Report that there is no plan, and then narrow the scenarios down to those that matter."""
+    def _explain(self, sample: list[Scenario], work_of_proof: int) -> Findings:
+        """Report that there is no plan, and then narrow the scenarios down to those that matter.
+
+        Each attempt does without one scenario, and gets about the work that the proof took.
+        """
         task = self._request.task
         yield Finding(reason=_reason(task, sample))
-        budget = tuning.NARROWING_BUDGET // len(sample)
-        for scenario in list(sample):
+        budget = work_of_proof + tuning.NARROWING_BUDGET // len(sample)
+        for scenario in sample[: tuning.MAX_NARROWING_ATTEMPTS]:
             others = [other for other in sample if other != scenario]
             if others:
                 narrowed = yield from within_budget(budget, self._result_for(others))

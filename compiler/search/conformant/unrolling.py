@@ -3,13 +3,13 @@
 It can gain a step or a world at any time, so one incremental solver follows it throughout.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 
 from qbfc.backends.solvers.pysat_solver import DEFAULT_ENGINE
 from qbfc.encodings.codings.one_hot import at_most_one
-from qbfc.ir.circuit import FALSE, TRUE, Circuit
-from qbfc.ir.formula import Literal
+from qbfc.ir.circuit import FALSE, TRUE, Circuit, signed
+from qbfc.ir.formula import Formula, Literal
 from qbfc.ir.plan import Plan
 from qbfc.ir.template import Ports
 from qbfc.lowering.chance import is_wanted
@@ -26,8 +26,8 @@ class _World:
 
     picks: Mapping[int, int]
     """For the number of each of those scenarios, the literal that picks it."""
-    switches: list[Literal]
-    """For each subgoal that must hold at the end, the atom that makes the goal demand it."""
+    wanted: Collection[Formula]
+    """What must hold at the end: subgoals of the task, and literals that depend on the world."""
     atoms: Ports = field(default_factory=dict)
     """The atoms that depend on the world, after the steps so far."""
 
@@ -40,6 +40,7 @@ class SampledUnrolling:
         self._pool = pool
         self._start = start
         self._may_idle = may_idle
+        self._switches = {each: is_wanted(number) for number, each in enumerate(pool.subgoals)}
         self._circuit = Circuit()
         self._solver = SlicedSolver(self._circuit, DEFAULT_ENGINE)
         self._worlds: list[_World] = []
@@ -60,14 +61,14 @@ class SampledUnrolling:
         """Take the same starting belief again, now that the pool has more scenarios."""
         self._start = start
 
-    def add_world(self, scenarios: list[int], subgoals: list[int]) -> None:
+    def add_world(self, scenarios: list[int], subgoals: Collection[Formula]) -> None:
         """Demand that the steps apply and reach these subgoals, in one of these scenarios."""
         picks = {scenarios[0]: TRUE}
         if len(scenarios) > 1:
             picks = {number: self._circuit.variable() for number in scenarios}
             at_most_one(self._circuit, list(picks.values()))
             self._circuit.require(*picks.values())
-        world = _World(picks, switches=[is_wanted(subgoal) for subgoal in subgoals])
+        world = _World(picks, wanted=subgoals)
         for atom in self._step.per_world.outputs:
             assert isinstance(atom, Literal)
             world.atoms[atom] = self._literal_in(world, self._start.value(atom))
@@ -125,8 +126,13 @@ class SampledUnrolling:
     def _add_goal_of(self, world: _World) -> None:
         """Add a copy of the goal, whose switches are on while this horizon is asked about."""
         inputs = {**self._common[-1], **world.atoms}
-        for switch in world.switches:
-            inputs[switch] = self._at_goal
+        for formula in world.wanted:
+            if formula in self._switches:
+                inputs[self._switches[formula]] = self._at_goal
+            else:
+                assert isinstance(formula, Literal)
+                holds = signed(world.atoms[formula.atom], formula.positive)
+                self._circuit.require(-self._at_goal, holds)
         self._step.goal.instantiate(self._circuit, lambda port: inputs.get(port, FALSE))
 
     def _literal_in(self, world: _World, value: Value) -> int:

@@ -23,6 +23,7 @@ from qbfc.lowering.chance import CHANCE, task_with_chance
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
 from qbfc.search.bounded.compiling import work_of_passes
+from qbfc.search.conformant.causal_graph import CausalGraph
 from qbfc.search.pipelines import GROUND_WITH_CHANCE
 from qbfc.search.work import Computation, Work
 
@@ -40,66 +41,82 @@ class WorldStep(NamedTuple):
     names: PlanMap
 
 
-def compile_world_step(task: Task, subgoals: tuple[Formula, ...]) -> Computation[WorldStep]:
-    """Build the templates, or raise LimitError if the task has too many ground actions."""
+class GroundSystem:
+    """The transition system of the task with chance, from which world steps are cut."""
+
+    def __init__(self, task: Task, system: TransitionSystem) -> None:
+        self._system = system
+        atoms = [variable.atom for variable in system.variables if variable.atom is not None]
+        self._circuit = Circuit()
+        self._before = {atom: self._circuit.variable() for atom in atoms}
+        self._step = system.add_step(self._circuit, list(self._before.values()))
+        # Only the task's own state has successors. Outcomes and chance's other atoms are inputs.
+        self._after = {
+            atom: literal
+            for atom, literal in zip(atoms, self._step.successor, strict=True)
+            if atom.predicate in task.initial and atom.predicate not in task.uncertainty.outcomes
+        }
+        dependent = world_dependent_predicates(task)
+        self.uncertain_atoms = {atom for atom in self._after if atom.predicate in dependent}
+        """The atoms of the state that can differ between worlds."""
+
+        self._goal = Template()
+        system.add_goal(self._goal.circuit, [self._goal.input(atom) for atom in atoms])
+        actions = enumerate(system.names.actions)
+        self._by_chance = {number for number, (name, _) in actions if name == CHANCE}
+        self.causal_graph = CausalGraph(system, ignored_actions=self._by_chance)
+        self._steps: dict[frozenset[int], WorldStep] = {}
+
+    def world_step(self, without: frozenset[int] = frozenset()) -> Computation[WorldStep]:
+        """The step that takes neither an action of chance, nor one with these numbers."""
+        if without not in self._steps:
+            yield Work(tuning.WORK_PER_CUT_NODE * self._circuit.size)
+            self._steps[without] = self._cut(without | self._by_chance)
+        return self._steps[without]
+
+    def _cut(self, forbidden: Collection[int]) -> WorldStep:
+        step = self._step
+        action = step.choices.action
+        assert action.options is not None, "ground actions are one-hot"
+        variables = zip(action.options, action.literals, strict=True)
+        cut = _Cut(
+            self._circuit,
+            self._before,
+            certain_atoms=[atom for atom in self._after if atom not in self.uncertain_atoms],
+            common_variables=action.literals,
+            false_variables={variable for number, variable in variables if number in forbidden},
+        )
+        for atom, literal in self._after.items():
+            if atom in self.uncertain_atoms:
+                cut.per_world.outputs[atom] = cut.in_world(literal)
+            else:
+                cut.common.outputs[atom] = cut.in_common(literal)
+        for literal in (step.acting, *action.literals):
+            cut.common.outputs[literal] = cut.in_common(literal)
+        return WorldStep(
+            common=cut.common,
+            per_world=cut.per_world,
+            goal=self._goal,
+            acting=step.acting,
+            choices=step.choices,
+            names=self._system.names,
+        )
+
+
+def ground_system(task: Task, subgoals: tuple[Formula, ...]) -> Computation[GroundSystem]:
+    """Compile the task with chance. Raises LimitError if it has too many ground actions."""
     yield work_of_passes(task)
-    step = _world_step(task, subgoals)
-    node_count = step.common.circuit.size + step.per_world.circuit.size
-    yield Work(tuning.WORK_PER_WORLD_STEP_NODE * node_count)
-    return step
+    system = _shared_system(task, subgoals)
+    yield Work(tuning.WORK_PER_GROUND_SYSTEM_NODE * system.transition.circuit.size)
+    return GroundSystem(task, system)
 
 
 @analysis
-def _world_step(task: Task, subgoals: tuple[Formula, ...]) -> WorldStep:
+def _shared_system(task: Task, subgoals: tuple[Formula, ...]) -> TransitionSystem:
     driver = Driver(task_with_chance(task, subgoals), GROUND_WITH_CHANCE)
     if grounding_within(driver.lifted, tuning.MAX_GROUND_ACTIONS) is None:
         raise LimitError("the task has too many ground actions")
-    system = driver.transition_system()
-    atoms = [variable.atom for variable in system.variables if variable.atom is not None]
-
-    circuit = Circuit()
-    before = {atom: circuit.variable() for atom in atoms}
-    step = system.add_step(circuit, list(before.values()))
-    chance = _literals_of_chance(system, step.choices)
-    dependent = world_dependent_predicates(task)
-    # Only the task's own state has successors. Outcomes and chance's other atoms are inputs.
-    after = {
-        atom: literal
-        for atom, literal in zip(atoms, step.successor, strict=True)
-        if atom.predicate in task.initial and atom.predicate not in task.uncertainty.outcomes
-    }
-    certain = [atom for atom in after if atom.predicate not in dependent]
-    cut = _Cut(
-        circuit,
-        before,
-        certain,
-        common_variables=step.choices.action.literals,
-        false_variables=chance,
-    )
-    for atom, literal in after.items():
-        if atom.predicate in dependent:
-            cut.per_world.outputs[atom] = cut.in_world(literal)
-        else:
-            cut.common.outputs[atom] = cut.in_common(literal)
-    for literal in (step.acting, *step.choices.action.literals):
-        cut.common.outputs[literal] = cut.in_common(literal)
-
-    goal = Template()
-    system.add_goal(goal.circuit, [goal.input(atom) for atom in atoms])
-    return WorldStep(
-        common=cut.common,
-        per_world=cut.per_world,
-        goal=goal,
-        acting=step.acting,
-        choices=step.choices,
-        names=system.names,
-    )
-
-
-def _literals_of_chance(system: TransitionSystem, choices: StepMap) -> set[int]:
-    """The variables that pick an action of chance. Actions are one-hot here."""
-    numbers = [number for number, (name, _) in enumerate(system.names.actions) if name == CHANCE]
-    return {literal for number in numbers for literal in choices.action.spelling(number)}
+    return driver.transition_system()
 
 
 class _Cut:
