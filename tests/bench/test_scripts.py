@@ -36,3 +36,22 @@ def test_the_peers_are_compared_side_by_side():
     done = run_script("peers.py", example("two-blocks")[0].parent, "--satisficing")
     assert done.returncode == 0, done.stderr
     assert re.search(r"two-blocks, lama \| 1 \| 1 \| 1 \| 1 \| [0-9.]+ \| 1.00 \|", done.stdout)
+
+
+@pytest.mark.usefixtures("abc", "depqbf")
+def test_the_tree_and_abc_are_counted_and_measured(tmp_path):
+    options = "--qbf-options", "--solver depqbf", "--time-limit", 60
+    done = run_script("tree_and_aiger.py", task_list(tmp_path, {3: 3}), *options)
+    assert done.returncode == 0, done.stderr
+    assert re.search(r"\| roads \| 1 \| 1 \| 1 \| 1 \| 1 \| 3( \| [1-9]\d*){4} \|", done.stdout)
+
+    done = run_script("tree_and_aiger.py", task_list(tmp_path, {3: 2}), *options)
+    assert (done.returncode, "the list gives 2 steps" in done.stderr) == (1, True)
+
+
+@pytest.mark.usefixtures("abc")
+def test_a_family_is_given_up_after_two_misses(tmp_path):
+    tasks = task_list(tmp_path, {1: 1, 2: 2, 3: 3})
+    done = run_script("tree_and_aiger.py", tasks, "--time-limit", 0.001)
+    assert "| roads | 3 | 0 | 0 | 0 | 0 |" in done.stdout
+    assert "roads/p2, abc: no plan found" in done.stderr and "roads/p3" not in done.stderr
