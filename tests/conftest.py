@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -23,6 +24,9 @@ settings.register_profile(
 settings.register_profile("thorough", max_examples=500, deadline=None, database=None)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
+# NumPy would start a thread for each core, in each of the hundreds of processes that tests start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 # A shell's background job ignores Ctrl-C, and so would everything that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -31,6 +35,11 @@ def pytest_xdist_auto_num_workers(config):
     """Single files run in this process, which starts sooner and lets `-s` and `--pdb` work."""
     names_files = all(".py" in argument for argument in config.args)
     return 0 if names_files else None
+
+
+def pytest_collection_finish():
+    """What exists by now stays to the end, so the garbage collector need not walk it each time."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

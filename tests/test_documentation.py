@@ -22,7 +22,8 @@ def page_name(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=page_name)
 def test_the_code_on_a_page_runs_and_prints_what_the_page_shows(page, tmp_path, request):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for folder in ("examples", "tests/cases"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     path = os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"]))
     for language, code, shown in BLOCK.findall(page.read_text()):
         if "unified_planning" in code:

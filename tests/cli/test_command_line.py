@@ -76,7 +76,7 @@ def test_a_time_limit_reports_the_lengths_refuted(cli, tmp_path):
 
 
 def test_a_memory_limit(cli, tmp_path):
-    ran = cli("solve", *pigeons(tmp_path), "-O0", "--memory-limit", "5M", "--json")
+    ran = cli("solve", *pigeons(tmp_path), "-O0", "--memory-limit", "1M", "--json")
     assert (ran.code, json.loads(ran.out)["limit"]) == (4, "memory")
 
 

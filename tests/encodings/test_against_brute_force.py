@@ -14,6 +14,7 @@ from qcir_evaluator import evaluate_qcir
 import qbfc
 from qbfc.backends.solvers.programs import find_program
 from qbfc.frontends.pddl import parse_task
+from qbfc.ir.encoded import Encoded
 from qbfc.ir.formula import Ordered, conjoin
 from qbfc.pipeline.driver import Settings
 from qbfc.pipeline.manager import PassManager, verify
@@ -34,10 +35,14 @@ each_flavour = pytest.mark.parametrize("flavour", FLAVOURS)
 
 @pytest.fixture(autouse=True, scope="module")
 def verify_after_every_phase():
-    record = PassManager.record
+    record, verified = PassManager.record, None
 
     def verifying(self, name, ir, *more, **named):
-        verify(ir)
+        nonlocal verified
+        # Most passes find nothing to do, and return their input. Only a circuit changes in place.
+        if ir is not verified or isinstance(ir, Encoded):
+            verify(ir)
+            verified = ir
         record(self, name, ir, *more, **named)
 
     with pytest.MonkeyPatch.context() as patch:

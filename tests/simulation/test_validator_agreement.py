@@ -27,6 +27,7 @@ BEYOND_UNIFIED_PLANNING = {
     # It drops the outer condition of a `when` inside a `when`.
     "nested-when",
 }
+CLASSICAL = {case for case in cases_with("plan") if expected(case).get("needs") != "uncertain"}
 MUTANTS = 12
 
 
@@ -45,7 +46,7 @@ def mutated(plan, steps, rng):
     return tuple(plan)
 
 
-@pytest.mark.parametrize("case", sorted(set(cases_with("plan")) - BEYOND_UNIFIED_PLANNING))
+@pytest.mark.parametrize("case", sorted(CLASSICAL - BEYOND_UNIFIED_PLANNING))
 def test_verdicts_agree(case):
     from unified_planning.engines import SequentialPlanValidator, ValidationResultStatus
     from unified_planning.io import PDDLReader
