@@ -86,10 +86,12 @@ class Qcir(Listing):
     def _add_clauses(self, clauses: Iterable[tuple[int, ...]]) -> tuple[int, ...]:
         """Make an OR gate of each clause that needs one, and return the inputs of the output."""
         conjuncts: dict[int, None] = {}
-        for clause in dict.fromkeys(clauses):
-            if _repeats_a_variable(clause):
+        distinct = list(dict.fromkeys(clauses))
+        repeating = _repeating_a_variable(distinct)
+        for number, clause in enumerate(distinct):
+            if number in repeating:
                 clause = tuple(dict.fromkeys(clause))
-                is_tautology = _repeats_a_variable(clause)
+                is_tautology = len(set(map(abs, clause))) < len(clause)
                 if is_tautology:
                     continue
             if len(clause) > 1:
@@ -166,8 +168,16 @@ class Qcir(Listing):
             yield without_padding(letters)
 
 
-def _repeats_a_variable(clause: tuple[int, ...]) -> bool:
-    return len(set(map(abs, clause))) < len(clause)
+def _repeating_a_variable(clauses: Sequence[tuple[int, ...]]) -> set[int]:
+    """The indices of the clauses that have some variable twice."""
+    lengths = np.fromiter(map(len, clauses), dtype=np.intp)
+    variables = np.abs(np.fromiter(chain.from_iterable(clauses), dtype=np.int64))
+    # Each occurrence becomes one number, made of its clause's index and its variable.
+    base = variables.max(initial=0) + 1
+    occurrences = np.repeat(np.arange(len(clauses)) * base, lengths) + variables
+    occurrences.sort()
+    repeated = occurrences[1:][occurrences[1:] == occurrences[:-1]]
+    return set((repeated // base).tolist())
 
 
 QCIR = Backend(

@@ -134,9 +134,13 @@ class Circuit:
         inputs.discard(TRUE)
         if len(inputs) < 2:
             return inputs.pop() if inputs else TRUE
-        if FALSE in inputs or not inputs.isdisjoint(map(neg, inputs)):
+        if FALSE in inputs:
             return FALSE
-        return self._gate(tuple(sorted(inputs)))
+        ordered = sorted(inputs)
+        has_both_signs = ordered[0] < 0 < ordered[-1]
+        if has_both_signs and not inputs.isdisjoint(map(neg, ordered)):
+            return FALSE
+        return self._gate(tuple(ordered))
 
     def _gate(self, sorted_inputs: tuple[int, ...]) -> int:
         """The gate with these inputs, which are distinct nodes and no constant."""
@@ -168,9 +172,11 @@ class Circuit:
         Constants fold on the way. Returns this circuit's literal for each of the source's.
         """
         # This is the hot loop of unrolling a QBF. Both signs are stored, so that renaming is a
-        # plain look-up, which spares a Python call for each input of each gate.
-        copies = {**renaming, TRUE: TRUE}
-        copies |= {-node: -copy for node, copy in copies.items()}
+        # plain look-up. A negative literal indexes from the end.
+        copies = [0] * (2 * source.size + 1)
+        for node, copy in {**renaming, TRUE: TRUE}.items():
+            copies[node] = copy
+            copies[-node] = -copy
         renamed = copies.__getitem__
         for gate, inputs in source.gates.items():
             if len(inputs) == 2:

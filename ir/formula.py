@@ -3,7 +3,7 @@
 Build compound formulas with `conjoin`, `disjoin`, `exists` and `forall`: they fold constants.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias, cast
 
@@ -211,8 +211,8 @@ def term_order(term: Term) -> tuple[bool, Term]:
 def negate(formula: Formula) -> Formula:
     """The negation, pushed down to the leaves."""
     match formula:
-        case Literal(predicate, terms, positive):
-            return Literal(predicate, terms, not positive)
+        case Literal():
+            return formula.negated
         case Equal(left, right, positive):
             return Equal(left, right, not positive)
         case Member(term, domain, positive):
@@ -297,9 +297,10 @@ def rewrite(formula: Formula, replace_leaf: Callable[[Leaf], Formula]) -> Formul
     return replace_leaf(formula)
 
 
-def bind(terms: Iterable[Term], binding: Mapping[str, Term]) -> tuple[Term, ...]:
+def bind(terms: Sequence[Term], binding: Mapping[str, Term]) -> tuple[Term, ...]:
     """The terms, with those that `binding` names replaced."""
-    return tuple([binding.get(term, term) if isinstance(term, str) else term for term in terms])
+    # Each term is its own default. An object is no key, and so stays.
+    return tuple(map(cast("Mapping[Term, Term]", binding).get, terms, terms))
 
 
 def ground_row(terms: tuple[Term, ...]) -> tuple[int, ...] | None:

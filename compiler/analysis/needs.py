@@ -4,12 +4,12 @@ Relevance, and the question whether two steps commute, are both decided from the
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.analyses import analysis
 from qbfc.ir.constraints import Access, Guard, Stage
-from qbfc.ir.formula import TRUE, Formula, Literal, literals, negate
+from qbfc.ir.formula import TRUE, Formula, Literal, literals
 
 ANY = "*"
 """The term that stands for a quantified variable of a read or a write."""
@@ -56,10 +56,10 @@ def needs_of_actions(stage: Stage) -> list[list[Literal]]:
     return needs
 
 
-def literals_in_both_signs(formula: Formula) -> Iterator[Literal]:
-    """Yield the formula's literals, and then their negations."""
-    yield from literals(formula)
-    yield from literals(negate(formula))
+def literals_in_both_signs(formula: Formula) -> list[Literal]:
+    """List the formula's literals, and then their negations."""
+    as_they_are = list(literals(formula))
+    return as_they_are + [literal.negated for literal in as_they_are]
 
 
 def _with_wildcards(access: Access) -> Literal:

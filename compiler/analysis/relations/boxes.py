@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Generic, TypeAlias, TypeVar
+from typing import Generic, TypeAlias, TypeGuard, TypeVar
 
 from qbfc.analysis.relations.tables import select
 from qbfc.ir.formula import (
@@ -204,12 +204,15 @@ class PossibleAtoms:
         possible atom that uses it. If the domains were consistent until the variables in
         `narrowed` shrank, then only the conjuncts about those are looked at first.
         """
+        parts = []
+        for part in conjuncts(condition):
+            if part in self._settled or not self._may_restrict(part):
+                continue
+            if isinstance(part, Equal) or ground_row(part.terms) is None:
+                parts.append(part)
+            elif narrowed is None and not self._settle(part):
+                return None
         domains = dict(domains)
-        parts = [
-            part
-            for part in conjuncts(condition)
-            if part not in self._settled and isinstance(part, Literal | Equal)
-        ]
         terms_of = [own_terms(part) for part in parts]
         # A queue of the parts' numbers. A dict keeps their order and holds each only once.
         pending: dict[int, None] = {}
@@ -228,20 +231,25 @@ class PossibleAtoms:
             del pending[number]
         return domains if all(domains.values()) else None
 
+    def _may_restrict(self, part: Formula) -> TypeGuard[Literal | Equal]:
+        if isinstance(part, Literal):
+            return part.positive and part.predicate in self._initial
+        return isinstance(part, Equal)
+
+    def _settle(self, atom: Literal) -> bool:
+        """Say whether a ground atom is possible, and if so, remember that."""
+        is_initial = atom.terms in self._initial[atom.predicate].tuples
+        if is_initial or self.boxes[atom.predicate].overlapping(box_of(atom.terms, {})):
+            self._settled.add(atom)
+            return True
+        return False
+
     def _supported_values(self, part: Literal | Equal, domains: Domains) -> Domains | None:
         """Return the values with which one conjunct may hold, for the variables it restricts."""
         if isinstance(part, Equal):
             return _values_allowed_by(part, domains)
-        if not part.positive or part.predicate not in self._initial:
-            return {}
         box = box_of(part.terms, domains)
         added = self.boxes[part.predicate]
-        if ground_row(part.terms) is not None:
-            if part.terms in self._initial[part.predicate].tuples or added.overlapping(box):
-                self._settled.add(part)
-                return {}
-            return None
-
         variables = {term: domains[term] for term in part.terms if isinstance(term, str)}
         supported = self._fit_into_initial_state(part, variables, box)
         if supported == variables:

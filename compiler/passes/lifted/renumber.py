@@ -64,8 +64,9 @@ class _Renumbering:
     def __init__(self, order: list[int]) -> None:
         self._order = order
         self._numbers = {old: new for new, old in enumerate(order)}
-        # Many variables share a few large domains.
+        # Many variables share a few large domains, and many actions the same literals.
         self._domain = cache(self._new_domain)
+        self._literal = cache(self._new_literal)
 
     def task(self, task: Task) -> Task:
         new_numbers = np.argsort(self._order).astype(np.int32)
@@ -144,9 +145,9 @@ class _Renumbering:
         return tuple([self._numbers[term] if isinstance(term, int) else term for term in terms])
 
     def _variables(self, variables: tuple[Variable, ...]) -> tuple[Variable, ...]:
-        return tuple(Variable(v.name, self._domain(v.domain)) for v in variables)
+        return tuple([Variable(v.name, self._domain(v.domain)) for v in variables])
 
-    def _literal(self, literal: Literal) -> Literal:
+    def _new_literal(self, literal: Literal) -> Literal:
         return Literal(literal.predicate, self._terms(literal.terms), literal.positive)
 
     def _formula(self, formula: Formula) -> Formula:
