@@ -3,7 +3,7 @@
 Build compound formulas with `conjoin`, `disjoin`, `exists` and `forall`: they fold constants.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias, cast
 
@@ -297,10 +297,9 @@ def rewrite(formula: Formula, replace_leaf: Callable[[Leaf], Formula]) -> Formul
     return replace_leaf(formula)
 
 
-def bind(terms: Sequence[Term], binding: Mapping[str, Term]) -> tuple[Term, ...]:
+def bind(terms: Iterable[Term], binding: Mapping[str, Term]) -> tuple[Term, ...]:
     """The terms, with those that `binding` names replaced."""
-    # Each term is its own default. An object is no key, and so stays.
-    return tuple(map(cast("Mapping[Term, Term]", binding).get, terms, terms))
+    return tuple([binding.get(term, term) if isinstance(term, str) else term for term in terms])
 
 
 def ground_row(terms: tuple[Term, ...]) -> tuple[int, ...] | None:

@@ -23,6 +23,7 @@ from qbfc.ir.formula import (
     Exists,
     Forall,
     Formula,
+    Literal,
     Or,
     Term,
     Variable,
@@ -65,10 +66,12 @@ class Expander(StaticFacts):
     def expand(self, formula: Formula) -> Formula:
         """Return a formula without quantifiers that is equivalent in every reachable state."""
         match formula:
-            case And(parts):
-                return conjoin(self.expand(part) for part in parts)
-            case Or(parts):
-                return disjoin(self.expand(part) for part in parts)
+            case Literal():
+                return formula
+            case And():
+                return conjoin(map(self.expand, formula.parts))
+            case Or():
+                return disjoin(map(self.expand, formula.parts))
             case Exists(variables, body):
                 instances = self.instances(variables, body)
                 return disjoin(self.expand(instance.formula) for instance in instances)

@@ -3,7 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from qbfc.ir.formula import And, Exists, Formula, Or, Term, Variable, conjoin, disjoin, substitute
+from qbfc.ir.formula import (
+    And,
+    Exists,
+    Formula,
+    Literal,
+    Or,
+    Term,
+    Variable,
+    conjoin,
+    disjoin,
+    substitute,
+)
 
 
 class Slots:
@@ -36,10 +47,12 @@ class Slots:
         does not show it. It is sound because formulas are in negation normal form.
         """
         match precondition:
+            case Literal():
+                return precondition
             case And(parts):
-                return conjoin(self.assign_witnesses(part) for part in parts)
+                return conjoin(map(self.assign_witnesses, parts))
             case Or(parts):
-                return disjoin(self.assign_witnesses(part) for part in parts)
+                return disjoin(map(self.assign_witnesses, parts))
             case Exists(variables, body):
                 to_slots = self.assign(variables, self._witness_letter)
                 return self.assign_witnesses(substitute(body, to_slots))

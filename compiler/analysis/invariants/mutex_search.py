@@ -122,13 +122,14 @@ class _Search:
             schema = self._schema(number)
             adds = [add for add in schema.adds if add.literal.predicate in candidate]
             self._examined += len(adds)
-            for add in adds:
-                affected = schema.added_to(add, candidate) & values
+            targets = [(add, schema.added_to(add, candidate)) for add in adds]
+            for add, target in targets:
+                affected = target & values
                 added_to |= affected
                 if affected and not schema.is_balanced(add, candidate):
                     values -= affected
                     self._propose_repairs(candidate, schema, add)
-            balanced = [a for a in adds if not values.isdisjoint(schema.added_to(a, candidate))]
+            balanced = [add for add, target in targets if not values.isdisjoint(target)]
             values = values.difference(*schema.adding_twice(balanced, candidate))
             if not values:
                 break

@@ -95,6 +95,8 @@ class BoxIndex(Generic[Item]):
     def __init__(self) -> None:
         self.items: dict[Box, list[Item]] = {}
         self._by_side: dict[_SideKey, dict[Box, None]] = defaultdict(dict)
+        self._covered: set[Box] = set()
+        """The boxes that `cover` was given. Each lies within some box from then on."""
 
     def file(self, box: Box, *items: Item) -> None:
         """Add a box, if it is new, and put the items under it."""
@@ -109,8 +111,9 @@ class BoxIndex(Generic[Item]):
 
         The boxes that it contains are dropped, with their items.
         """
-        if new in self.items:
+        if new in self._covered or new in self.items:
             return False
+        self._covered.add(new)
         overlapping = self.overlapping(new)
         if any(_contains(box, new) for box in overlapping):
             return False
@@ -189,6 +192,8 @@ class PossibleAtoms:
         self.boxes = {name: BoxIndex[None]() for name in initial}
         self._settled: set[Formula] = set()
         """Ground atoms that were found possible. Atoms are only ever added, so they stay so."""
+        self._unrestricting: set[tuple[Literal, Box]] = set()
+        """Likewise the atoms with variables that were found to support all values of a box."""
         self._initial_columns: dict[tuple[object, ...], list[Domain] | None] = {}
 
     def is_settled(self, atom: Literal) -> bool:
@@ -249,15 +254,26 @@ class PossibleAtoms:
         if isinstance(part, Equal):
             return _values_allowed_by(part, domains)
         box = box_of(part.terms, domains)
-        added = self.boxes[part.predicate]
-        variables = {term: domains[term] for term in part.terms if isinstance(term, str)}
-        supported = self._fit_into_initial_state(part, variables, box)
-        if supported == variables:
+        if (part, box) in self._unrestricting:
             return {}
-        for other in added.overlapping(box):
-            fitted = fit_into(other, part.terms, variables)
+        variables = {term: domains[term] for term in part.terms if isinstance(term, str)}
+        supported = self._fit_into_possible_atoms(part, variables, box)
+        if supported == variables:
+            self._unrestricting.add((part, box))
+            return {}
+        return supported
+
+    def _fit_into_possible_atoms(
+        self, atom: Literal, variables: Domains, box: Box
+    ) -> Domains | None:
+        """Return what the atom's variables can be if it is to be true in some state."""
+        supported = self._fit_into_initial_state(atom, variables, box)
+        if supported == variables:
+            return supported
+        for other in self.boxes[atom.predicate].overlapping(box):
+            fitted = fit_into(other, atom.terms, variables)
             if fitted == variables:
-                return {}
+                return fitted
             if supported is None:
                 supported = fitted
             elif fitted is not None:

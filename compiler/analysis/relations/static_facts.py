@@ -50,11 +50,10 @@ class StaticFacts:
         def simplify(leaf: Leaf) -> Formula:
             if not isinstance(leaf, Literal):
                 return bind_leaf(leaf, binding)
-            predicate, terms, positive = leaf
-            terms = bind(terms, binding)
-            relation = self._static.get(predicate)
-            if relation is not None and ground_row(terms) is not None:
-                return truth((terms in relation.tuples) == positive)
-            return leaf if terms == leaf.terms else Literal(predicate, terms, positive)
+            predicate, old_terms, positive = leaf
+            terms = bind(old_terms, binding)
+            if predicate in self._static and ground_row(terms) is not None:
+                return truth((terms in self._static[predicate].tuples) == positive)
+            return leaf if terms == old_terms else Literal(predicate, terms, positive)
 
         return rewrite(formula, simplify)
