@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from qbfc.api import arguments
-from qbfc.api.sequential import build_aiger, is_aiger, sequential_encoding
 from qbfc.api.tasks import InvariantFiles, with_claims
-from qbfc.backends.aiger.writing import Aiger
+from qbfc.backends import aiger
 from qbfc.backends.backend import Backend
 from qbfc.backends.constants import constant_value
 from qbfc.backends.expressions import Expressions, to_pyeda
@@ -26,16 +26,20 @@ from qbfc.ir.encoded import Encoded
 from qbfc.ir.invariants import trust_caveats
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import invariant_lines
-from qbfc.ir.transition_system import TransitionSystem
 from qbfc.passes.base import Keeps
 from qbfc.passes.circuit.project_plans import ProjectPlans
 from qbfc.pipeline.changes import AnyIR
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.manager import Phase, text_of
-from qbfc.pipeline.registry import find_encoding
+from qbfc.pipeline.registry import BACKENDS, find_encoding
 from qbfc.pipeline.solver_choice import guarded_backend
 from qbfc.pipeline.specification import PassSpec, spec_items
 from qbfc.processes.garbage import collector_paused
+
+# What AIGER needs is imported only when it is asked for, which spares every other run.
+if TYPE_CHECKING:
+    from qbfc.backends.aiger.writing import Aiger
+    from qbfc.ir.transition_system import TransitionSystem
 
 IR_FORMS = ("lifted", "constraints", "circuit", "invariants", "pddl")
 """What can be emitted besides the formats of the back ends."""
@@ -55,7 +59,8 @@ class Compiled:
     """Gives the text, piece by piece."""
     inputs: tuple[str, ...] = field(repr=False)
     """The files that were read, which `write` refuses to replace."""
-    _ir: AnyIR | Aiger = field(repr=False)
+    _ir: "AnyIR | Aiger" = field(repr=False)
+    """What is written. If it is no `AnyIR`, it is a sequential circuit."""
     _as_gates: Callable[[], Encoded] | None = field(default=None, repr=False)
     """Encodes again, where `_ir` has only references to its steps, which users never see."""
     _listing: type[Listing] | None = field(default=None, repr=False)
@@ -64,9 +69,9 @@ class Compiled:
     _for_bound: Callable[[int], "Compiled"] | None = field(default=None, repr=False)
 
     @cached_property
-    def ir(self) -> AnyIR | TransitionSystem:
+    def ir(self) -> "AnyIR | TransitionSystem":
         """A `Task`, a `Program`, an `Encoded`, or for AIGER a `TransitionSystem`."""
-        if isinstance(self._ir, Aiger):
+        if not isinstance(self._ir, AnyIR):
             return self._ir.system
         return self._as_gates() if self._as_gates else self._ir
 
@@ -78,7 +83,7 @@ class Compiled:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a user should know before running a solver on the output."""
-        if isinstance(self._ir, Aiger):
+        if not isinstance(self._ir, AnyIR):
             return tuple(trust_caveats(self._ir.question.trusted))
         if not isinstance(self._ir, Encoded):
             return self._notes
@@ -123,7 +128,7 @@ class Compiled:
 
         AIGER has `inputs`, `latches` and `gates`.
         """
-        if isinstance(self._ir, Aiger):
+        if not isinstance(self._ir, AnyIR):
             return self._ir.sizes()
         return measure(self._ir.circuit)._asdict() if isinstance(self._ir, Encoded) else {}
 
@@ -153,13 +158,16 @@ def compile(
     task = with_claims(task, invariants)
     k = None if k is None else arguments.whole_number("k", k, least=0)
     cost_bound = None if max_cost is None else arguments.exact_number("max_cost", max_cost)
-    is_sequential = is_aiger(emit)
+    # A plug-in may have taken the name before qbfc had the format.
+    is_sequential = emit == aiger.FORMAT and emit not in BACKENDS.all()
     if is_sequential and (exact or parallel):
         raise UsageError("aiger takes one action a step, without a bound: no --exact or --parallel")
     backend = None if emit in IR_FORMS or is_sequential else guarded_backend(emit)
     if task.uncertainty:
         _check_conformant_request(emit, backend, parallel)
     if is_sequential:
+        from qbfc.api.sequential import sequential_encoding
+
         chosen = sequential_encoding(encoding)
     else:
         chosen = _encoding_for(task, backend, encoding, parallel)
@@ -197,6 +205,8 @@ def compile(
     if emit in ("lifted", "constraints", "invariants"):
         return _before_encoding(driver, emit, stats)
     if is_sequential:
+        from qbfc.api.sequential import build_aiger
+
         circuit = build_aiger(driver, cost_bound, k)
         return Compiled(chosen.name, tuple(stats), circuit.chunks, task.files, _ir=circuit)
 

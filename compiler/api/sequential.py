@@ -3,7 +3,6 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from qbfc.backends import aiger
 from qbfc.backends.aiger.writing import Aiger
 from qbfc.backends.variable_map import Question
 from qbfc.encodings.encoding import Encoding, all_predicates
@@ -12,12 +11,7 @@ from qbfc.encodings.system import ORDERING_PASSES
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.invariants import trusted_sources
 from qbfc.pipeline.driver import Driver
-from qbfc.pipeline.registry import BACKENDS, find_encoding
-
-
-def is_aiger(emit: str) -> bool:
-    """Whether our AIGER is meant. A plug-in may have taken the name before qbfc had the format."""
-    return emit == aiger.FORMAT and emit not in BACKENDS.all()
+from qbfc.pipeline.registry import find_encoding
 
 
 def sequential_encoding(asked: str | Encoding | None) -> Encoding:

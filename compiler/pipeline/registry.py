@@ -63,8 +63,8 @@ class Catalogue(Generic[Entry]):
         if not self._entries:
             # Most built-in entries have a module of their own name, and a run needs only a few.
             for module in _modules_named(name, self._homes):
-                for entry in self.offered(module):
-                    if entry.name == name:
+                for entry in vars(module).values():
+                    if getattr(entry, "name", None) == name and self._accepts(entry):
                         return cast("Entry", entry)
         # Looking for entry points takes longer than solving a small task.
         if name not in self.loaded():
@@ -138,10 +138,10 @@ def _modules_in(name: str) -> Iterator[ModuleType]:
 
 def _modules_named(entry_name: str, packages: Iterable[str]) -> Iterator[ModuleType]:
     """Import those modules of the packages that are named after the entry."""
+    module_name = entry_name.replace("-", "_")
     for package in packages:
-        for inside in _names_in(package):
-            if inside.replace("_", "-") == entry_name:
-                yield importlib.import_module(f"{package}.{inside}")
+        if module_name in _names_in(package):
+            yield importlib.import_module(f"{package}.{module_name}")
 
 
 @cache

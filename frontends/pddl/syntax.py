@@ -115,7 +115,7 @@ class Conjunction(Form):
 
 
 _Child: TypeAlias = Token | Form
-"""What Lark finds within a form: a run of words and small forms, or a deeper form."""
+"""What Lark finds in a form: a run of words and small forms, a plain action, or a deeper form."""
 
 
 class InitSection(Form):
@@ -197,8 +197,13 @@ def _items(source: Source, children: Iterable[_Child]) -> Iterator[Item]:
     for child in children:
         if isinstance(child, Form):
             yield child
+            continue
+        start, end = child.start_pos or 0, child.end_pos or 0
+        if child.type == "ACTION":
+            closing_bracket = source.code.rindex(")", start, end)
+            yield Form(source, start, _split_run(source, start + 1, closing_bracket))
         else:
-            yield from _split_run(source, child.start_pos or 0, child.end_pos or 0)
+            yield from _split_run(source, start, end)
 
 
 def _split_run(source: Source, start: int, end: int) -> list[Item]:

@@ -5,7 +5,7 @@ from itertools import chain
 
 from qbfc.ir.constraints import Access, Guard, Landmark, Program, Stage
 from qbfc.ir.diagnostics import VerificationError
-from qbfc.ir.formula import And, Exists, Forall, Formula, Literal, free_names, subformulas
+from qbfc.ir.formula import TRUE, Exists, Forall, Formula, Literal, free_names, subformulas
 from qbfc.ir.verification.invariants import verify_interchangeable
 from qbfc.ir.verification.signature import Signature
 from qbfc.ir.verification.uncertainty import verify_program_uncertainty
@@ -72,7 +72,9 @@ class _Verifier:
             self._check_condition(access.condition, slots, self._program.definitions)
             self._checked_conditions.add(scoped_condition)
         scope = self._signature.inner_scope(access.variables, slots)
-        self._check_condition(And((access.literal, access.where)), scope, derived_atoms=())
+        self._check_condition(access.literal, scope, derived_atoms=())
+        if access.where is not TRUE:
+            self._check_condition(access.where, scope, derived_atoms=())
         # Each variable must occur in the literal, so that an atom's arguments tell its value.
         variable_names = scope - slots
         if variable_names and not variable_names <= free_names(access.literal):

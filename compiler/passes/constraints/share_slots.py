@@ -10,12 +10,23 @@ world, and a witness need not be.
 """
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.constraints import Access, Program, Rules, Selector, Stage
-from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, bind, substitute, term_order
+from qbfc.ir.formula import (
+    TRUE,
+    Domain,
+    Formula,
+    Literal,
+    Term,
+    bind,
+    bind_leaf,
+    rewrite,
+    term_order,
+)
 from qbfc.passes.base import ConstraintPass, Keeps
 
 
@@ -86,8 +97,7 @@ class _SharedSlots:
         self._slots: dict[Term, _Slot] = {}
         self._uses: set[_Use] = set()
         self._similarity = cache(_similarity)
-        # Generated domains repeat one large condition in many actions.
-        self._substituted = cache(lambda formula, pairs: substitute(formula, dict(pairs)))
+        self._formula_renamer = cache(_formula_renamer)
 
     def place(self, rules: Rules) -> None:
         """Choose a shared slot for each of the action's own, and rewrite its rules in place."""
@@ -155,10 +165,7 @@ class _SharedSlots:
         return size, term_order(term)
 
     def _rewrite(self, rules: Rules, renaming: _Renaming) -> None:
-        pairs = tuple(sorted(renaming.items()))
-
-        def new_formula(formula: Formula) -> Formula:
-            return TRUE if formula is TRUE else self._substituted(formula, pairs)
+        new_formula = self._formula_renamer(tuple(sorted(renaming.items())))
 
         def new_access(access: Access, is_write: bool) -> Access:
             use = self._renamed(is_write, access.literal, renaming)
@@ -173,6 +180,16 @@ class _SharedSlots:
         rules.costs = [cost._replace(condition=new_formula(cost.condition)) for cost in rules.costs]
         rules.reads = [new_access(read, is_write=False) for read in rules.reads]
         rules.writes = [new_access(write, is_write=True) for write in rules.writes]
+
+
+def _formula_renamer(pairs: Iterable[tuple[str, Term]]) -> Callable[[Formula], Formula]:
+    """Return a function that renames each formula and each leaf only once.
+
+    Generated domains repeat one large condition in many actions, and few leaves within those.
+    """
+    renamed_leaf = cache(partial(bind_leaf, binding=dict(pairs)))
+    renamed = cache(partial(rewrite, replace_leaf=renamed_leaf))
+    return lambda formula: TRUE if formula is TRUE else renamed(formula)
 
 
 def _similarity(first: Domain, second: Domain) -> float:
