@@ -22,7 +22,7 @@ def test_a_case_gives_its_length_under_every_encoding(case, encoding):
     assert result.length == json.loads((case / "expected.json").read_text())["length"]
 
 
-@needing("strips", "adl", "derived", None)
+@needing("strips", "adl", "derived", "slip", None)
 @pytest.mark.parametrize("solver", ["embedded", "depqbf"])
 def test_a_case_gives_its_expected_result(case, solver, cli, request):
     expected = json.loads((case / "expected.json").read_text())
