@@ -224,5 +224,7 @@ MAX_NARROWING_ATTEMPTS = 8
 MAX_NEAREST_SCENARIOS = 64
 """Scenarios, among which a link may choose the one that it serves."""
 BELIEF_LINK_GROWTH = 1.25
+"""A factor on the horizon of a link. It is small, since long horizons bring detours."""
 BELIEF_LINK_CONFLICTS = 1000
-"""A factor on a link's horizon, and the conflicts after which a hard horizon is left."""
+BELIEF_LINK_CONFLICTS_GROWTH = 2
+"""Conflicts after which a hard horizon is left, and the factor on them for the next one."""

@@ -70,7 +70,9 @@ def _simulate(task: Task, plan: Sequence[PlanStep], scenario: Scenario) -> Valid
     picks: list[str] = []
 
     def invalid(failed_step: int | None, reason: str) -> Validation:
-        return Validation(False, cost, failed_step, reason, outcomes=tuple(picks))
+        return Validation(
+            valid=False, cost=cost, failed_step=failed_step, reason=reason, outcomes=tuple(picks)
+        )
 
     for number, step in enumerate(plan, 1):
         try:
@@ -93,7 +95,7 @@ def _simulate(task: Task, plan: Sequence[PlanStep], scenario: Scenario) -> Valid
         simulator.apply(instance)
         simulator.state.flip(outcome)
     if simulator.is_at_goal():
-        return Validation(True, cost)
+        return Validation(valid=True, cost=cost)
     why = _why_not("goal", _failures(task.goal, (), {}, simulator.state), task)
     return invalid(None, f"at the end of the plan, {why}")
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from math import ceil
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from qbfc.ir.plan import Plan
-from qbfc.search.bounded.questions import Answer, BoundedPlanner
+from qbfc.search.bounded.questions import Answer
 from qbfc.search.findings import UNBOUNDED
 from qbfc.search.work import Computation
 
@@ -39,6 +39,16 @@ class ConflictBudget(NamedTuple):
     growth: float
 
 
+class Planner(Protocol):
+    """What a walk needs of a planner. `BoundedPlanner` explains both methods."""
+
+    def fits(self, horizon: int) -> bool: ...
+
+    def ask(
+        self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
+    ) -> Computation[Answer]: ...
+
+
 class HorizonWalk:
     """Asks a planner about one horizon after another.
 
@@ -47,7 +57,7 @@ class HorizonWalk:
     """
 
     def __init__(
-        self, planner: BoundedPlanner, horizons: Iterable[int], budget: ConflictBudget | None = None
+        self, planner: Planner, horizons: Iterable[int], budget: ConflictBudget | None = None
     ) -> None:
         self.horizon = 0
         """The horizon of the next question."""
@@ -73,7 +83,7 @@ class HorizonWalk:
 
     def first_plan(self) -> Computation[Plan | None]:
         """Walk on until a horizon has a plan, or until the next formula would be too large."""
-        while not self.is_over and self._planner.driver.fits(self.horizon):
+        while not self.is_over and self._planner.fits(self.horizon):
             answer = yield from self.ask()
             if answer.plan is not None:
                 return answer.plan
@@ -83,7 +93,7 @@ class HorizonWalk:
         """The budget for the current horizon. The last one that can be built gets no limit."""
         if self._budget is None or self._following is None:
             return None
-        if not self._planner.driver.fits(self._following):
+        if not self._planner.fits(self._following):
             return None
         return self._budget.first
 

@@ -59,6 +59,10 @@ class BoundedPlanner(ABC):
         """Plans that must not be given again."""
         self._stepping = stepping
 
+    def fits(self, horizon: int) -> bool:
+        """Whether the formula for this horizon is within the limits on size."""
+        return self.driver.fits(horizon)
+
     @abstractmethod
     def ask(
         self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None

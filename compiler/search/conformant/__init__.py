@@ -8,6 +8,7 @@ portfolio.py     which of the strategies below work on a request
 pool.py          many scenarios as bit sets, which find a defeat faster than the validator
 world_step.py    the step of one world, as templates
 unrolling.py     one sequence of actions that runs in several worlds
+planner.py       answers bounded questions with it, and refines its sample
 by_worlds.py     the strategy that hands each sample to the classical planner
 by_samples.py    the strategy that keeps one solver while its sample grows
 causal_graph.py  which actions bear on a subgoal

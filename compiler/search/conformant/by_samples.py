@@ -6,10 +6,14 @@ symmetry, so `by_worlds` refutes long plans far better.
 """
 
 from qbfc.ir.lifted import Task
+from qbfc.ir.plan import Plan
+from qbfc.search.bounded.horizons import HorizonWalk
+from qbfc.search.conformant.planner import RefiningPlanner
 from qbfc.search.conformant.pool import Pool
 from qbfc.search.conformant.unrolling import SampledUnrolling
 from qbfc.search.conformant.world_step import ground_system
 from qbfc.search.findings import Finding, Findings
+from qbfc.search.work import Computation
 
 
 def shortest_plan_by_samples(task: Task, max_length: int) -> Findings:
@@ -18,15 +22,19 @@ def shortest_plan_by_samples(task: Task, max_length: int) -> Findings:
     system = yield from ground_system(task, pool.subgoals)
     step = yield from system.world_step()
     unrolling = SampledUnrolling(step, pool, pool.initial_belief(), may_idle=False)
-    for length in range(max_length + 1):
-        unrolling.extend_to(length)
-        while (yield from unrolling.solve()):
-            plan = unrolling.plan()
-            defeat = yield from pool.find_defeat(plan)
-            if defeat is None:
-                yield Finding(plan=plan)
-                return
-            # The defeat may be new to the pool, and then the old belief has no bit for it.
-            unrolling.restart_from(pool.initial_belief())
-            unrolling.add_world([defeat], pool.subgoals)
-        yield Finding(refuted=range(length, length + 1))
+
+    def refine(plan: Plan) -> Computation[bool]:
+        defeat = yield from pool.find_defeat(plan)
+        if defeat is None:
+            return False
+        # The defeat may be new to the pool, and then the old belief has no bit for it.
+        unrolling.restart_from(pool.initial_belief())
+        unrolling.add_world([defeat], pool.subgoals)
+        return True
+
+    walk = HorizonWalk(RefiningPlanner(unrolling, refine), range(max_length + 1))
+    while not walk.is_over:
+        answer = yield from walk.ask()
+        yield Finding(plan=answer.plan, refuted=answer.refuted)
+        if answer.plan is not None:
+            return

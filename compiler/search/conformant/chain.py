@@ -10,13 +10,15 @@ formula has only the actions that bear on the subgoal.
 
 from collections.abc import Iterator
 from enum import Enum, auto
+from functools import partial
 from itertools import islice
 
 from qbfc.ir.formula import Formula, Literal
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.search import tuning
-from qbfc.search.bounded.horizons import geometric, up_to
+from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
+from qbfc.search.conformant.planner import RefiningPlanner
 from qbfc.search.conformant.pool import Pool, has_member, members
 from qbfc.search.conformant.unrolling import SampledUnrolling
 from qbfc.search.conformant.world_step import GroundSystem, ground_system
@@ -98,25 +100,21 @@ class _LinkSearch:
             kept = [each for each, where in self._demands.items() if where == pool.true]
             unrolling.add_world(choices, [*kept, self._subgoal])
 
-        conflicts = tuning.BELIEF_LINK_CONFLICTS
-        for horizon in up_to(tuning.LONGEST_LINK, geometric(tuning.BELIEF_LINK_GROWTH, first=1)):
-            unrolling.extend_to(horizon)
-            while verdict := (yield from unrolling.solve(conflicts)):
-                link = unrolling.plan()
-                broken = self._where_rules_break(link)
-                yield pool.new_work()
-                if not broken:
-                    return link
-                scenario = next(members(broken))
-                wanted = [
-                    subgoal
-                    for subgoal, where in self._demands.items()
-                    if has_member(where, scenario)
-                ]
-                unrolling.add_world([scenario], wanted)
-            if verdict is None:
-                conflicts = int(conflicts * tuning.LINK_CONFLICTS_GROWTH)
-        return None
+        planner = RefiningPlanner(unrolling, partial(self._refine, unrolling))
+        horizons = up_to(tuning.LONGEST_LINK, geometric(tuning.BELIEF_LINK_GROWTH, first=1))
+        budget = ConflictBudget(tuning.BELIEF_LINK_CONFLICTS, tuning.BELIEF_LINK_CONFLICTS_GROWTH)
+        return (yield from HorizonWalk(planner, horizons, budget).first_plan())
+
+    def _refine(self, unrolling: SampledUnrolling, link: Plan) -> Computation[bool]:
+        """Add a world in which the link breaks the rules, if there is one."""
+        broken = self._where_rules_break(link)
+        yield self._pool.new_work()
+        if not broken:
+            return False
+        scenario = next(members(broken))
+        wanted = [each for each, where in self._demands.items() if has_member(where, scenario)]
+        unrolling.add_world([scenario], wanted)
+        return True
 
     def _missing_prerequisite(self, subgoal: Formula) -> Literal | None:
         """A precondition on the way to the subgoal that holds in some scenarios at most.
