@@ -178,26 +178,29 @@ class Circuit:
             copies[node] = copy
             copies[-node] = -copy
         renamed = copies.__getitem__
+
+        # Only a gate or clause with one of these literals can be simplified, and few have one.
+        folding = _folding_literals(renaming)
         for gate, inputs in source.gates.items():
-            if len(inputs) == 2:
-                copy = self._and_of_two(copies[inputs[0]], copies[inputs[1]])
-            else:
+            old_size = self.size
+            if not folding.isdisjoint(inputs):
                 copy = self.and_(map(renamed, inputs))
+            elif len(inputs) == 2:
+                first, second = copies[inputs[0]], copies[inputs[1]]
+                copy = self._gate((first, second) if first < second else (second, first))
+            else:
+                copy = self._gate(tuple(sorted(map(renamed, inputs))))
             copies[gate] = copy
             copies[-gate] = -copy
+            if self.size == old_size:
+                # The copy is no new node, so it may be a constant, or that of another node too.
+                folding.update((gate, -gate))
         for clause in source.clauses:
-            self.require(*map(renamed, clause))
+            if folding.isdisjoint(clause):
+                self.clauses.append(tuple(map(renamed, clause)))
+            else:
+                self.require(*map(renamed, clause))
         return renamed
-
-    def _and_of_two(self, first: int, second: int) -> int:
-        """Do as `and_` does, in a third of the time. Most gates have two inputs."""
-        if first in (TRUE, second):
-            return second
-        if second == TRUE:
-            return first
-        if first == FALSE or second == FALSE or first == -second:
-            return FALSE
-        return self._gate((first, second) if first < second else (second, first))
 
     @property
     def is_quantified(self) -> bool:
@@ -244,3 +247,14 @@ class Circuit:
             else:
                 del cone[gate]
         return cone
+
+
+def _folding_literals(renaming: Mapping[int, int]) -> set[int]:
+    """The literals whose copy is a constant, or is the same node as that of an earlier one."""
+    folding = {TRUE, FALSE}
+    taken = {TRUE}
+    for node, copy in renaming.items():
+        if abs(copy) in taken:
+            folding.update((node, -node))
+        taken.add(abs(copy))
+    return folding

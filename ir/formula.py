@@ -166,13 +166,15 @@ def disjoin(parts: Iterable[Formula]) -> Formula:
 def _quantify(
     quantifier: type[Exists] | type[Forall], variables: Iterable[Variable], body: Formula
 ) -> Formula:
-    variables = tuple(variables)
-    if not all(variable.domain for variable in variables):
-        # Over an empty domain, a `forall` is true and an `exists` is false.
-        return truth(quantifier is Forall)
     free = free_names(body)
-    used = tuple(variable for variable in variables if variable.name in free)
-    return quantifier(used, body) if used else body
+    used = []
+    for variable in variables:
+        if not variable.domain:
+            # Over an empty domain, a `forall` is true and an `exists` is false.
+            return truth(quantifier is Forall)
+        if variable.name in free:
+            used.append(variable)
+    return quantifier(tuple(used), body) if used else body
 
 
 def exists(variables: Iterable[Variable], body: Formula) -> Formula:
@@ -273,14 +275,14 @@ def own_terms(formula: Formula) -> tuple[Term, ...]:
 
 def free_names(formula: Formula) -> set[str]:
     """The variables and slots that no quantifier within the formula binds."""
+    if isinstance(formula, _Connective):
+        terms: set[Term] = set()
+        for part in formula.parts:
+            terms.update(part.terms if isinstance(part, Literal) else free_names(part))
+        return {term for term in terms if isinstance(term, str)}
     if isinstance(formula, Exists | Forall):
         return free_names(formula.body) - {variable.name for variable in formula.variables}
-    if not isinstance(formula, _Connective):
-        return {term for term in own_terms(formula) if isinstance(term, str)}
-    terms: set[Term] = set()
-    for part in formula.parts:
-        terms.update(part.terms if isinstance(part, Literal) else free_names(part))
-    return {term for term in terms if isinstance(term, str)}
+    return {term for term in own_terms(formula) if isinstance(term, str)}
 
 
 def rewrite(formula: Formula, replace_leaf: Callable[[Leaf], Formula]) -> Formula:

@@ -5,7 +5,7 @@ the memory be refused with advice. They are rough, and no formula's meaning depe
 """
 
 import sys
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, product
@@ -75,6 +75,8 @@ def ground_clauses(program: Program) -> Counter[str]:
 
 
 def _atoms_touched(stage: Stage, access: Access, guard: Guard) -> int:
+    if ground_row(access.literal.terms) is not None:
+        return 1
     # A term that is repeated counts once.
     domain_of = dict(zip(access.literal.terms, stage.box(access, guard), strict=True))
     return prod(len(domain) for domain in domain_of.values())
@@ -83,13 +85,14 @@ def _atoms_touched(stage: Stage, access: Access, guard: Guard) -> int:
 def meeting_pairs(program: Program) -> Iterator[tuple[Literal, Literal]]:
     """Yield each read that is not ground with each write that can touch the same atom."""
     step = program.step
-    writes: dict[str, BoxIndex[Literal]] = defaultdict(BoxIndex)
+    reads = [read for read in step.reads if ground_row(read.literal.terms) is None]
+    writes = {read.literal.predicate: BoxIndex[Literal]() for read in reads}
     for write, guard in step.writes.items():
-        writes[write.literal.predicate].file(step.box(write, guard), write.literal)
-    for read, guard in step.reads.items():
-        if ground_row(read.literal.terms) is None:
-            for written in writes[read.literal.predicate].meeting(step.box(read, guard)):
-                yield read.literal, written
+        if write.literal.predicate in writes:
+            writes[write.literal.predicate].file(step.box(write, guard), write.literal)
+    for read in reads:
+        for written in writes[read.literal.predicate].meeting(step.box(read, step.reads[read])):
+            yield read.literal, written
 
 
 @analysis

@@ -163,9 +163,11 @@ def _format_implied_by(output: str | None) -> str:
         from qbfc.pipeline.registry import BACKENDS
 
         suffix = suffixes[-1]
-        for name, backend in BACKENDS.all().items():
-            if suffix.lower() in backend.suffixes:
-                return name
+        # Looking for installed plug-ins takes a tenth of a small run, so it comes second.
+        for backends in (BACKENDS.loaded, BACKENDS.all):
+            for name, backend in sorted(backends().items()):
+                if suffix.lower() in backend.suffixes:
+                    return name
         if suffix.lower() in aiger.SUFFIXES:
             return aiger.FORMAT
         if suffix.lower() == ".pddl":

@@ -55,7 +55,7 @@ class DerivedAtoms:
                 return leaf
             atom = leaf.atom
             if ground_row(atom.terms) is not None:
-                self._read[atom] = None
+                self._note_read(atom)
                 return leaf
             # An atom over slots is replaced by its body, unless that would never end.
             if atom.predicate in self._recursive:
@@ -94,6 +94,13 @@ class DerivedAtoms:
                     values_so_far[atom] = version if is_compound else value
         return definitions
 
+    def _note_read(self, atom: Literal) -> None:
+        """Note that a ground atom needs a definition, and count that towards the limit now."""
+        if atom not in self._read:
+            self._read[atom] = None
+            if atom.predicate in self._recursive:
+                self._expander.count_instances(_INSTANCES_PER_RECURSIVE_ATOM)
+
     def _explore(self, root: Literal, bodies: dict[Literal, Formula]) -> list[list[Literal]]:
         """Add to `bodies` the root and all that it depends on, and return the new atoms in groups.
 
@@ -106,8 +113,6 @@ class DerivedAtoms:
             atom = pending.popleft()
             if atom in bodies:
                 continue
-            if atom.predicate in self._recursive:
-                self._expander.count_instances(_INSTANCES_PER_RECURSIVE_ATOM)
             body = self.resolve(self._body(atom), slots={})
             bodies[atom] = body
             reads[atom] = [read.atom for read in literals(body) if read.predicate in self._axioms]

@@ -20,9 +20,6 @@ from qbfc.processes.children import HAS_GROUPS, Child, Setup, Target, may_fork, 
 POLL_SECONDS = 0.05
 """How often limits and the parent are checked: soon enough for a person, and at little cost."""
 
-_GUARDIAN_DELAY_SECONDS = 0.2
-"""Most searches are over by then, and are spared the guardian's import of psutil."""
-
 
 class Family:
     """Children and their guardian. Call `add` for each child, then `begin`, and last `kill`."""
@@ -79,25 +76,25 @@ def _run_when_told(target: Target, connection: Connection) -> None:
 
 def _guard(parent_pid: int, child_pids: list[int], folder: str, _: Connection) -> None:
     """Be the guardian: pause the children with the parent, and clean up once it is gone."""
-    time.sleep(_GUARDIAN_DELAY_SECONDS)
-    import psutil
-
     are_children_paused = False
-    with suppress(psutil.NoSuchProcess):
-        parent = psutil.Process(parent_pid)
-
-        def is_parent_alive() -> bool:
-            # The closing of a pipe would tell too early, before the children are orphans. A group
-            # that is stopped before it is orphaned gets SIGHUP, which breaks up the tree of
-            # processes before `trees.kill` has searched it.
-            return os.getppid() == parent_pid if HAS_GROUPS else parent.is_running()
-
-        while is_parent_alive():
-            # Ctrl-Z reaches only the terminal's process group, which the children have left.
-            is_parent_paused = parent.status() == psutil.STATUS_STOPPED
-            if are_children_paused != is_parent_paused:
-                trees.set_paused(child_pids, is_parent_paused)
-                are_children_paused = is_parent_paused
-            time.sleep(POLL_SECONDS)
+    while _is_parent_alive(parent_pid):
+        # Ctrl-Z reaches only the terminal's process group, which the children have left.
+        is_parent_paused = trees.is_paused(parent_pid)
+        if are_children_paused != is_parent_paused:
+            trees.set_paused(child_pids, is_parent_paused)
+            are_children_paused = is_parent_paused
+        time.sleep(POLL_SECONDS)
     trees.kill(child_pids, find_strays=True)
     shutil.rmtree(folder, ignore_errors=True)
+
+
+def _is_parent_alive(parent_pid: int) -> bool:
+    # The closing of a pipe would tell too early, before the children are orphans. A group that is
+    # stopped before it is orphaned gets SIGHUP, which breaks up the tree of processes before
+    # `trees.kill` has searched it.
+    if HAS_GROUPS:
+        return os.getppid() == parent_pid
+    # Windows gives an orphan no new parent.
+    import psutil
+
+    return psutil.pid_exists(parent_pid)

@@ -5,7 +5,7 @@ that group, and one signal reaches them all. A *stray* has left the group, as un
 supervisor or a wrapper such as `timeout`, and is found only by searching the tree of processes.
 
 psutil takes longer to import than a small task takes to solve, and it finds descendants by reading
-every process of the machine. So it is used only if a leader may have any, which Linux can tell.
+every process of the machine. So Linux's own files are read where they can answer.
 """
 
 import os
@@ -54,6 +54,20 @@ def own_peak_memory() -> int:
     of_children = unit * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     of_self = _peak_since_exec() or unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return max(of_self, of_children)
+
+
+def is_paused(pid: int) -> bool:
+    """Say whether a signal has stopped the process, as Ctrl-Z does. One that is gone is not."""
+    if sys.platform == "linux":
+        with suppress(OSError), open(f"/proc/{pid}/status", "rb") as status:
+            return b"\nState:\tT" in status.read()
+
+    import psutil
+
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_STOPPED
+    except psutil.Error:
+        return False
 
 
 def set_paused(leaders: list[int], is_paused: bool) -> None:

@@ -291,6 +291,31 @@ def test_version_loads_no_library():
     assert not {"numpy", "lark", "pysat"} & set(modules.split())
 
 
+def test_an_easy_task_loads_nothing_that_only_hard_ones_need():
+    script = "import sys; from qbfc.cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "solve", *example("two-blocks")]
+    modules = subprocess.check_output(command, text=True).split()
+    unneeded = {"psutil", "oxidd", "highspy", "qbfc.backends.listing", "qbfc.ir.transition_system"}
+    assert "pysat" in modules
+    assert unneeded.isdisjoint(modules)
+
+
+def test_a_file_that_a_plugin_leaves_open_is_complete_after_the_program(tmp_path):
+    log = tmp_path / "log"
+    plugin = tmp_path / "logging_pass.py"
+    plugin.write_text(
+        "from dataclasses import replace\n"
+        "from qbfc.encodings.ground import GROUND\n"
+        "MINE = replace(GROUND, name='mine')\n"
+        "del GROUND\n"
+        f"log = open({str(log)!r}, 'w')\n"
+        "log.write('loaded')\n"
+    )
+    words = [*example("two-blocks"), "-k", "1", "--plugin", plugin]
+    subprocess.run([sys.executable, "-m", "qbfc", *words], check=True, capture_output=True)
+    assert log.read_text() == "loaded"
+
+
 @pytest.mark.parametrize(
     ("kind", "row"), [("passes", "static"), ("backends", "qcir"), ("solvers", "caqe")]
 )

@@ -11,7 +11,6 @@ Each step only weakens the formula, so the answer has every binding under which 
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
-from math import prod
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -112,14 +111,14 @@ class Queries:
 
     def _sources(self, formula: Formula, scope: _Scope) -> _Sources:
         match formula:
-            case Literal(predicate, terms, positive=True):
-                return self._atom(predicate, scope.resolve(terms), scope.unfoldings)
-            case And(parts):
-                return self._conjunction(parts, scope)
+            case Literal() if formula.positive:
+                return self._atom(formula.predicate, scope.resolve(formula.terms), scope.unfoldings)
+            case And():
+                return self._conjunction(formula.parts, scope)
             case Or(parts):
                 return self._disjunction((self._sources(part, scope) for part in parts), scope)
-            case Exists(_, body):
-                return self._sources(body, scope)
+            case Exists():
+                return self._sources(formula.body, scope)
             case Equal(left, right, positive=True):
                 return self._equality(*scope.resolve((left, right)))
             case Member(term, domain, positive=True):
@@ -215,6 +214,12 @@ def _membership(argument: _Argument, domain: Domain) -> _Sources:
 
 def _most_rows(variables: Sequence[Variable], sources: _Sources) -> int:
     """Bound the size of a join by the product of its sources and of the other domains."""
-    covered = {name for source in sources for name in source.names}
-    uncovered = [variable for variable in variables if variable.name not in covered]
-    return prod(len(source.rows) for source in sources) * prod(len(v.domain) for v in uncovered)
+    most = 1
+    covered: set[str] = set()
+    for source in sources:
+        most *= len(source.rows)
+        covered.update(source.names)
+    for variable in variables:
+        if variable.name not in covered:
+            most *= len(variable.domain)
+    return most
