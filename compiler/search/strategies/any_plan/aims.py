@@ -62,6 +62,7 @@ class Questions:
             start=self.nodes.changed_relations(node),
             keep=node.settled,
             options=self.subgoals.next_goals(node.settled),
+            at_least=1,
         )
         match aim:
             case Aim.GOAL:

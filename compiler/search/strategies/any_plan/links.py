@@ -44,8 +44,8 @@ class Link(NamedTuple):
     start: Mapping[str, Relation]
     """The relations of its first state that may differ from the initial ones."""
     keep: Sequence[Formula]
-    options: Sequence[Formula]
-    at_least: int = 1
+    options: Sequence[Formula] = ()
+    at_least: int = 0
     longest: int = tuning.LONGEST_LINK
 
 
@@ -66,26 +66,34 @@ class LinkFinder(ABC):
         self._setup = setup
         self._escapes = escapes
 
-    @abstractmethod
     def find(self, link: Link) -> Computation[Plan | None]:
         """Look for the link's steps, as few as can be found quickly."""
+        planner = yield from self.planner(link)
+        if not planner.driver.program.goal.selectors:
+            return None
+        horizons = up_to(link.longest, geometric(tuning.LINK_HORIZON_GROWTH, first=1))
+        budget = ConflictBudget(tuning.LINK_CONFLICTS, tuning.LINK_CONFLICTS_GROWTH)
+        return (yield from HorizonWalk(planner, horizons, budget).first_plan())
+
+    @abstractmethod
+    def planner(self, link: Link) -> Computation[BoundedPlanner]:
+        """Make a planner whose plans are such links, with at most as many steps as the horizon."""
 
 
 class RecompilingLinkFinder(LinkFinder):
     """Makes a task of each link, and compiles it."""
 
-    def find(self, link: Link) -> Computation[Plan | None]:
+    def planner(self, link: Link) -> Computation[BoundedPlanner]:
+        one_option = [disjoin(link.options)] if link.at_least else []
         task = replace(
             self._task,
             initial={**self._task.initial, **link.start},
-            goal=conjoin((*link.keep, disjoin(link.options), *map(disjoin, self._escapes))),
+            goal=conjoin((*link.keep, *one_option, *map(disjoin, self._escapes))),
             facts=TaskProperties(),
         )
         driver = Driver(task, replace(self._settings, shares_results=False))
         yield from compile_program(driver)
-        if not driver.program.goal.selectors:
-            return None
-        return (yield from _first_plan(bounded_planner(driver, self._setup, AT_MOST), link))
+        return bounded_planner(driver, self._setup, AT_MOST)
 
 
 class TemplateLinkFinder(LinkFinder):
@@ -120,7 +128,7 @@ class TemplateLinkFinder(LinkFinder):
         """Whether the solver is incremental, and no user's pass may rely on the start or goal."""
         return not settings.passes and setup.incremental_engine(Driver(task, settings)) is not None
 
-    def find(self, link: Link) -> Computation[Plan | None]:
+    def planner(self, link: Link) -> Computation[BoundedPlanner]:
         driver = self._driver
         if not self._is_charged:
             self._is_charged = True
@@ -134,9 +142,7 @@ class TemplateLinkFinder(LinkFinder):
 
         engine = self._setup.incremental_engine(driver)
         assert engine is not None
-        return (
-            yield from _first_plan(IncrementalPlanner(driver, AT_MOST, unrolling, engine), link)
-        )
+        return IncrementalPlanner(driver, AT_MOST, unrolling, engine)
 
 
 class _EscapingUnrolling(Unrolling):
@@ -152,12 +158,6 @@ class _EscapingUnrolling(Unrolling):
             values = [value for value in map(self.atom, clause) if value is not None]
             if len(values) == len(clause):
                 self.circuit.require(*values)
-
-
-def _first_plan(planner: BoundedPlanner, link: Link) -> Computation[Plan | None]:
-    horizons = up_to(link.longest, geometric(tuning.LINK_HORIZON_GROWTH, first=1))
-    budget = ConflictBudget(tuning.LINK_CONFLICTS, tuning.LINK_CONFLICTS_GROWTH)
-    return HorizonWalk(planner, horizons, budget).first_plan()
 
 
 def _flag(number: int) -> Literal:
@@ -179,7 +179,7 @@ class _AddFlags(LiftedPass):
     """Replace the goal by one that demands each subgoal whose flag is true."""
 
     name = "add-flags"
-    keeps = Keeps.SHORTEST
+    keeps = Keeps.EVERY_PLAN
 
     subgoals: tuple[Formula, ...]
 
@@ -198,7 +198,7 @@ class _KeepFlagsOpen(ConstraintPass):
     """Give each flag a variable, although the pass `static` has seen that it never changes."""
 
     name = "keep-flags-open"
-    keeps = Keeps.SHORTEST
+    keeps = Keeps.EVERY_PLAN
 
     def run(self, program: Program) -> Program:
         predicates = dict(program.predicates)

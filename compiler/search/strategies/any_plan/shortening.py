@@ -4,21 +4,25 @@ A window is a run of consecutive steps. Its task leads from the state before it 
 the plan needs. That goal is only a good guess, so a patched plan is validated before it is kept.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from qbfc.ir.formula import TRUE, Formula, Literal, conjoin, conjuncts, substitute
-from qbfc.ir.invariants import TaskProperties
+from qbfc.ir.formula import TRUE, Formula, Literal, conjuncts, substitute
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.passes.base import Keeps
-from qbfc.pipeline.driver import Driver, Settings
+from qbfc.pipeline.driver import Settings
 from qbfc.search import tuning
-from qbfc.search.bounded.compiling import compile_program
-from qbfc.search.bounded.questions import AT_MOST, SolverSetup, bounded_planner
+from qbfc.search.bounded.questions import BoundedPlanner, SolverSetup
 from qbfc.search.findings import Finding, Findings
+from qbfc.search.strategies.any_plan.links import (
+    Link,
+    LinkFinder,
+    RecompilingLinkFinder,
+    TemplateLinkFinder,
+)
 from qbfc.search.work import Computation, run_to_end, within_budget
 from qbfc.simulation.redundancy import remove_redundant_steps
 from qbfc.simulation.simulator import Instance, Simulator
@@ -44,16 +48,20 @@ def shorten(
 
     plan = min(remove_redundant_steps(task, plan), plan, key=badness)
     yield Finding(plan=plan)
+    windows = _WindowSolver(task, settings, setup)
     budget_per_window = budget // tuning.WINDOWS_PER_BUDGET
     for width in tuning.WINDOW_WIDTHS:
         overlap = width // 2
         start = 0
         while budget > 0 and len(plan) > 1 and (start == 0 or start + overlap < len(plan)):
             end = start + width
-            subtask = _task_of_window(task, plan, start, end)
-            solving = _better_plan(subtask, settings, setup, plan[start:end])
-            patch, work = run_to_end(within_budget(min(budget_per_window, budget), solving))
-            budget -= work + tuning.WORK_PER_WINDOW + tuning.WORK_PER_SIMULATED_STEP * len(plan)
+            planner, work = run_to_end(within_budget(budget, windows.planner(plan, start, end)))
+            budget -= work + tuning.WORK_PER_SIMULATED_STEP * len(plan)
+            if planner is None:
+                break
+            solving = windows.better_steps(planner, plan, start, end)
+            patch, work = run_to_end(within_budget(budget_per_window, solving))
+            budget -= work
             if patch is not None:
                 patched = plan[:start] + patch + plan[end:]
                 if badness(patched) < badness(plan):
@@ -64,64 +72,94 @@ def shorten(
     yield Finding(is_final=True)
 
 
-def _better_plan(
-    task: Task, settings: Settings, setup: SolverSetup, old: Plan
-) -> Computation[Plan | None]:
-    """A plan that is cheaper than the old one and no longer; without a metric, a shorter one."""
-    by_cost = task.has_costs and not settings.encoding.build
-    if by_cost:
-        settings = replace(settings, passes="", needs=Keeps.EVERY_PLAN, with_costs=True)
-    driver = Driver(task, replace(settings, shares_results=False))
-    yield from compile_program(driver)
-    planner = bounded_planner(driver, setup, AT_MOST)
-    if by_cost:
-        max_cost = validate(task, old).cost - driver.program.cost_unit
-        answer = yield from planner.ask(len(old), max_cost)
-    else:
-        answer = yield from planner.ask(len(old) - 1)
-    return answer.plan
+class _WindowSolver:
+    """Asks for other steps in place of those from `start` up to `end`, as for a chain's link."""
+
+    def __init__(self, task: Task, settings: Settings, setup: SolverSetup) -> None:
+        self._by_cost = task.has_costs and not settings.encoding.build
+        if self._by_cost:
+            settings = replace(settings, passes="", needs=Keeps.EVERY_PLAN, with_costs=True)
+        self._task, self._settings, self._setup = task, settings, setup
+        self._recompiling = RecompilingLinkFinder(task, settings, setup, escapes=())
+        self._compiled: LinkFinder | None = None
+        self._compiled_subgoals: set[Formula] = set()
+
+    def planner(self, plan: Plan, start: int, end: int) -> Computation[BoundedPlanner]:
+        """Make the planner for the task that the window solves."""
+        simulator = Simulator(self._task)
+        steps = [simulator.instance(step) for step in plan]
+        changed_predicates: set[str] = set()
+        for step in steps[:start]:
+            changed_predicates.update(predicate for predicate, _ in simulator.apply(step))
+        state = simulator.state.relations(sorted(changed_predicates))
+
+        needs = _regressed_goal(self._task, steps[end:])
+        if needs is None:
+            needs = _same_changes(simulator, steps[start:end])
+            finder: LinkFinder = self._recompiling
+        else:
+            finder = self._finder_for(needs, steps[end : end + tuning.SHORTENING_LOOKAHEAD])
+        return finder.planner(Link(state, keep=needs))
+
+    def better_steps(
+        self, planner: BoundedPlanner, plan: Plan, start: int, end: int
+    ) -> Computation[Plan | None]:
+        """Look for steps that are cheaper and no more; without a metric, for fewer steps."""
+        length = len(plan[start:end])
+        if not self._by_cost:
+            answer = yield from planner.ask(length - 1)
+            return answer.plan
+        # A plan's beginning misses the goal, but the validator tells its cost all the same.
+        cost = validate(self._task, plan[:end]).cost - validate(self._task, plan[:start]).cost
+        max_cost = self._task.initial_cost + cost - planner.driver.program.cost_unit
+        answer = yield from planner.ask(length, max_cost)
+        return answer.plan
+
+    def _finder_for(self, needs: Sequence[Formula], later: Sequence[Instance]) -> LinkFinder:
+        """Return a finder for the needs. A new one also gets what the next windows will need."""
+        task, settings, setup = self._task, self._settings, self._setup
+        if not TemplateLinkFinder.suits(task, settings, setup):
+            return self._recompiling
+        if self._compiled is None or not self._compiled_subgoals.issuperset(needs):
+            subgoals = dict.fromkeys((*needs, *conjuncts(task.goal), *_preconditions(task, later)))
+            self._compiled = TemplateLinkFinder(task, settings, setup, (), list(subgoals))
+            self._compiled_subgoals = set(subgoals)
+        return self._compiled
 
 
-def _task_of_window(task: Task, plan: Plan, start: int, end: int) -> Task:
-    """The task that the steps from `start` up to `end` solve."""
-    simulator = Simulator(task)
-    steps = [simulator.instance(step) for step in plan]
-    changed_predicates: set[str] = set()
-    for step in steps[:start]:
-        changed_predicates.update(predicate for predicate, _ in simulator.apply(step))
-    initial = {**task.initial, **simulator.state.relations(sorted(changed_predicates))}
-
-    goal: Formula | None = task.goal
-    if end < len(plan):
-        goal = _regressed_goal(task, steps[end:])
-    if goal is None:
-        goal = _same_changes(simulator, steps[start:end])
-    # Object symmetries need not hold of the new initial state and goal.
-    return replace(task, initial=initial, goal=goal, facts=TaskProperties())
-
-
-def _regressed_goal(task: Task, steps: Sequence[Instance]) -> Formula | None:
+def _regressed_goal(task: Task, steps: Sequence[Instance]) -> list[Formula] | None:
     """What must hold for the steps to reach the goal. None unless that is plain literals."""
     needs: dict[Formula, None] = dict.fromkeys(conjuncts(task.goal))
-    for schema, binding in reversed(steps):
+    if not steps:
+        return list(needs)
+    for step in reversed(steps):
+        schema, binding = step
         for effect in schema.action.effects:
             if effect.variables or effect.condition != TRUE:
                 return None
             needs.pop(substitute(effect.literal, binding), None)
-        needs |= dict.fromkeys(conjuncts(substitute(schema.action.precondition, binding)))
+        needs |= dict.fromkeys(_preconditions(task, [step]))
     for need in needs:
         if not isinstance(need, Literal) or need.predicate not in task.initial:
             return None
-    return conjoin(needs)
+    return list(needs)
 
 
-def _same_changes(simulator: Simulator, steps: Sequence[Instance]) -> Formula:
+def _preconditions(task: Task, steps: Iterable[Instance]) -> Iterator[Formula]:
+    """The conjuncts of the steps' preconditions, without the literals that never change."""
+    for schema, binding in steps:
+        for part in conjuncts(schema.action.precondition):
+            if not isinstance(part, Literal) or part.predicate not in task.static_predicates:
+                yield from conjuncts(substitute(part, binding))
+
+
+def _same_changes(simulator: Simulator, steps: Sequence[Instance]) -> list[Formula]:
     """The values that the steps leave in the atoms which they touch."""
     touched = set()
     for step in steps:
         touched.update(simulator.apply(step))
-    literals = []
+    literals: list[Formula] = []
     for predicate, row in sorted(touched):
         is_true = bool(simulator.state.matches(predicate, row))
         literals.append(Literal(predicate, row, is_true))
-    return conjoin(literals)
+    return literals
