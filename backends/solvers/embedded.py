@@ -1,7 +1,7 @@
 """An incremental PySAT solver that follows a growing circuit."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pysat.solvers import Solver
 
@@ -40,11 +40,13 @@ class Session:
 
     def counts(self) -> SolverCounts:
         statistics = self._solver.accum_stats()
-        self._counts.propagations = statistics["propagations"]
-        self._counts.conflicts = statistics["conflicts"]
-        self._counts.decisions = statistics["decisions"]
-        self._counts.template_copies = len(self._circuit.instances)
-        return self._counts
+        return replace(
+            self._counts,
+            propagations=statistics["propagations"],
+            conflicts=statistics["conflicts"],
+            decisions=statistics["decisions"],
+            template_copies=len(self._circuit.instances),
+        )
 
     def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> bool | None:
         """Whether the circuit can be true with the assumed literals. None if out of conflicts."""

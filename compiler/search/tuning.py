@@ -4,20 +4,39 @@ None of them bears on whether an answer is right. `bench/work.py` shows work aga
 which the weights can be derived again.
 """
 
+from typing import NamedTuple
+
 SECOND = 1_000_000
 """Work. One unit is meant to come near a microsecond."""
 
 
 # The weights: how much work each counted event stands for.
 
-WORK_PER_PROPAGATION = 0.08
-WORK_PER_CONFLICT = 35
-WORK_PER_DECISION = 3
-WORK_PER_CLAUSE_LOADED = 0.85
-WORK_PER_TABLE_LOADED = 10
+
+class EngineWeights(NamedTuple):
+    """The work of each event that a SAT engine counts."""
+
+    propagation: float
+    conflict: float
+    decision: float
+    call: float
+
+
+ENGINE_WEIGHTS = {
+    # Glucose does not count the propagations with which it shortens learnt clauses.
+    "glucose42": EngineWeights(propagation=0.09, conflict=22, decision=3.5, call=500),
+    "minisat22": EngineWeights(propagation=0.07, conflict=10, decision=2, call=50),
+    # MapleSAT counts next to no propagations.
+    "maplesat": EngineWeights(propagation=0, conflict=60, decision=8, call=50),
+    "cadical195": EngineWeights(propagation=0.12, conflict=5, decision=3.5, call=50),
+}
+OTHER_ENGINE_WEIGHTS = EngineWeights(propagation=0.1, conflict=30, decision=2, call=500)
+
+WORK_PER_CLAUSE_LOADED = 0.75
+WORK_PER_TABLE_LOADED = 8
 """A table of clauses passes through several NumPy calls on its way to the solver."""
 WORK_PER_TEMPLATE_COPY = 30
-WORK_PER_SOLVER_CALL = 200
+WORK_PER_LOADING = 500
 WORK_PER_VARIABLE_AND_CALL = 0.05
 """A solver resets its variables at each call."""
 WORK_PER_CIRCUIT_NODE = 40
@@ -30,15 +49,15 @@ WORK_PER_SCHEMA = 400
 WORK_PER_EFFECT = 300
 WORK_PER_INITIAL_ATOM = 8
 WORK_PER_PARAMETER_VALUE = 8
-WORK_PER_LOWERED_LITERAL = 14
+WORK_PER_LOWERED_LITERAL = 8
 """For lowering ground actions, and the passes on them."""
 # The templates are estimated from each read or write, and from each action that has it.
-WORK_PER_TEMPLATE = 15_000
+WORK_PER_TEMPLATE = 8_000
 WORK_PER_ACCESS = 20
 WORK_PER_GUARD = 3
 QUICK_PROOFS_WEIGHT = 2
 """A factor on the estimate for the passes. The quick proofs run reachability and invariants."""
-WORK_PER_GROUND_LITERAL = 25
+WORK_PER_GROUND_LITERAL = 10
 """For grounding a task, and running h² on it."""
 
 WORK_PER_RELAXED_ACTION = 10
@@ -46,19 +65,17 @@ WORK_PER_EXPLORED_ACTION = 1
 """For making the relaxed task, and for exploring it from one state."""
 WORK_PER_SUBGOAL_TEST = 10
 WORK_PER_SIMULATED_STEP = 100
-WORK_PER_WINDOW = 30_000
-"""For setting up the task of one window of a plan, beyond what compiling is charged."""
 
-WORK_PER_BDD_NODE = 1
-WORK_PER_BDD_OPERATION = 20
+WORK_PER_BDD_NODE = 0.6
+WORK_PER_BDD_OPERATION = 12
 """An operation that makes no node still takes a call from Python, and look-ups in a cache."""
 # Choosing and ordering the state variables is estimated from the actions and the atoms.
-WORK_PER_BDD_SYSTEM = 30_000
-WORK_PER_BDD_ACTION = 60
-WORK_PER_BDD_ATOM = 300
-WORK_PER_NODE_PAIR = 0.04
+WORK_PER_BDD_SYSTEM = 10_000
+WORK_PER_BDD_ACTION = 30
+WORK_PER_BDD_ATOM = 150
+WORK_PER_NODE_PAIR = 0.025
 """For a first backward image, estimated from the product of the two BDDs' sizes."""
-WORK_PER_PROJECTED_ACTION = 20
+WORK_PER_PROJECTED_ACTION = 8
 WORK_TO_IMPORT_LP_SOLVER = SECOND // 10
 WORK_PER_LP_ACTION = 30
 
@@ -71,22 +88,35 @@ HEARTBEAT = 20_000
 """Work. How often a worker tells its clock, so that other workers' findings can be released."""
 HEAD_START = SECOND // 4
 """Work. Most tasks are solved by then, and so pay for no strategy but the first."""
+LONG_HORIZONS_DELAY = SECOND // 50
 CHAIN_DELAY = SECOND // 12
-LONG_HORIZONS_DELAY = SECOND // 5
-"""Work. If any plan will do, these two start before the head start is over."""
+"""Work. If any plan will do, these two start before the head start is over.
+
+Where grounding is cheap, long horizons are the quicker of the two, and give the shorter plans.
+"""
+COST_BDDS_DELAY = SECOND // 50
+"""Work. Only the smallest tasks get a cheapest plan sooner without BDDs."""
 PLAN_COUNT_DELAY = 2 * HEAD_START
 ABSTRACTIONS_DELAY = 4 * HEAD_START
 """Work. Few requests need to count plans, and the BDDs find most proofs before abstractions do."""
 FIRST_COMPILATION_WEIGHT = 0.3
 """A factor on the first strategy's work of compiling, most of which the others need too."""
+GROUNDING_WEIGHT = 3
+"""A factor on compiling for long horizons. Where grounding is dear, the chain mostly wins."""
 CHAIN_SHARE = 3
-LONG_HORIZONS_SHARE = 1
+LONG_HORIZONS_SHARE = 2
 """Shares, where the search for a shortest plan has 1. These two find most long plans."""
-BDD_SHARE_FOR_ANY_PLAN = 0.5
-BDD_SHARE_FOR_LENGTH = 1
-BDD_SHARE_FOR_COST = 3
+STALL = SECOND // 2
+LONG_HORIZONS_STALL = SECOND // 5
+MAX_STALL_WEIGHT = 5
+"""Work, and a factor. After each such stretch without progress, their work counts once more.
+
+Both succeed soon or seldom. So where they fail, the search for a shortest plan gets its time back.
+"""
+BDD_SHARE_FOR_LENGTH = 0.7
+BDD_SHARE_FOR_COST = 4
 """Shares. BDDs prove a least cost far more often than a bounded formula does."""
-PROVING_SHARE = 0.08
+PROVING_SHARE = 0.05
 """A share. Most tasks have a plan, and then all of this work is lost."""
 LAGGING_WEIGHT = 3
 """A factor on the work of a strategy that yields to the leader, while it lags."""
@@ -98,9 +128,15 @@ EXPLAINING_BUDGET = 3 * SECOND
 
 # Bounded questions.
 
-FIRST_SLICE = 500
-LONGEST_SLICE = 20_000
-"""Conflicts, after which the solver pauses. Slices grow, since each pause costs a restart."""
+QUICK_ENGINE = "minisat22"
+"""For the many easy questions of a search for any plan. It starts and pauses at next to no cost."""
+FIRST_SLICE = SECOND // 40
+LONGEST_SLICE = SECOND
+"""Work, after which the solver pauses. Slices grow, since each pause costs a restart."""
+FIRST_WORK_PER_CONFLICT = 100
+"""Work. A slice is given in conflicts, and this is the guess before any has been measured."""
+LEAST_SLICE_CONFLICTS = 100
+"""Conflicts. Engines restart about this often anyway."""
 LONG_PLAN = 50
 """Steps. Refuting each length seldom succeeds beyond it, so there the work counts ever more."""
 CHEAPEST_HORIZON_GROWTH = 1.1
@@ -124,9 +160,6 @@ LAG_WEIGHT = 3
 """A factor on an attempt's work, for each rank by which its state lags."""
 MAX_LAG = 20
 """Ranks. Lagging further counts no more, so that every attempt gets a turn in the end."""
-STALL = SECOND // 2
-MAX_STALL_WEIGHT = 4
-"""Work, and a factor. Each such stretch without progress makes the chain's work count once more."""
 EXCHANGE_WEIGHT = 2
 """A factor on the work of an attempt that may give up subgoals for others, which is harder."""
 MAX_RUNNING_ATTEMPTS = 8
@@ -153,11 +186,13 @@ RELAXED_PLAN_STRETCH = 3
 
 # Shortening a plan.
 
-SHORTENING_BUDGET = SECOND // 3
+SHORTENING_BUDGET = SECOND // 10
 SHORTENING_FRACTION = 1 / 3
 """Work, and the part of the work that finding the plan took which is added to it."""
 WINDOW_WIDTHS = (8, 14, 24)
 """Steps. Narrow windows are quick, so they go first."""
+SHORTENING_LOOKAHEAD = 100
+"""Steps. One compilation serves the windows in so long a stretch of the plan."""
 WINDOWS_PER_BUDGET = 3
 """Windows. One hard window must not use up the whole budget."""
 

@@ -43,6 +43,31 @@ def weighted(factor: float, computation: Computation[Value]) -> Computation[Valu
         return value
 
 
+class Stall:
+    """Makes work count for more, the longer it has gone on without progress."""
+
+    def __init__(self, patience: int, max_weight: float) -> None:
+        """Each `patience` of work adds one to the factor, up to `max_weight`."""
+        self._patience = patience
+        self._max_weight = max_weight
+        self._work = 0
+
+    def note_progress(self) -> None:
+        self._work = 0
+
+    def weighted(self, computation: Computation[Value]) -> Computation[Value]:
+        """Run the computation, and report its work under the growing factor."""
+        try:
+            while True:
+                work = next(computation)
+                factor = min(1 + self._work / self._patience, self._max_weight)
+                self._work += work
+                yield Work(int(factor * work))
+        except StopIteration as stop:
+            value: Value = stop.value
+            return value
+
+
 def run_to_end(computation: Computation[Value]) -> tuple[Value, Work]:
     """Run the computation without a pause. Returns its value and all of its work."""
     total = 0

@@ -55,3 +55,11 @@ def test_a_family_is_given_up_after_two_misses(tmp_path):
     done = run_script("tree_and_aiger.py", tasks, "--time-limit", 0.001)
     assert "| roads | 3 | 0 | 0 | 0 | 0 |" in done.stdout
     assert "roads/p2, abc: no plan found" in done.stderr and "roads/p3" not in done.stderr
+
+
+def test_work_is_shown_for_each_strategy_and_engine():
+    done = run_script("work.py", example("ferry")[0].parent, "--satisficing", "--seconds", 0.05)
+    assert done.returncode == 0, done.stderr
+    for name in ("lengths", "chain", "long horizons", "BDDs"):
+        assert re.search(rf"^\| {name} \| 1( \| [0-9.]+){{5}} \|$", done.stdout, re.MULTILINE)
+    assert re.search(r"^\| minisat22 \| 1( \| [0-9.]+){9} \|$", done.stdout, re.MULTILINE)

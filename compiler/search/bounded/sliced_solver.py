@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from qbfc.backends.solvers.embedded import Session
+from qbfc.backends.solvers.embedded import Session, SolverCounts
 from qbfc.ir.circuit import Circuit
 from qbfc.search import tuning
 from qbfc.search.work import Computation, Work
@@ -13,7 +13,10 @@ class SlicedSolver:
 
     def __init__(self, circuit: Circuit, engine: str) -> None:
         self._session = Session(circuit, engine)
+        self._engine = engine
         self._reported = 0
+        self._work_per_conflict = float(tuning.FIRST_WORK_PER_CONFLICT)
+        """As in the last slice that ran out of conflicts."""
         self.model = self._session.model
         self.is_contradictory = self._session.is_contradictory
 
@@ -21,30 +24,48 @@ class SlicedSolver:
         self, assumptions: Sequence[int], conflicts: int | None = None
     ) -> Computation[bool | None]:
         """Decide the circuit under the assumptions. Returns None after so many conflicts."""
-        spent = 0
-        while conflicts is None or spent < conflicts:
-            allowed = min(tuning.FIRST_SLICE + spent // 2, tuning.LONGEST_SLICE)
-            before = self._session.counts().conflicts
+        spent_conflicts = spent_work = 0
+        while conflicts is None or spent_conflicts < conflicts:
+            allowed = self._next_slice(spent_work)
+            before = self._session.counts()
             verdict = self._session.solve(assumptions, allowed)
-            yield self._new_work()
+            after = self._session.counts()
+            total = int(loading_work(after) + searching_work(after, self._engine))
+            work, self._reported = total - self._reported, total
+            yield Work(work)
             if verdict is not None:
                 return verdict
-            # Glucose looks at its budget only when it restarts, and so may run far beyond it.
-            spent += max(allowed, self._session.counts().conflicts - before)
+            # Glucose looks at its budget only when it restarts, and so may run beyond it.
+            used = max(allowed, after.conflicts - before.conflicts)
+            searched = searching_work(after, self._engine) - searching_work(before, self._engine)
+            self._work_per_conflict = searched / used
+            spent_conflicts += used
+            spent_work += work
         return None
 
-    def _new_work(self) -> Work:
-        counts = self._session.counts()
-        total = int(
-            tuning.WORK_PER_PROPAGATION * counts.propagations
-            + tuning.WORK_PER_CONFLICT * counts.conflicts
-            + tuning.WORK_PER_DECISION * counts.decisions
-            + tuning.WORK_PER_CLAUSE_LOADED * counts.clauses
-            + tuning.WORK_PER_TABLE_LOADED * counts.tables
-            + tuning.WORK_PER_TEMPLATE_COPY * counts.template_copies
-            + tuning.WORK_PER_SOLVER_CALL * counts.calls
-            + tuning.WORK_PER_VARIABLE_AND_CALL * counts.variables_over_calls
-        )
-        new = total - self._reported
-        self._reported = total
-        return Work(new)
+    def _next_slice(self, spent_work: int) -> int:
+        """The conflicts for the next slice. The dearer a conflict has been, the fewer they are."""
+        work = min(tuning.FIRST_SLICE + spent_work // 2, tuning.LONGEST_SLICE)
+        return max(int(work / self._work_per_conflict), tuning.LEAST_SLICE_CONFLICTS)
+
+
+def loading_work(counts: SolverCounts) -> float:
+    """The work of making the clauses and handing them over, which is the same for all engines."""
+    return (
+        tuning.WORK_PER_CLAUSE_LOADED * counts.clauses
+        + tuning.WORK_PER_TABLE_LOADED * counts.tables
+        + tuning.WORK_PER_TEMPLATE_COPY * counts.template_copies
+        + tuning.WORK_PER_LOADING * counts.calls
+        + tuning.WORK_PER_VARIABLE_AND_CALL * counts.variables_over_calls
+    )
+
+
+def searching_work(counts: SolverCounts, engine: str) -> float:
+    """The work inside the engine."""
+    weights = tuning.ENGINE_WEIGHTS.get(engine, tuning.OTHER_ENGINE_WEIGHTS)
+    return (
+        weights.propagation * counts.propagations
+        + weights.conflict * counts.conflicts
+        + weights.decision * counts.decisions
+        + weights.call * counts.calls
+    )

@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import count, islice
 
+from qbfc.backends.solvers.pysat_solver import PysatSolver
 from qbfc.ir.plan import Plan
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.manager import Report
@@ -81,9 +82,8 @@ def shortening(request: Request, plan: Plan, budget: int, _: Report) -> list[Str
         return []
     from qbfc.search.strategies.any_plan.shortening import shorten
 
-    run = partial(
-        shorten, request.task, _without_dumps(request), request.solver, plan, budget=budget
-    )
+    setup = _for_easy_questions(request, request.solver)
+    run = partial(shorten, request.task, _without_dumps(request), setup, plan, budget=budget)
     return [Strategy(name="shortening", run=run)]
 
 
@@ -113,7 +113,8 @@ def _for_cheapest_plan(request: Request, driver: Driver, setup: SolverSetup) -> 
         run=partial(cheapest_plan, driver, setup, request.max_length, incumbent),
         is_optional=False,
     )
-    any_plan = chain_of_short_plans(request.task, _without_dumps(request), setup)
+    quick_setup = _for_easy_questions(request, setup)
+    any_plan = chain_of_short_plans(request.task, _without_dumps(request), quick_setup)
     yield Strategy(
         name="chain",
         run=partial(first_bound, any_plan, request.max_length, incumbent),
@@ -127,6 +128,7 @@ def _for_any_plan(request: Request, driver: Driver, setup: SolverSetup) -> Itera
 
     task = request.task
     settings = _without_dumps(request)
+    quick_setup = _for_easy_questions(request, setup)
     yield Strategy(
         name="lengths",
         run=partial(shortest_plan, driver, setup, up_to(request.max_length, count())),
@@ -135,21 +137,21 @@ def _for_any_plan(request: Request, driver: Driver, setup: SolverSetup) -> Itera
     )
     yield Strategy(
         name="chain",
-        run=partial(chain_of_short_plans, task, settings, setup),
+        run=partial(chain_of_short_plans, task, settings, quick_setup),
         share=tuning.CHAIN_SHARE,
         delay=tuning.CHAIN_DELAY,
         is_complete=False,
     )
     yield Strategy(
         name="chain on few objects",
-        run=partial(chain_on_few_objects, task, settings, setup),
+        run=partial(chain_on_few_objects, task, settings, quick_setup),
         delay=tuning.HEAD_START,
         is_complete=False,
     )
     for_any_plan = Driver(task, replace(settings, for_any_plan=True))
     yield Strategy(
         name="long horizons",
-        run=partial(long_horizons, for_any_plan, setup, request.max_length),
+        run=partial(long_horizons, for_any_plan, quick_setup, request.max_length),
         share=tuning.LONG_HORIZONS_SHARE,
         delay=tuning.LONG_HORIZONS_DELAY,
     )
@@ -158,19 +160,18 @@ def _for_any_plan(request: Request, driver: Driver, setup: SolverSetup) -> Itera
 def _on_ground_actions(request: Request, grounding: SharedGrounding) -> Iterator[Strategy]:
     """The strategies that prove that there is no plan. Of those, the BDDs may find plans too."""
     finds_plans = request.uses_defaults and not request.plans
+    delay = tuning.HEAD_START
     if not finds_plans:
         share = tuning.PROVING_SHARE
     elif request.by_cost:
-        share = tuning.BDD_SHARE_FOR_COST
-    elif request.objective is Objective.ANY:
-        share = tuning.BDD_SHARE_FOR_ANY_PLAN
+        share, delay = tuning.BDD_SHARE_FOR_COST, tuning.COST_BDDS_DELAY
     else:
         share = tuning.BDD_SHARE_FOR_LENGTH
     yield Strategy(
         name="BDDs",
         run=partial(_bdds, grounding, finds_plans),
         share=share,
-        delay=tuning.HEAD_START,
+        delay=delay,
         is_complete=finds_plans,
     )
     yield Strategy(
@@ -230,6 +231,13 @@ def _abstractions(grounding: SharedGrounding) -> Findings:
     from qbfc.search.strategies import no_plan
 
     return no_plan.by_abstractions(grounding)
+
+
+def _for_easy_questions(request: Request, setup: SolverSetup) -> SolverSetup:
+    """The solver for links, windows and long horizons: a quick one, unless the user has chosen."""
+    if request.uses_defaults:
+        return SolverSetup(PysatSolver.of(tuning.QUICK_ENGINE))
+    return setup
 
 
 def _without_dumps(request: Request) -> Settings:

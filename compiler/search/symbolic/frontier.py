@@ -137,7 +137,7 @@ class Frontier:
                 yield Work(int(tuning.WORK_PER_NODE_PAIR * pairs))
             reached |= transition.image(states, self.is_forward)
             # An image is a quantification and a renaming, and it joins the others.
-            yield Work(work_of(space.effort(operations=3)) + visits)
+            yield Work(work_of(space.effort(operations=3)) + int(tuning.WORK_PER_BDD_NODE * visits))
         return reached
 
 

@@ -41,7 +41,8 @@ def build_system(
 
 def work_of(effort: Effort) -> Work:
     return Work(
-        tuning.WORK_PER_BDD_NODE * effort.nodes + tuning.WORK_PER_BDD_OPERATION * effort.operations
+        int(tuning.WORK_PER_BDD_NODE * effort.nodes)
+        + tuning.WORK_PER_BDD_OPERATION * effort.operations
     )
 
 

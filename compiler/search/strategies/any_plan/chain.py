@@ -28,7 +28,7 @@ from qbfc.search.scheduler import Finished, Scheduler
 from qbfc.search.strategies.any_plan.aims import Aim, Question, Questions
 from qbfc.search.strategies.any_plan.few_objects import cut_down, relax
 from qbfc.search.strategies.any_plan.nodes import Node, Rank
-from qbfc.search.work import Computation, Work
+from qbfc.search.work import Computation, Stall, Work
 from qbfc.simulation.state import Fact
 
 
@@ -78,12 +78,11 @@ class _Chain:
         self._origins: dict[Node, _Attempt] = {}
         """The attempt that found each node."""
         self._has_relaxed = False
-        self._stalled = 0
-        """The work since the best rank last rose. As it grows, the chain gets fewer turns."""
 
     def run(self) -> Findings:
         goals = self._questions.subgoals.goals
         node: Node | None = self._questions.nodes.first()
+        stall = Stall(tuning.STALL, tuning.MAX_STALL_WEIGHT)
         best = Rank(goals=-1, stones=0)
         while node is not None:
             if len(node.holding) == len(goals):
@@ -95,9 +94,9 @@ class _Chain:
                 yield from self._close_if_dead_end(node)
             if node.rank > best:
                 best = node.rank
-                self._stalled = 0
+                stall.note_progress()
                 yield Finding(progress=Progress(len(node.holding), len(goals), len(node.plan)))
-            node = yield from self._next_node()
+            node = yield from stall.weighted(self._next_node())
 
     def _next_node(self) -> Computation[Node | None]:
         """Give the attempts turns until one finds a link. Returns None if all of them fail."""
@@ -112,9 +111,7 @@ class _Chain:
             event = self._attempts.advance(attempt)
             if not isinstance(event, Finished):
                 attempt.work += event
-                self._stalled += event
-                weight = min(1 + self._stalled / tuning.STALL, tuning.MAX_STALL_WEIGHT)
-                yield Work(int(weight * event))
+                yield event
             elif event.value is not None:
                 yield Work(tuning.WORK_PER_SUBGOAL_TEST * len(self._questions.subgoals.goals))
                 return self._node_after(attempt, steps=event.value)

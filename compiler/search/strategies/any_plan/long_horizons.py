@@ -3,21 +3,21 @@
 A horizon asks for a plan of at most so many steps, so none is missed by skipping.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from qbfc.encodings.orderings.parallel import allows_parallel_steps
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
 from qbfc.search.bounded.compiling import compile_and_refute
 from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
-from qbfc.search.bounded.questions import AT_MOST, PARALLEL, SolverSetup, bounded_planner
+from qbfc.search.bounded.questions import AT_MOST, PARALLEL, Answer, SolverSetup, bounded_planner
 from qbfc.search.findings import UNBOUNDED, Finding, Findings
-from qbfc.search.work import weighted
+from qbfc.search.work import Computation, Stall, weighted
 
 
 def long_horizons(driver: Driver, setup: SolverSetup, max_length: int) -> Findings:
     """Let the horizon grow fast, and leave a hard one undecided. Ground actions share steps."""
-    yield from compile_and_refute(driver)
+    yield from compile_and_refute(driver, tuning.GROUNDING_WEIGHT)
     if _may_share_steps(driver, max_length):
         stepping, weight = PARALLEL, 1
     else:
@@ -25,19 +25,20 @@ def long_horizons(driver: Driver, setup: SolverSetup, max_length: int) -> Findin
     horizons = up_to(max_length, geometric(tuning.LONG_HORIZON_GROWTH))
     budget = ConflictBudget(tuning.LONG_HORIZON_CONFLICTS, tuning.LONG_HORIZON_CONFLICTS_GROWTH)
     walk = HorizonWalk(bounded_planner(driver, setup, stepping), horizons, budget)
-    yield from _until_a_plan(walk, weight)
+    stall = Stall(tuning.LONG_HORIZONS_STALL, tuning.MAX_STALL_WEIGHT)
+    yield from _until_a_plan(walk, lambda: weighted(weight, stall.weighted(walk.ask())))
 
 
 def given_horizons(driver: Driver, setup: SolverSetup, horizons: Iterable[int]) -> Findings:
     """Decide each of the horizons that the user has asked for with `--step`."""
     yield from compile_and_refute(driver)
     walk = HorizonWalk(bounded_planner(driver, setup, AT_MOST), horizons)
-    yield from _until_a_plan(walk, weight=1)
+    yield from _until_a_plan(walk, walk.ask)
 
 
-def _until_a_plan(walk: HorizonWalk, weight: float) -> Findings:
+def _until_a_plan(walk: HorizonWalk, ask: Callable[[], Computation[Answer]]) -> Findings:
     while not walk.is_over:
-        answer = yield from weighted(weight, walk.ask())
+        answer = yield from ask()
         if answer.plan is not None:
             yield Finding(plan=answer.plan, is_final=True)
             return
