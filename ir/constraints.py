@@ -153,10 +153,11 @@ class Stage:
     @cached_property
     def slots(self) -> dict[str, Domain]:
         """What any action may put in each slot."""
+        # Many actions have the same large domain, which is united only once.
+        distinct = dict.fromkeys(pair for each in self.selectors for pair in each.slots.items())
         domains: dict[str, Domain] = {}
-        for selector in self.selectors:
-            for slot, domain in selector.slots.items():
-                domains[slot] = domains.get(slot, domain) | domain
+        for slot, domain in distinct:
+            domains[slot] = domains.get(slot, domain) | domain
         return domains
 
     def box(self, access: Access, guard: Guard) -> tuple[Domain, ...]:
