@@ -1,4 +1,4 @@
-"""Time and peak memory of loading PDDL, each measured in a fresh process.
+"""CPU time and peak memory of loading PDDL, each measured in a fresh process.
 
 python bench/loading.py                  generated inputs, from 10,000 to a million facts
 python bench/loading.py DOMAIN PROBLEM   your own files
@@ -53,17 +53,17 @@ def measure_here(domain_file: str, problem_file: str) -> None:
     """Load the task in this process, and print the figures as JSON for `report`."""
     import numpy  # noqa: F401  (every command pays for it, so it is no cost of loading)
 
-    started = time.perf_counter()
+    started = time.process_time()
     from qbfc.frontends.pddl import load_task
     from qbfc.ir.diagnostics import InputError
 
-    imported = time.perf_counter()
+    imported = time.process_time()
     outcome = "loaded"
     try:
         load_task(domain_file, problem_file)
     except InputError:
         outcome = "refused"
-    seconds = time.perf_counter() - imported
+    seconds = time.process_time() - imported
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     # macOS counts the peak in bytes, and Linux in kilobytes.
     megabytes = peak / 2**20 if sys.platform == "darwin" else peak / 2**10

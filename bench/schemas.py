@@ -26,12 +26,12 @@ def corridor(schemas: int) -> tuple[str, str]:
 
 
 def seconds_to_compile(schemas: int, emit: str) -> float:
-    """Time everything from reading the PDDL to making the formula's last line."""
+    """Take the CPU time of everything from reading the PDDL to making the formula's last line."""
     domain, problem = corridor(schemas)
-    started_at = time.perf_counter()
+    started_at = time.process_time()
     for _ in qbfc.compile(qbfc.loads(domain, problem), STEPS, emit=emit).chunks():
         pass
-    return time.perf_counter() - started_at
+    return time.process_time() - started_at
 
 
 def main() -> None:
