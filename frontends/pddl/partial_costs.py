@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 
-from qbfc.ir.formula import Literal, conjoin, conjuncts, disjoin, forall, negate
+from qbfc.ir.formula import Formula, Literal, conjoin, conjuncts, disjoin, forall, negate
 from qbfc.ir.lifted import HAS_VALUE, Action, Cost, Task
 from qbfc.ir.relation import Relation, Row
 
@@ -29,12 +29,23 @@ def require_cost_values(task: Task) -> Task:
             if predicate not in initial:
                 initial[predicate] = Relation.of(len(cost.terms), values)
             # A conditional cost needs its value only where the condition holds.
-            guard = disjoin((negate(cost.condition), Literal(predicate, cost.terms)))
+            may_be_paid = _under_some_outcome(cost.condition, task)
+            guard = disjoin((negate(may_be_paid), Literal(predicate, cost.terms)))
             guards.append(forall(cost.variables, guard))
         if guards:
             action = replace(action, precondition=conjoin((action.precondition, *guards)))
         actions.append(action)
     return replace(task, actions=tuple(actions), initial=initial)
+
+
+def _under_some_outcome(condition: Formula, task: Task) -> Formula:
+    """Drop the conjuncts that pick a part of a `oneof`. A step must apply whichever is picked."""
+    outcomes = task.uncertainty.outcomes
+    return conjoin(
+        part
+        for part in conjuncts(condition)
+        if not (isinstance(part, Literal) and part.predicate in outcomes)
+    )
 
 
 def _possible_arguments(cost: Cost, action: Action, task: Task) -> Iterable[Row]:
