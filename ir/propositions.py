@@ -79,6 +79,11 @@ class Propositions:
         self._model = None
         return bool(self._solver.solve(assumptions=list(assumed)))
 
+    def implied_by(self, *assumed: int) -> set[int]:
+        """Some of the literals that follow from these: those that unit propagation finds."""
+        _, implied = self._solver.propagate(assumptions=list(assumed))
+        return set(implied)
+
     def holds(self, value: int) -> bool:
         """Whether the literal is true in the model that `is_satisfiable` has just found."""
         if self._model is None:

@@ -3,6 +3,7 @@
 An atom that they name is open, unless `:init` also states it to be true or false.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -124,11 +125,17 @@ def _check_satisfiable(demands: list[_Demand]) -> None:
 
     Without an initial state every plan would be valid, which nobody means.
     """
-    if not demands:
+    if not demands or _is_satisfiable(demands):
         return
+    first = bisect_left(
+        range(len(demands)), True, key=lambda last: not _is_satisfiable(demands[: last + 1])
+    )
+    form = demands[first].form
+    raise Mistake(f"no state satisfies this '{form.head}' together with the rest of :init", form, 0)
+
+
+def _is_satisfiable(demands: list[_Demand]) -> bool:
     with Propositions() as propositions:
-        for parts, form in demands:
+        for parts, _ in demands:
             propositions.require_exactly_one([propositions.of_formula(part) for part in parts])
-            if not propositions.is_satisfiable():
-                message = f"no state satisfies this '{form.head}' together with the rest of :init"
-                raise Mistake(message, form, 0)
+        return propositions.is_satisfiable()
