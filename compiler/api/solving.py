@@ -158,7 +158,8 @@ def search_request(
         shares_results=True,
     )
     is_default_pipeline = settings.encoding is AUTO and level == 2 and not passes
-    is_default_search = solver in (None, AUTO_SOLVER) and not step and not task.facts.invariants
+    uses_invariants = bool(task.facts.invariants) and not task.uncertainty
+    is_default_search = solver in (None, AUTO_SOLVER) and not step and not uses_invariants
     megabytes = arguments.limit("memory_limit", memory_limit, "megabytes")
     request = Request(
         task=task,

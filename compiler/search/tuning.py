@@ -252,6 +252,8 @@ ATOMS_PER_RANDOM_WORLD = 10
 """Worlds that the pool starts with, and how many atoms of each get a random value if they can."""
 MAX_OUTCOME_ATOMS = 1000
 """Atoms. The first scenarios leave any others false, and the validator finds those that matter."""
+MAX_COVERED_ATOMS = 500
+"""Open atoms that some first world makes true. Each may take a world, which lists all the atoms."""
 MAX_FIRST_SAMPLE = 200
 """Worlds. The classical task grows with each, and most tasks with more need only a few."""
 MAX_NARROWING_ATTEMPTS = 8

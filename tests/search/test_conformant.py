@@ -11,8 +11,11 @@ from plan_lists import all_plans
 from sample_tasks import ROOT, task_of
 
 import qbfc
+from qbfc.api.solving import search_request
+from qbfc.search import tuning
 from qbfc.search.conformant.by_samples import shortest_plan_by_samples
 from qbfc.search.conformant.chain import Reach, chain_over_beliefs
+from qbfc.search.conformant.pool import Pool
 from qbfc.search.conformant.shortening import shorten_conformant_plan
 from qbfc.search.findings import Finding
 from qbfc.testing.brute_force import is_plan, shortest_length
@@ -175,6 +178,39 @@ def test_trying_until_it_works_is_no_plan(cli, tmp_path):
     assert "not for a policy" in ran.err
 
 
+def test_the_search_ends_where_each_action_fails_in_a_part_of_its_own():
+    task = task_of(
+        """(:requirements :non-deterministic) (:predicates (done) (dented))
+        (:action push :effect (oneof (done) (and)))
+        (:action pull :effect (oneof (and) (done)))
+        (:action kick :effect (oneof (done) (done) (dented) (done)))""",
+        "(:init) (:goal (done))",
+    )
+    assert qbfc.solve(task, time_limit=60).status == "unsolvable"
+
+
+@pytest.mark.parametrize("level", [0, 2])
+def test_a_step_does_not_apply_if_the_cost_of_some_outcome_has_no_value(level):
+    task = task_of(
+        """(:requirements :adl :action-costs :non-deterministic) (:predicates (out))
+        (:functions (total-cost) (fine ?gate))
+        (:action leave :parameters (?gate)
+          :effect (and (out) (oneof (and) (increase (total-cost) (fine ?gate)))))""",
+        "(:objects a b) (:init (= (fine b) 3)) (:goal (out)) (:metric minimize (total-cost))",
+    )
+    listed = qbfc.solve(task, plans="all", max_length=1, level=level).plans
+    assert [texts(each.plan) for each in listed] == [["(leave b)"]]
+    assert "the cost (fine a) has no value" in qbfc.validate(task, ["(leave a)"]).reason
+
+
+def test_an_open_atom_beyond_the_first_worlds_is_still_served(monkeypatch):
+    monkeypatch.setattr(tuning, "MAX_COVERED_ATOMS", 1)
+    monkeypatch.setattr(tuning, "RANDOM_WORLDS", 0)
+    task = qbfc.load(FEEDER)
+    assert len(Pool(task).scenarios) == 1
+    assert len(findings_of(shortest_plan_by_samples(task, max_length=10))[-1].plan) == 10
+
+
 def test_outcomes_may_change_from_step_to_step():
     # Two tosses that fall alike would do, and so would each outcome that never changes.
     task = task_of(
@@ -213,6 +249,7 @@ def test_supplied_invariants_are_reported_as_left_out():
     assert result.length == 10
     (warning,) = result.warnings
     assert "not used on a conformant task" in warning
+    assert search_request(task).uses_defaults
 
 
 def test_a_pass_runs_only_if_it_says_that_it_is_safe():

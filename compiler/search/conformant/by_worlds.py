@@ -17,6 +17,7 @@ from qbfc.ir.diagnostics import LimitError, counted
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.ir.uncertainty import Scenario
+from qbfc.lowering.own_outcomes import with_own_outcomes
 from qbfc.lowering.worlds import task_of_sample
 from qbfc.pipeline.manager import Phase, Report
 from qbfc.proving.claims import warnings_for_conformant_task
@@ -41,6 +42,7 @@ def plan_by_worlds(request: Request, portfolio: ClassicalPortfolio, report: Repo
     """Answer the request. Only the first round reports the phases of compiling."""
     for warning in warnings_for_conformant_task(request.task):
         yield Finding(warning=warning)
+    request = replace(request, task=with_own_outcomes(request.task))
     rounds = _Rounds(request, portfolio)
     sample = [Scenario(world) for world in covering_worlds(request.task)]
     del sample[tuning.MAX_FIRST_SAMPLE :]
@@ -65,15 +67,16 @@ class _Rounds:
     ) -> Generator[Work | Finding, None, Scenario | None]:
         """Search the sample. Return a scenario that defeats its plan, or None if all is done."""
         status, search = self._classical_search(sample, report)
-        tested: set[Plan] = set()
+        tested: Plan | None = None
         total_work = 0
         with closing(search):
             for work in search:
                 total_work += work
                 yield work
                 yield from self._new_lower_bounds(status.result())
-                for plan in [plan for plan, _ in status.plans if plan not in tested]:
-                    tested.add(plan)
+                # A pause follows each finding, so only the latest plan can be new.
+                if status.plans and status.plans[-1].plan != tested:
+                    plan = tested = status.plans[-1].plan
                     defeat = yield from self._pool.find_defeat(plan)
                     if defeat is not None:
                         return self._pool.scenarios[defeat]
@@ -164,11 +167,13 @@ def _reason(task: Task, sample: Sequence[Scenario]) -> Reason:
     lines = []
     if task.uncertainty.open_atoms:
         which = "this initial state" if len(worlds) == 1 else "all of these initial states"
+        if task.uncertainty.outcomes:
+            which += " under every outcome"
         lines.append(f"no one plan serves {which}, given by the open atoms that are true:")
         lines += [f"  {world_text(task, world)}" for world in worlds[:_MAX_NAMED_WORLDS]]
         if len(worlds) > _MAX_NAMED_WORLDS:
             lines.append(f"  and {counted(len(worlds) - _MAX_NAMED_WORLDS, 'other')}")
-    if task.uncertainty.outcomes:
+    else:
         lines.append("whatever the steps, some outcomes of the oneof effects make them fail")
     # A checked proof would be about the sample's task, and nothing has checked that translation.
     return Reason("\n".join(lines), is_checked=False)

@@ -95,6 +95,10 @@ class Pool:
         defeat = defeating_scenario(self.grounder, plan)
         if defeat is None:
             return None
+        if len(set(defeat.outcomes)) > 1:
+            # There are only so many steady scenarios. Preferring them ends every search in which
+            # they alone leave no plan.
+            defeat = defeating_scenario(self.grounder, plan, steady=True) or defeat
         self._add(defeat)
         return len(self.scenarios) - 1
 
@@ -140,16 +144,17 @@ def _shared_grounder(task: Task) -> PlanGrounder:
 
 @analysis
 def covering_worlds(task: Task) -> list[tuple[Literal, ...]]:
-    """Few worlds, which among them make each open atom true that can be."""
+    """Few worlds, which among them make each open atom true that can be, up to a limit."""
     worlds: list[tuple[Literal, ...]] = []
-    uncovered = list(task.uncertainty.open_atoms)
+    uncovered = list(task.uncertainty.open_atoms[: tuning.MAX_COVERED_ATOMS])
     with AllScenarios(task.uncertainty) as scenarios:
         while uncovered or not worlds:
             world = _world_with(scenarios, uncovered)
-            if worlds and set(world).isdisjoint(uncovered):
+            true_atoms = set(world)
+            if worlds and true_atoms.isdisjoint(uncovered):
                 break
             worlds.append(world)
-            uncovered = [atom for atom in uncovered if atom not in world]
+            uncovered = [atom for atom in uncovered if atom not in true_atoms]
     return worlds
 
 
@@ -177,10 +182,15 @@ def _first_scenarios(task: Task) -> list[Scenario]:
 def _world_with(scenarios: AllScenarios, wishes: Sequence[Literal]) -> tuple[Literal, ...]:
     """A world that grants each wish in turn, unless that conflicts with the wishes before it."""
     granted: list[Value] = []
+    implied: set[Value] = set()
     for wish in wishes:
         value = scenarios.of_formula(wish)
+        # One atom of a `oneof` rules out all the others, and that takes no call for each.
+        if value in implied or -value in implied:
+            continue
         if scenarios.is_satisfiable(*granted, value):
             granted.append(value)
+            implied = scenarios.implied_by(*granted)
     scenario = scenarios.scenario_with(*granted)
     assert scenario is not None
     return scenario.world

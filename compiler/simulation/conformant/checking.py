@@ -17,10 +17,14 @@ from qbfc.simulation.simulator import UnknownStep
 
 
 class AllScenarios(Propositions):
-    """The logic whose values are literals. The solver's models are just the scenarios."""
+    """The logic whose values are literals. The solver's models are just the scenarios.
 
-    def __init__(self, uncertainty: Uncertainty) -> None:
+    With `steady`, they are only those that have the same outcomes at every step.
+    """
+
+    def __init__(self, uncertainty: Uncertainty, steady: bool = False) -> None:
         super().__init__()
+        self._steady = steady
         self._open_atoms = {atom: self.of_formula(atom) for atom in uncertainty.open_atoms}
         self._outcomes: dict[tuple[Literal, int], Value] = {}
         for formula in uncertainty.constraints:
@@ -32,6 +36,8 @@ class AllScenarios(Propositions):
         return self._open_atoms[open_atom]
 
     def outcome(self, atom: Literal, time: int) -> Value:
+        if self._steady:
+            time = 0
         if (atom, time) not in self._outcomes:
             self._outcomes[atom, time] = self.new_variable()
         return self._outcomes[atom, time]
@@ -49,9 +55,11 @@ class AllScenarios(Propositions):
         return Scenario(world, tuple(tuple(sorted(atoms)) for atoms in outcomes))
 
 
-def defeating_scenario(grounder: PlanGrounder, plan: Sequence[PlanStep]) -> Scenario | None:
-    """A scenario in which the plan fails as early as it can, or None if the plan is valid."""
-    with AllScenarios(grounder.task.uncertainty) as scenarios:
+def defeating_scenario(
+    grounder: PlanGrounder, plan: Sequence[PlanStep], steady: bool = False
+) -> Scenario | None:
+    """A scenario in which the plan fails as early as it can, or None if there is none."""
+    with AllScenarios(grounder.task.uncertainty, steady) as scenarios:
         belief = Belief.initial(grounder, scenarios)
         for step in plan:
             try:
