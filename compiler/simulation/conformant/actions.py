@@ -1,11 +1,13 @@
 """The steps of a plan and the goal, as ground formulas over the atoms that can vary.
 
 Only the steps that a plan takes are grounded, never a whole schema. A quantifier is expanded over
-just the bindings that the unwritten predicates allow, which the simulator's join finds.
+just the bindings that the unwritten predicates allow, which the simulator's join finds. If
+those are too many, it stays, and each belief expands it over the atoms that may be true there.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from qbfc.ir.components import components
@@ -37,6 +39,9 @@ from qbfc.simulation.queries import prepare
 from qbfc.simulation.simulator import Simulator
 from qbfc.simulation.state import State
 
+MAX_INSTANCES = 20_000
+"""A quantifier with so many is not expanded once for all beliefs."""
+
 
 class GroundAction(NamedTuple):
     """A step of a plan, as formulas over ground atoms."""
@@ -54,7 +59,8 @@ class PlanGrounder:
         self._simulator = Simulator(task)
         self._open_atoms = frozenset(task.uncertainty.open_atoms)
         written = {effect.literal.predicate for action in task.actions for effect in action.effects}
-        self._unwritten = task.initial.keys() - written - task.uncertainty.outcomes.keys()
+        self._basic = task.initial.keys() - task.uncertainty.outcomes.keys()
+        self._unwritten = self._basic - written
         self._all_open_atoms_true = State(started_in(task, task.uncertainty.open_atoms))
         self._actions: dict[PlanStep, GroundAction] = {}
         self._definitions: dict[Literal, Formula] = {}
@@ -88,7 +94,8 @@ class PlanGrounder:
                 arguments = list(zip(axiom.parameters, atom.terms, strict=True))
                 if all(term in parameter.domain for parameter, term in arguments):
                     binding = {parameter.name: term for parameter, term in arguments}
-                    bodies.append(self._ground(substitute(axiom.body, binding)))
+                    # The order of derivation needs every atom that a definition reads.
+                    bodies.append(self._ground(substitute(axiom.body, binding), fully=True))
             self._definitions[atom] = disjoin(bodies)
         return self._definitions[atom]
 
@@ -107,18 +114,37 @@ class PlanGrounder:
                 pending += reads[atom]
         return components(reads)
 
-    def _ground(self, formula: Formula) -> Formula:
-        """Expand the quantifiers of a formula without free variables, and fold what is fixed."""
+    def instances(self, formula: Exists, maybe_true: Iterable[Literal]) -> Iterator[Formula]:
+        """The ground instances that can hold, if only initial facts and these atoms can be true."""
+
+        def necessary_part(leaf: Leaf) -> Formula:
+            if isinstance(leaf, Literal) and leaf.positive and leaf.predicate in self._basic:
+                return leaf
+            return self._necessary_part(leaf)
+
+        state = State(started_in(self.task, maybe_true))
+        necessary = prepare(rewrite(formula.body, necessary_part), formula.variables)
+        for binding in solutions(necessary, formula.variables, {}, state):
+            yield self._ground(substitute(formula.body, binding))
+
+    def _ground(self, formula: Formula, fully: bool = False) -> Formula:
+        """Expand the quantifiers of a formula without free variables, and fold what is fixed.
+
+        Unless it is to expand `fully`, a quantifier with too many instances stays.
+        """
         match formula:
             case And(parts):
-                return conjoin(map(self._ground, parts))
+                return conjoin(self._ground(part, fully) for part in parts)
             case Or(parts):
-                return disjoin(map(self._ground, parts))
+                return disjoin(self._ground(part, fully) for part in parts)
             case Exists(variables, body):
-                instances = (substitute(body, each) for each in self._bindings(variables, body))
-                return disjoin(map(self._ground, instances))
+                limit = None if fully else MAX_INSTANCES
+                bindings = list(islice(self._bindings(variables, body), limit))
+                if len(bindings) == limit:
+                    return formula
+                return disjoin(self._ground(substitute(body, each), fully) for each in bindings)
             case Forall():
-                return negate(self._ground(negate(formula)))
+                return negate(self._ground(negate(formula), fully))
         assert isinstance(formula, Literal)
         if formula.predicate in self._unwritten and formula.atom not in self._open_atoms:
             is_true = formula.terms in self.task.initial[formula.predicate].tuples

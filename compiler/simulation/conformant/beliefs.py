@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Protocol, TypeAlias
 
-from qbfc.ir.formula import And, Formula, Literal, Or
+from qbfc.ir.formula import And, Exists, Forall, Formula, Literal, Or, negate
 from qbfc.simulation.conformant.actions import GroundAction, PlanGrounder
 
 Value: TypeAlias = int
@@ -61,8 +61,12 @@ class Belief:
             return self._logic.negation(self._atom_value(formula.atom))
         if isinstance(formula, And):
             return self._logic.conjunction(map(self.value, formula.parts))
-        assert isinstance(formula, Or)
-        return self._logic.disjunction(map(self.value, formula.parts))
+        if isinstance(formula, Or):
+            return self._logic.disjunction(map(self.value, formula.parts))
+        if isinstance(formula, Forall):
+            return self._logic.negation(self.value(negate(formula)))
+        assert isinstance(formula, Exists)
+        return self._some_instance(formula)
 
     def after(self, action: GroundAction) -> "Belief":
         """The belief after the action's effects. Its precondition is left to the caller."""
@@ -85,6 +89,17 @@ class Belief:
             otherwise = values[atom] if atom in values else self._atom_value(atom)
             values[atom] = logic.disjunction((otherwise, *causes_of_add))
         return Belief(self._grounder, logic, values, self.time + 1)
+
+    def _some_instance(self, formula: Exists) -> Value:
+        """The value of a quantifier that was too wide for the grounder to expand."""
+        logic = self._logic
+        maybe_true = [atom for atom, value in self.values.items() if value != logic.false]
+        values = []
+        for instance in self._grounder.instances(formula, maybe_true):
+            values.append(self.value(instance))
+            if values[-1] == logic.true:
+                break
+        return logic.disjunction(values)
 
     def _atom_value(self, atom: Literal) -> Value:
         value = self.values.get(atom)
