@@ -256,6 +256,8 @@ MAX_COVERED_ATOMS = 500
 """Open atoms that some first world makes true. Each may take a world, which lists all the atoms."""
 MAX_FIRST_SAMPLE = 200
 """Worlds. The classical task grows with each, and most tasks with more need only a few."""
+MAX_FIRST_SAMPLE_FACTS = 50_000
+"""Facts. Each world has a copy of all facts of the predicates that depend on it."""
 MAX_NARROWING_ATTEMPTS = 8
 """Searches. Each may show that a proof of "no plan" can do without one more scenario."""
 MAX_NEAREST_SCENARIOS = 64

@@ -13,6 +13,7 @@ from sample_tasks import ROOT, task_of
 import qbfc
 from qbfc.api.solving import search_request
 from qbfc.search import tuning
+from qbfc.search.conformant import by_worlds
 from qbfc.search.conformant.by_samples import shortest_plan_by_samples
 from qbfc.search.conformant.chain import Reach, chain_over_beliefs
 from qbfc.search.conformant.pool import Pool
@@ -201,6 +202,16 @@ def test_a_step_does_not_apply_if_the_cost_of_some_outcome_has_no_value(level):
     listed = qbfc.solve(task, plans="all", max_length=1, level=level).plans
     assert [texts(each.plan) for each in listed] == [["(leave b)"]]
     assert "the cost (fine a) has no value" in qbfc.validate(task, ["(leave a)"]).reason
+
+
+def test_the_first_sample_is_small_if_each_world_has_many_facts(monkeypatch):
+    task = task_of(
+        "(:predicates (at ?x) (out)) (:action leave :effect (out))",
+        "(:objects a b c d) (:init (at d) (oneof (at a) (at b) (at c))) (:goal (out))",
+    )
+    assert len(by_worlds._first_sample(task)) == 3
+    monkeypatch.setattr(tuning, "MAX_FIRST_SAMPLE_FACTS", 1)
+    assert len(by_worlds._first_sample(task)) == 2
 
 
 def test_an_open_atom_beyond_the_first_worlds_is_still_served(monkeypatch):

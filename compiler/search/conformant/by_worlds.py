@@ -13,6 +13,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TypeAlias
 
+from qbfc.analysis.world_dependence import world_dependent_predicates
 from qbfc.ir.diagnostics import LimitError, counted
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
@@ -44,11 +45,19 @@ def plan_by_worlds(request: Request, portfolio: ClassicalPortfolio, report: Repo
         yield Finding(warning=warning)
     request = replace(request, task=with_own_outcomes(request.task))
     rounds = _Rounds(request, portfolio)
-    sample = [Scenario(world) for world in covering_worlds(request.task)]
-    del sample[tuning.MAX_FIRST_SAMPLE :]
+    sample = _first_sample(request.task)
     while (defeat := (yield from rounds.plan_for(sample, report))) is not None:
         sample.append(defeat)
         report = _ignore
+
+
+def _first_sample(task: Task) -> list[Scenario]:
+    """The covering worlds, or as many as leave the classical task small."""
+    dependent = world_dependent_predicates(task)
+    facts_per_world = sum(len(rows) for name, rows in task.initial.items() if name in dependent)
+    affordable = 1 + tuning.MAX_FIRST_SAMPLE_FACTS // max(facts_per_world, 1)
+    worlds = covering_worlds(task)[: min(affordable, tuning.MAX_FIRST_SAMPLE)]
+    return [Scenario(world) for world in worlds]
 
 
 class _Rounds:
