@@ -1,6 +1,7 @@
 """Cheapest plans and several plans, under SAT and under BDDs, against brute force."""
 
 import json
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
 
@@ -13,9 +14,15 @@ from priced_tasks import PricedTask
 from qcir_evaluator import evaluate_qcir
 from sample_tasks import ROOT, example, pigeons, task_of
 from time_limits import GROWING_SECONDS
+from toy_encodings import Distorted
 
 import qbfc
+from qbfc.backends.solvers.solver import Answer
 from qbfc.frontends.pddl import parse_task
+from qbfc.pipeline.driver import Driver
+from qbfc.search.bounded.questions import AT_MOST, SolverSetup, bounded_planner
+from qbfc.search.pipelines import DEFAULT_PIPELINE
+from qbfc.search.work import run_to_end
 from qbfc.testing import brute_force
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
@@ -151,3 +158,15 @@ def test_a_list_ends_with_the_last_plan_though_other_steps_can_loop(options):
         "(:init) (:goal (done))",
     )
     assert [own.length for own in qbfc.plans(task, **options)] == [1]
+
+
+def test_a_guess_at_a_silent_solvers_plan_is_not_one_that_is_excluded():
+    task = task_of(
+        "(:predicates (p) (q)) (:action wave :effect (q))", "(:init (p)) (:goal (or (p) (q)))"
+    )
+    silent = Distorted.by(lambda answer, *_: Answer(answer.is_true, {}))
+    driver = Driver(task, replace(DEFAULT_PIPELINE, level=0))
+    planner = bounded_planner(driver, SolverSetup(silent), AT_MOST)
+    planner.excluded.append(())
+    answer, _ = run_to_end(planner.ask(1))
+    assert list(map(str, answer.plan)) == ["(wave)"]

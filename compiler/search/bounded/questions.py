@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from qbfc.backends.constants import constant_value
@@ -184,7 +184,8 @@ class _OneShotPlanner(BoundedPlanner):
             return self._refutation(horizon)
         size_factor = 1 + horizon // tuning.STEPS_PER_SIZE_FACTOR
         yield Work(tuning.WORK_PER_CIRCUIT_NODE * encoded.circuit.size * size_factor)
-        plan = find_plan(encoded, self._solver, self._preprocessor, self._is_valid)
+        is_answer = partial(self._is_answer, max_cost=max_cost)
+        plan = find_plan(encoded, self._solver, self._preprocessor, is_answer)
         if plan is None:
             return self._refutation(horizon)
         return Answer(plan=plan)
@@ -200,8 +201,12 @@ class _OneShotPlanner(BoundedPlanner):
     def _driver_without_goal(self) -> Driver:
         return Driver(replace(self.driver.task, goal=TRUE), self.driver.settings)
 
-    def _is_valid(self, plan: Plan) -> bool:
-        return validate(self.driver.task, plan).valid
+    def _is_answer(self, plan: Plan, max_cost: Fraction | None) -> bool:
+        """Whether a guess at the solver's plan will do. Being valid is not enough for that."""
+        if plan in self.excluded:
+            return False
+        validation = validate(self.driver.task, plan)
+        return validation.valid and (max_cost is None or validation.cost <= max_cost)
 
 
 def _negated(literals: Sequence[int]) -> list[int]:
