@@ -58,6 +58,12 @@ def task_files(domain: FilePath, problem: FilePath | None) -> tuple[FilePath, Fi
     raise InputError(Diagnostic(message, os.fspath(domain)))
 
 
+def holds_whole_task(file: Path) -> bool:
+    """Tell whether a file defines both a domain and a problem."""
+    outline = _outline(file)
+    return bool(outline.domain_name) and outline.has_problem
+
+
 def find_tasks(root: Path, is_selected: Callable[[Path], bool]) -> list[tuple[Path, Path]]:
     """List the domain and the problem of each task in the folder or below it, in natural order.
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from qbfc.comparison.record import Record, digest_of
 from qbfc.comparison.task_lists import LIST_SUFFIXES, ListedTask, read_task_list
-from qbfc.frontends.folders import find_tasks, without_suffix
+from qbfc.frontends.folders import find_tasks, holds_whole_task, without_suffix
 from qbfc.frontends.pddl.checking import build_task
 from qbfc.frontends.text import STDIN, Source, read_source
 from qbfc.ir.diagnostics import Diagnostic, InputError, UsageError
@@ -68,7 +68,8 @@ class TaskEntry:
 def collect(paths: Sequence[str], select: re.Pattern[str] | None = None) -> list[TaskEntry]:
     """List the tasks that the paths stand for, and whose name matches `select`.
 
-    A folder or a task list stands for its tasks. Of the other files, the first is the domain.
+    A folder or a task list stands for its tasks. Of the other files, the first is the domain,
+    unless each of them holds a whole task.
     """
     tasks: list[TaskEntry] = []
     pddl_files = []
@@ -82,11 +83,12 @@ def collect(paths: Sequence[str], select: re.Pattern[str] | None = None) -> list
             tasks += map(_task_from_list, read_task_list(path))
         else:
             pddl_files.append(path)
-    if pddl_files:
-        domain, *problems = pddl_files
-        # A file on its own must hold both definitions.
-        for problem in problems or [domain]:
-            tasks.append(_task_from_files(domain, problem, _absolute(problem).parent))
+    if len(pddl_files) <= 1 or all(map(holds_whole_task, pddl_files)):
+        pairs = [(file, file) for file in pddl_files]
+    else:
+        pairs = [(pddl_files[0], problem) for problem in pddl_files[1:]]
+    for domain, problem in pairs:
+        tasks.append(_task_from_files(domain, problem, _absolute(problem).parent))
 
     if not tasks:
         raise UsageError("no task was found")

@@ -164,3 +164,14 @@ def test_mistakes_are_refused_before_any_run(tmp_path, monkeypatch, capsys, word
     errors = capsys.readouterr().err
     assert complaint in errors
     assert "[1/" not in errors
+
+
+def test_files_that_each_hold_a_whole_task_keep_their_own_domains(tmp_path):
+    files = [tmp_path / "a.pddl", tmp_path / "b.pddl"]
+    for file in files:
+        file.write_text(
+            f"""(define (domain {file.stem}) (:predicates (p)))
+                (define (problem one) (:domain {file.stem}) (:init (p)) (:goal (p)))"""
+        )
+    tasks = collect([str(file) for file in files])
+    assert [(task.domain, task.problem) for task in tasks] == [(file, file) for file in files]
