@@ -1,8 +1,10 @@
 import gc
+import multiprocessing
 import os
 import shutil
 import signal
 import subprocess
+import sys
 import threading
 from typing import NamedTuple
 
@@ -66,6 +68,20 @@ def cli(capfd):
         except SystemExit as exit_:
             code = exit_.code
         return Ran(code, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def forked_cli(capfd):
+    """Runs the command line in a copy of this process, since a plug-in registers for good."""
+
+    def run(*words):
+        fork = multiprocessing.get_context("fork")
+        process = fork.Process(target=lambda: sys.exit(main(list(map(str, words)))))
+        process.start()
+        process.join()
+        return Ran(process.exitcode, *capfd.readouterr())
 
     return run
 

@@ -1,6 +1,7 @@
 import ast
 import configparser
 import re
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -48,9 +49,10 @@ def imported_modules(file):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+@cache
 def own_imports(module):
-    for name in imported_modules(MODULES[module]):
-        yield from {name, name.rpartition(".")[0]} & MODULES.keys()
+    names = set(imported_modules(MODULES[module]))
+    return (names | {name.rpartition(".")[0] for name in names}) & MODULES.keys()
 
 
 def test_a_folder_imports_only_what_lies_below_it():
@@ -60,7 +62,7 @@ def test_a_folder_imports_only_what_lies_below_it():
 
 
 def test_no_files_import_each_other():
-    order = TopologicalSorter({module: set(own_imports(module)) for module in MODULES})
+    order = TopologicalSorter({module: own_imports(module) for module in MODULES})
     assert set(order.static_order()) == MODULES.keys()
 
 

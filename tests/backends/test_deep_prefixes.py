@@ -1,7 +1,5 @@
 """Prefixes past ∃∀∃: they keep their meaning, and reach only the tools that know them."""
 
-import subprocess
-import sys
 from dataclasses import replace
 from random import Random
 
@@ -132,13 +130,12 @@ DOUBTER = Doubter("doubter", "qdimacs", "")
     ("body", "code", "message"),
     [("pass", 2, "'doubter' knows only the prefix ∃∀∃"), ("any_prefix = True", 3, "no plan")],
 )
-def test_a_plug_ins_solver_gets_five_blocks_only_if_it_asks(tmp_path, body, code, message):
+def test_a_plug_ins_solver_gets_five_blocks_if_it_asks(forked_cli, tmp_path, body, code, message):
     plugin = tmp_path / "deep.py"
     plugin.write_text(DEEP_PLUGIN.format(body=body))
     options = ["--plugin", plugin, "--encoding", "deep", "--solver", "doubter", "-k", "2"]
-    command = [sys.executable, "-m", "qbfc", "solve", *example("two-blocks"), *options]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == code and message in done.stderr, done.stderr
+    ran = forked_cli("solve", *example("two-blocks"), *options)
+    assert ran.code == code and message in ran.err, ran.err
 
 
 @pytest.mark.parametrize("block", [-1, 1.5, "inner", True])

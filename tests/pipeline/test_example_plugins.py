@@ -1,7 +1,6 @@
 """The plug-ins in `examples/plugin`, and what makes them short."""
 
 import runpy
-import subprocess
 import sys
 from dataclasses import replace
 
@@ -82,7 +81,8 @@ def test_an_encodings_fields_are_used_or_refused():
         qbfc.compile(FERRY, 2, encoding=replace(TERMS, ground_predicates=lambda _: ["mored"]))
 
 
-def test_plugged_in_parts_agree_with_the_built_in_ones(tmp_path):
+def test_plugged_in_parts_agree_with_the_built_in_ones(forked_cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "smt.py").write_text(SMT_SOLVER)
     plugins = [
         f"--plugin={FOLDER / name}.py" for name in ("ground_binary", "smtlib", "plain_minisat")
@@ -90,10 +90,9 @@ def test_plugged_in_parts_agree_with_the_built_in_ones(tmp_path):
     solvers = ["pysat:glucose42", "plain-minisat", f"smtlib:{sys.executable} smt.py {{file}}"]
 
     def run(*words):
-        command = [sys.executable, "-m", "qbfc", *words, *plugins]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout
+        ran = forked_cli(*words, *plugins)
+        assert ran.code == 0, ran.err
+        return ran.out
 
     assert "ground-binary" in run("list", "encodings")
     options = ["--encoding=ground,ground-binary", *(f"--solver={name}" for name in solvers)]

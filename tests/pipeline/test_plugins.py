@@ -73,7 +73,7 @@ def test_the_tutorial_pass_as_an_installed_package(walk, tmp_path):
     assert "cannot load the plug-in 'no-standing-still'" in run(*walk, path=site).stderr
 
 
-def test_a_back_end_and_a_solver(tmp_path):
+def test_a_back_end_and_a_solver(forked_cli, tmp_path):
     file = plugin(
         tmp_path,
         """
@@ -88,17 +88,17 @@ BORROWED = Borrowed("borrowed", "dimacs", "")
 """,
     )
     blocks = (*example("two-blocks"), "--plugin", file)
-    assert run(*blocks, "-k", 7, "--emit", "count").stdout == "7"
-    assert "cost = 2" in run("solve", *blocks, "--solver", "borrowed").stdout
+    assert forked_cli(*blocks, "-k", 7, "--emit", "count").out == "7"
+    assert "cost = 2" in forked_cli("solve", *blocks, "--solver", "borrowed").out
 
 
-def test_a_circuit_pass_runs_under_solve(tmp_path):
+def test_a_circuit_pass_runs_under_solve(forked_cli, tmp_path):
     body = "ir.circuit.require(); return ir"
     file = plugin(tmp_path, PASS.format(base="CircuitPass", name="mine", body=body))
-    ran = run(
+    ran = forked_cli(
         "solve", *example("two-blocks"), "--plugin", file, "--passes", "+mine", "--max-length", 2
     )
-    assert ran.returncode == 3
+    assert ran.code == 3
 
 
 @pytest.mark.parametrize(
@@ -121,14 +121,14 @@ def test_a_circuit_pass_runs_under_solve(tmp_path):
         ),
     ],
 )
-def test_a_broken_plugin_is_named(tmp_path, text, code, message):
-    ran = run(
+def test_a_broken_plugin_is_named(forked_cli, tmp_path, text, code, message):
+    ran = forked_cli(
         "solve", *example("two-blocks"), "--plugin", plugin(tmp_path, text), "--passes", "+mine"
     )
-    assert ran.returncode == code
-    assert message in ran.stderr
-    assert "mine.py" in ran.stderr
-    assert "Traceback" not in ran.stderr
+    assert ran.code == code
+    assert message in ran.err
+    assert "mine.py" in ran.err
+    assert "Traceback" not in ran.err
 
 
 @pytest.mark.parametrize(
@@ -141,25 +141,25 @@ def test_a_broken_plugin_is_named(tmp_path, text, code, message):
         ("True", "None", "cnf", 2, "unknown format 'cnf'"),
     ],
 )
-def test_a_broken_solver_is_named(tmp_path, installed, answer, format_, code, message):
+def test_a_broken_solver_is_named(forked_cli, tmp_path, installed, answer, format_, code, message):
     file = plugin(tmp_path, SOLVER.format(installed=installed, answer=answer, format=format_))
-    ran = run("solve", *example("two-blocks"), "--plugin", file, "--solver", "mine")
-    assert ran.returncode == code
-    assert message in ran.stderr
-    assert "mine.py" in ran.stderr
+    ran = forked_cli("solve", *example("two-blocks"), "--plugin", file, "--solver", "mine")
+    assert ran.code == code
+    assert message in ran.err
+    assert "mine.py" in ran.err
 
 
 @pytest.mark.parametrize(("chunk", "message"), [("{}[1]", "KeyError"), ("1", "int, not text")])
-def test_a_broken_back_end_is_named(tmp_path, chunk, message):
+def test_a_broken_back_end_is_named(forked_cli, tmp_path, chunk, message):
     file = plugin(tmp_path, f"B = qbfc.Backend('mine', '', (), True, lambda _: [{chunk}])")
-    ran = run(*example("two-blocks"), "-k", 1, "--plugin", file, "--emit", "mine")
-    assert ran.returncode == 1
-    assert message in ran.stderr
-    assert "mine.py" in ran.stderr
+    ran = forked_cli(*example("two-blocks"), "-k", 1, "--plugin", file, "--emit", "mine")
+    assert ran.code == 1
+    assert message in ran.err
+    assert "mine.py" in ran.err
 
 
-def test_debugging_shows_where_a_worker_failed(tmp_path, monkeypatch):
+def test_debugging_shows_where_a_worker_failed(forked_cli, tmp_path, monkeypatch):
     monkeypatch.setenv("QBFC_DEBUG", "1")
     file = plugin(tmp_path, PASS.format(base="LiftedPass", name="mine", body="return {}[1]"))
-    ran = run("solve", *example("two-blocks"), "--plugin", file, "--passes", "+mine")
-    assert "    return {}[1]\n" in ran.stderr
+    ran = forked_cli("solve", *example("two-blocks"), "--plugin", file, "--passes", "+mine")
+    assert "    return {}[1]\n" in ran.err

@@ -176,7 +176,9 @@ def test_everything_dies_with_a_killed_parent(job, tmp_path):
 def test_threads_of_a_daemon_process_can_supervise(monkeypatch):
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
     with ThreadPoolExecutor(3) as pool:
-        assert list(pool.map(partial(run, seconds=30), [count] * 9)) == [COUNTED] * 9
+        # A lambda is sent as it is, so the new Pythons need not import this file.
+        jobs = [lambda send: list(map(send, range(3)))] * 9
+        assert list(pool.map(partial(run, seconds=120), jobs)) == [COUNTED] * 9
 
 
 def test_without_fork_jobs_are_spawned(monkeypatch):

@@ -70,7 +70,8 @@ def test_a_case_is_unsolvable_for_a_reason(case, cli):
     ],
     ids=str,
 )
-def test_every_mode_proves(options):
+def test_every_mode_proves(options, monkeypatch):
+    monkeypatch.setattr(tuning, "HEAD_START", 0)
     assert "(on red green)" in qbfc.solve(qbfc.load(CASES / "why-block-ring"), **options).reason
 
 
