@@ -49,6 +49,9 @@ WORK_PER_SCHEMA = 400
 WORK_PER_EFFECT = 300
 WORK_PER_INITIAL_ATOM = 8
 WORK_PER_PARAMETER_VALUE = 8
+FEW_GROUND_ACTIONS = 5000
+WORK_TO_TRY_GROUNDING = SECOND // 10
+"""Actions, and the work of finding out whether a task with more of them can be grounded."""
 WORK_PER_LOWERED_LITERAL = 8
 """For lowering ground actions, and the passes on them."""
 # The templates are estimated from each read or write, and from each action that has it.
@@ -101,6 +104,8 @@ ABSTRACTIONS_DELAY = 4 * HEAD_START
 """Work. Few requests need to count plans, and the BDDs find most proofs before abstractions do."""
 FIRST_COMPILATION_WEIGHT = 0.3
 """A factor on the first strategy's work of compiling, most of which the others need too."""
+CHAIN_COMPILATION_WEIGHT = 2
+"""A factor. The chain compiles anew, which is lost if a short plan is about to be found."""
 GROUNDING_WEIGHT = 3
 """A factor on compiling for long horizons. Where grounding is dear, the chain mostly wins."""
 CHAIN_SHARE = 3
@@ -116,7 +121,7 @@ Both succeed soon or seldom. So where they fail, the search for a shortest plan 
 BDD_SHARE_FOR_LENGTH = 0.7
 BDD_SHARE_FOR_COST = 4
 """Shares. BDDs prove a least cost far more often than a bounded formula does."""
-PROVING_SHARE = 0.05
+PROVING_SHARE = 0.08
 """A share. Most tasks have a plan, and then all of this work is lost."""
 LAGGING_WEIGHT = 3
 """A factor on the work of a strategy that yields to the leader, while it lags."""
@@ -129,7 +134,7 @@ EXPLAINING_BUDGET = 3 * SECOND
 # Bounded questions.
 
 QUICK_ENGINE = "minisat22"
-"""For the many easy questions of a search for any plan. It starts and pauses at next to no cost."""
+"""For long horizons and windows, which are soon solved or left. It pauses at next to no cost."""
 FIRST_SLICE = SECOND // 40
 LONGEST_SLICE = SECOND
 """Work, after which the solver pauses. Slices grow, since each pause costs a restart."""
@@ -146,23 +151,30 @@ LONG_HORIZON_GROWTH = 1.4
 LONG_HORIZON_CONFLICTS = 1000
 LONG_HORIZON_CONFLICTS_GROWTH = 1.5
 """Conflicts before the first hard horizon is left, and a factor for each later one."""
+SEQUENTIAL_DELAY = SECOND // 2
 SEQUENTIAL_WEIGHT = 4
-"""A factor on the work of long horizons without parallel steps, which seldom win."""
+"""Work, and a factor on it, for long horizons without parallel steps, which seldom win."""
 MAX_COUNTED_PLANS = 10_000
 """Plans. Counting lists them, and whoever asks for more will hardly see the end of the list."""
 
 
 # The chain of short plans.
 
-CHAIN_PATIENCE = SECOND // 25
+CHAIN_PATIENCE = SECOND // 50
 """Work. The likeliest attempt at a link gets this much before any other starts."""
+PATIENCE_PER_LINK = 2
+"""A factor on the work of the last link, which raises that patience."""
 LAG_WEIGHT = 3
 """A factor on an attempt's work, for each rank by which its state lags."""
 MAX_LAG = 20
 """Ranks. Lagging further counts no more, so that every attempt gets a turn in the end."""
-EXCHANGE_WEIGHT = 2
-"""A factor on the work of an attempt that may give up subgoals for others, which is harder."""
-MAX_RUNNING_ATTEMPTS = 8
+RETREATS = (4, 12, 36)
+"""Steps. A link may also start so far back, in case the last steps have led astray."""
+WAIT_PER_RETREATED_STEP = SECOND // 150
+"""Work. The further back a link starts, the harder it is, and the later it is tried."""
+OTHER_AIM_WEIGHT = 3
+"""A factor on the work of an attempt whose aim is not that of the last link."""
+MAX_RUNNING_ATTEMPTS = 24
 """Attempts. Each holds a solver, and so memory."""
 MAX_FORALL_SUBGOALS = 1000
 """Instances. A `forall` in the goal with more stays one subgoal."""
@@ -186,15 +198,17 @@ RELAXED_PLAN_STRETCH = 3
 
 # Shortening a plan.
 
-SHORTENING_BUDGET = SECOND // 10
+SHORTENING_BUDGET = SECOND // 5
 SHORTENING_FRACTION = 1 / 3
 """Work, and the part of the work that finding the plan took which is added to it."""
 WINDOW_WIDTHS = (8, 14, 24)
 """Steps. Narrow windows are quick, so they go first."""
 SHORTENING_LOOKAHEAD = 100
 """Steps. One compilation serves the windows in so long a stretch of the plan."""
-WINDOWS_PER_BUDGET = 3
-"""Windows. One hard window must not use up the whole budget."""
+SHORTENING_PATIENCE = 1 / 3
+"""The part of the budget that may pass without a gain. Many plans have none to give."""
+HARD_WINDOWS = 2
+"""Windows. It takes so many hard ones to use up that patience."""
 
 
 # BDDs and proofs.

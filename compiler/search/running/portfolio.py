@@ -113,8 +113,7 @@ def _for_cheapest_plan(request: Request, driver: Driver, setup: SolverSetup) -> 
         run=partial(cheapest_plan, driver, setup, request.max_length, incumbent),
         is_optional=False,
     )
-    quick_setup = _for_easy_questions(request, setup)
-    any_plan = chain_of_short_plans(request.task, _without_dumps(request), quick_setup)
+    any_plan = chain_of_short_plans(request.task, _without_dumps(request), setup)
     yield Strategy(
         name="chain",
         run=partial(first_bound, any_plan, request.max_length, incumbent),
@@ -137,14 +136,14 @@ def _for_any_plan(request: Request, driver: Driver, setup: SolverSetup) -> Itera
     )
     yield Strategy(
         name="chain",
-        run=partial(chain_of_short_plans, task, settings, quick_setup),
+        run=partial(chain_of_short_plans, task, settings, setup),
         share=tuning.CHAIN_SHARE,
         delay=tuning.CHAIN_DELAY,
         is_complete=False,
     )
     yield Strategy(
         name="chain on few objects",
-        run=partial(chain_on_few_objects, task, settings, quick_setup),
+        run=partial(chain_on_few_objects, task, settings, setup),
         delay=tuning.HEAD_START,
         is_complete=False,
     )
@@ -234,7 +233,7 @@ def _abstractions(grounding: SharedGrounding) -> Findings:
 
 
 def _for_easy_questions(request: Request, setup: SolverSetup) -> SolverSetup:
-    """The solver for links, windows and long horizons: a quick one, unless the user has chosen."""
+    """The solver for windows and long horizons: a quick one, unless the user has chosen."""
     if request.uses_defaults:
         return SolverSetup(PysatSolver.of(tuning.QUICK_ENGINE))
     return setup

@@ -56,10 +56,13 @@ class Questions:
         """The task without deletes. The chain sets it when it first meets a hard link."""
         self._task, self._settings, self._setup = task, settings, setup
 
-    def at(self, node: Node, aim: Aim) -> Question | None:
-        """Make the question, or return None if the aim makes no sense here or repeats another."""
+    def at(self, node: Node, aim: Aim, start: Node) -> Question | None:
+        """Make the question, or return None if the aim makes no sense here or repeats another.
+
+        The link is to come further than `node`, and starts at `start`.
+        """
         link = Link(
-            start=self.nodes.changed_relations(node),
+            start=self.nodes.changed_relations(start),
             keep=node.settled,
             options=self.subgoals.next_goals(node.settled),
             at_least=1,
@@ -68,7 +71,7 @@ class Questions:
             case Aim.GOAL:
                 return Question(link, self._finder_of_goals)
             case Aim.LANDMARK:
-                return self._to_landmark(node, link)
+                return self._to_landmark(node, start, link)
             case Aim.FEW_OBJECTS:
                 return self._with_few_objects(node, link)
             case Aim.EXCHANGE:
@@ -85,10 +88,13 @@ class Questions:
             self.escapes.append(clause)
         return clause is not None
 
-    def _to_landmark(self, node: Node, link: Link) -> Question | None:
+    def _to_landmark(self, node: Node, start: Node, link: Link) -> Question | None:
         with self.nodes.state_of(node) as state:
             landmarks = self.subgoals.open_landmarks(link.options, state)
-        stones = [atom for atom in landmarks if atom not in node.stones]
+        # A retreat must not count an atom as progress that held where it starts.
+        with self.nodes.state_of(start) as state:
+            passed = node.stones | self.subgoals.holding(landmarks, state)
+        stones = [atom for atom in landmarks if atom not in passed]
         if not stones and node.achieved == node.settled:
             return None
         link = link._replace(keep=node.achieved, options=[*link.options, *stones])

@@ -10,6 +10,9 @@ Each state gets an attempt for each of the `aims`. The aim that led there goes f
 others join in if its link is hard. At the first hard link, the chain also starts to use the
 relaxed task, and gives up the states from which that has no plan.
 
+Other dead ends are left by a *retreat*: the next subgoal is asked for from some steps further
+back. The solver then chooses those steps anew, and this time with that subgoal in view.
+
 The chain is not complete, and rules nothing out.
 """
 
@@ -27,8 +30,8 @@ from qbfc.search.findings import Finding, Findings, Progress
 from qbfc.search.scheduler import Finished, Scheduler
 from qbfc.search.strategies.any_plan.aims import Aim, Question, Questions
 from qbfc.search.strategies.any_plan.few_objects import cut_down, relax
-from qbfc.search.strategies.any_plan.nodes import Node, Rank
-from qbfc.search.work import Computation, Stall, Work
+from qbfc.search.strategies.any_plan.nodes import Node, Rank, lags
+from qbfc.search.work import Computation, Stall, Work, weighted
 from qbfc.simulation.state import Fact
 
 
@@ -56,10 +59,14 @@ class _Attempt:
     """The search for one link."""
 
     node: Node
-    rank: Rank
+    """The link is to come further than this."""
+    start: Node
+    """Where the link starts: at the same node, or in a retreat at one before it."""
     aim: Aim
     work: int = 0
     """The work so far. An attempt that starts with some waits for the others to catch up."""
+    weight: float = 1
+    """A factor on its work. The less likely an attempt is to succeed, the higher."""
     question: Question | None = None
     """Made in the attempt's first turn, which most never get."""
     is_running: bool = False
@@ -73,8 +80,7 @@ class _Chain:
         self._questions = questions
         self._attempts = Scheduler[_Attempt, Work](self._virtual_time)
         self._seen: set[frozenset[Fact]] = set()
-        self._lags: dict[Rank, int] = {}
-        """For the rank of each open attempt, how many higher ones there are."""
+        self._lags: dict[Node, int] = {}
         self._origins: dict[Node, _Attempt] = {}
         """The attempt that found each node."""
         self._has_relaxed = False
@@ -101,12 +107,14 @@ class _Chain:
     def _next_node(self) -> Computation[Node | None]:
         """Give the attempts turns until one finds a link. Returns None if all of them fail."""
         while self._attempts.jobs:
-            ranks = sorted({attempt.rank for attempt in self._attempts.jobs}, reverse=True)
-            self._lags = {rank: lag for lag, rank in enumerate(ranks)}
+            self._lags = lags({attempt.node for attempt in self._attempts.jobs})
             attempt = self._attempts.next_job()
             # This aim needs the relaxed task, and gets a turn only once a link proves hard.
             if attempt.aim is Aim.FEW_OBJECTS and not self._has_relaxed:
                 yield from self._start_relaxing()
+                continue
+            if attempt.question is None:
+                yield from self._make_question(attempt)
                 continue
             event = self._attempts.advance(attempt)
             if not isinstance(event, Finished):
@@ -118,28 +126,54 @@ class _Chain:
         return None
 
     def _virtual_time(self, attempt: _Attempt) -> float:
-        lag = min(self._lags[attempt.rank], tuning.MAX_LAG)
-        weight = tuning.EXCHANGE_WEIGHT if attempt.aim is Aim.EXCHANGE else 1
-        return float((attempt.work + 1) * weight * tuning.LAG_WEIGHT**lag)
+        return (attempt.work + 1) * self._handicap(attempt)
+
+    def _handicap(self, attempt: _Attempt) -> float:
+        """The factor on an attempt's work."""
+        lag = min(self._lags[attempt.node], tuning.MAX_LAG)
+        return float(attempt.weight * tuning.LAG_WEIGHT**lag)
 
     def _open(self, node: Node) -> None:
-        first = Aim.GOAL
-        if node in self._origins and self._origins[node].aim is not Aim.EXCHANGE:
-            first = self._origins[node].aim
-        for place, aim in enumerate([first, *(aim for aim in Aim if aim is not first)]):
-            self._schedule(_Attempt(node, node.rank, aim, work=place * tuning.CHAIN_PATIENCE))
+        """Schedule an attempt for each aim, and then the retreats."""
+        first, patience = Aim.GOAL, tuning.CHAIN_PATIENCE
+        origin = self._origins.get(node)
+        if origin and origin.aim is not Aim.EXCHANGE:
+            first = origin.aim
+        if origin and origin.aim is Aim.GOAL:
+            # As long as plain links come, a hard one is no sign that another aim is needed.
+            patience = max(patience, tuning.PATIENCE_PER_LINK * origin.work)
+        self._schedule(_Attempt(node, node, first))
+        for place, aim in enumerate((aim for aim in Aim if aim is not first), start=1):
+            wait = place * patience
+            self._schedule(_Attempt(node, node, aim, work=wait, weight=tuning.OTHER_AIM_WEIGHT))
+
+        retreat_aim = Aim.LANDMARK if first is Aim.LANDMARK else Aim.GOAL
+        last_start = node
+        for steps_back in tuning.RETREATS:
+            start = node.ancestor(steps_back)
+            if start is not last_start:
+                wait = patience + tuning.WAIT_PER_RETREATED_STEP * steps_back
+                self._schedule(_Attempt(node, start, retreat_aim, work=wait))
+            last_start = start
 
     def _schedule(self, attempt: _Attempt) -> None:
         attempt.is_running = False
         self._attempts.add(attempt, self._find_link(attempt))
 
-    def _find_link(self, attempt: _Attempt) -> Computation[Plan | None]:
-        attempt.question = attempt.question or self._questions.at(attempt.node, attempt.aim)
+    def _make_question(self, attempt: _Attempt) -> Computation[None]:
+        """Give the attempt its question, or drop it if there is none."""
+        attempt.question = self._questions.at(attempt.node, attempt.aim, attempt.start)
         if attempt.question is None:
-            return None
-        # Free the solvers of the least urgent attempts, which will start over in their next turn.
+            self._attempts.remove(attempt)
+        else:
+            # Compiling serves later attempts too, so it is not booked to this one.
+            yield from weighted(tuning.CHAIN_COMPILATION_WEIGHT, attempt.question.finder.prepare())
+
+    def _find_link(self, attempt: _Attempt) -> Computation[Plan | None]:
+        assert attempt.question
+        # Free the solvers of the least likely attempts, which will start over in their next turn.
         running = [other for other in self._attempts.jobs if other.is_running]
-        for other in sorted(running, key=self._virtual_time)[tuning.MAX_RUNNING_ATTEMPTS :]:
+        for other in sorted(running, key=self._handicap)[tuning.MAX_RUNNING_ATTEMPTS :]:
             self._schedule(other)
         attempt.is_running = True
         link, finder = attempt.question
@@ -149,7 +183,7 @@ class _Chain:
         assert attempt.question
         link, finder = attempt.question
         targets = [] if attempt.aim is Aim.EXCHANGE else list(link.options)
-        node = self._questions.nodes.after(attempt.node, steps, targets)
+        node = self._questions.nodes.after(attempt.node, attempt.start, steps, targets)
         self._origins[node] = attempt
 
         # In case the link leads to a dead end, come back later and aim at other subgoals.
@@ -167,10 +201,10 @@ class _Chain:
         # If a node is a dead end, so are those after it. So the search can stop at a live one.
         node = max(self._origins, key=lambda node: node.rank, default=None)
         while node in self._origins and (yield from self._close_if_dead_end(node)):
-            node = self._origins[node].node
+            node = node.parent
 
     def _close_if_dead_end(self, node: Node) -> Computation[bool]:
-        """Drop a dead end's attempts, and ask again for the link that led there."""
+        """Drop the attempts at and after a dead end, and ask again for the link that led there."""
         questions = self._questions
         if questions.relaxed is None or node not in self._origins:
             return False
@@ -178,7 +212,7 @@ class _Chain:
         if not questions.is_dead_end(node):
             return False
         for attempt in self._attempts.jobs:
-            if attempt.node is node:
+            if node in attempt.node.lineage():
                 self._attempts.remove(attempt)
         self._schedule(replace(self._origins[node], work=0))
         return True

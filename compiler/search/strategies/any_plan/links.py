@@ -66,6 +66,10 @@ class LinkFinder(ABC):
         self._setup = setup
         self._escapes = escapes
 
+    def prepare(self) -> Computation[None]:
+        """Do the work that all links share, unless that is done."""
+        yield from ()
+
     def find(self, link: Link) -> Computation[Plan | None]:
         """Look for the link's steps, as few as can be found quickly."""
         planner = yield from self.planner(link)
@@ -115,24 +119,36 @@ class TemplateLinkFinder(LinkFinder):
     ) -> None:
         super().__init__(task, settings, setup, escapes)
         self._flags = {subgoal: _flag(number) for number, subgoal in enumerate(subgoals)}
-        passes: PassSpec = [
-            _WITHOUT_PASSES_ON_THE_START,
-            _AddFlags(tuple(subgoals)),
-            _KeepFlagsOpen(),
-        ]
-        self._driver = Driver(task, replace(settings, passes=passes))
-        self._is_charged = False
+        self._driver: Driver | None = None
+        self._escapes_in_goal: tuple[Clause, ...] = ()
 
     @staticmethod
     def suits(task: Task, settings: Settings, setup: SolverSetup) -> bool:
         """Whether the solver is incremental, and no user's pass may rely on the start or goal."""
         return not settings.passes and setup.incremental_engine(Driver(task, settings)) is not None
 
+    def prepare(self) -> Computation[None]:
+        if self._driver is not None and self._can_state_escapes(self._driver):
+            return
+        escapes = tuple(self._escapes)
+        add_flags = _AddFlags(tuple(self._flags), escapes)
+        passes: PassSpec = [_WITHOUT_PASSES_ON_THE_START, add_flags, _KeepFlagsOpen()]
+        # `auto` tries grounding before it chooses. With other goals it would only do so again.
+        encoding = Driver(self._task, self._settings).encoding
+        driver = Driver(self._task, replace(self._settings, encoding=encoding, passes=passes))
+        yield from compile_program(driver)
+        self._driver, self._escapes_in_goal = driver, escapes
+
+    def _can_state_escapes(self, driver: Driver) -> bool:
+        """A clause over lifted atoms has no variables, and must be compiled into the goal."""
+        latches = driver.templates(AT_MOST).initial_latches
+        newer = self._escapes[len(self._escapes_in_goal) :]
+        return all(atom in latches for clause in newer for atom in clause)
+
     def planner(self, link: Link) -> Computation[BoundedPlanner]:
+        yield from self.prepare()
         driver = self._driver
-        if not self._is_charged:
-            self._is_charged = True
-            yield from compile_program(driver)
+        assert driver is not None
         templates = driver.templates(AT_MOST).starting_from(link.start)
         unrolling = _EscapingUnrolling(templates, self._escapes)
         for subgoal in link.keep:
@@ -176,12 +192,13 @@ def _require_at_least(circuit: Circuit, literals: Sequence[int], count: int) -> 
 
 @dataclass(frozen=True)
 class _AddFlags(LiftedPass):
-    """Replace the goal by one that demands each subgoal whose flag is true."""
+    """Replace the goal by one that demands the escapes, and each subgoal whose flag is true."""
 
     name = "add-flags"
     keeps = Keeps.EVERY_PLAN
 
     subgoals: tuple[Formula, ...]
+    escapes: tuple[Clause, ...]
 
     def run(self, task: Task) -> Task:
         initial = dict(task.initial)
@@ -190,7 +207,8 @@ class _AddFlags(LiftedPass):
             flag = _flag(number)
             initial[flag.predicate] = Relation.of(0, ())
             implications.append(disjoin((flag.negated, subgoal)))
-        return replace(task, goal=conjoin(implications), initial=initial)
+        goal = conjoin((*implications, *map(disjoin, self.escapes)))
+        return replace(task, goal=goal, initial=initial)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ A horizon asks for a plan of at most so many steps, so none is missed by skippin
 
 from collections.abc import Callable, Iterable
 
+from qbfc.analysis.reachability.grounding import grounding_within
 from qbfc.encodings.orderings.parallel import allows_parallel_steps
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
@@ -12,11 +13,12 @@ from qbfc.search.bounded.compiling import compile_and_refute
 from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
 from qbfc.search.bounded.questions import AT_MOST, PARALLEL, Answer, SolverSetup, bounded_planner
 from qbfc.search.findings import UNBOUNDED, Finding, Findings
-from qbfc.search.work import Computation, Stall, weighted
+from qbfc.search.work import Computation, Stall, Work, weighted
 
 
 def long_horizons(driver: Driver, setup: SolverSetup, max_length: int) -> Findings:
     """Let the horizon grow fast, and leave a hard one undecided. Ground actions share steps."""
+    yield from weighted(tuning.GROUNDING_WEIGHT, _before_compiling(driver))
     yield from compile_and_refute(driver, tuning.GROUNDING_WEIGHT)
     if _may_share_steps(driver, max_length):
         stepping, weight = PARALLEL, 1
@@ -34,6 +36,14 @@ def given_horizons(driver: Driver, setup: SolverSetup, horizons: Iterable[int]) 
     yield from compile_and_refute(driver)
     walk = HorizonWalk(bounded_planner(driver, setup, AT_MOST), horizons)
     yield from _until_a_plan(walk, walk.ask)
+
+
+def _before_compiling(driver: Driver) -> Computation[None]:
+    """Pay for trying to ground a large task, and wait longer still if it stays lifted."""
+    if grounding_within(driver.lifted, tuning.FEW_GROUND_ACTIONS) is None:
+        yield Work(tuning.WORK_TO_TRY_GROUNDING)
+    if not driver.encoding.grounds_actions:
+        yield Work(tuning.SEQUENTIAL_DELAY)
 
 
 def _until_a_plan(walk: HorizonWalk, ask: Callable[[], Computation[Answer]]) -> Findings:

@@ -1,8 +1,9 @@
 """The states that a chain of short plans passes, and how far each has come."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from qbfc.ir.formula import Formula
@@ -25,6 +26,8 @@ class Rank(NamedTuple):
 class Node:
     """A state at the end of a chain."""
 
+    parent: "Node | None"
+    """The node at which the last link started."""
     plan: Plan
     changes: frozenset[Fact]
     """The atoms in which the state differs from the initial one."""
@@ -42,9 +45,39 @@ class Node:
         """The settled goals that some link has made true."""
         return [goal for goal in self.settled if goal not in self.untouched]
 
-    @property
+    @cached_property
     def rank(self) -> Rank:
         return Rank(goals=len(self.achieved), stones=len(self.stones))
+
+    @cached_property
+    def total(self) -> tuple[int, int, int]:
+        """Another rank, in which all settled goals count, and undoing one counts against it."""
+        return len(self.settled), len(self.untouched), len(self.stones)
+
+    def lineage(self) -> Iterator["Node"]:
+        """Yield this node, and then those before it."""
+        node: Node | None = self
+        while node:
+            yield node
+            node = node.parent
+
+    def ancestor(self, steps_back: int) -> "Node":
+        """The last node that lies at least so many steps back, or else the first node."""
+        for node in self.lineage():
+            if len(self.plan) - len(node.plan) >= steps_back:
+                break
+        return node
+
+
+def lags(nodes: Collection[Node]) -> dict[Node, int]:
+    """For each node, by how many places it lags behind the best.
+
+    Undoing a goal that has held from the start may be a detour or a necessity. So the nodes are
+    placed twice, by their rank and by all the goals that hold, and the better place counts.
+    """
+    ranks = sorted({node.rank for node in nodes}, reverse=True)
+    totals = sorted({node.total for node in nodes}, reverse=True)
+    return {node: min(ranks.index(node.rank), totals.index(node.total)) for node in nodes}
 
 
 class Nodes:
@@ -58,13 +91,21 @@ class Nodes:
         holding = self._subgoals.holding(self._subgoals.goals, self._simulator.state)
         settled = self._subgoals.settled(holding)
         return Node(
-            plan=(), changes=frozenset(), holding=holding, settled=settled, untouched=holding
+            parent=None,
+            plan=(),
+            changes=frozenset(),
+            holding=holding,
+            settled=settled,
+            untouched=holding,
         )
 
-    def after(self, node: Node, steps: Plan, targets: list[Formula]) -> Node:
-        """The node after a link. Unless it has settled a goal, the targets count as stones."""
+    def after(self, node: Node, start: Node, steps: Plan, targets: list[Formula]) -> Node:
+        """Make the successor of `node`, by a link from `start`, which is it or an ancestor.
+
+        Unless the link has settled a goal, its targets count as stones.
+        """
         simulator, subgoals = self._simulator, self._subgoals
-        changes = set(node.changes)
+        changes = set(start.changes)
         simulator.state.flip(changes)
         for step in steps:
             changes ^= set(simulator.apply(simulator.instance(step)))
@@ -75,7 +116,8 @@ class Nodes:
             stones = node.stones | subgoals.holding(targets, simulator.state)
         simulator.state.flip(changes)
         return Node(
-            plan=node.plan + steps,
+            parent=start,
+            plan=start.plan + steps,
             changes=frozenset(changes),
             holding=holding,
             settled=settled,

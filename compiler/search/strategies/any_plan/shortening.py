@@ -40,7 +40,7 @@ class _Badness(NamedTuple):
 def shorten(
     task: Task, settings: Settings, setup: SolverSetup, plan: Plan, budget: int
 ) -> Findings:
-    """Yield ever better plans, until the budget of work is spent."""
+    """Yield ever better plans, until the budget of work is spent or a part of it gains nothing."""
 
     def badness(candidate: Plan) -> _Badness:
         validation = validate(task, candidate)
@@ -49,23 +49,26 @@ def shorten(
     plan = min(remove_redundant_steps(task, plan), plan, key=badness)
     yield Finding(plan=plan)
     windows = _WindowSolver(task, settings, setup)
-    budget_per_window = budget // tuning.WINDOWS_PER_BUDGET
+    patience = int(tuning.SHORTENING_PATIENCE * budget)
+    spent = 0
+    limit = patience
     for width in tuning.WINDOW_WIDTHS:
         overlap = width // 2
         start = 0
-        while budget > 0 and len(plan) > 1 and (start == 0 or start + overlap < len(plan)):
+        while spent < limit and len(plan) > 1 and (start == 0 or start + overlap < len(plan)):
             end = start + width
             planner, work = run_to_end(within_budget(budget, windows.planner(plan, start, end)))
-            budget -= work + tuning.WORK_PER_SIMULATED_STEP * len(plan)
+            spent += work + tuning.WORK_PER_SIMULATED_STEP * len(plan)
             if planner is None:
                 break
             solving = windows.better_steps(planner, plan, start, end)
-            patch, work = run_to_end(within_budget(budget_per_window, solving))
-            budget -= work
+            patch, work = run_to_end(within_budget(patience // tuning.HARD_WINDOWS, solving))
+            spent += work
             if patch is not None:
                 patched = plan[:start] + patch + plan[end:]
                 if badness(patched) < badness(plan):
                     plan = patched
+                    limit = min(spent + patience, budget)
                     yield Finding(plan=plan)
                     continue
             start += overlap

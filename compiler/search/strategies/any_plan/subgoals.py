@@ -72,6 +72,10 @@ class Subgoals:
                     if not self._holds(point, state):
                         fractions[point] = place / (len(route) + 1)
                         break
+                else:
+                    if route:
+                        # Another route would only lead away from the end of this one.
+                        return None
         return max(fractions, key=lambda point: fractions[point], default=None)
 
     def _holds(self, subgoal: Formula, state: State) -> bool:
