@@ -14,9 +14,12 @@ from qbfc.api.solving import search_request
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.plans import parse_plan
 from qbfc.search import tuning
+from qbfc.search.strategies.any_plan.aims import Aim, Questions
 from qbfc.search.strategies.any_plan.chain import chain_of_short_plans, chain_on_few_objects
+from qbfc.search.strategies.any_plan.few_objects import relax
 from qbfc.search.strategies.any_plan.shortening import shorten
 from qbfc.search.tuning import SECOND
+from qbfc.search.work import run_to_end
 from qbfc.testing import brute_force
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
@@ -35,8 +38,13 @@ def chained(task, budget=20 * SECOND, **options):
     return list(findings(chain_of_short_plans(task, request.settings, request.solver), budget))
 
 
-def shortened(task, text):
-    request = search_request(task)
+def setup_of(task, **options):
+    request = search_request(task, **options)
+    return request.settings, request.solver
+
+
+def shortened(task, text, **options):
+    request = search_request(task, **options)
     run = shorten(task, request.settings, request.solver, parse_plan(text).steps, 5 * SECOND)
     return [own.plan for own in findings(run) if own.plan is not None][-1]
 
@@ -75,6 +83,72 @@ def test_with_no_head_start_the_strategies_agree_with_brute_force(flavour, seed,
     shortest = brute_force.shortest_length(model)
     assert result.status == ("unsolvable" if shortest is None else "plan")
     assert shortest is None or (result.refuted_up_to or -1) < shortest <= result.length
+
+
+def test_a_goal_that_holds_at_first_is_undone_on_the_way():
+    task = task_of(
+        """(:predicates (shut) (inside) (lit))
+        (:action open :effect (not (shut)))
+        (:action enter :precondition (not (shut)) :effect (inside))
+        (:action light :precondition (inside) :effect (lit))
+        (:action close :precondition (and (lit) (inside)) :effect (shut))""",
+        "(:init (shut)) (:goal (and (shut) (inside) (lit)))",
+    )
+    questions = Questions(task, *setup_of(task))
+    start = questions.nodes.first()
+    shut, inside, _ = questions.subgoals.goals
+    assert start.rank == (0, 0)
+    link, finder = questions.at(start, Aim.LANDMARK, start)
+    steps, _ = run_to_end(finder.find(link))
+    node = questions.nodes.after(start, start, steps, targets=[])
+    assert node.holding == {inside} and shut in start.holding and node.rank > start.rank
+    last = chained(task)[-1]
+    assert [step.action for step in last.plan] == ["open", "enter", "light", "close"]
+
+
+def test_a_retreat_chooses_the_last_steps_anew():
+    # The quickest way to the first stage spends the coin, which the second needs to be unspent.
+    task = task_of(
+        """(:predicates (spent) (ready) (first) (second))
+        (:action pay :effect (and (spent) (first)))
+        (:action prepare :effect (ready))
+        (:action work :precondition (ready) :effect (first))
+        (:action finish :precondition (and (first) (not (spent))) :effect (second))""",
+        "(:init) (:goal (and (first) (second)))",
+    )
+    questions = Questions(task, *setup_of(task))
+    start = questions.nodes.first()
+    dead_end = questions.nodes.after(start, start, parse_plan("(pay)").steps, targets=[])
+
+    def link_from(node):
+        link, finder = questions.at(dead_end, Aim.GOAL, node)
+        steps, _ = run_to_end(finder.find(link._replace(longest=5)))
+        return steps
+
+    assert link_from(dead_end) is None
+    retreat = link_from(dead_end.ancestor(steps_back=4))
+    assert [step.action for step in retreat] == ["prepare", "work", "finish"]
+
+
+@pytest.mark.parametrize("encoding", ["ground", "terms"])
+def test_links_keep_clear_of_a_known_dead_end(encoding):
+    task = task_of(
+        """(:predicates (has ?x) (used ?x) (fed) (ready))
+        (:action eat :parameters (?x) :precondition (has ?x) :effect (and (fed) (not (has ?x))))
+        (:action prepare :effect (ready))
+        (:action cook :precondition (ready) :effect (fed))
+        (:action sow :parameters (?x) :precondition (and (fed) (has ?x)) :effect (used ?x))""",
+        "(:objects seed stone) (:init (has seed)) (:goal (and (fed) (used seed)))",
+    )
+    questions = Questions(task, *setup_of(task, encoding=encoding))
+    questions.relaxed, _ = run_to_end(relax(task))
+    start = questions.nodes.first()
+    link, finder = questions.at(start, Aim.GOAL, start)
+    hasty, _ = run_to_end(finder.find(link))
+    assert [step.action for step in hasty] == ["eat"]
+    assert questions.is_dead_end(questions.nodes.after(start, start, hasty, targets=[]))
+    careful, _ = run_to_end(finder.find(link))
+    assert [step.action for step in careful] == ["prepare", "cook"]
 
 
 def test_way_points_lead_to_a_far_atom():
@@ -126,3 +200,22 @@ def test_with_a_metric_the_cheaper_plan_is_preferred():
         len(shortened(replace(trip, has_costs=False), "(fly paris milan) (take-train milan rome)"))
         == 1
     )
+
+
+def test_a_window_is_solved_again_by_any_solver():
+    trip = replace(qbfc.load(ROOT / "tests" / "cases" / "cost-cheapest-is-longer"), has_costs=False)
+    plan = shortened(trip, "(fly paris milan) (take-train milan rome)", solver="pysat:lingeling")
+    assert len(plan) == 1
+
+
+@pytest.mark.parametrize("flavour", FLAVOURS)
+@given(st.integers(0, 10**6))
+def test_shortening_gives_only_plans(flavour, seed):
+    model = random_task(seed, flavour)
+    task = parse_task(model.domain, model.problem)
+    request = search_request(task)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tuning, "WINDOW_WIDTHS", (2, 3))
+        for plan in [found.plan for found in chained(task, SECOND // 10) if found.plan]:
+            for found in findings(shorten(task, request.settings, request.solver, plan, SECOND)):
+                assert found.plan is None or brute_force.is_plan(model, list(map(str, found.plan)))
