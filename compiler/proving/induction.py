@@ -89,7 +89,8 @@ class Induction:
         # The layout tunes the `qbf` encoding, and should have no say in a proof.
         self._program = replace(program, layout=Layout())
         self._actions = program.step.rules()
-        self._claims = claims
+        # Two ways of guessing can give the same claim, and it can be dropped only once.
+        self._claims = list(dict.fromkeys(claims))
         usable = [invariant for invariant in known if not _is_large_clique(invariant)]
         self._assumed = {
             invariant: clauses_of(invariant.statement, program.arities, len(program.objects))

@@ -10,6 +10,7 @@ import qbfc
 from qbfc.frontends.pddl import parse_task
 from qbfc.ir.formula import Literal
 from qbfc.ir.invariants import MutexGroup, Pattern, TaskProperties
+from qbfc.lowering.to_constraints import lower_task
 from qbfc.passes.lifted.invariants import Invariants
 from qbfc.pipeline.driver import Settings
 from qbfc.pipeline.registry import find_encoding
@@ -245,3 +246,8 @@ def test_trust_is_mentioned_wherever_a_no_can_come_from(cli, tmp_path):
     assert caveat in cli(*asked, "-o", formula).err
     assert caveat in cli("decode", formula, answer).err
     assert caveat in cli("compare", *asked, "--encoding", "ground", "--no-sizes").err
+
+
+def test_a_false_claim_may_be_made_twice():
+    (claim,) = qbfc.claim(FERRY, "(deck-free)").facts.invariants
+    assert list(Induction(lower_task(FERRY), [], [claim, claim]).failures()) == [claim]
