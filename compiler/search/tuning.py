@@ -104,16 +104,16 @@ ABSTRACTIONS_DELAY = 4 * HEAD_START
 """Work. Few requests need to count plans, and the BDDs find most proofs before abstractions do."""
 FIRST_COMPILATION_WEIGHT = 0.3
 """A factor on the first strategy's work of compiling, most of which the others need too."""
-CHAIN_COMPILATION_WEIGHT = 2
+CHAIN_COMPILATION_WEIGHT = 3
 """A factor. The chain compiles anew, which is lost if a short plan is about to be found."""
-GROUNDING_WEIGHT = 3
+GROUNDING_WEIGHT = 4
 """A factor on compiling for long horizons. Where grounding is dear, the chain mostly wins."""
-CHAIN_SHARE = 3
-LONG_HORIZONS_SHARE = 2
+CHAIN_SHARE = 5
+LONG_HORIZONS_SHARE = 3
 """Shares, where the search for a shortest plan has 1. These two find most long plans."""
 STALL = SECOND // 2
-LONG_HORIZONS_STALL = SECOND // 5
-MAX_STALL_WEIGHT = 5
+LONG_HORIZONS_STALL = SECOND // 8
+MAX_STALL_WEIGHT = 8
 """Work, and a factor. After each such stretch without progress, their work counts once more.
 
 Both succeed soon or seldom. So where they fail, the search for a shortest plan gets its time back.

@@ -55,14 +55,17 @@ class Stall:
     def note_progress(self) -> None:
         self._work = 0
 
+    def charge(self, work: Work) -> Work:
+        """Count more work without progress, and return it under the growing factor."""
+        factor = min(1 + self._work / self._patience, self._max_weight)
+        self._work += work
+        return Work(int(factor * work))
+
     def weighted(self, computation: Computation[Value]) -> Computation[Value]:
-        """Run the computation, and report its work under the growing factor."""
+        """Run the computation, and charge all of its work."""
         try:
             while True:
-                work = next(computation)
-                factor = min(1 + self._work / self._patience, self._max_weight)
-                self._work += work
-                yield Work(int(factor * work))
+                yield self.charge(next(computation))
         except StopIteration as stop:
             value: Value = stop.value
             return value

@@ -84,11 +84,11 @@ class _Chain:
         self._origins: dict[Node, _Attempt] = {}
         """The attempt that found each node."""
         self._has_relaxed = False
+        self._stall = Stall(tuning.STALL, tuning.MAX_STALL_WEIGHT)
 
     def run(self) -> Findings:
         goals = self._questions.subgoals.goals
         node: Node | None = self._questions.nodes.first()
-        stall = Stall(tuning.STALL, tuning.MAX_STALL_WEIGHT)
         best = Rank(goals=-1, stones=0)
         while node is not None:
             if len(node.holding) == len(goals):
@@ -100,9 +100,9 @@ class _Chain:
                 yield from self._close_if_dead_end(node)
             if node.rank > best:
                 best = node.rank
-                stall.note_progress()
+                self._stall.note_progress()
                 yield Finding(progress=Progress(len(node.holding), len(goals), len(node.plan)))
-            node = yield from stall.weighted(self._next_node())
+            node = yield from self._next_node()
 
     def _next_node(self) -> Computation[Node | None]:
         """Give the attempts turns until one finds a link. Returns None if all of them fail."""
@@ -119,7 +119,7 @@ class _Chain:
             event = self._attempts.advance(attempt)
             if not isinstance(event, Finished):
                 attempt.work += event
-                yield event
+                yield self._stall.charge(event)
             elif event.value is not None:
                 yield Work(tuning.WORK_PER_SUBGOAL_TEST * len(self._questions.subgoals.goals))
                 return self._node_after(attempt, steps=event.value)
