@@ -29,8 +29,8 @@ AFTER = 1
 
 _STACK_BYTES = 32 << 20
 """For OxiDD's thread. Unless told otherwise it reserves 1 GiB, and aborts if it cannot."""
-_NODES_PER_CACHE_ENTRY = 16
-"""The cache of operations is allocated at once, so it gets only a small share of the memory."""
+_NODES_PER_CACHE_ENTRY = 64
+"""The cache of operations is allocated and cleared at once, for which an easy task pays too."""
 _FREE_NODES_DIVISOR = 4
 """Garbage is collected once this fraction of the free nodes is used, well before OxiDD would."""
 

@@ -119,7 +119,7 @@ MAX_STALL_WEIGHT = 8
 Both succeed soon or seldom. So where they fail, the search for a shortest plan gets its time back.
 """
 BDD_SHARE_FOR_LENGTH = 0.7
-BDD_SHARE_FOR_COST = 4
+BDD_SHARE_FOR_COST = 6
 """Shares. BDDs prove a least cost far more often than a bounded formula does."""
 PROVING_SHARE = 0.08
 """A share. Most tasks have a plan, and then all of this work is lost."""
