@@ -111,9 +111,9 @@ GROUNDING_WEIGHT = 4
 CHAIN_SHARE = 5
 LONG_HORIZONS_SHARE = 3
 """Shares, where the search for a shortest plan has 1. These two find most long plans."""
-STALL = SECOND // 2
+STALL = SECOND // 3
 LONG_HORIZONS_STALL = SECOND // 8
-MAX_STALL_WEIGHT = 8
+MAX_STALL_WEIGHT = 10
 """Work, and a factor. After each such stretch without progress, their work counts once more.
 
 Both succeed soon or seldom. So where they fail, the search for a shortest plan gets its time back.

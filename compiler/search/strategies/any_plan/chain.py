@@ -139,7 +139,7 @@ class _Chain:
         origin = self._origins.get(node)
         if origin and origin.aim is not Aim.EXCHANGE:
             first = origin.aim
-        if origin and origin.aim is Aim.GOAL:
+        if origin and origin.aim is Aim.GOAL and not origin.node.stones:
             # As long as plain links come, a hard one is no sign that another aim is needed.
             patience = max(patience, tuning.PATIENCE_PER_LINK * origin.work)
         self._schedule(_Attempt(node, node, first))
