@@ -219,3 +219,14 @@ def test_shortening_gives_only_plans(flavour, seed):
         for plan in [found.plan for found in chained(task, SECOND // 10) if found.plan]:
             for found in findings(shorten(task, request.settings, request.solver, plan, SECOND)):
                 assert found.plan is None or brute_force.is_plan(model, list(map(str, found.plan)))
+
+
+def test_a_link_is_tried_out_from_the_state_that_the_chain_has_reached():
+    request = search_request(BRIDGE)
+    nodes = Questions(BRIDGE, request.settings, request.solver).nodes
+    cross, fetch, burn = sorted(qbfc.solve(BRIDGE).plan, key=lambda step: step.action == "burn")
+    first = nodes.first()
+    burnt = nodes.after(first, first, (burn,), targets=[])
+    assert not nodes.can_run(burnt, (cross, fetch))
+    assert not nodes.can_run(first, (burn, cross))
+    assert nodes.can_run(first, (cross, fetch))

@@ -99,6 +99,20 @@ class Nodes:
             untouched=holding,
         )
 
+    def can_run(self, start: Node, steps: Plan) -> bool:
+        """Whether the steps apply in turn from a node."""
+        simulator = self._simulator
+        changes = set(start.changes)
+        simulator.state.flip(changes)
+        try:
+            for instance in map(simulator.instance, steps):
+                if not simulator.is_applicable(instance):
+                    return False
+                changes ^= set(simulator.apply(instance))
+            return True
+        finally:
+            simulator.state.flip(changes)
+
     def after(self, node: Node, start: Node, steps: Plan, targets: list[Formula]) -> Node:
         """Make the successor of `node`, by a link from `start`, which is it or an ancestor.
 
