@@ -8,7 +8,6 @@ a position. A message finds its word again by scanning the form's text, which on
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
-from importlib.util import cache_from_source
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -169,10 +168,9 @@ def parse(source: Source) -> Form:
 @cache
 def _parser() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    # Building the tables takes as long as solving a small task, so they are kept with the bytecode.
-    # Lark builds them anew if the file is missing, stale or damaged, and need not be able to write.
-    tables = Path(cache_from_source(__file__)).with_suffix(".tables")
-    return Lark(grammar, parser="lalr", lexer="basic", cache=str(tables))
+    # Lark could cache its tables. But a file beside the package would outlast `pip uninstall`, and
+    # a pickle in a shared folder is not to be trusted.
+    return Lark(grammar, parser="lalr", lexer="basic")
 
 
 @v_args(inline=True)
