@@ -5,7 +5,9 @@ since a parser pays by the token, and this module splits them up. Words are plai
 a position. A message finds its word again by scanning the form's text, which only errors pay for.
 """
 
+import os
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
 from itertools import islice
@@ -168,9 +170,19 @@ def parse(source: Source) -> Form:
 @cache
 def _parser() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    # Lark could cache its tables. But a file beside the package would outlast `pip uninstall`, and
-    # a pickle in a shared folder is not to be trusted.
-    return Lark(grammar, parser="lalr", lexer="basic")
+    # Building the tables takes as long as solving a small task, so they are cached. Lark builds
+    # them anew if the file is missing, stale or damaged, and need not be able to write it.
+    return Lark(grammar, parser="lalr", lexer="basic", cache=_cache_file() or False)
+
+
+def _cache_file() -> str | None:
+    """A file in the user's own cache folder. One beside the package would outlast its removal."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "qbfc")
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return str(folder / f"parser-{sys.implementation.cache_tag}")
 
 
 @v_args(inline=True)
