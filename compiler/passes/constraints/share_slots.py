@@ -109,7 +109,7 @@ class _SharedSlots:
 
         def urgency(slot: str) -> tuple[int, int]:
             # A slot that occurs beside those already placed has the most to go by.
-            placed = renaming.keys()
+            placed: set[object] = set(renaming)
             linked = [use for use in uses_of[slot] if not placed.isdisjoint(use.literal.terms)]
             return len(linked), len(uses_of[slot])
 
