@@ -20,7 +20,7 @@ from qbfc.ir.plan import Plan
 from qbfc.ir.uncertainty import Scenario
 from qbfc.lowering.own_outcomes import with_own_outcomes
 from qbfc.lowering.worlds import task_of_sample
-from qbfc.pipeline.manager import Phase, Report
+from qbfc.pipeline.manager import Report
 from qbfc.proving.claims import warnings_for_conformant_task
 from qbfc.search import tuning
 from qbfc.search.conformant.pool import Pool, covering_worlds
@@ -32,14 +32,16 @@ from qbfc.search.running.turns import take_turns
 from qbfc.search.work import Computation, Work, within_budget
 from qbfc.simulation.conformant.worlds import world_text
 
-ClassicalPortfolio: TypeAlias = Callable[[Request, Report], list[Strategy]]
+ClassicalPortfolio: TypeAlias = Callable[[Request, Report | None], list[Strategy]]
 """Gives the strategies that answer a request about a classical task."""
 
 _MAX_NAMED_WORLDS = 12
 """How many initial states a reason lists."""
 
 
-def plan_by_worlds(request: Request, portfolio: ClassicalPortfolio, report: Report) -> Findings:
+def plan_by_worlds(
+    request: Request, portfolio: ClassicalPortfolio, report: Report | None
+) -> Findings:
     """Answer the request. Only the first round reports the phases of compiling."""
     for warning in warnings_for_conformant_task(request.task):
         yield Finding(warning=warning)
@@ -48,7 +50,7 @@ def plan_by_worlds(request: Request, portfolio: ClassicalPortfolio, report: Repo
     sample = _first_sample(request.task)
     while (defeat := (yield from rounds.plan_for(sample, report))) is not None:
         sample.append(defeat)
-        report = _ignore
+        report = None
 
 
 def _first_sample(task: Task) -> list[Scenario]:
@@ -72,7 +74,7 @@ class _Rounds:
         self._least_cost: Fraction | None = None
 
     def plan_for(
-        self, sample: list[Scenario], report: Report
+        self, sample: list[Scenario], report: Report | None
     ) -> Generator[Work | Finding, None, Scenario | None]:
         """Search the sample. Return a scenario that defeats its plan, or None if all is done."""
         status, search = self._classical_search(sample, report)
@@ -115,7 +117,7 @@ class _Rounds:
             yield Finding(cost_bound=cost_bound)
 
     def _classical_search(
-        self, sample: Sequence[Scenario], report: Report
+        self, sample: Sequence[Scenario], report: Report | None
     ) -> tuple[SearchStatus, Generator[Work, None, None]]:
         """A search for the sample in this process, and the status that it keeps up to date."""
         request = replace(
@@ -145,7 +147,7 @@ class _Rounds:
                     yield Finding(reason=_reason(task, sample))
 
     def _result_for(self, sample: Sequence[Scenario]) -> Computation[Result]:
-        status, search = self._classical_search(sample, _ignore)
+        status, search = self._classical_search(sample, report=None)
         yield from search
         return status.result()
 
@@ -165,10 +167,6 @@ def _run(strategies: Sequence[Strategy], status: SearchStatus) -> Generator[Work
         clock = turn.clock
         if status.is_settled or not complete:
             return
-
-
-def _ignore(phase: Phase) -> None:
-    """Report nothing."""
 
 
 def _reason(task: Task, sample: Sequence[Scenario]) -> Reason:

@@ -34,7 +34,7 @@ class CausalGraph:
 
     def irrelevant_actions(self, subgoal: Formula, kept: Iterable[Formula]) -> frozenset[int]:
         """The actions that help neither to reach the subgoal, nor to restore one that is kept."""
-        untouched = [_atoms_in(formula) for formula in kept]
+        atoms_of_kept = [_atoms_in(formula) for formula in kept]
         pending = list(_atoms_in(subgoal))
         needed: set[Literal] = set()
         relevant: set[int] = set()
@@ -52,7 +52,10 @@ class CausalGraph:
                         for precondition in action.preconditions:
                             pending += self._atoms_read(precondition)
             if not pending:
-                pending = [a for atoms in untouched if atoms & written for a in atoms - needed]
+                # A kept subgoal that a relevant action can disturb may have to be restored.
+                for atoms in atoms_of_kept:
+                    if not atoms.isdisjoint(written):
+                        pending += atoms - needed
         return frozenset(self._actions.keys() - relevant)
 
     def prerequisites(

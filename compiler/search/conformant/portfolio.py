@@ -98,7 +98,7 @@ def _proof_by_worlds(request: Request, classical: ClassicalPortfolio) -> Finding
         uses_defaults=True,
         memory=request.memory,
     )
-    for event in plan_by_worlds(any_plan, classical, lambda _: None):
+    for event in plan_by_worlds(any_plan, classical, report=None):
         if not isinstance(event, Finding):
             yield event
         elif event.plan is not None:

@@ -34,7 +34,7 @@ def answering(request: Request, report: Report) -> list[Strategy]:
     return _answering_classically(request, report)
 
 
-def _answering_classically(request: Request, report: Report) -> list[Strategy]:
+def _answering_classically(request: Request, report: Report | None) -> list[Strategy]:
     grounding = SharedGrounding(request, report)
     setup = request.solver
     if setup is None:
