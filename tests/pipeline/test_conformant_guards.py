@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pytest
 from pddl_samples import CASES, load_case
-from sample_tasks import task_of
+from sample_tasks import ROOT, task_of
 
 import qbfc
 from qbfc.analysis.sizes import state_count_bound
@@ -65,6 +65,15 @@ def test_our_passes_stand_aside_and_only_a_named_one_warns():
     (warning,) = compiled.warnings
     assert "'landmarks' does not run on a conformant task" in warning
     assert compiled.stats[0].sizes["open atoms"] == 3
+
+
+def test_solve_runs_a_pass_only_if_it_says_that_it_is_safe():
+    feeder = qbfc.load(ROOT / "examples" / "parts-feeder")
+    with pytest.raises(UsageError, match="'unaware' cannot take a conformant task"):
+        qbfc.solve(feeder, passes=[Unaware()])
+    result = qbfc.solve(feeder, passes=[Aware()])
+    assert result.length == 10
+    assert "aware" in [phase.name for phase in result.stats]
 
 
 @pytest.mark.parametrize("plugin", [Unaware(), DerivedFromOurs()])

@@ -1,7 +1,6 @@
 """Solving conformant tasks, against a brute-force search over sets of states."""
 
 import json
-from dataclasses import dataclass
 
 import pytest
 from hypothesis import given, settings
@@ -261,26 +260,6 @@ def test_supplied_invariants_are_reported_as_left_out():
     (warning,) = result.warnings
     assert "not used on a conformant task" in warning
     assert search_request(task).uses_defaults
-
-
-def test_a_pass_runs_only_if_it_says_that_it_is_safe():
-    @dataclass(frozen=True)
-    class Unaware(qbfc.LiftedPass):
-        name = "unaware"
-        keeps = qbfc.Keeps.EVERY_PLAN
-
-        def run(self, task):
-            return task
-
-    class Aware(Unaware):
-        name = "aware"
-        handles_uncertainty = True
-
-    with pytest.raises(qbfc.UsageError, match="'unaware' cannot take a conformant task"):
-        qbfc.solve(qbfc.load(FEEDER), passes=[Unaware()])
-    result = qbfc.solve(qbfc.load(FEEDER), passes=[Aware()])
-    assert result.length == 10
-    assert "aware" in [phase.name for phase in result.stats]
 
 
 def test_validate_prints_the_scenario_that_defeats_a_plan(cli, tmp_path):
