@@ -17,7 +17,7 @@ from qbfc.ir.constraints import Program
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
 
-PRUNING_PASSES = "idle-effects,reachability,relevance"
+PRUNING_PASSES = "idle-effects,static-axioms,reachability,relevance"
 """The passes that drop what no plan needs."""
 SLOT_PASSES = "static{outer=true},equality,types,share-slots"
 """The passes that turn static preconditions into constraints on the slots, and share the slots."""

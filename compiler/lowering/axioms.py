@@ -10,6 +10,7 @@ so n rounds reach the fixed point. Stratification ensures that they read each ot
 from collections import deque
 from collections.abc import Mapping
 
+from qbfc.analysis.relations.quantifiers import Expander
 from qbfc.ir.components import components
 from qbfc.ir.constraints import MADE_UP
 from qbfc.ir.formula import (
@@ -32,7 +33,6 @@ from qbfc.ir.formula import (
     rewrite,
 )
 from qbfc.ir.lifted import Task
-from qbfc.lowering.quantifiers import Expander
 
 _INSTANCES_PER_RECURSIVE_ATOM = 150
 """What a recursive atom counts towards the limit of instances, as it is copied in each round."""

@@ -18,6 +18,7 @@ from collections.abc import Hashable, Iterator
 from fractions import Fraction
 from functools import cache
 
+from qbfc.analysis.relations.quantifiers import Expander
 from qbfc.ir.constraints import (
     EQUALITY,
     MADE_UP,
@@ -56,7 +57,6 @@ from qbfc.ir.lifted import Action, Effect, Task
 from qbfc.ir.relation import Relation
 from qbfc.lowering.axioms import DerivedAtoms
 from qbfc.lowering.costs import CostTables
-from qbfc.lowering.quantifiers import Expander
 from qbfc.lowering.slots import Slots
 
 _UNIT_COST = Charge(term=0, amount=1)

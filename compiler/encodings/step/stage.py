@@ -12,6 +12,7 @@ and otherwise as ground atoms. Here the others are called *lifted*.
 from collections import defaultdict
 
 from qbfc.analysis.relations.joins import UNIT, TooManyRowsError, extend
+from qbfc.analysis.relations.quantifiers import MAX_INSTANCES, too_many_instances
 from qbfc.encodings.codings.coding import Coding, Value, Vector, domain_of
 from qbfc.encodings.codings.selection import Selection, compact_text
 from qbfc.encodings.state.atom_variables import AtomVariables
@@ -23,7 +24,6 @@ from qbfc.ir.constraints import Access, Guard, Stage
 from qbfc.ir.formula import TRUE as ALWAYS
 from qbfc.ir.formula import Domain, Literal, Term, bind, conjuncts, free_names, ground_row
 from qbfc.ir.relation import unique_rows
-from qbfc.lowering.quantifiers import MAX_INSTANCES, too_many_instances
 
 
 class StageCircuit:

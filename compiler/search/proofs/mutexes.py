@@ -4,9 +4,9 @@ The pass `ground-mutexes` has made the proof. What is left to do here is to expl
 """
 
 from qbfc.analysis.reachability.obstacles import Obstacles
+from qbfc.analysis.relations.quantifiers import Expander
 from qbfc.ir.formula import ground_row
 from qbfc.ir.relation import Relation, Row
-from qbfc.lowering.quantifiers import Expander
 from qbfc.search.proofs.proof import Proof, check_certificate
 from qbfc.search.symbolic.ground_task import GroundTask
 

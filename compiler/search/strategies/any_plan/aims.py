@@ -64,7 +64,7 @@ class Questions:
         link = Link(
             start=self.nodes.changed_relations(start),
             keep=node.settled,
-            options=self.subgoals.next_goals(node.settled),
+            options=node.most_urgent(self.subgoals.next_goals(node.settled)),
             at_least=1,
         )
         match aim:

@@ -36,7 +36,7 @@ class Node:
     settled: list[Formula]
     """The goals that hold, and need not be undone for a goal that should come first."""
     untouched: frozenset[Formula]
-    """The goals that have held from the start. They are no progress, and may be undone."""
+    """The goals that held at first, and that no link has restored. They are no progress."""
     stones: frozenset[Formula] = frozenset()
     """The stepping stones that were reached since the last goal."""
 
@@ -52,7 +52,22 @@ class Node:
     @cached_property
     def total(self) -> tuple[int, int, int]:
         """Another rank, in which all settled goals count, and undoing one counts against it."""
-        return len(self.settled), len(self.untouched), len(self.stones)
+        return len(self.settled), len(self.untouched & self.holding), len(self.stones)
+
+    def most_urgent(self, open_goals: list[Formula]) -> list[Formula]:
+        """Those of the open goals that the next link should aim at.
+
+        A goal that held at first and had to be undone is likely in the way of others. So such
+        goals wait until no other is open, and are then restored in reverse order.
+        """
+        new_goals = [goal for goal in open_goals if goal not in self.untouched]
+        if new_goals:
+            return new_goals
+        for node in self.lineage():
+            undone_last = [goal for goal in open_goals if goal in node.holding]
+            if undone_last:
+                return undone_last
+        return open_goals
 
     def lineage(self) -> Iterator["Node"]:
         """Yield this node, and then those before it."""
@@ -124,7 +139,7 @@ class Nodes:
             changes=changes,
             holding=holding,
             settled=settled,
-            untouched=node.untouched & holding,
+            untouched=node.untouched - holding.intersection(targets),
             stones=stones,
         )
 
