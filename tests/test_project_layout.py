@@ -34,10 +34,16 @@ MAY_IMPORT = {
     "_version": set(),
 }
 MODULES = {
-    ".".join(("qbfc", *file.relative_to(ROOT).with_suffix("").parts)).replace(".compiler", ""): file
+    ".".join(("qbfc", *file.relative_to(ROOT).with_suffix("").parts))
+    .replace(".compiler", "")
+    .removesuffix(".__init__"): file
     for folder in ("compiler", *OUTER)
     for file in (ROOT / folder).rglob("*.py")
 }
+
+
+def folder_of(module):
+    return (*module.split("."), "__init__")[1]
 
 
 def imported_modules(file):
@@ -51,14 +57,15 @@ def imported_modules(file):
 
 @cache
 def own_imports(module):
-    names = set(imported_modules(MODULES[module]))
-    return (names | {name.rpartition(".")[0] for name in names}) & MODULES.keys()
+    """`from a import b` names the module `a.b` if there is one, and else `a` itself."""
+    names = (name for name in imported_modules(MODULES[module]) if name.split(".")[0] == "qbfc")
+    return {name if name in MODULES else name.rpartition(".")[0] for name in names}
 
 
 def test_a_folder_imports_only_what_lies_below_it():
     for module in MODULES:
         for imported in own_imports(module):
-            assert imported.split(".")[1] in MAY_IMPORT[module.split(".")[1]], (module, imported)
+            assert folder_of(imported) in MAY_IMPORT[folder_of(module)], (module, imported)
 
 
 def test_no_files_import_each_other():
@@ -89,7 +96,7 @@ def test_every_package_gets_installed():
 
 
 def test_the_folders_of_the_tests_are_those_of_the_source():
-    mirrored = {module.split(".")[1] for module in MODULES} | {"bench"}
+    mirrored = set(map(folder_of, MODULES)) | {"bench"}
     assert {file.parent.name for file in TESTS.glob("*/test_*.py")} <= mirrored
 
 
