@@ -16,7 +16,14 @@ if TYPE_CHECKING:
     from qbfc.encodings.codings.one_hot import OneHot
     from qbfc.encodings.encoding import Encoding
     from qbfc.encodings.system import transition_system
-    from qbfc.ir.diagnostics import InputError, LimitError, QbfcError, SolverError, UsageError
+    from qbfc.ir.diagnostics import (
+        InputError,
+        LimitError,
+        QbfcError,
+        SolverError,
+        UsageError,
+        VerificationError,
+    )
     from qbfc.ir.lifted import Task
     from qbfc.passes.base import CircuitPass, ConstraintPass, Keeps, LiftedPass
     from qbfc.pipeline.registry import load_plugin
@@ -45,6 +52,7 @@ __all__ = [
     "Task",
     "UsageError",
     "Validation",
+    "VerificationError",
     "__version__",
     "check",
     "claim",
@@ -71,7 +79,14 @@ _HOMES = {
     "encodings.codings.binary": ("Binary",),
     "encodings.codings.one_hot": ("OneHot",),
     "encodings.system": ("transition_system",),
-    "ir.diagnostics": ("InputError", "LimitError", "QbfcError", "SolverError", "UsageError"),
+    "ir.diagnostics": (
+        "InputError",
+        "LimitError",
+        "QbfcError",
+        "SolverError",
+        "UsageError",
+        "VerificationError",
+    ),
     "ir.lifted": ("Task",),
     "passes.base": ("CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),
     "search.result": ("Result", "Solution"),
@@ -86,3 +101,8 @@ def __getattr__(name: str) -> object:
         if name in names:
             return getattr(import_module(f"qbfc.{home}"), name)
     raise AttributeError(f"module 'qbfc' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    """List the public names, loaded or not, for completion and `help`."""
+    return __all__

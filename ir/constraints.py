@@ -15,6 +15,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, TypeAlias, TypeVar
 
+from qbfc.ir.diagnostics import counted
 from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
 from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.relation import Relation
@@ -238,6 +239,10 @@ class Program:
     """The most units that a plan's steps may cost. It is set after the passes, for an encoding."""
     uncertainty: Uncertainty = field(default_factory=Uncertainty, kw_only=True)
     """What makes the program conformant, if it is. Then no slot is both argument and witness."""
+
+    def __repr__(self) -> str:
+        actions = counted(len(self.step.selectors), "action")
+        return f"<Program: {counted(len(self.objects), 'object')}, {actions}>"
 
     @cached_property
     def initial(self) -> Mapping[str, Relation]:

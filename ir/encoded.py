@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from qbfc.ir.circuit import TRUE, Circuit, signed
+from qbfc.ir.diagnostics import counted
 from qbfc.ir.invariants import Invariant, trusted_sources
 from qbfc.ir.plan import PlanMap
 
@@ -35,6 +36,10 @@ class Encoded:
     """The invariants that the encoding was given."""
     shown: tuple[int, ...] | None = None
     """For model counters: variables that have one assignment for each plan."""
+
+    def __repr__(self) -> str:
+        steps = f"{'exactly' if self.exact else 'at most'} {counted(self.bound, 'step')}"
+        return f"<Encoded by {self.encoding}: {steps}>"
 
     @property
     def trusted(self) -> tuple[str, ...]:

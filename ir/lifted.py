@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
-from qbfc.ir.diagnostics import Diagnostic, Place
+from qbfc.ir.diagnostics import Diagnostic, Place, counted
 from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
 from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.relation import Relation, Row
@@ -101,6 +101,10 @@ class Task:
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
     uncertainty: Uncertainty = field(default_factory=Uncertainty, kw_only=True)
     """What makes the task conformant, if it is."""
+
+    def __repr__(self) -> str:
+        sizes = f"{counted(len(self.objects), 'object')}, {counted(len(self.actions), 'action')}"
+        return f"<Task {self.problem_name} of {self.domain_name}: {sizes}>"
 
     @cached_property
     def static_predicates(self) -> frozenset[str]:

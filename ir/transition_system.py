@@ -159,6 +159,9 @@ class TransitionSystem:
     partition: Partition | None = None
     """It is there if the program is ground, as under the `direct` encoding."""
 
+    def __repr__(self) -> str:
+        return f"<TransitionSystem: {counted(len(self.variables), 'state variable')}>"
+
     @property
     def initial_state(self) -> State:
         """The initial state, as constants."""

@@ -54,7 +54,7 @@ class Compiled:
 
     encoding: str
     """The encoding's name. Under `auto`, this is `direct` if the actions were grounded."""
-    stats: tuple[Phase, ...]
+    stats: tuple[Phase, ...] = field(repr=False)
     chunks: Callable[[], Iterable[str]] = field(repr=False)
     """Gives the text, piece by piece."""
     inputs: tuple[str, ...] = field(repr=False)

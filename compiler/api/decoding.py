@@ -48,6 +48,10 @@ class Decoded:
     state: KnownState | None = None
     """Where the steps lie under ∀ variables, the state on the plan's way that the answer holds."""
 
+    def __repr__(self) -> str:
+        length = None if self.plan is None else len(self.plan)
+        return f"<Decoded: has_plan={self.has_plan}, length={length}, bound={self.bound}>"
+
 
 def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
     """Read a solver's output for a formula, or a model checker's for an AIGER file.

@@ -79,3 +79,12 @@ class Encoding:
     """Says for `--stats` why each predicate is ground or lifted."""
     handles_uncertainty: bool = field(default=False, kw_only=True)
     """Whether `build` makes the conformant formula of a program with uncertainty."""
+
+    def __repr__(self) -> str:
+        return f"<Encoding {self.name}>"
+
+    @property
+    def has_foreign_code(self) -> bool:
+        """Whether one of its functions or classes is not qbfc's own."""
+        parts = filter(callable, vars(self).values())
+        return not all(str(getattr(part, "__module__", "")).startswith("qbfc.") for part in parts)

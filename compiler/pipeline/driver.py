@@ -109,7 +109,9 @@ class Driver:
             program, warnings = conformant.without_orderings(program)
         if program.covers and self.encoding.slots is not Binary:
             warnings.append("the covers of tables, as from espresso, need binary slots")
-        self._manager.record("to-encoding", program, self.encoding.explain(program), warnings)
+        with self._blaming_encoding():
+            note = self.encoding.explain(program)
+        self._manager.record("to-encoding", program, note, warnings)
         return program
 
     def fits(self, steps: int) -> bool:
@@ -148,7 +150,8 @@ class Driver:
         from qbfc.encodings.system import build_system
 
         program = self._with_cost_bound(max_cost)
-        built = build_system(program, self.encoding.actions, self.encoding.slots)
+        with self._blaming_encoding():
+            built = build_system(program, self.encoding.actions, self.encoding.slots)
         self._report_system(built, warnings)
         return built.system
 
@@ -164,8 +167,8 @@ class Driver:
         templates = self.templates(stepping)
         with self._blaming_encoding():
             unrolling = Unrolling(templates, by_reference)
-        for _ in range(steps):
-            unrolling.add_step()
+            for _ in range(steps):
+                unrolling.add_step()
         return unrolling
 
     def encode(
@@ -281,7 +284,9 @@ class Driver:
 
     @cached_property
     def _estimate(self) -> Estimate | None:
-        return self.encoding.size(self.program)
+        program = self.program
+        with self._blaming_encoding():
+            return self.encoding.size(program)
 
     def _report_system(self, built: "BuiltSystem", warnings: Sequence[str] = ()) -> None:
         from qbfc.encodings.system import unused_orderings
@@ -309,9 +314,10 @@ class Driver:
             self._manager.record("to-templates", self.program, note, [*unused, *warnings], text)
 
     def _blaming_encoding(self) -> AbstractContextManager[None]:
-        """A context in which any failure of a plug-in's encoding is reported under its name."""
-        name = self.settings.encoding.name
-        return ENCODINGS.running(name) if ENCODINGS.is_plugin(name) else nullcontext()
+        """A context in which any failure of a user's encoding is reported under its name."""
+        asked = self.settings.encoding
+        is_users = asked.has_foreign_code or ENCODINGS.is_plugin(asked.name)
+        return ENCODINGS.running(asked.name) if is_users else nullcontext()
 
 
 def _check_dump_names(dump_after: Sequence[str], pass_names: Sequence[str]) -> None:

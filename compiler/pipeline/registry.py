@@ -27,6 +27,7 @@ from qbfc.ir.diagnostics import (
     QbfcError,
     SolverError,
     UsageError,
+    VerificationError,
     require_known,
 )
 from qbfc.passes.base import Keeps, Pass
@@ -95,7 +96,9 @@ class Catalogue(Generic[Entry]):
             if isinstance(error, UsageError) and name in self.loaded() and not self.is_plugin(name):
                 # One of our own entries has refused the request, which is no failure.
                 raise
-            kind = SolverError if isinstance(error, SolverError) else QbfcError
+            # A caller who passes an object of its own can catch what that raises by its class.
+            kept = (SolverError, VerificationError, *([] if self.is_plugin(name) else [UsageError]))
+            kind = next((kind for kind in kept if isinstance(error, kind)), QbfcError)
             raise kind(f"the {self.blame(name)} failed: {describe(error)}") from error
 
     def scan(self, module: ModuleType, origin: str) -> int:

@@ -17,6 +17,9 @@ class Solution(NamedTuple):
     plan: Plan
     cost: Fraction
 
+    def __repr__(self) -> str:
+        return f"<Solution: length={self.length}, cost={as_number(self.cost)}>"
+
     @property
     def length(self) -> int:
         return len(self.plan)
@@ -54,6 +57,12 @@ class Result:
     """Whether that proof has passed a check by code that had no part in finding it."""
     progress: Progress | None = None
     """How many subgoals a chain of short plans has reached, under `satisficing`."""
+
+    def __repr__(self) -> str:
+        known = self.as_json()
+        keys = ["refuted_up_to"] if self.plan is None else ["length", "cost", "shortest"]
+        keys += [key for key in ("limit", "reason") if known[key]]
+        return f"<Result {self.status}: {', '.join(f'{key}={known[key]!r}' for key in keys)}>"
 
     @property
     def length(self) -> int | None:

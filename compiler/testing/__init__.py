@@ -22,3 +22,7 @@ def __getattr__(name: str) -> object:
     if name in __all__:
         return getattr(import_module("qbfc.testing.checks.soundness"), name)
     raise AttributeError(f"module 'qbfc.testing' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__
