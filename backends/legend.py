@@ -40,13 +40,6 @@ def legend_of(encoded: Encoded, numbers: Mapping[int, int], count: int) -> dict[
     return legend
 
 
-def legend_comments(legend: Mapping[int, str]) -> Iterator[str]:
-    """The legend as comments in ASCII, and without `--`, which some solvers obey as an option."""
-    for number, meaning in legend.items():
-        text = meaning.encode("unicode_escape").decode().replace("--", r"-\x2d")
-        yield f"legend {number} {text}"
-
-
 def _names(circuit: Circuit) -> dict[int, str]:
     """The name of each literal that has one, inside instances too."""
     names = dict(circuit.names)

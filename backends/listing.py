@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar
 
-from qbfc.backends.legend import legend_comments, legend_of
-from qbfc.backends.variable_map import FileLiteral, map_comments, mapped_literals
+from qbfc.backends.legend import legend_of
+from qbfc.backends.variable_map import FileLiteral, as_comment, map_comments, mapped_literals
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.encoded import Encoded
 
@@ -48,12 +48,13 @@ class Listing(ABC):
     def render(cls, encoded: Encoded, with_legend: bool = False) -> Iterator[str]:
         """The file with its variable map."""
         listing = cls(encoded.circuit, mapped_literals(encoded.plan_map))
-        comments = []
+        comments = list(map(as_comment, encoded.made_by))
         if encoded.shown is not None:
             # This is how a projected model counter is told which variables to count over.
             numbers = [str(abs(listing.literal(variable))) for variable in encoded.shown]
             comments.append(" ".join(["p show", *numbers, "0"]))
         if with_legend:
-            comments += legend_comments(legend_of(encoded, *listing.numbering()))
+            legend = legend_of(encoded, *listing.numbering())
+            comments += [as_comment(f"legend {number} {text}") for number, text in legend.items()]
         comments += map_comments(encoded, listing.literal, listing.line_count)
         return listing.text(comments)

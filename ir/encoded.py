@@ -36,6 +36,8 @@ class Encoded:
     """The invariants that the encoding was given."""
     shown: tuple[int, ...] | None = None
     """For model counters: variables that have one assignment for each plan."""
+    made_by: tuple[str, ...] = ()
+    """Lines for a reader: qbfc's version, the question, the level, the passes and the plug-ins."""
 
     def __repr__(self) -> str:
         steps = f"{'exactly' if self.exact else 'at most'} {counted(self.bound, 'step')}"

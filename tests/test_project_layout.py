@@ -28,7 +28,7 @@ MAY_IMPORT = {
     **{way: {*WAYS_IN, *STAGES, *OUTER, "simulation", "_version"} - {"cli"} for way in WAYS_IN},
     "cli": {*WAYS_IN, *STAGES, *OUTER, "simulation", "_version"},
     "__main__": {"cli"},
-    **{stage: {*STAGES[n:], *OUTER, "simulation"} for n, stage in enumerate(STAGES)},
+    **{stage: {*STAGES[n:], *OUTER, "simulation", "_version"} for n, stage in enumerate(STAGES)},
     "processes": {"processes", "ir"},
     "simulation": {"simulation", "ir"},
     "_version": set(),

@@ -8,6 +8,7 @@ imports `reading`.
 from qbfc.backends.variable_map.writing import (
     FileLiteral,
     Question,
+    as_comment,
     map_comments,
     mapped_literals,
     sequential_map_comments,
@@ -16,6 +17,7 @@ from qbfc.backends.variable_map.writing import (
 __all__ = [
     "FileLiteral",
     "Question",
+    "as_comment",
     "map_comments",
     "mapped_literals",
     "sequential_map_comments",

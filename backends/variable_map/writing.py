@@ -42,6 +42,13 @@ class Question(NamedTuple):
     exact: bool = False
     max_cost: Fraction | None = None
     """The bound on a plan's cost. Only the map of a sequential circuit stores it."""
+    made_by: tuple[str, ...] = ()
+    """As in `Encoded`."""
+
+
+def as_comment(text: str) -> str:
+    """The text as one line of ASCII, and without `--`, which some solvers obey as an option."""
+    return text.encode("unicode_escape").decode().replace("--", r"-\x2d")
 
 
 def mapped_literals(plan_map: PlanMap) -> list[int]:
@@ -83,7 +90,8 @@ def sequential_map_comments(
     document["inputs"] = inputs
     document["latches"] = latches
     document["max_cost"] = None if question.max_cost is None else str(question.max_cost)
-    return _comments(document, SEQUENTIAL_VERSION)
+    yield from map(as_comment, question.made_by)
+    yield from _comments(document, SEQUENTIAL_VERSION)
 
 
 def _comments(document: _Json, version: int) -> Iterator[str]:

@@ -26,6 +26,9 @@ MAX_TEMPLATE_CLAUSES = 10_000_000
 MAX_SYSTEM_CLAUSES = 2_000_000
 """The most in the step of a transition system, whose users copy it gate by gate."""
 
+_LEAST_CLAUSES_PER_STEP = 100
+"""Copying even an empty step takes as much time and memory as so many clauses."""
+_CLAUSES_PER_ACCESS_UNDER_FORALL = 10
 _CLAUSES_PER_READ_ATOM = 1
 _CLAUSES_PER_WRITTEN_ATOM = 5
 """A written atom also needs its frame axioms."""
@@ -52,7 +55,7 @@ class Estimate(NamedTuple):
 
     def total(self, steps: int) -> int:
         pairs = steps * (steps - 1) // 2
-        return self.per_step * max(steps, 1) + self.per_pair * pairs
+        return max(self.per_step, _LEAST_CLAUSES_PER_STEP) * max(steps, 1) + self.per_pair * pairs
 
     def fits(self, steps: int) -> bool:
         return self.template <= MAX_TEMPLATE_CLAUSES and self.total(steps) <= MAX_CLAUSES
@@ -127,11 +130,20 @@ def estimate(program: Program) -> Estimate:
     return Estimate(per_step=guards + slots + tables + ground, per_pair=traced)
 
 
+def estimate_under_forall(program: Program) -> Estimate:
+    """Estimate the QBF, in which a step compares each read and write with the ∀ bits."""
+    accesses = len(program.step.reads) + len(program.step.writes)
+    return Estimate(per_step=_CLAUSES_PER_ACCESS_UNDER_FORALL * accesses, per_pair=0)
+
+
 def refusal(program: Program, size: Estimate, encoding: str, steps: int) -> LimitError:
     """Return the error for a formula that is too large, with an encoding that would do."""
     all_traced = {name: replace(p, outer=p.static) for name, p in program.predicates.items()}
     size_by_terms = estimate(replace(program, predicates=all_traced))
-    advice = "terms" if program.step.slots and size_by_terms.fits(steps) else "qbf"
+    if program.step.slots and size_by_terms.fits(steps):
+        advice = "terms"
+    else:
+        advice = "qbf" if estimate_under_forall(program).fits(steps) else "tree"
     return LimitError(
         f"the {encoding} encoding would take about {size.total(steps):,} clauses at length "
         f"{steps}, {size.template:,} for one step; the limits are {MAX_CLAUSES:,} and "

@@ -1,6 +1,7 @@
 """Checks on what callers of the Python interface pass. Each failure is a UsageError."""
 
 import math
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -42,6 +43,9 @@ def exact_number(name: str, value: object) -> Fraction:
     refusal = UsageError(f"{name} must be a number from 0 up, not {value!r}")
     if not isinstance(value, Real | Decimal | str):
         raise refusal
+    # `Fraction` would take minutes to write out a number such as 1e99999999.
+    if re.search(r"e[+-]?[0_]*[1-9][0-9_]{3}", str(value), re.IGNORECASE):
+        raise UsageError(f"{name} must have an exponent below 1000, not {value!r}")
     try:
         number = Fraction(str(value))
     except (ValueError, ZeroDivisionError):

@@ -43,5 +43,6 @@ def build_aiger(driver: Driver, max_cost: Fraction | None, k: int | None) -> Aig
         sources=driver.task.sources,
         trusted=trusted_sources(driver.program.facts.invariants),
         max_cost=max_cost,
+        made_by=driver.made_by("a plan of any length", max_cost),
     )
     return Aiger(system, question)

@@ -1,5 +1,6 @@
 """`qbfc [compile] DOMAIN PROBLEM -k N`: write a formula, or one of the IRs on the way to it."""
 
+import gc
 import os
 import sys
 from argparse import ArgumentParser, Namespace
@@ -136,6 +137,8 @@ def _write_family(
     for bound, path in paths.items():
         formula = largest
         if bound != bounds[-1]:
+            # The collector is off, and the formula before this one has cycles.
+            gc.collect(generation=0)
             formula = largest.with_bound(bound)
             show_phases(formula.stats, with_stats=False, dump_after=())
         _describe(formula, with_stats=with_stats, prefix=f"k = {bound}: ")

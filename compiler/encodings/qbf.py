@@ -4,6 +4,7 @@ It follows Shaik and van de Pol, "Classical Planning as QBF Without Grounding" (
 existential, and a ∀ block checks each tuple of objects apart from all others.
 """
 
+from qbfc.analysis.sizes import estimate_under_forall
 from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.encoding import PRUNING_PASSES, SLOT_PASSES, Encoding, no_predicates
 from qbfc.encodings.state.forall_steps import ForallSteps
@@ -25,6 +26,6 @@ QBF = Encoding(
     slots=Binary,
     ground_predicates=no_predicates,
     state=_choose_forall,
-    size=lambda _: None,
+    size=estimate_under_forall,
     passes=f"{PRUNING_PASSES},renumber,invariants,{SLOT_PASSES},lean-forall",
 )

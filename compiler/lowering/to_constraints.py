@@ -8,7 +8,7 @@ Beyond the paper's STRIPS:
 
 - An ∃ in a precondition gets a slot for its witness (`slots.py`).
 - A ∀ over one literal stays a single quantified read or write, if only static facts restrict it.
-- Any other quantifier is expanded (`quantifiers.py`), and what is no literal becomes a constraint.
+- Any other quantifier is expanded into its instances, and what is no literal becomes a constraint.
 - Derived atoms get definitions (`axioms.py`), and costs become charges (`costs.py`).
 
 The goal is lowered as one more action, which has no effects.

@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from qbfc._version import VERSION
 from qbfc.analysis.reachability.grounding import relaxed_reachable
 from qbfc.analysis.sizes import Estimate, refusal
 from qbfc.analysis.world_dependence import require_certain_costs
@@ -23,7 +24,7 @@ from qbfc.encodings.templates import Stepping, Templates, build_templates
 from qbfc.encodings.unrolling import Unrolling
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.constraints import Program
-from qbfc.ir.diagnostics import UsageError, did_you_mean, require_known
+from qbfc.ir.diagnostics import UsageError, counted, did_you_mean, require_known
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
@@ -34,8 +35,8 @@ from qbfc.lowering.to_constraints import lower_task
 from qbfc.passes.base import Keeps
 from qbfc.pipeline import conformant
 from qbfc.pipeline.manager import PassManager, Report
-from qbfc.pipeline.registry import ENCODINGS
-from qbfc.pipeline.specification import PassSpec, build_pipeline, named_passes
+from qbfc.pipeline.registry import ENCODINGS, PASSES
+from qbfc.pipeline.specification import PassSpec, build_pipeline, named_passes, spec_of
 
 # Few runs build a transition system, so the methods that do import what they need for it.
 if TYPE_CHECKING:
@@ -195,9 +196,24 @@ class Driver:
             exact=exact,
             sources=self.task.sources,
             invariants=program.facts.invariants,
+            made_by=self.made_by(_question_text(steps, exact, parallel), max_cost),
         )
         self._manager.record("to-circuit", encoded)
         return self._manager.run("circuit", encoded)
+
+    def made_by(self, question: str, max_cost: Fraction | None) -> tuple[str, ...]:
+        """The lines with which a file says what it asks, and what it takes to make it again."""
+        if max_cost is not None:
+            question += f" that costs at most {max_cost}"
+        passes = self._manager.running
+        plugins = ENCODINGS.plugins_of([self.settings.encoding.name])
+        plugins += PASSES.plugins_of(each.name for each in passes)
+        return (
+            f"made by qbfc {VERSION}, encoding {self.encoding.name}, level {self.settings.level}",
+            f"asks for {question}",
+            *(f"pass {spec_of(each)}" for each in passes),
+            *(f"plug-in {name}" for name in dict.fromkeys(plugins)),
+        )
 
     def _lowered(self) -> Program:
         """The constraint IR before its passes. The first phase here tells why `auto` chose so."""
@@ -318,6 +334,11 @@ class Driver:
         asked = self.settings.encoding
         is_users = asked.has_foreign_code or ENCODINGS.is_plugin(asked.name)
         return ENCODINGS.running(asked.name) if is_users else nullcontext()
+
+
+def _question_text(steps: int, exact: bool, parallel: bool) -> str:
+    length = counted(steps, "parallel step" if parallel else "step")
+    return f"a plan of {'exactly' if exact else 'at most'} {length}"
 
 
 def _check_dump_names(dump_after: Sequence[str], pass_names: Sequence[str]) -> None:

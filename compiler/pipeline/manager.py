@@ -72,6 +72,12 @@ class PassManager:
         self._last_dump = ""
         self._last_time = time.perf_counter()
 
+    @property
+    def running(self) -> list[Pass[Any]]:
+        """The passes that do not stand aside, in the order in which they run."""
+        passes = (each for each in self._passes if each.name not in self._standing_aside)
+        return sorted(passes, key=lambda each: ("lifted", "constraints", "circuit").index(each.ir))
+
     def run(self, kind: str, ir: IR) -> IR:
         """Run the passes on this kind of IR: `lifted`, `constraints` or `circuit`."""
         passes = [each for each in self._passes if each.ir == kind]

@@ -78,6 +78,11 @@ class Catalogue(Generic[Entry]):
             return f"{self._kind} '{name}' of the plug-in {self._origins[name]}"
         return f"{self._kind} '{name}'"
 
+    def plugins_of(self, names: Iterable[str]) -> list[str]:
+        """Name the plug-ins that define these entries. A file goes without its folder."""
+        origins = [self._origins[name] for name in names if name in self._origins]
+        return [os.path.basename(origin.replace("'", "")) for origin in origins]
+
     @property
     def has_plugins(self) -> bool:
         return bool(self._origins)

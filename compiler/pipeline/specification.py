@@ -78,6 +78,16 @@ def options_of(pass_class: type[Pass[Any]]) -> dict[str, Any]:
     return {field.name.replace("_", "-"): field.default for field in dataclasses.fields(pass_class)}
 
 
+def spec_of(pass_: Pass[Any]) -> str:
+    """The pass as `--passes` names it, with the value of each option."""
+    settings = []
+    for name, value in vars(pass_).items():
+        if isinstance(value, bool | int | float | str):
+            text = str(value).lower() if isinstance(value, bool) else value
+            settings.append(f"{name.replace('_', '-')}={text}")
+    return f"{pass_.name}{{{','.join(settings)}}}" if settings else pass_.name
+
+
 def _edits(spec: PassSpec) -> Iterator[_Edit]:
     for item in spec_items(spec):
         if isinstance(item, str):

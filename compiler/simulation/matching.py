@@ -5,10 +5,12 @@ tested as soon as all its variables are bound. While some are not, the node is s
 that together cover every way to satisfy it. So the choice of split affects only the speed.
 """
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Protocol, TypeAlias
 
+from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.formula import Equal, Literal, Term, Variable, own_terms
 from qbfc.ir.relation import Row
 from qbfc.simulation.queries import Atom, Existential, Junction, Query, conjuncts_of
@@ -59,9 +61,16 @@ def holds(query: Query, binding: Binding, facts: Database) -> bool:
 
 
 def solutions(
-    query: Query, variables: Sequence[Variable], binding: Binding, facts: Database
+    query: Query,
+    variables: Sequence[Variable],
+    binding: Binding,
+    facts: Database,
+    limit: float = math.inf,
 ) -> Iterator[Binding]:
-    """Yield each extension of `binding` to `variables` that makes the query hold, once."""
+    """Yield each extension of `binding` to `variables` that makes the query hold, once.
+
+    Raises LimitError as soon as it is clear that there are more than `limit`.
+    """
     if not variables:
         if holds(query, binding, facts):
             yield binding
@@ -74,6 +83,12 @@ def solutions(
             (found[variable.name],) if variable.name in found else variable.domain
             for variable in variables
         ]
+        at_least = max(len(seen), math.prod(map(len, choices)))
+        if at_least > limit:
+            raise LimitError(
+                f"a `forall` effect has at least {at_least:,} instances in one step, "
+                f"and at most {limit:,} can be simulated"
+            )
         for row in product(*choices):
             if row not in seen:
                 seen.add(row)

@@ -5,13 +5,16 @@ from fractions import Fraction
 from typing import NamedTuple, cast
 
 from qbfc.ir.diagnostics import counted, did_you_mean
-from qbfc.ir.formula import Term, Variable
+from qbfc.ir.formula import Term, Variable, conjoin
 from qbfc.ir.lifted import Action, Cost, Effect, Task
 from qbfc.ir.plan import PlanStep
 from qbfc.ir.relation import Row
 from qbfc.simulation.matching import Binding, holds, pattern_of, solutions
 from qbfc.simulation.queries import Query, prepare
 from qbfc.simulation.state import Fact, State
+
+MAX_EFFECT_INSTANCES = 2_000_000
+"""The most atoms that one effect may write in one step. Each takes some microseconds."""
 
 
 class UnknownStep(Exception):
@@ -101,7 +104,7 @@ class Simulator:
         binding: Binding,
     ) -> Iterator[Row]:
         """Yield the objects of the terms, for all values of the variables that meet a condition."""
-        for found in solutions(condition, variables, binding, self.state):
+        for found in solutions(condition, variables, binding, self.state, MAX_EFFECT_INSTANCES):
             yield cast("Row", pattern_of(terms, found))
 
     def _schema(self, name: str) -> Schema:
@@ -127,7 +130,11 @@ class Simulator:
 
 def _prepare_action(action: Action) -> Schema:
     def condition_of(part: Effect | Cost) -> Query:
-        return prepare(part.condition, action.parameters + part.variables)
+        condition = part.condition
+        if isinstance(part, Effect) and part.variables and not part.literal.positive:
+            # Only true atoms need be deleted, and they may be far fewer than the instances.
+            condition = conjoin((condition, part.literal.atom))
+        return prepare(condition, action.parameters + part.variables)
 
     return Schema(
         action,

@@ -163,7 +163,8 @@ def test_the_header_and_the_symbols():
     inputs, latches, gates = circuit.sizes().values()
     assert circuit.text.startswith(f"aig {inputs + latches + gates} {inputs} {latches} 1 {gates}\n")
     assert " not:moored(island)\n" in circuit.text and " moored(mainland)\n" in circuit.text
-    assert f"l{latches - 1} illegal-step\no0 goal\nc\nc qbfc map 3\n" in circuit.text
+    assert f"l{latches - 1} illegal-step\no0 goal\nc\nc made by" in circuit.text
+    assert "\nc qbfc map 3\n" in circuit.text
     assert len(circuit.ir.variables) == latches - 1 and not circuit.warnings
 
 

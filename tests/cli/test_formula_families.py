@@ -1,12 +1,16 @@
 """`-k 4..12 -o 'out/{k}.qcir'`: many bounds from one compilation."""
 
+import gc
 import gzip
+import re
 
 import pytest
 from sample_tasks import example
 
 import qbfc
+from qbfc.ir.circuit import Circuit
 from qbfc.pipeline.registry import ENCODINGS
+from qbfc.processes.garbage import collector_paused
 
 BLOCKS = example("two-blocks")
 BUILT_IN_ENCODINGS = [name for name in ENCODINGS.all() if not ENCODINGS.is_plugin(name)]
@@ -73,3 +77,33 @@ def test_a_family_that_would_replace_an_input_is_refused_whole(cli, tmp_path):
     ran = cli(BLOCKS[0], problem, "-k", "1..3", "-o", tmp_path / "{k}")
     assert ran.code == 2 and "it is the input" in ran.err
     assert list(tmp_path.iterdir()) == [problem]
+
+
+def test_a_family_keeps_no_formula_that_it_has_written(cli, tmp_path):
+    def circuits():
+        return sum(isinstance(value, Circuit) and value.is_quantified for value in gc.get_objects())
+
+    left = []
+    for last in (3, 30):
+        with collector_paused():
+            gc.collect()
+            cli(*example("two-blocks"), "-k", f"1..{last}", "-o", tmp_path / "{k}.qcir")
+            left.append(circuits())
+    assert left[1] <= left[0]
+
+
+@pytest.mark.parametrize("emit", ["qcir", "qdimacs", "dimacs", "aiger"])
+def test_a_formula_says_what_made_it(emit):
+    task = qbfc.load(*example("two-blocks"))
+    text = qbfc.compile(
+        task, 2, emit=emit, passes="static{outer=true},reachability", max_cost=3
+    ).text
+    comments = re.findall(r"^[c#] ((?:made|asks|pass) .*)", text, re.MULTILINE)
+    encoding = "qbf" if emit.startswith("q") else "ground"
+    length = "any length" if emit == "aiger" else "at most 2 steps"
+    assert comments == [
+        f"made by qbfc {qbfc.__version__}, encoding {encoding}, level 2",
+        f"asks for a plan of {length} that costs at most 3",
+        "pass reachability{rounds=12,budget=300000}",
+        "pass static{outer=true}",
+    ]

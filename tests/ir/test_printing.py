@@ -40,6 +40,7 @@ NOT_SHOWN = {
     "Program.goal.reads.value": "every guard is the goal's one selector",
     "Program.goal.constraints.value": "every guard is the goal's one selector",
     "Encoded.sources": "the PDDL itself",
+    "Encoded.made_by": "about the request, and no part of the formula",
     "Encoded.circuit.size": "follows from the nodes",
     "Encoded.circuit.instances": "refused",
 }

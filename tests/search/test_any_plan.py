@@ -14,6 +14,7 @@ from qbfc.api.solving import search_request
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.plans import parse_plan
 from qbfc.search import tuning
+from qbfc.search.findings import Finding
 from qbfc.search.strategies.any_plan.aims import Aim, Questions
 from qbfc.search.strategies.any_plan.chain import chain_of_short_plans, chain_on_few_objects
 from qbfc.search.strategies.any_plan.few_objects import relax
@@ -230,3 +231,12 @@ def test_a_link_is_tried_out_from_the_state_that_the_chain_has_reached():
     assert not nodes.can_run(burnt, (cross, fetch))
     assert not nodes.can_run(first, (burn, cross))
     assert nodes.can_run(first, (cross, fetch))
+
+
+def test_goals_that_had_to_be_undone_are_restored_last():
+    task = qbfc.load(ROOT / "tests/cases/tools-go-back-in-the-shed")
+    request = search_request(task, satisficing=True)
+    events = chain_of_short_plans(task, request.settings, request.solver)
+    *_, last = (event for event in events if isinstance(event, Finding))
+    assert qbfc.validate(task, last.plan).valid
+    assert [step.action for step in last.plan].count("open-shed") <= 2

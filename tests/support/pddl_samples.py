@@ -56,7 +56,9 @@ def expected(case):
 
 
 def cases_with(*results):
+    """The cases with one of these results that are small enough for a naive search."""
     names = sorted(path.parent.name for path in CASES.glob("*/expected.json"))
+    names = [name for name in names if expected(name).get("needs") != "speed"]
     return [name for name in names if expected(name)["result"] in results]
 
 

@@ -11,8 +11,10 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
+from math import prod
 from typing import TypeAlias
 
+from qbfc.analysis.relations.quantifiers import MAX_INSTANCES, Expander
 from qbfc.analysis.world_dependence import world_dependent_predicates
 from qbfc.ir.diagnostics import LimitError, counted
 from qbfc.ir.lifted import Task
@@ -45,12 +47,21 @@ def plan_by_worlds(
     """Answer the request. Only the first round reports the phases of compiling."""
     for warning in warnings_for_conformant_task(request.task):
         yield Finding(warning=warning)
+    _refuse_wide_oneofs(request.task)
     request = replace(request, task=with_own_outcomes(request.task))
     rounds = _Rounds(request, portfolio)
     sample = _first_sample(request.task)
     while (defeat := (yield from rounds.plan_for(sample, report))) is not None:
         sample.append(defeat)
         report = None
+
+
+def _refuse_wide_oneofs(task: Task) -> None:
+    """Raise LimitError now, as compiling does, if a step has too many outcomes to simulate."""
+    for action in task.actions:
+        for oneof in action.oneofs:
+            if prod(len(variable.domain) for variable in oneof.variables) > MAX_INSTANCES:
+                Expander(task).instances(oneof.variables, oneof.condition)
 
 
 def _first_sample(task: Task) -> list[Scenario]:

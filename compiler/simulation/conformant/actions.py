@@ -5,6 +5,7 @@ just the bindings that the unwritten predicates allow, which the simulator's joi
 those are too many, it stays, and each belief expands it over the atoms that may be true there.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
@@ -36,7 +37,7 @@ from qbfc.ir.plan import PlanStep
 from qbfc.simulation.conformant.worlds import started_in
 from qbfc.simulation.matching import Binding, solutions
 from qbfc.simulation.queries import prepare
-from qbfc.simulation.simulator import Simulator
+from qbfc.simulation.simulator import MAX_EFFECT_INSTANCES, Simulator
 from qbfc.simulation.state import State
 
 MAX_INSTANCES = 20_000
@@ -76,7 +77,7 @@ class PlanGrounder:
             effects: dict[Formula, list[Literal]] = {}
             for effect in schema.action.effects:
                 condition = substitute(effect.condition, binding)
-                for inner in self._bindings(effect.variables, condition):
+                for inner in self._bindings(effect.variables, condition, MAX_EFFECT_INSTANCES):
                     ground_condition = self._ground(substitute(condition, inner))
                     if ground_condition != FALSE:
                         terms = bind(effect.literal.terms, {**binding, **inner})
@@ -151,12 +152,14 @@ class PlanGrounder:
             return truth(is_true == formula.positive)
         return formula
 
-    def _bindings(self, variables: Sequence[Variable], formula: Formula) -> Iterator[Binding]:
+    def _bindings(
+        self, variables: Sequence[Variable], formula: Formula, limit: float = math.inf
+    ) -> Iterator[Binding]:
         """At least those bindings of the variables under which the formula can ever hold."""
         if not variables:
             return iter([{}])
         necessary = prepare(rewrite(formula, self._necessary_part), variables)
-        return solutions(necessary, variables, {}, self._all_open_atoms_true)
+        return solutions(necessary, variables, {}, self._all_open_atoms_true, limit)
 
     def _necessary_part(self, leaf: Leaf) -> Formula:
         """What must hold in the state with all open atoms true, if the leaf is ever to hold."""
