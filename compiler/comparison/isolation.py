@@ -1,12 +1,12 @@
 """Doing one run's work in a child process, and turning every way it can end into a record."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 from qbfc.comparison.record import DECIMALS, Record
 from qbfc.ir.diagnostics import InputError, LimitError, QbfcError
+from qbfc.processes.children import Setup
 from qbfc.processes.supervisor import Ending, Supervisor, WorkerDied
 
 MEGABYTE = 2**20
@@ -28,21 +28,23 @@ class Limits(NamedTuple):
         return cls(settings.time_limit, settings.memory_limit)
 
 
-def isolated(settings: Record, work: Callable[[Report], None], limits: Limits) -> Record:
+def isolated(
+    settings: Record, work: Callable[[Report], None], limits: Limits, setup: Setup | None = None
+) -> Record:
     """Do the work under the limits, and return the settings with what it has reported.
 
     Unless the work reports its time and memory itself, they are those of all its processes.
+    A new Python runs `setup` first, outside the limits.
     """
     fields: Fields = {}
     most_bytes = None if limits.megabytes is None else int(limits.megabytes * MEGABYTE)
-    with Supervisor[Fields]([work], limits.seconds, most_bytes) as supervisor:
-        started_at = time.monotonic()
+    with Supervisor[Fields]([work], limits.seconds, most_bytes, setup) as supervisor:
         try:
             for _, reported in supervisor:
                 fields.update(reported)
         except QbfcError as error:
             fields.update(failure_fields(error))
-        fields.setdefault("seconds", time.monotonic() - started_at)
+        fields.setdefault("seconds", supervisor.seconds)
     if supervisor.ending == Ending.INTERRUPTED:
         raise KeyboardInterrupt
     if "status" not in fields:

@@ -3,6 +3,7 @@
 import gc
 import importlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import TypeAlias
@@ -14,6 +15,7 @@ from qbfc.comparison.measuring import Sources
 from qbfc.comparison.provenance import machine, versions
 from qbfc.comparison.record import SIZE_FIELDS, Record
 from qbfc.frontends.pddl import parse_task
+from qbfc.ir.diagnostics import UsageError
 from qbfc.pipeline.registry import CATALOGUES, Plugin
 from qbfc.pipeline.solver_choice import BDD_SOLVER
 from qbfc.processes.children import may_fork
@@ -25,6 +27,8 @@ _SIZING_SECONDS = 5.0
 """For the formula after a search. Its size is an extra, and must not hold up the sweep."""
 _GRACE_SECONDS = 1.0
 """For a search that has reached its time limit to stop and report."""
+_SPAWNING_SECONDS = 5.0
+"""For the workers of a search to start, where each may be a new Python."""
 _SEARCH_PROCESSES = 3
 """The run, and its two forks: the search's worker and guardian. Shared pages count in each."""
 
@@ -73,7 +77,7 @@ def _backstop(limits: Limits) -> Limits:
 
     seconds, megabytes = limits
     if seconds is not None:
-        seconds += _GRACE_SECONDS
+        seconds += _GRACE_SECONDS if may_fork() else _GRACE_SECONDS + _SPAWNING_SECONDS
     if megabytes is not None:
         # Each of the run's processes may also count all that it inherits from this one.
         inherited_megabytes = psutil.Process().memory_info().rss / MEGABYTE
@@ -90,7 +94,8 @@ def _with_sizes(job: Job, record: Record, bound: int, limits: Limits) -> Record:
 
 
 def _measure(job: Job, settings: Record, measurement: _Measurement, limits: Limits) -> Record:
-    return isolated(settings, partial(_measure_in_child, job, settings, measurement), limits)
+    work = partial(_measure_in_child, job, settings, measurement)
+    return isolated(settings, work, limits, setup=_warm_up)
 
 
 def _measure_in_child(
@@ -98,7 +103,6 @@ def _measure_in_child(
 ) -> None:
     # Collecting the parent's objects would copy their pages, at this run's expense.
     gc.freeze()
-    _warm_up()
     for plugin in job.plugins:
         plugin.load()
     measurement(settings, job.sources, report)
@@ -109,6 +113,8 @@ def _warm_up() -> None:
     """Pay once for what each run would pay on first use: imports, the grammar, the registry."""
     for module in ("psutil", "pysat.solvers", "qbfc.search.strategies.by_bdds"):
         importlib.import_module(module)
-    for catalogue in CATALOGUES:
-        catalogue.all()
+    # An installed plug-in that is broken is reported by the run that looks for it.
+    with suppress(UsageError):
+        for catalogue in CATALOGUES:
+            catalogue.all()
     parse_task("(define (domain d))", "(define (problem p) (:domain d) (:init) (:goal (and)))")

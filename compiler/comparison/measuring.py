@@ -7,7 +7,7 @@ from dataclasses import replace
 from time import monotonic
 from typing import NamedTuple
 
-from qbfc.api.solving import run_search, search_request
+from qbfc.api.solving import search_request
 from qbfc.api.tasks import claim
 from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.catalogue import find_preprocessor
@@ -30,6 +30,7 @@ from qbfc.pipeline.solver_choice import guarded_backend, pick_solver
 from qbfc.processes.garbage import collector_paused
 from qbfc.processes.trees import own_peak_memory
 from qbfc.search.result import Result
+from qbfc.search.running.search import Search
 
 _LAST_COMPILING_PHASE = "to-encoding"
 """In a search, later phases alternate with the solver, and their time counts as solving."""
@@ -83,15 +84,14 @@ def search(run: Record, sources: Sources, report: Report) -> None:
         megabytes=_less(run.memory_limit, loading_megabytes),
     )
 
-    result = _solve(run, task, remaining, report)
-    ended_at = monotonic()
+    result, seconds = _solve(run, task, remaining, report)
     if result.limit == "interrupted":
         raise QbfcError("the search was interrupted by a signal")
     report(
         {
             **_result_fields(result, run.mode),
-            **_time_fields(result, ended_at - loaded_at),
-            "seconds": ended_at - started_at,
+            **_time_fields(result, seconds),
+            "seconds": loaded_at - started_at + seconds,
             "peak_megabytes": own_peak_memory() / MEGABYTE or None,
         }
     )
@@ -101,12 +101,13 @@ def _less(limit: float | None, used: float) -> float | None:
     return None if limit is None else limit - used
 
 
-def _solve(run: Record, task: Task, limits: Limits, report: Report) -> Result:
+def _solve(run: Record, task: Task, limits: Limits, report: Report) -> tuple[Result, float]:
+    """Return the search's result, and its seconds without the start of its workers."""
     assert run.level is not None
     if limits.seconds is not None and limits.seconds <= 0:
-        return Result("limit", limit="time")
+        return Result("limit", limit="time"), 0
     if limits.megabytes is not None and limits.megabytes <= 0:
-        return Result("limit", limit="memory")
+        return Result("limit", limit="memory"), 0
     request = search_request(
         task,
         time_limit=limits.seconds,
@@ -121,9 +122,12 @@ def _solve(run: Record, task: Task, limits: Limits, report: Report) -> Result:
     )
     # A named solver is measured alone, without the provers of unsolvability beside it.
     request = replace(request, proves=run.solver in WHOLE_SEARCHES)
-    return run_search(
-        request, progress=lambda length: report({"refuted_up_to": length}), watch=None
-    )
+    searching = Search(request)
+    for _ in searching.findings():
+        result = searching.status.result()
+        if result.status != "unsolvable":
+            report({"refuted_up_to": result.refuted_up_to})
+    return searching.status.result(), searching.seconds
 
 
 def _result_fields(result: Result, mode: str) -> Fields:

@@ -36,6 +36,9 @@ Message = TypeVar("Message")
 Job: TypeAlias = Callable[[Callable[[Message], None]], object]
 """The work of one process. It gets a function that sends a message, which must pickle."""
 
+_LONGEST_START = 60.0
+"""In seconds. A worker that is still starting by then hangs, and the time limit begins to run."""
+
 
 class Ending(StrEnum):
     """Why a supervisor stopped giving messages."""
@@ -65,7 +68,7 @@ class WorkerDied(QbfcError):
 class _Started(NamedTuple):
     """A worker's first message."""
 
-    inherited_bytes: int
+    bytes_at_start: int
 
 
 class _Finished(NamedTuple):
@@ -84,8 +87,8 @@ class _Worker:
     connection: Connection
     held_stderr: IO[bytes] | None
     """Under a memory cap, stderr goes to this file, so that dying words can be read and dropped."""
-    inherited_bytes: int | None = None
-    """The resident memory that it shares with the host from a fork. None until it has started."""
+    bytes_at_start: int | None = None
+    """Its resident memory before the job: the host's, or a new Python's. None until then."""
     is_running: bool = True
     has_finished: bool = False
     """Whether its job has returned or raised, rather than died or been killed."""
@@ -114,9 +117,9 @@ class Supervisor(Generic[Message]):
         setup: Setup | None = None,
         catches_interrupts: bool = True,
     ) -> None:
-        """`memory` limits the resident bytes that the jobs add to what they inherit.
+        """The limits count from when the workers are ready: `memory` is the bytes that jobs add.
 
-        `setup` runs first in each worker that is a new Python rather than a fork.
+        `setup` runs before that, in each worker that is a new Python rather than a fork.
         With `catches_interrupts`, Ctrl-C ends the iteration instead of raising KeyboardInterrupt.
         """
         self.ending: Ending | None = None
@@ -131,7 +134,7 @@ class Supervisor(Generic[Message]):
         self._workers: list[_Worker] = []
 
     def __enter__(self) -> Self:
-        self._started_at = self._measured_at = time.monotonic()
+        self._entered_at = self._ready_at = self._measured_at = time.monotonic()
         # The clean-up runs in reverse order: at once if starting fails, or else in `__exit__`.
         with ExitStack() as cleanup:
             self._catch_interrupts(cleanup)
@@ -150,6 +153,18 @@ class Supervisor(Generic[Message]):
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
+
+    @property
+    def starting_seconds(self) -> float:
+        """How long it took until all workers were ready, or has taken so far."""
+        is_starting = any(worker.bytes_at_start is None for worker in self._running())
+        ready_at = time.monotonic() if is_starting else self._ready_at
+        return min(ready_at - self._entered_at, _LONGEST_START)
+
+    @property
+    def seconds(self) -> float:
+        """The time so far that counts against the limit."""
+        return max(time.monotonic() - self._entered_at - self.starting_seconds, 0)
 
     def __iter__(self) -> Iterator[tuple[int, Message]]:
         while self._running() and not self.ending:
@@ -198,7 +213,8 @@ class Supervisor(Generic[Message]):
             worker.is_running = False
             return
         if isinstance(message, _Started):
-            worker.inherited_bytes = message.inherited_bytes
+            worker.bytes_at_start = message.bytes_at_start
+            self._ready_at = time.monotonic()
         elif isinstance(message, _Finished):
             worker.is_running = False
             worker.has_finished = True
@@ -217,16 +233,16 @@ class Supervisor(Generic[Message]):
         if now - self._measured_at >= POLL_SECONDS:
             self._measured_at = now
             self._check_memory()
-        if self._time_limit is not None and now - self._started_at >= self._time_limit:
+        if self._time_limit is not None and self.seconds >= self._time_limit:
             self._end(Ending.TIME)
 
     def _check_memory(self) -> None:
         total_bytes = added_bytes = 0
         for worker in self._workers:
-            if worker.inherited_bytes is not None:
+            if worker.bytes_at_start is not None:
                 resident_bytes = trees.resident_memory(worker.process.pid)
                 total_bytes += resident_bytes
-                added_bytes += max(resident_bytes - worker.inherited_bytes, 0)
+                added_bytes += max(resident_bytes - worker.bytes_at_start, 0)
         self.peak_memory = max(self.peak_memory, total_bytes)
         if self._memory_limit is not None and added_bytes > self._memory_limit:
             self._end(Ending.MEMORY)
@@ -272,7 +288,9 @@ class Supervisor(Generic[Message]):
 
 def _run_job(job: Job[Message], folder: str, is_forked: bool, connection: Connection) -> None:
     """Be the main function of a worker."""
-    connection.send(_Started(inherited_bytes=trees.own_peak_memory() if is_forked else 0))
+    # A fork starts at its peak. A new Python may have been larger already, as it read the job.
+    held = trees.own_peak_memory() if is_forked else trees.resident_memory(os.getpid())
+    connection.send(_Started(held))
     tempfile.tempdir = os.environ["TMPDIR"] = folder
     if caps.memory_cap() is not None:
         # Rust, which OxiDD is written in, hangs if memory runs out while it prints a backtrace.

@@ -186,3 +186,15 @@ def test_without_fork_jobs_are_spawned(monkeypatch):
     with Supervisor([stubborn]) as supervisor:
         _, left = next(iter(supervisor))
     assert is_gone(*left)
+
+
+def test_the_start_of_a_new_python_counts_against_neither_limit(monkeypatch, tmp_path):
+    # The clock jumps ahead by 50 s during the setup.
+    clock, jumped = time.monotonic, tmp_path / "jumped"
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + 50 * jumped.exists())
+    monkeypatch.setattr(multiprocessing, "get_start_method", lambda allow_none: "spawn")
+    limits = {"seconds": 40, "memory": 5 * MEGABYTE}
+    assert run(lambda _: time.sleep(0.15), setup=jumped.touch, **limits) == ([], Ending.FINISHED)
+    assert jumped.exists()
+    hog = run(lambda _: (b"x" * 10 * MEGABYTE, time.sleep(60)), **limits)
+    assert hog == ([], Ending.MEMORY)

@@ -34,8 +34,14 @@ class Search:
         self._request = request
         self._catches_interrupts = catches_interrupts
         self._started = time.monotonic()
+        """It is moved on by the time that workers take to start."""
         self._clock = 0.0
         """The work so far in the current stage, for a strategy of share 1."""
+
+    @property
+    def seconds(self) -> float:
+        """The time so far that counts against the limit."""
+        return time.monotonic() - self._started
 
     def findings(self) -> Generator[None, None, None]:
         """Run the search, pausing after each finding."""
@@ -110,16 +116,19 @@ class Search:
         )
         complete = {name for name in names if strategies[name].is_complete}
         with supervisor:
-            for turn in self._turns_in_order(supervisor, jobs, running):
-                self._clock = turn.clock
-                if turn.has_ended:
-                    complete.discard(turn.strategy)
-                if turn.finding:
-                    self.status.add(turn.finding)
-                    yield
-                if is_done() or not complete:
-                    return None
-            return supervisor.ending
+            try:
+                for turn in self._turns_in_order(supervisor, jobs, running):
+                    self._clock = turn.clock
+                    if turn.has_ended:
+                        complete.discard(turn.strategy)
+                    if turn.finding:
+                        self.status.add(turn.finding)
+                        yield
+                    if is_done() or not complete:
+                        return None
+                return supervisor.ending
+            finally:
+                self._started += supervisor.starting_seconds
 
     def _turns_in_order(
         self, supervisor: Supervisor[Message], jobs: int, running: dict[int, str]
@@ -147,7 +156,7 @@ class Search:
     def _seconds_left(self) -> float | None:
         if self._request.seconds is None:
             return None
-        return max(self._request.seconds - (time.monotonic() - self._started), 0)
+        return max(self._request.seconds - self.seconds, 0)
 
 
 @collector_paused()
