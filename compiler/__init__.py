@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 from qbfc._version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from qbfc.api.comparing import compare
     from qbfc.api.compiling import Compiled, compile
     from qbfc.api.decoding import Decoded, decode
     from qbfc.api.solving import plans, solve
     from qbfc.api.tasks import check, claim, load, loads, validate
     from qbfc.backends.backend import Backend
     from qbfc.backends.solvers.solver import Answer, Solver
+    from qbfc.comparison.request import Comparison
     from qbfc.encodings.codings.binary import Binary
     from qbfc.encodings.codings.one_hot import OneHot
     from qbfc.encodings.encoding import Encoding
@@ -35,6 +37,7 @@ __all__ = [
     "Backend",
     "Binary",
     "CircuitPass",
+    "Comparison",
     "Compiled",
     "ConstraintPass",
     "Decoded",
@@ -56,6 +59,7 @@ __all__ = [
     "__version__",
     "check",
     "claim",
+    "compare",
     "compile",
     "decode",
     "load",
@@ -69,12 +73,14 @@ __all__ = [
 
 # Names load on first use, so that `qbfc --version` does not wait for NumPy.
 _HOMES = {
+    "api.comparing": ("compare",),
     "api.compiling": ("Compiled", "compile"),
     "api.decoding": ("Decoded", "decode"),
     "api.solving": ("plans", "solve"),
     "api.tasks": ("check", "claim", "load", "loads", "validate"),
     "backends.backend": ("Backend",),
     "backends.solvers.solver": ("Answer", "Solver"),
+    "comparison.request": ("Comparison",),
     "encodings.encoding": ("Encoding",),
     "encodings.codings.binary": ("Binary",),
     "encodings.codings.one_hot": ("OneHot",),

@@ -14,6 +14,7 @@ from qbfc.backends.solvers.programs import (
     filled,
     find_program,
     known_options,
+    program_version,
     run_program,
 )
 from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
@@ -42,6 +43,10 @@ class ExternalSolver(Solver):
 
     def is_installed(self) -> bool:
         return find_program(self.command[0]) is not None
+
+    def version(self) -> str:
+        # A user's command, which has `{file}` in its name, is run only as it was given.
+        return program_version(self.command[0], may_ask="{file}" not in self.name)
 
     def decide(
         self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None

@@ -13,9 +13,10 @@ from qbfc.backends.solvers.programs import (
     filled,
     find_program,
     known_options,
+    program_version,
     run_program,
 )
-from qbfc.backends.solvers.solver import Preprocessor, Simplified
+from qbfc.backends.solvers.solver import Preprocessor, Simplified, package_version
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class ExternalPreprocessor(Preprocessor):
 
     def is_installed(self) -> bool:
         return find_program(self.command[0]) is not None
+
+    def version(self) -> str:
+        return program_version(self.command[0], may_ask=False)
 
     def simplify(self, formula: Path, output: Path) -> Simplified:
         run = run_program(self.name, filled(self._template(), file=formula, output=output))
@@ -70,6 +74,9 @@ class Bloqqer(ExternalPreprocessor):
 
     def is_installed(self) -> bool:
         return super().is_installed() or find_spec("pyqbf_cpp") is not None
+
+    def version(self) -> str:
+        return program_version(self.command[0], may_ask=True) or package_version("pyqbf")
 
     def _template(self) -> tuple[str, ...]:
         name, *arguments = self.command

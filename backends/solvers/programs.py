@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -88,6 +89,23 @@ def known_options(program: str, options: Sequence[str]) -> list[str]:
 def _help(program: str) -> str:
     run = run_program(program, [program, "--help"])
     return run.stdout + run.stderr
+
+
+def program_version(name: str, *, may_ask: bool) -> str:
+    """The line that `--version` gives, or else the start of the SHA-256 of the program's file."""
+    from hashlib import file_digest
+
+    program = find_program(name)
+    if program is None:
+        return ""
+    with suppress(SolverError):
+        if may_ask and (run := run_program(name, [program, "--version"])).code == 0:
+            first_line, _, _ = (run.stdout or run.stderr).strip().partition("\n")
+            if any(map(str.isdigit, first_line)):
+                return first_line[:_QUOTED_CHARACTERS]
+    with suppress(OSError), open(program, "rb") as file:
+        return f"{Path(program).name} sha256:{file_digest(file, 'sha256').hexdigest()[:16]}"
+    return ""
 
 
 def filled(template: Sequence[str], **paths: Path) -> list[str]:

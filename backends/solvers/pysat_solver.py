@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 
-from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
+from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver, package_version
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import SolverError, UsageError
 
@@ -42,6 +42,9 @@ class PysatSolver(Solver):
         if self.engine.startswith("crypto"):
             return find_spec("pycryptosat") is not None
         return True
+
+    def version(self) -> str:
+        return package_version("pycryptosat" if self.engine.startswith("crypto") else "python-sat")
 
     def require_usable(self, preprocessor: Preprocessor | None = None) -> None:
         if preprocessor:

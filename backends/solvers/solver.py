@@ -60,6 +60,10 @@ class Tool(ABC):
     @abstractmethod
     def is_installed(self) -> bool: ...
 
+    def version(self) -> str:
+        """Which release or build this is, for the records of a comparison. Empty if unknown."""
+        return ""
+
     def require_installed(self) -> None:
         if not self.is_installed():
             raise UsageError(f"'{self.name}' is not installed; {self.installation}")
@@ -126,3 +130,14 @@ class Solver(Tool):
 
         After a preprocessor the values are only guesses. Any failure is a SolverError.
         """
+
+
+def package_version(name: str) -> str:
+    """A Python package's name and release. Empty if it is not installed."""
+    # Only a comparison asks, and this import is slow.
+    from importlib import metadata
+
+    try:
+        return f"{name} {metadata.version(name)}"
+    except metadata.PackageNotFoundError:
+        return ""

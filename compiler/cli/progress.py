@@ -5,14 +5,15 @@ from datetime import timedelta
 
 from qbfc.cli.streams import has_status_line, note, set_status_line
 from qbfc.comparison.record import Record
+from qbfc.comparison.sweep import Progress
 from qbfc.ir.diagnostics import printable
 
 _BAR_WIDTH = 24
 """In characters, which leaves room for the last run's name on a terminal of 80."""
 
 
-class ProgressDisplay:
-    """Shows on stderr how far a sweep is. It is a `qbfc.comparison.sweep.Progress`."""
+class ProgressDisplay(Progress):
+    """Shows on stderr how far a sweep is."""
 
     def begin(self, total: int, resumed: int) -> None:
         self._total = total

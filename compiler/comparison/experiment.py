@@ -15,23 +15,23 @@ from qbfc.comparison.sweep import Run
 from qbfc.comparison.tasks import TaskEntry
 from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import InputError
-from qbfc.pipeline.registry import Plugin
+from qbfc.pipeline.registry import GivenObjects, Plugin
 
 
 @dataclass(frozen=True)
 class Experiment:
     """The question that each run asks, its limits, and the files that it needs beside its task."""
 
-    time_limit: float
+    time_limit: float | None
     """In seconds."""
-    memory_limit: float
+    memory_limit: float | None
     """In megabytes."""
     mode: str = "shortest"
     """One of the modes in `record`."""
     bounds: Sequence[int | None] = (None,)
     """Each gives a run for every task and configuration. None stands for a search."""
     with_sizes: bool = True
-    plugins: tuple[Plugin, ...] = ()
+    plugins: tuple[Plugin | GivenObjects, ...] = ()
     invariants: Mapping[str, Source] = field(default_factory=dict)
     """The files of invariants that configurations may name."""
     command: str = ""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
-from qbfc.comparison.record import DECIMALS, Record
+from qbfc.comparison.record import DECIMALS, BoundRecord, Record
 from qbfc.ir.diagnostics import InputError, LimitError, QbfcError
 from qbfc.processes.children import Setup
 from qbfc.processes.supervisor import Ending, Supervisor, WorkerDied
@@ -12,7 +12,7 @@ from qbfc.processes.supervisor import Ending, Supervisor, WorkerDied
 MEGABYTE = 2**20
 
 Fields: TypeAlias = dict[str, Any]
-"""Values for some fields of a record, by their names."""
+"""Values for some fields of a record, by their names. `bound` sets one entry of `bounds`."""
 Report: TypeAlias = Callable[[Fields], None]
 """Sets fields of the run's record. What is reported before a limit strikes is kept."""
 
@@ -37,11 +37,14 @@ def isolated(
     A new Python runs `setup` first, outside the limits.
     """
     fields: Fields = {}
+    bounds: dict[tuple[str, int], BoundRecord] = {}
     most_bytes = None if limits.megabytes is None else int(limits.megabytes * MEGABYTE)
     with Supervisor[Fields]([work], limits.seconds, most_bytes, setup) as supervisor:
         try:
             for _, reported in supervisor:
                 fields.update(reported)
+                if entry := fields.pop("bound", None):
+                    bounds[entry.strategy, entry.k] = entry
         except QbfcError as error:
             fields.update(failure_fields(error))
         fields.setdefault("seconds", supervisor.seconds)
@@ -50,7 +53,11 @@ def isolated(
     if "status" not in fields:
         fields.update(status="limit", limit=str(supervisor.ending))
     fields.setdefault("peak_megabytes", supervisor.peak_memory / MEGABYTE or None)
-    return replace(settings, **{name: _rounded(value) for name, value in fields.items()})
+    if bounds:
+        fields["bounds"] = tuple(BoundRecord(**_rounded(vars(each))) for each in bounds.values())
+        for name in ("calls", "recovery_calls", "recovery_seconds"):
+            fields[name] = sum(getattr(each, name) for each in bounds.values())
+    return replace(settings, **_rounded(fields))
 
 
 def failure_fields(error: QbfcError) -> Fields:
@@ -63,5 +70,8 @@ def failure_fields(error: QbfcError) -> Fields:
     return {"status": status, "message": str(error)}
 
 
-def _rounded(value: Any) -> Any:
-    return round(value, DECIMALS) if isinstance(value, float) else value
+def _rounded(fields: Fields) -> Fields:
+    return {
+        name: round(value, DECIMALS) if isinstance(value, float) else value
+        for name, value in fields.items()
+    }

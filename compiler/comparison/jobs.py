@@ -12,11 +12,11 @@ from qbfc._version import VERSION
 from qbfc.comparison import measuring
 from qbfc.comparison.isolation import MEGABYTE, Limits, Report, isolated
 from qbfc.comparison.measuring import Sources
-from qbfc.comparison.provenance import machine, versions
+from qbfc.comparison.provenance import machine, tool_versions, versions
 from qbfc.comparison.record import SIZE_FIELDS, Record
 from qbfc.frontends.pddl import parse_task
 from qbfc.ir.diagnostics import UsageError
-from qbfc.pipeline.registry import CATALOGUES, Plugin
+from qbfc.pipeline.registry import CATALOGUES, GivenObjects, Plugin
 from qbfc.pipeline.solver_choice import BDD_SOLVER
 from qbfc.processes.children import may_fork
 
@@ -39,7 +39,7 @@ class Job:
 
     settings: Record
     sources: Sources
-    plugins: tuple[Plugin, ...]
+    plugins: tuple[Plugin | GivenObjects, ...]
     with_sizes: bool
 
 
@@ -105,6 +105,8 @@ def _measure_in_child(
     gc.freeze()
     for plugin in job.plugins:
         plugin.load()
+    if measurement is not measuring.size:
+        report(tool_versions(settings.solver, settings.preprocessor))
     measurement(settings, job.sources, report)
 
 

@@ -12,9 +12,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import MISSING, asdict, fields
-from typing import BinaryIO, get_type_hints
+from typing import Any, BinaryIO, TypeVar, get_type_hints
 
-from qbfc.comparison.record import BOUND_MODES, SEARCH_MODES, STATUSES, Record
+from qbfc.comparison.record import BOUND_MODES, SEARCH_MODES, STATUSES, BoundRecord, Record
 from qbfc.frontends.folders import natural
 from qbfc.ir.diagnostics import Diagnostic, InputError, UsageError
 
@@ -23,7 +23,8 @@ VERSION = 1
 
 _LINE_START = json.dumps({"format": FORMAT}).removesuffix("}").encode()
 """How every line that we write begins."""
-_FIELD_TYPES = get_type_hints(Record)
+_FIELD_TYPES = {kind: get_type_hints(kind) for kind in (Record, BoundRecord)}
+_Stored = TypeVar("_Stored", Record, BoundRecord)
 
 
 class Journal:
@@ -134,18 +135,27 @@ def _parse_line(line: bytes) -> Record:
     if version != VERSION:
         raise ValueError(f"this result has version {version!r}, and this qbfc reads {VERSION}")
 
-    values = {}
-    for field in fields(Record):
-        # A field that was added after the line was written takes its default.
-        value = stored.get(field.name, field.default)
-        if value is MISSING or not _is_valid(value, _FIELD_TYPES[field.name]):
-            raise ValueError(f"the result's '{field.name}' is missing or damaged")
-        values[field.name] = value
-    record = Record(**values)
+    record = _from_json(Record, stored)
     modes = SEARCH_MODES if record.k is None else BOUND_MODES
     if record.status not in STATUSES or record.mode not in modes:
         raise ValueError("the result's 'status' or 'mode' is unknown")
     return record
+
+
+def _from_json(kind: type[_Stored], stored: dict[str, Any]) -> _Stored:
+    values = {}
+    for field in fields(kind):
+        # A field that was added after the line was written takes its default.
+        value = stored.get(field.name, field.default)
+        if field.name == "bounds":
+            is_valid = isinstance(value, list | tuple) and all(isinstance(x, dict) for x in value)
+            value = is_valid and tuple(_from_json(BoundRecord, entry) for entry in value)
+        else:
+            is_valid = value is not MISSING and _is_valid(value, _FIELD_TYPES[kind][field.name])
+        if not is_valid:
+            raise ValueError(f"the result's '{field.name}' is missing or damaged")
+        values[field.name] = value
+    return kind(**values)
 
 
 def _is_valid(value: object, field_type: type) -> bool:

@@ -4,6 +4,7 @@ Each reports fields of its record as soon as it knows them, since a limit may ki
 """
 
 from dataclasses import replace
+from functools import partial
 from time import monotonic
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from qbfc.backends.solvers.catalogue import find_preprocessor
 from qbfc.backends.solvers.formats import FORMATS
 from qbfc.comparison.configurations import WHOLE_SEARCHES, has_forall
 from qbfc.comparison.isolation import MEGABYTE, Fields, Limits, Report
-from qbfc.comparison.record import Record
+from qbfc.comparison.record import BoundRecord, Record
 from qbfc.frontends.pddl.checking import build_task
 from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import QbfcError
@@ -27,8 +28,11 @@ from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.manager import Phase
 from qbfc.pipeline.registry import ENCODINGS
 from qbfc.pipeline.solver_choice import guarded_backend, pick_solver
+from qbfc.pipeline.specification import build_pipeline, spec_of
 from qbfc.processes.garbage import collector_paused
 from qbfc.processes.trees import own_peak_memory
+from qbfc.search.bounded.calls import SolverCall
+from qbfc.search.pipelines import GROUND_FOR_PROOFS
 from qbfc.search.result import Result
 from qbfc.search.running.search import Search
 
@@ -67,6 +71,7 @@ def decide(run: Record, sources: Sources, report: Report) -> None:
             "status": "plan" if answer.is_true else "no-plan",
             "seconds": ended_at - started_at,
             "solve_seconds": ended_at - compiled_at,
+            "bound": BoundRecord("", encoded.bound, calls=1, seconds=ended_at - compiled_at),
         }
     )
 
@@ -122,12 +127,35 @@ def _solve(run: Record, task: Task, limits: Limits, report: Report) -> tuple[Res
     )
     # A named solver is measured alone, without the provers of unsolvability beside it.
     request = replace(request, proves=run.solver in WHOLE_SEARCHES)
-    searching = Search(request)
+    _report_pipeline(
+        GROUND_FOR_PROOFS if request.is_bdds_own_pipeline else request.main_settings, report
+    )
+    searching = Search(request, on_call=partial(_report_call, {}, report))
     for _ in searching.findings():
         result = searching.status.result()
         if result.status != "unsolvable":
             report({"refuted_up_to": result.refuted_up_to})
     return searching.status.result(), searching.seconds
+
+
+def _report_pipeline(settings: Settings, report: Report) -> None:
+    passes = build_pipeline(settings.level, settings.passes, settings.encoding, settings.needs)
+    report({"pipeline": ",".join(map(spec_of, passes))})
+
+
+def _report_call(
+    so_far: dict[tuple[str, int], BoundRecord], report: Report, strategy: str, call: SolverCall
+) -> None:
+    key = strategy, call.bound
+    entry = so_far.get(key) or BoundRecord(*key)
+    if call.is_recovery:
+        seconds = entry.recovery_seconds + call.seconds
+        entry = replace(entry, recovery_calls=entry.recovery_calls + 1, recovery_seconds=seconds)
+    else:
+        calls = entry.calls + (not call.is_continued)
+        entry = replace(entry, calls=calls, seconds=entry.seconds + call.seconds)
+    so_far[key] = entry
+    report({"bound": entry})
 
 
 def _result_fields(result: Result, mode: str) -> Fields:
@@ -177,6 +205,7 @@ def _compile(run: Record, task: Task, report: Report) -> Encoded:
     started_at = monotonic()
     phases: list[Phase] = []
     settings = Settings(ENCODINGS.get(run.encoding), run.level, run.passes, must_keep)
+    _report_pipeline(settings, report)
     encoded = Driver(task, settings, phases.append).encode(run.k, exact, to_cnf=to_cnf)
     warnings = [warning for phase in phases for warning in phase.warnings]
     message = "\n".join((*warnings, *trust_caveats(encoded.trusted)))

@@ -5,8 +5,11 @@ import platform
 import re
 from contextlib import suppress
 from functools import cache
-from importlib import metadata
 from pathlib import Path
+
+from qbfc.backends.solvers.catalogue import find_preprocessor
+from qbfc.backends.solvers.solver import package_version
+from qbfc.pipeline.solver_choice import BDD_SOLVER, pick_solver
 
 _LIBRARIES = ("numpy", "python-sat", "oxidd", "pyqbf")
 
@@ -29,8 +32,15 @@ def machine() -> str:
 @cache
 def versions() -> str:
     """List the versions of Python and of the installed libraries that affect the times."""
-    releases = [f"Python {platform.python_version()}"]
-    for name in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            releases.append(f"{name} {metadata.version(name)}")
-    return ", ".join(releases)
+    releases = [f"Python {platform.python_version()}", *map(package_version, _LIBRARIES)]
+    return ", ".join(filter(None, releases))
+
+
+def tool_versions(solver: str, preprocessor: str) -> dict[str, str]:
+    """The fields of a record that give the versions of its solver and its preprocessor."""
+    if solver == BDD_SOLVER:
+        return {"solver_version": package_version("oxidd")}
+    return {
+        "solver_version": pick_solver(solver).version() if solver else "",
+        "preprocessor_version": find_preprocessor(preprocessor).version() if preprocessor else "",
+    }

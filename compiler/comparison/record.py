@@ -28,6 +28,20 @@ _DIGEST_LENGTH = 24
 
 
 @dataclass(frozen=True)
+class BoundRecord:
+    """What one strategy has asked of the solver at one bound."""
+
+    strategy: str
+    """Empty outside a search."""
+    k: int
+    calls: int = 0
+    seconds: float = 0.0
+    recovery_calls: int = 0
+    """The further calls that it took to read a plan from a true formula."""
+    recovery_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
 class Record:
     """A line of the results file. Fields are stored by name, so none may ever be renamed."""
 
@@ -94,6 +108,19 @@ class Record:
     versions: str = ""
     """The versions of Python and of the libraries that solve."""
     command: str = ""
+    pipeline: str | None = None
+    """The specification of all the passes that `level` and `passes` come to."""
+    solver_version: str = ""
+    preprocessor_version: str = ""
+    calls: int | None = None
+    """This and the next two are the sums over `bounds`."""
+    recovery_calls: int | None = None
+    recovery_seconds: float | None = None
+    bounds: tuple[BoundRecord, ...] = ()
+
+    def __repr__(self) -> str:
+        bound = "" if self.k is None else f", k = {self.k}"
+        return f"<Record {self.task}, {self.configuration}{bound}: {self.verdict}>"
 
     def with_id(self, *more_settings: str | bool) -> "Record":
         """Set an `id` that changes with all that can change the outcome, and with nothing else."""

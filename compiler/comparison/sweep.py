@@ -6,7 +6,7 @@ from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from qbfc.comparison.journal import open_journal
 from qbfc.comparison.record import Record
@@ -26,8 +26,8 @@ Performer: TypeAlias = Callable[[Sequence[Run]], Generator[Record, None, None]]
 """Does runs, and yields their records as they end, in any order."""
 
 
-class Progress(Protocol):
-    """Whoever follows a sweep as it goes."""
+class Progress:
+    """Whoever follows a sweep as it goes. This one takes no notice."""
 
     def begin(self, total: int, resumed: int) -> None:
         """Learn how many runs there are, and how many of them the results file has already."""

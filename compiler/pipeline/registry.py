@@ -8,11 +8,13 @@ import dataclasses
 import importlib
 import inspect
 import os
+import pickle
 import pkgutil
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
+from itertools import combinations
 from pathlib import Path
 from traceback import extract_tb
 from types import ModuleType
@@ -33,6 +35,7 @@ from qbfc.ir.diagnostics import (
 from qbfc.passes.base import Keeps, Pass
 
 ENTRY_POINT_GROUP = "qbfc.plugins"
+_GIVEN = "given to `compare`"
 
 Entry = TypeVar("Entry")
 
@@ -121,6 +124,11 @@ class Catalogue(Generic[Entry]):
                 # An entry that the plug-in has merely imported is no clash.
                 raise UsageError(f"the {self.blame(entry.name)} exists already")
         return len(found)
+
+    def forget(self, origin: str) -> None:
+        """Remove what came from this plug-in."""
+        for name in [name for name, own in self._origins.items() if own == origin]:
+            del self._entries[name], self._origins[name]
 
     def offered(self, module: ModuleType) -> Iterator[Any]:
         """The module's global values that are entries of this kind."""
@@ -212,7 +220,7 @@ class Plugin(NamedTuple):
         _loaded[self.path] = self
 
 
-_loaded: dict[str, Plugin] = {}
+_loaded: dict[str, "Plugin | GivenObjects"] = {}
 
 
 def load_plugin(path: FilePath) -> None:
@@ -225,6 +233,50 @@ def load_plugin(path: FilePath) -> None:
     Plugin(os.fspath(path), code).load()
 
 
+class GivenObjects(NamedTuple):
+    """Encodings and pass classes that a caller has given, as a plug-in for other processes."""
+
+    code: bytes
+    """Their pickled list."""
+
+    def load(self) -> None:
+        _register_objects(pickle.loads(self.code))
+        _loaded[_GIVEN] = self
+
+
+@contextmanager
+def registering(objects: Iterable[Encoding | type[Pass[Any]]]) -> Iterator[list[GivenObjects]]:
+    """Let the objects be named while the block lasts. Gives the plug-in of those that were new."""
+    known = [*ENCODINGS.all().values(), *PASSES.all().values()]
+    new = [each for each in objects if each not in known]
+    if not new:
+        yield []
+        return
+    for first, second in combinations(new, 2):
+        if first.name == second.name and first != second:
+            raise UsageError(f"two different objects have the name '{first.name}'")
+    # Unlike pickle, it can send lambdas, and what a notebook defines.
+    import cloudpickle
+
+    try:
+        _register_objects(new)
+        yield [GivenObjects(cloudpickle.dumps(new))]
+    finally:
+        for catalogue in CATALOGUES:
+            catalogue.forget(_GIVEN)
+
+
+def _register_objects(objects: Sequence[Any]) -> None:
+    module = ModuleType("given")
+    vars(module).update({f"object{number}": each for number, each in enumerate(objects)})
+    _register(module, _GIVEN)
+
+
+def loaded_plugins() -> tuple[Plugin | GivenObjects, ...]:
+    """The plug-ins that this process has loaded."""
+    return tuple(_loaded.values())
+
+
 def has_plugins() -> bool:
     """Tell whether any plug-in has been loaded into this process."""
     return any(catalogue.has_plugins for catalogue in CATALOGUES)
@@ -232,10 +284,10 @@ def has_plugins() -> bool:
 
 def plugin_loader() -> Callable[[], None]:
     """A function that loads, in a new process, the plug-ins which this one has loaded."""
-    return partial(_load_all, tuple(_loaded.values()))
+    return partial(_load_all, loaded_plugins())
 
 
-def _load_all(plugins: Iterable[Plugin]) -> None:
+def _load_all(plugins: Iterable[Plugin | GivenObjects]) -> None:
     for plugin in plugins:
         plugin.load()
 

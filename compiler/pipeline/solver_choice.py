@@ -77,6 +77,10 @@ class _Guarded(Solver):
         with SOLVERS.running(self.name):
             return self.inner.is_installed()
 
+    def version(self) -> str:
+        with SOLVERS.running(self.name):
+            return str(self.inner.version())
+
     def decide(
         self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:

@@ -65,7 +65,7 @@ def named_passes(spec: PassSpec) -> set[str]:
     return {pass_.name for sign, pass_ in _edits(spec) if sign != "-"}
 
 
-def spec_items(spec: PassSpec) -> list[str | Pass[Any]]:
+def spec_items(spec: PassSpec | Pass[Any]) -> list[str | Pass[Any]]:
     """A specification in its form as a list."""
     if isinstance(spec, Iterable) and not isinstance(spec, str):
         return list(spec)
@@ -86,6 +86,17 @@ def spec_of(pass_: Pass[Any]) -> str:
             text = str(value).lower() if isinstance(value, bool) else value
             settings.append(f"{name.replace('_', '-')}={text}")
     return f"{pass_.name}{{{','.join(settings)}}}" if settings else pass_.name
+
+
+def exact_spec(spec: PassSpec) -> str:
+    """A specification as text that means just the same. Its passes must be registered."""
+    items = []
+    for item in spec_items(spec):
+        text = f"+{spec_of(item)}" if isinstance(item, Pass) else item
+        if list(_edits([item])) != list(_edits([text])):
+            raise UsageError(f"the options of {item!r:.60} cannot be written as text")
+        items.append(text.strip())
+    return ",".join(filter(None, items))
 
 
 def _edits(spec: PassSpec) -> Iterator[_Edit]:

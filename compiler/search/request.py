@@ -55,6 +55,11 @@ class Request:
         return self.max_length < UNBOUNDED
 
     @property
+    def is_bdds_own_pipeline(self) -> bool:
+        """Whether BDDs search alone, and the user has left the passes to them."""
+        return self.solver is None and self.settings.level == 2 and not self.settings.passes
+
+    @property
     def main_settings(self) -> Settings:
         """The settings of the strategy that answers the request.
 

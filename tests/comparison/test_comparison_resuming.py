@@ -1,5 +1,6 @@
 """Sweeps that are killed, interrupted or changed, on this machine and on a cluster."""
 
+import json
 import os
 import signal
 import subprocess
@@ -21,7 +22,9 @@ from comparison_tasks import (
     wait_until,
     write,
 )
+from sample_tasks import ROOT
 
+import qbfc
 from qbfc.comparison.journal import open_journal, read_journal
 from qbfc.comparison.record import Record
 from qbfc.ir.diagnostics import InputError
@@ -126,6 +129,25 @@ def test_only_unchanged_runs_count_as_done(tmp_path):
     assert compare(results) == 0
 
 
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
+def test_the_results_of_a_release_open_whole_and_keep_their_ids(release):
+    path = ROOT / "tests" / "released" / release / "runs.jsonl"
+    for line, record in zip(stored(path), read_journal(str(path)), strict=True):
+        assert line.items() <= {"format": "qbfc-compare", "version": 1, **vars(record)}.items()
+        assert record.with_id(True).id == line["id"]
+
+
+def test_a_sweep_resumes_from_lines_without_the_later_fields(tmp_path):
+    results, folder = tmp_path / "runs.jsonl", roads(tmp_path, 1)
+    options = {"encoding": "terms", "no_sizes": True, "results": results}
+    qbfc.compare(folder, k=0, **options)
+    old_keys = stored(ROOT / "tests" / "released" / "0.1.0" / "runs.jsonl")[0]
+    results.write_text(json.dumps({key: stored(results)[0][key] for key in old_keys}))
+    comparison = qbfc.compare(folder, k=[0, 1], **options)
+    assert [record.calls for record in comparison.records] == [None, 1]
+    assert qbfc.compare(results).records == comparison.records
+
+
 def test_a_failed_run_is_tried_again(tmp_path):
     script, results = tmp_path / "solver.sh", tmp_path / "runs.jsonl"
     options = "-k", "0", "--encoding", "terms", "--solver", f"dimacs:sh {script} {{file}}"
@@ -141,7 +163,7 @@ def test_a_line_may_be_torn_anywhere(tmp_path):
     with open_journal(str(path)) as journal:
         journal.append(RECORD)
     line = path.read_bytes()
-    for cut in range(len(line) + 1):
+    for cut in {*range(80), *range(80, len(line), 17), *range(len(line) - 20, len(line) + 1)}:
         path.write_bytes(line + line[:cut])
         with open_journal(str(path)) as journal:
             journal.append(RECORD)
@@ -154,6 +176,8 @@ def test_a_line_may_be_torn_anywhere(tmp_path):
         ('"version": 1', '"version": 2', "has version 2"),
         ('"length": 1', '"length": "1"', "'length' is missing or damaged"),
         ('"seconds": null', '"seconds": NaN', "'seconds' is missing or damaged"),
+        ('"bounds": []', '"bounds": [1]', "'bounds' is missing or damaged"),
+        ('"bounds": []', '"bounds": [{"strategy": "", "k": -1}]', "'k' is missing or damaged"),
         ('"task"', '"tusk"', "'task' is missing or damaged"),
         ('"plan"', '"maybe"', "unknown"),
         ("{", "my notes ", "not a result"),

@@ -18,11 +18,11 @@ from qbfc.ir.extras import require_extra
 class Outputs(NamedTuple):
     """The path of each report that is asked for. The fields are named as the options are."""
 
-    csv: str | None
-    html: str | None
-    latex: str | None
-    markdown: str | None
-    plots: str | None
+    csv: str | None = None
+    html: str | None = None
+    latex: str | None = None
+    markdown: str | None = None
+    plots: str | None = None
     """A folder."""
 
     def check(self, results_path: str | None, inputs: Sequence[str]) -> None:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from qbfc.comparison.contradictions import Contradiction
 from qbfc.comparison.labels import short_labels
-from qbfc.comparison.record import Record
+from qbfc.comparison.record import Record, grouped
 from qbfc.comparison.reports.tables import (
     Position,
     Table,
@@ -141,6 +141,10 @@ def _provenance(records: Sequence[Record]) -> Iterator[str]:
     for field in ("machine", "versions", "command"):
         for value in dict.fromkeys(getattr(record, field) for record in records):
             yield f"{field.capitalize()}: {value or 'not recorded'}"
+    for name, runs in grouped(records, lambda record: record.configuration).items():
+        for field in ("pipeline", "solver_version", "preprocessor_version"):
+            for value in filter(None, dict.fromkeys(getattr(run, field) for run in runs)):
+                yield f"{field.replace('_', ' ').capitalize()} of {name}: {value}"
 
 
 def _plots(records: Sequence[Record]) -> Iterator[str]:

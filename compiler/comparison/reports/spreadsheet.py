@@ -2,8 +2,9 @@
 
 import csv
 import io
+import json
 from collections.abc import Sequence
-from dataclasses import astuple, fields
+from dataclasses import asdict, fields
 
 from qbfc.comparison.record import Record
 from qbfc.ir.diagnostics import printable
@@ -17,13 +18,15 @@ def csv_text(records: Sequence[Record]) -> str:
     writer = csv.writer(text)
     writer.writerow(field.name for field in fields(Record))
     for record in records:
-        writer.writerow(map(_cell, astuple(record)))
+        writer.writerow(map(_cell, asdict(record).values()))
     return text.getvalue()
 
 
 def _cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, tuple):
+        return json.dumps(value)
     if not isinstance(value, str):
         return value
     if value.lstrip().startswith(_SPECIAL_STARTS):

@@ -132,6 +132,8 @@ def _run_row(record: Record, label: str) -> dict[str, _Value]:
         "clauses": record.clauses,
         "gates": record.gates,
         "bytes": record.bytes,
+        "calls": record.calls if record.k is None else None,
+        "recovery calls": record.recovery_calls or None,
         "compile s": _as_float(record.compile_seconds),
         "solve s": _as_float(record.solve_seconds),
         "total s": _as_float(record.seconds),

@@ -19,6 +19,7 @@ from qbfc.ir.formula import TRUE
 from qbfc.ir.plan import Plan
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
+from qbfc.search.bounded.calls import Timed
 from qbfc.search.bounded.sliced_solver import SlicedSolver
 from qbfc.search.findings import NO_LENGTH, UNBOUNDED
 from qbfc.search.work import Computation, Work
@@ -109,7 +110,7 @@ class IncrementalPlanner(BoundedPlanner):
         at_goal = self._extend_to(horizon)
         assumptions = [at_goal, *self._cost_assumptions(max_cost)]
         self._exclude_plans(at_goal)
-        verdict = yield from self._solver.solve(assumptions, conflicts)
+        verdict = yield from self._solver.solve(horizon, assumptions, conflicts)
         if verdict is None:
             return Answer()
         if verdict:
@@ -126,7 +127,7 @@ class IncrementalPlanner(BoundedPlanner):
             assumptions.append(self._unrolling.no_step_is_idle())
         if not may_loop:
             assumptions.append(self._unrolling.visits_no_state_twice())
-        verdict = yield from self._solver.solve(assumptions)
+        verdict = yield from self._solver.solve(length, assumptions)
         return bool(verdict)
 
     def _extend_to(self, horizon: int) -> int:
@@ -185,7 +186,7 @@ class _OneShotPlanner(BoundedPlanner):
         size_factor = 1 + horizon // tuning.STEPS_PER_SIZE_FACTOR
         yield Work(tuning.WORK_PER_CIRCUIT_NODE * encoded.circuit.size * size_factor)
         is_answer = partial(self._is_answer, max_cost=max_cost)
-        plan = find_plan(encoded, self._solver, self._preprocessor, is_answer)
+        plan = find_plan(encoded, Timed.of(self._solver, horizon), self._preprocessor, is_answer)
         if plan is None:
             return self._refutation(horizon)
         return Answer(plan=plan)
@@ -195,7 +196,7 @@ class _OneShotPlanner(BoundedPlanner):
             length, exact=True, to_cnf=self._solver.takes_instances, max_cost=max_cost
         )
         yield Work(tuning.WORK_PER_CIRCUIT_NODE * encoded.circuit.size)
-        return self._solver.answer(encoded, (), self._preprocessor).is_true
+        return Timed.of(self._solver, length).answer(encoded, (), self._preprocessor).is_true
 
     @cached_property
     def _driver_without_goal(self) -> Driver:

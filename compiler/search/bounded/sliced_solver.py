@@ -1,10 +1,12 @@
 """The embedded SAT solver, run in slices so that other strategies get turns between them."""
 
 from collections.abc import Sequence
+from time import monotonic
 
 from qbfc.backends.solvers.embedded import Session, SolverCounts
 from qbfc.ir.circuit import Circuit
 from qbfc.search import tuning
+from qbfc.search.bounded.calls import SolverCall, tell
 from qbfc.search.work import Computation, Work
 
 
@@ -21,14 +23,16 @@ class SlicedSolver:
         self.is_contradictory = self._session.is_contradictory
 
     def solve(
-        self, assumptions: Sequence[int], conflicts: int | None = None
+        self, bound: int, assumptions: Sequence[int], conflicts: int | None = None
     ) -> Computation[bool | None]:
-        """Decide the circuit under the assumptions. Returns None after so many conflicts."""
+        """Decide a bound's formula, under the assumptions. Returns None after so many conflicts."""
         spent_conflicts = spent_work = 0
         while conflicts is None or spent_conflicts < conflicts:
             allowed = self._next_slice(spent_work)
             before = self._session.counts()
+            started_at = monotonic()
             verdict = self._session.solve(assumptions, allowed)
+            tell(SolverCall(bound, monotonic() - started_at, is_continued=spent_conflicts > 0))
             after = self._session.counts()
             total = int(loading_work(after) + searching_work(after, self._engine))
             work, self._reported = total - self._reported, total

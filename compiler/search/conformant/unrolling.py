@@ -92,7 +92,7 @@ class SampledUnrolling:
 
     def solve(self, conflicts: int | None = None) -> Computation[bool | None]:
         """Whether there is a plan of the current horizon. None after so many conflicts."""
-        return self._solver.solve([self._at_goal], conflicts)
+        return self._solver.solve(self.horizon, [self._at_goal], conflicts)
 
     def plan(self) -> Plan:
         """The plan that `solve` has just found."""

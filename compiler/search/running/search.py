@@ -15,13 +15,14 @@ from qbfc.pipeline.registry import plugin_loader
 from qbfc.processes.garbage import collector_paused
 from qbfc.processes.supervisor import Ending, Supervisor, WorkerDied
 from qbfc.search import tuning
+from qbfc.search.bounded import calls
 from qbfc.search.findings import Strategy
 from qbfc.search.request import Objective, Request
 from qbfc.search.running import portfolio
 from qbfc.search.running.status import SearchStatus
 from qbfc.search.running.turns import Turn, TurnMerger, take_turns
 
-Message: TypeAlias = Turn | Phase
+Message: TypeAlias = Turn | Phase | calls.SolverCall
 Portfolio: TypeAlias = Callable[[Report], list[Strategy]]
 """Makes the strategies of a stage. Each worker calls it, and runs its own part of the list."""
 
@@ -29,10 +30,17 @@ Portfolio: TypeAlias = Callable[[Report], list[Strategy]]
 class Search:
     """Runs a request. `status` holds what is known so far."""
 
-    def __init__(self, request: Request, catches_interrupts: bool = True) -> None:
+    def __init__(
+        self,
+        request: Request,
+        catches_interrupts: bool = True,
+        on_call: Callable[[str, calls.SolverCall], None] | None = None,
+    ) -> None:
+        """`on_call` learns of each call of a solver, and of the strategy that made it."""
         self.status = SearchStatus(request)
         self._request = request
         self._catches_interrupts = catches_interrupts
+        self._on_call = on_call
         self._started = time.monotonic()
         """It is moved on by the time that workers take to start."""
         self._clock = 0.0
@@ -106,7 +114,8 @@ class Search:
         """
         names = list(strategies)
         jobs = min(jobs, len(names))
-        workers = [partial(_work, make, names[worker::jobs]) for worker in range(jobs)]
+        tells_calls = self._on_call is not None
+        workers = [partial(_work, make, names[worker::jobs], tells_calls) for worker in range(jobs)]
         supervisor = Supervisor[Message](
             workers,
             seconds=self._seconds_left(),
@@ -137,6 +146,9 @@ class Search:
         for worker, message in supervisor:
             if isinstance(message, Phase):
                 self.status.stats.append(message)
+            elif isinstance(message, calls.SolverCall):
+                assert self._on_call
+                self._on_call(running[worker], message)
             else:
                 running[worker] = message.strategy
                 yield from merger.add(worker, message)
@@ -160,8 +172,12 @@ class Search:
 
 
 @collector_paused()
-def _work(make: Portfolio, names: Collection[str], send: Callable[[Message], None]) -> None:
+def _work(
+    make: Portfolio, names: Collection[str], tells_calls: bool, send: Callable[[Message], None]
+) -> None:
     """The main function of a worker process, which runs the strategies with these names."""
+    if tells_calls:
+        calls.listeners.append(send)
     strategies = [strategy for strategy in make(send) if strategy.name in names]
     for turn in take_turns(strategies):
         send(turn)

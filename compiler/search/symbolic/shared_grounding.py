@@ -83,7 +83,7 @@ class SharedGrounding:
         settings = replace(GROUND_FOR_PROOFS, with_costs=request.by_cost)
         if not self._is_users_choice:
             return GroundTask(Driver(self.task, settings), self.relaxation.atoms())
-        if request.settings.passes or request.settings.level != 2:
+        if not request.is_bdds_own_pipeline:
             # The user's passes may drop steps, so a proof would not be about the task as read.
             driver = Driver(request.task, request.main_settings, self._report)
             return GroundTask(driver, reachable=None)
