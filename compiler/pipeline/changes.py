@@ -19,6 +19,8 @@ from qbfc.ir.uncertainty import Uncertainty
 
 AnyIR: TypeAlias = Task | Program | Encoded
 
+NO_CHANGE = "changed nothing"
+
 _INVARIANT_KINDS = {
     MutexGroup: "mutex group",
     Symmetric: "symmetric relation",
@@ -61,7 +63,7 @@ def _uncertainty_sizes(uncertainty: Uncertainty) -> dict[str, int]:
 def describe_change(before: AnyIR, after: AnyIR) -> str:
     """One line that says how `after` differs from `before`."""
     if after is before:
-        return "changed nothing"
+        return NO_CHANGE
     phrases = list(_count_changes(_counts(before), _counts(after)))
     if isinstance(before, Task) and isinstance(after, Task):
         phrases += [*_new_properties(before, after), *_task_changes(before, after)]
@@ -70,7 +72,7 @@ def describe_change(before: AnyIR, after: AnyIR) -> str:
     if phrases:
         return "; ".join(phrases)
     changed = [f.name for f in fields(after) if getattr(before, f.name) != getattr(after, f.name)]
-    return f"rewrote the {' and the '.join(changed)}" if changed else "changed nothing"
+    return f"rewrote the {' and the '.join(changed)}" if changed else NO_CHANGE
 
 
 def _counts(ir: AnyIR) -> dict[str, int]:

@@ -14,12 +14,14 @@ from qbfc.ir.lifted import Task
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.verification import verify_encoded, verify_program, verify_task
 from qbfc.passes.base import Pass
-from qbfc.pipeline.changes import AnyIR, describe_change, sizes_of
+from qbfc.pipeline.changes import NO_CHANGE, AnyIR, describe_change, sizes_of
 from qbfc.pipeline.conformant import ASSUMES_ONE_WORLD
 from qbfc.pipeline.registry import PASSES
 from qbfc.proving.claims import admit
 
 IR = TypeVar("IR", Task, Program, Encoded)
+
+_STANDS_ASIDE = f"stands aside: {ASSUMES_ONE_WORLD}"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Phase:
     """What was supplied, and could not be used."""
     trusted: tuple[str, ...] = ()
     """The sources of the invariants that are used without a proof."""
+
+    @property
+    def has_changed(self) -> bool:
+        """For a pass, whether it ran and returned another IR."""
+        return self.note not in (NO_CHANGE, _STANDS_ASIDE)
 
 
 Report: TypeAlias = Callable[[Phase], None]
@@ -84,8 +91,7 @@ class PassManager:
         running = [each for each in passes if each.name not in self._standing_aside]
         for each in passes:
             if each.name in self._standing_aside:
-                note = f"stands aside: {ASSUMES_ONE_WORLD}"
-                self.record(each.name, ir, note, self._standing_aside[each.name])
+                self.record(each.name, ir, _STANDS_ASIDE, self._standing_aside[each.name])
             else:
                 # Verifying costs more than most passes. Ours are verified one by one in the tests.
                 ir = self.run_pass(each, ir, verifies_ours=each is running[-1])

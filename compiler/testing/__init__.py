@@ -3,6 +3,7 @@
 - `model` describes a task without the compiler's IRs, and `pddl_text` writes it as PDDL.
 - `brute_force/` says what a model means, and finds its plans.
 - `random_tasks/` draws models from seeds.
+- `priced_tasks` gives a model action costs.
 - `checks/` gives a model's PDDL to the compiler, and compares the answers.
 
 Only `checks/` imports the compiler.

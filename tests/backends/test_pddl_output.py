@@ -9,7 +9,6 @@ from importlib.metadata import PackageNotFoundError, distribution
 
 import pytest
 from pddl_samples import CASES
-from priced_tasks import PricedTask
 from sample_tasks import example, task_of
 
 import qbfc
@@ -20,6 +19,7 @@ from qbfc.pipeline.registry import PASSES
 from qbfc.testing import brute_force
 from qbfc.testing.brute_force.state_space import search_space
 from qbfc.testing.checks.loaded_tasks import model_of
+from qbfc.testing.priced_tasks import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 FERRY = example("ferry")

@@ -1,10 +1,11 @@
 """Every encoding, pass and search against a search that shares no code with them."""
 
 import subprocess
-from dataclasses import dataclass, replace
 from importlib.util import find_spec
+from itertools import product
 
 import pytest
+from changed_tasks import check_where_it_changes
 from hypothesis import given
 from hypothesis import strategies as st
 from pysat.formula import CNF
@@ -15,11 +16,10 @@ import qbfc
 from qbfc.backends.solvers.programs import find_program
 from qbfc.frontends.pddl import parse_task
 from qbfc.ir.encoded import Encoded
-from qbfc.ir.formula import Ordered, conjoin
 from qbfc.pipeline.driver import Settings
 from qbfc.pipeline.manager import PassManager, verify
 from qbfc.pipeline.registry import PASSES, find_encoding
-from qbfc.testing import brute_force, check_pass
+from qbfc.testing import brute_force
 from qbfc.testing.checks.soundness import check_settings
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
@@ -30,6 +30,7 @@ BUILT_IN = [
     for name, pass_class in PASSES.all().items()
     if pass_class.__module__.startswith("qbfc.") and (name != "espresso" or find_spec("pyeda"))
 ]
+POOL = list(product(range(20), FLAVOURS))
 each_flavour = pytest.mark.parametrize("flavour", FLAVOURS)
 
 
@@ -90,13 +91,12 @@ def test_depqbf_agrees_on_the_qdimacs(depqbf, flavour, level, seed, exact):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_pass_is_sound_alone_and_with_all_others(name):
-    first = 2 * BUILT_IN.index(name)
-    check_pass(PASSES.get(name)(), seeds=range(first, first + 2))
+    check_where_it_changes(name, POOL, ["terms", "direct"], least=3, most=8)
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_pass_is_sound_under_the_forall(depqbf, name):
-    check_pass(PASSES.get(name)(), seeds=[BUILT_IN.index(name)], encodings=["qbf"])
+    check_where_it_changes(name, POOL, ["qbf"], least=1, most=3)
 
 
 @each_flavour
@@ -109,18 +109,6 @@ def test_passes_are_sound_in_any_order(flavour, seed, encoding, names):
     check_settings(parse_task(model.domain, model.problem), model, settings)
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN if PASSES.get(name).ir != "circuit"])
-def test_the_random_tasks_give_a_pass_something_to_do(name):
-    def printed(task, encoding, passes):
-        return qbfc.compile(
-            task, emit="constraints", encoding=encoding, level=0, passes=passes
-        ).text
-
-    models = (random_task(seed, flavour) for seed in range(10) for flavour in FLAVOURS)
-    tasks = (parse_task(model.domain, model.problem) for model in models)
-    assert any(printed(t, e, name) != printed(t, e, "") for t in tasks for e in ("terms", "direct"))
-
-
 @each_flavour
 @given(SEEDS)
 def test_reachability_drops_all_that_dead_schemas_does(flavour, seed):
@@ -131,43 +119,6 @@ def test_reachability_drops_all_that_dead_schemas_does(flavour, seed):
         for first in ("", "dead-schemas,")
     )
     assert alone == after_them
-
-
-@dataclass(frozen=True)
-class Unsound(qbfc.LiftedPass):
-    name = "unsound"
-    keeps = qbfc.Keeps.SHORTEST
-
-    fault: str = ""
-
-    def run(self, task):
-        return getattr(self, self.fault)(task)
-
-    def false_parameter_symmetry(self, task):
-        def order(action):
-            orders = [Ordered(*action.arguments[:2])] if len(action.arguments) > 1 else []
-            return replace(action, precondition=conjoin([action.precondition, *orders]))
-
-        return replace(task, actions=tuple(map(order, task.actions)))
-
-    def false_object_symmetry(self, task):
-        return replace(
-            task, facts=replace(task.facts, interchangeable=(tuple(range(len(task.objects))),))
-        )
-
-    def forgets_preconditions(self, task):
-        return replace(
-            task, actions=tuple(replace(a, precondition=conjoin(())) for a in task.actions)
-        )
-
-
-@pytest.mark.parametrize(
-    "fault",
-    ["false_parameter_symmetry", "false_object_symmetry", "forgets_preconditions"],
-)
-def test_the_check_catches_an_unsound_pass(fault):
-    with pytest.raises(AssertionError, match=r"(?s)the formula .*\(define \(domain"):
-        check_pass(Unsound(fault))
 
 
 @each_flavour

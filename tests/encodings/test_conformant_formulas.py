@@ -1,11 +1,10 @@
 """The QBF of a conformant task: its truth against brute force, its prefix and its size."""
 
 import subprocess
-from functools import cache
 from importlib.util import find_spec
-from itertools import count, islice
 
 import pytest
+from changed_tasks import check_where_it_changes
 from pddl_samples import CASES, load_case
 from qcir_evaluator import evaluate_qcir
 from sample_tasks import task_of
@@ -13,8 +12,7 @@ from sample_tasks import task_of
 import qbfc
 from qbfc.backends.solvers.programs import find_program
 from qbfc.pipeline.registry import PASSES
-from qbfc.testing import brute_force, check_encoding, check_pass
-from qbfc.testing.random_tasks import random_task
+from qbfc.testing import check_encoding, check_pass
 
 ENCODINGS = ("qbf", "ground", "terms", "direct")
 FLAGGED_PASSES = sorted(
@@ -23,6 +21,12 @@ FLAGGED_PASSES = sorted(
     if pass_class.handles_uncertainty and pass_class.__module__.startswith("qbfc.")
 )
 
+PAIRS = task_of(
+    """(:predicates (wet ?x))
+    (:action dry :parameters (?x ?y) :effect (and (not (wet ?x)) (not (wet ?y))))""",
+    """(:objects a b c) (:init (oneof (wet a) (wet b) (wet c)))
+    (:goal (and (not (wet a)) (not (wet b)) (not (wet c))))""",
+)
 KEYS = task_of(
     """(:requirements :adl) (:predicates (fits ?k) (has ?k) (open))
     (:action take :parameters (?k) :effect (has ?k))
@@ -46,26 +50,28 @@ def is_true(depqbf, task, k, **options):
     return depqbf.answer(qbfc.compile(task, k, emit="qdimacs", **options).ir).is_true
 
 
-@cache
-def quick_seeds():
-    """Those whose plan has two or three steps. DepQBF can take minutes to refute five."""
-    tasks = ((seed, random_task(seed, "uncertain")) for seed in count())
-    seeds = (seed for seed, model in tasks if brute_force.shortest_length(model) in (2, 3))
-    return list(islice(seeds, 10))
+QUICK_SEEDS = (0, 2, 3, 8, 12, 60)
+"""Their plans have two or three steps. DepQBF can take minutes to refute five."""
 
 
-@pytest.mark.parametrize(("number", "encoding"), list(enumerate((*ENCODINGS, "auto"))))
-def test_an_encoding_agrees_with_brute_force(depqbf, number, encoding):
-    check_encoding(encoding, seeds=[quick_seeds()[number]], flavours=["uncertain"])
+@pytest.mark.parametrize(
+    ("seed", "encoding"), list(zip(QUICK_SEEDS, (*ENCODINGS, "auto"), strict=False))
+)
+def test_an_encoding_agrees_with_brute_force(depqbf, seed, encoding):
+    assert check_encoding(encoding, seeds=[seed], flavours=["uncertain"]).solvable
 
 
-@pytest.mark.parametrize(("number", "name"), list(enumerate(FLAGGED_PASSES)))
-def test_a_pass_that_handles_uncertainty_agrees_with_brute_force(depqbf, number, name):
+@pytest.mark.parametrize("name", FLAGGED_PASSES)
+def test_a_pass_that_handles_uncertainty_agrees_with_brute_force(depqbf, name):
     if name == "espresso" and not find_spec("pyeda"):
         pytest.skip("PyEDA is not installed")
-    seed = quick_seeds()[number % len(quick_seeds())]
-    encoding = "direct" if name.startswith("ground") else "qbf"
-    check_pass(PASSES.get(name)(), seeds=[seed], flavours=["uncertain"], encodings=[encoding])
+    encodings = ["direct" if name.startswith("ground") else "qbf"]
+    if name == "parameter-symmetry":
+        # No random task of this flavour has symmetric parameters.
+        assert check_pass(PASSES.get(name)(), seeds=(), tasks=[PAIRS], encodings=encodings).changed
+    else:
+        pool = [(seed, "uncertain") for seed in QUICK_SEEDS]
+        check_where_it_changes(name, pool, encodings, least=1, most=1)
 
 
 @pytest.mark.parametrize("encoding", ["qbf", "terms"])

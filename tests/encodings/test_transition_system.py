@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from in_process import solve_here
 from plan_lists import all_plans
-from priced_tasks import PricedTask
 from sample_tasks import ROOT, example, task_of
 
 import qbfc
@@ -23,6 +22,7 @@ from qbfc.ir.plan import PlanMap
 from qbfc.ir.printing.transition_system import system_lines
 from qbfc.ir.verification.transition_system import verify_system
 from qbfc.testing import brute_force, check_encoding
+from qbfc.testing.priced_tasks import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 SEEDS = st.integers(0, 10**6)
@@ -76,12 +76,14 @@ def test_every_bound_agrees_with_brute_force(depqbf, encoding, flavour, seed, le
 
 @each_halving
 def test_the_plans_that_are_recovered_are_plans(depqbf, encoding):
-    check_encoding(encoding, seeds=[3], flavours=["adl", "derived"])
+    models = (random_task(3, flavour) for flavour in ("adl", "derived"))
+    tasks = [parse_task(model.domain, model.problem) for model in models]
+    assert check_encoding(encoding, seeds=(), tasks=tasks).solvable
 
 
-@pytest.mark.parametrize("coding", [qbfc.Binary, qbfc.OneHot])
-def test_a_plain_unrolling_of_the_system_is_sound(coding):
-    check_encoding(unrolled(coding), seeds=range(2))
+@pytest.mark.parametrize(("coding", "seed"), [(qbfc.Binary, 0), (qbfc.OneHot, 1)])
+def test_a_plain_unrolling_of_the_system_is_sound(coding, seed):
+    assert check_encoding(unrolled(coding), seeds=[seed]).cost_bounded
 
 
 @each_flavour

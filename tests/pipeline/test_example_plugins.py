@@ -17,6 +17,9 @@ from qbfc.testing import check_encoding, check_pass
 FOLDER = ROOT / "examples" / "plugin"
 FERRY = qbfc.load(*example("ferry"))
 BLOCKS = example("two-blocks")
+WAITING = task_of(
+    "(:predicates (p)) (:action wait :effect (and)) (:action go :effect (p))", "(:init) (:goal (p))"
+)
 
 # Stands in for an SMT solver, on the few forms that the back end writes.
 SMT_SOLVER = r"""
@@ -41,7 +44,7 @@ def defined(file, name):
     ("file", "name"), [("drop_idle_actions", "DropIdleActions"), ("binary_gates", "BinaryGates")]
 )
 def test_a_pass_is_sound(file, name):
-    check_pass(defined(file, name)(), seeds=range(2), tasks=[FERRY])
+    assert check_pass(defined(file, name)(), seeds=range(1), tasks=[FERRY, WAITING]).changed
 
 
 def test_the_circuit_pass_leaves_two_inputs():
@@ -51,7 +54,7 @@ def test_the_circuit_pass_leaves_two_inputs():
 
 
 def test_the_encoding_is_sound():
-    check_encoding(defined("ground_binary", "GROUND_BINARY"), seeds=range(2), tasks=[FERRY])
+    check_encoding(defined("ground_binary", "GROUND_BINARY"), seeds=range(1), tasks=[FERRY])
 
 
 def test_the_check_catches_an_unsound_encoding_on_the_authors_own_task():

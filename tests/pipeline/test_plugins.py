@@ -56,7 +56,7 @@ def test_the_tutorial_shows_the_whole_pass():
 
 
 def test_the_tutorial_pass_is_sound():
-    check_pass(runpy.run_path(str(TUTORIAL))["NoStandingStill"](), seeds=range(5))
+    assert check_pass(runpy.run_path(str(TUTORIAL))["NoStandingStill"](), seeds=range(3)).changed
 
 
 def test_the_tutorial_pass_as_a_file(walk):

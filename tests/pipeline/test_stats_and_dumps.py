@@ -19,7 +19,8 @@ def notes(task, **options):
 @pytest.mark.parametrize("encoding", ["qbf", "terms", "direct"])
 def test_every_pass_says_what_it_did(encoding):
     found = notes(FERRY, encoding=encoding)
-    assert all(found[name] for name in found.keys() & PASSES.all().keys())
+    passes = found.keys() & PASSES.all().keys()
+    assert len(passes) > 5 and all(found[name] for name in passes)
 
 
 def test_the_notes_say_what_was_found(tmp_path):

@@ -182,7 +182,7 @@ def test_the_qbf_stays_logarithmic_in_objects():
 
 
 def test_the_guesses_are_sound():
-    check_pass(Invariants(guesses=30), seeds=range(2), encodings=["terms", "ground"])
+    assert check_pass(Invariants(guesses=30), seeds=range(2), encodings=["terms", "ground"]).changed
 
 
 def random_claims(model, rng):

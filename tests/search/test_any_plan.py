@@ -11,6 +11,7 @@ from sample_tasks import ROOT, example, task_of
 
 import qbfc
 from qbfc.api.solving import search_request
+from qbfc.backends.solvers.recovery import find_plan
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.plans import parse_plan
 from qbfc.search import tuning
@@ -65,12 +66,21 @@ def test_a_chain_backs_out_of_a_dead_end(options, request):
 
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
-@given(st.integers(0, 10**6), st.sampled_from(["auto", "terms", "ground", "direct"]))
-def test_a_chain_gives_only_plans_and_rules_nothing_out(flavour, seed, encoding):
-    model = random_task(seed, flavour)
-    for found in chained(parse_task(model.domain, model.problem), SECOND // 4, encoding=encoding):
-        assert not found.refuted and not found.reason
-        assert found.plan is None or brute_force.is_plan(model, list(map(str, found.plan)))
+def test_a_chain_gives_only_plans_and_rules_nothing_out(flavour):
+    plans = []
+
+    @given(st.integers(0, 10**6), st.sampled_from(["auto", "terms", "ground", "direct"]))
+    def check(seed, encoding):
+        model = random_task(seed, flavour)
+        task = parse_task(model.domain, model.problem)
+        for found in chained(task, SECOND // 4, encoding=encoding):
+            assert not found.refuted and not found.reason
+            if found.plan is not None:
+                assert brute_force.is_plan(model, list(map(str, found.plan)))
+                plans.append(found.plan)
+
+    check()
+    assert any(plans)
 
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
@@ -210,16 +220,25 @@ def test_a_window_is_solved_again_by_any_solver():
 
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
-@given(st.integers(0, 10**6))
-def test_shortening_gives_only_plans(flavour, seed):
-    model = random_task(seed, flavour)
-    task = parse_task(model.domain, model.problem)
-    request = search_request(task)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuning, "WINDOW_WIDTHS", (2, 3))
-        for plan in [found.plan for found in chained(task, SECOND // 10) if found.plan]:
-            for found in findings(shorten(task, request.settings, request.solver, plan, SECOND)):
-                assert found.plan is None or brute_force.is_plan(model, list(map(str, found.plan)))
+def test_shortening_gives_only_plans(flavour, monkeypatch):
+    monkeypatch.setattr(tuning, "WINDOW_WIDTHS", (2, 3))
+    savings = []
+
+    @given(st.integers(0, 10**6))
+    def check(seed):
+        model = random_task(seed, flavour)
+        task = parse_task(model.domain, model.problem)
+        length = max(brute_force.plan_lengths(model, 8), default=0)
+        if length > 0:
+            formula = qbfc.compile(task, length, exact=True, encoding="ground", level=0).ir
+            plan = find_plan(formula, setup_of(task)[1].solver, None, lambda _: True)
+            for found in findings(shorten(task, *setup_of(task), plan, SECOND)):
+                if found.plan is not None:
+                    assert brute_force.is_plan(model, list(map(str, found.plan)))
+                    savings.append(length - len(found.plan))
+
+    check()
+    assert min(savings) >= 0 and max(savings) > 0
 
 
 def test_a_link_is_tried_out_from_the_state_that_the_chain_has_reached():

@@ -10,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from in_process import solve_here
 from plan_lists import all_plans
-from priced_tasks import PricedTask
 from qcir_evaluator import evaluate_qcir
 from sample_tasks import ROOT, example, pigeons, task_of
 from time_limits import GROWING_SECONDS
@@ -24,6 +23,7 @@ from qbfc.search.bounded.questions import AT_MOST, SolverSetup, bounded_planner
 from qbfc.search.pipelines import DEFAULT_PIPELINE
 from qbfc.search.work import run_to_end
 from qbfc.testing import brute_force
+from qbfc.testing.priced_tasks import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 SEEDS = st.integers(0, 10**6)

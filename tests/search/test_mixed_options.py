@@ -4,7 +4,6 @@ from dataclasses import replace
 from random import Random
 
 import pytest
-from priced_tasks import PricedTask
 
 import qbfc
 from qbfc.api.solving import search_request
@@ -16,6 +15,7 @@ from qbfc.search.running.status import SearchStatus
 from qbfc.search.running.turns import take_turns
 from qbfc.search.tuning import SECOND
 from qbfc.testing import brute_force
+from qbfc.testing.priced_tasks import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 MAX_LENGTH = 4

@@ -41,11 +41,4 @@ def plan_lengths(model: Model, up_to: int) -> set[int]:
 
 def is_plan(model: Model, steps: Sequence[Step]) -> bool:
     """Whether the steps apply in turn and reach the goal. Text that is no step never applies."""
-    space = search_space(model)
-    node = space.initial
-    for step in steps:
-        moves = space.moves(node)
-        if step not in moves:
-            return False
-        node = moves[step]
-    return space.is_goal(node)
+    return search_space(model).is_plan(steps)

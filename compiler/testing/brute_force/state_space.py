@@ -10,7 +10,7 @@ search in belief space").
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -59,6 +59,15 @@ class SearchSpace(ABC, Generic[Node]):
 
     def is_goal(self, node: Node) -> bool:
         return self.holds(self._goal, node)
+
+    def is_plan(self, steps: Iterable[Step]) -> bool:
+        node = self.initial
+        for step in steps:
+            moves = self.moves(node)
+            if step not in moves:
+                return False
+            node = moves[step]
+        return self.is_goal(node)
 
     def explore(self) -> Iterator[tuple[Node, Path]]:
         """Yield each reachable node with a shortest path to it, breadth first."""

@@ -11,8 +11,9 @@ from collections.abc import Iterable
 from itertools import product
 
 from qbfc.ir import formula as ir
-from qbfc.ir.lifted import Action, Axiom, Effect, Task
+from qbfc.ir.lifted import Action, Axiom, Cost, Effect, Task
 from qbfc.testing import model
+from qbfc.testing.priced_tasks import Fee, PricedTask
 
 
 def model_of(task: Task) -> model.Model:
@@ -32,6 +33,13 @@ def model_of(task: Task) -> model.Model:
         goal=translator.condition(task.goal),
         uncertainty=translator.uncertain_entries(),
     )
+
+
+def priced_model_of(task: Task, plain: model.Model) -> PricedTask:
+    """The task's model, with the costs of its actions."""
+    translator = _Translator(task)
+    fees = {action.name: list(map(translator.fee, action.costs)) for action in task.actions}
+    return PricedTask(plain, fees, task.initial_cost)
 
 
 def _type_of(object_name: str) -> str:
@@ -73,6 +81,14 @@ class _Translator:
             precondition=self.condition(action.precondition),
             effect=model.And(tuple(effects)),
         )
+
+    def fee(self, cost: Cost) -> Fee:
+        amounts: dict[tuple[str, ...], str] = {(): str(cost.amount)}
+        if isinstance(cost.amount, str):
+            values = self._task.functions.get(cost.amount, {})
+            amounts = {self._atom("", row).terms: str(value) for row, value in values.items()}
+        terms = self._atom("", cost.terms).terms
+        return Fee(amounts, terms, self.condition(cost.condition), self._variables(cost.variables))
 
     def rule(self, axiom: Axiom) -> model.Rule:
         return model.Rule(

@@ -1,32 +1,75 @@
 """Checks that a formula is true just when the brute force finds a plan.
 
 A false formula that should be true is a wrong "no plan", which no validator can catch. So each task
-is compiled at the bounds around its shortest plan, where a lost plan or a spurious one shows.
+is compiled at the bounds around its shortest plan and around its least cost, where a lost plan or a
+spurious one shows. A long bound shows what goes wrong only after many steps.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
 from itertools import product
-from typing import Any
+from random import Random
+from typing import Any, NamedTuple
 
 from qbfc.backends.solvers.catalogue import DEPQBF
 from qbfc.backends.solvers.embedded import Session
 from qbfc.backends.solvers.recovery import find_plan
 from qbfc.encodings.encoding import Encoding
 from qbfc.frontends.pddl import parse_task
-from qbfc.ir.encoded import Encoded
+from qbfc.ir.diagnostics import LimitError, SolverError, UsageError, counted
 from qbfc.ir.lifted import Task
-from qbfc.ir.plan import Plan
+from qbfc.ir.plan import Plan, as_number
 from qbfc.passes.base import Keeps, Pass
 from qbfc.pipeline.driver import Driver, Settings
-from qbfc.pipeline.registry import find_encoding
-from qbfc.simulation.validation import validate
+from qbfc.pipeline.manager import Phase, Report
+from qbfc.pipeline.registry import describe, find_encoding
 from qbfc.testing import brute_force
-from qbfc.testing.checks.loaded_tasks import model_of
+from qbfc.testing.brute_force.state_space import SearchSpace, search_space
+from qbfc.testing.checks.loaded_tasks import model_of, priced_model_of
 from qbfc.testing.model import Model
+from qbfc.testing.priced_tasks import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, random_task
+from qbfc.testing.random_tasks.counter import counter_task
 
 _USUAL_BOUND = 4
 """This many steps are tried where no shortest plan asks for more. Such formulas are still quick."""
+_LONG_BOUND = 9
+"""Formulas without a ∀ are tried at this bound too. With one, only the counter is that easy."""
+_LONG_COUNT = 17
+"""The steps of the counter's plan, where no formula has a ∀."""
+_LEAST_SAVING = Fraction(1, 10**6)
+"""How far below the least cost a bound is set that no plan keeps."""
+
+
+@dataclass
+class Coverage:
+    """What a check has tried. One that passes says no more than this."""
+
+    tasks: int = 0
+    solvable: int = 0
+    changed: int | None = None
+    """How many of the tasks the pass has changed. None for an encoding."""
+    formulas: int = 0
+    exact: int = 0
+    """How many of the formulas asked for exactly k steps."""
+    cost_bounded: int = 0
+    longest_bound: int = 0
+    skipped: list[str] = field(default_factory=list)
+    """What could not be tried, with the reason."""
+
+    def __repr__(self) -> str:
+        lines = [
+            f"checked {counted(self.tasks, 'task')}, {self.solvable} with a plan, by "
+            f"{counted(self.formulas, 'formula')} of up to {counted(self.longest_bound, 'step')}: "
+            f"{self.exact} for exactly k steps, {self.cost_bounded} with a bound on the cost"
+        ]
+        if self.changed:
+            lines.append(f"the pass changed {counted(self.changed, 'task')}")
+        elif self.changed == 0:
+            lines.append("the pass changed no task, so this shows nothing; give it `tasks`")
+        return "\n".join([*lines, *(f"skipped {what}" for what in self.skipped)])
 
 
 def check_pass(
@@ -36,17 +79,32 @@ def check_pass(
     flavours: Sequence[str] = FLAVOURS,
     encodings: Sequence[str | Encoding] = ("terms", "direct"),
     tasks: Iterable[Task] = (),
-) -> None:
+) -> Coverage:
     """Raise AssertionError, with the task's PDDL, if the pass changes an answer that it must keep.
 
     The pass runs alone and on top of -O2, on random tasks and on the small `tasks` from
     `qbfc.load`. A formula with a ∀ needs DepQBF.
     """
-    # The check asks only which lengths have a plan, even of a pass that promises to keep more.
+    return check_pass_on(_samples(seeds, flavours, tasks, encodings), checked, encodings)
+
+
+def check_pass_on(
+    samples: Iterable["Sample"], checked: Pass[Any], encodings: Sequence[str | Encoding]
+) -> Coverage:
+    """Do what `check_pass` does, on just these tasks."""
+    # Of a pass that promises to keep every plan, the check asks for each length and the least cost.
     needs = min(checked.keeps, Keeps.EVERY_LENGTH)
-    for task, model in _samples(seeds, flavours, tasks):
-        for encoding, level in product(map(find_encoding, encodings), (0, 2)):
-            check_settings(task, model, Settings(encoding, level, passes=[checked], needs=needs))
+    alternatives = [
+        Settings(find_encoding(encoding), level, passes=[checked], needs=needs)
+        for encoding, level in product(encodings, (0, 2))
+    ]
+    coverage, changed = Coverage(), 0
+    for sample in samples:
+        phases: list[Phase] = []
+        with_costs = checked.keeps == Keeps.EVERY_PLAN
+        _check_sample(sample, alternatives, with_costs, coverage, phases.append)
+        changed += any(phase.name == checked.name and phase.has_changed for phase in phases)
+    return replace(coverage, changed=changed)
 
 
 def check_encoding(
@@ -55,79 +113,203 @@ def check_encoding(
     seeds: Iterable[int] = range(20),
     flavours: Sequence[str] = FLAVOURS,
     tasks: Iterable[Task] = (),
-) -> None:
+) -> Coverage:
     """Raise AssertionError, with the task's PDDL, if the encoding gives a wrong answer.
 
-    The encoding runs at every level, for at most and for exactly k steps, on random tasks and on
-    the small `tasks` from `qbfc.load`. A formula with a ∀ needs DepQBF.
+    The encoding runs at every level, for at most and for exactly k steps and under bounds on the
+    cost, on random tasks and on the small `tasks` from `qbfc.load`. One with a ∀ needs DepQBF.
     """
-    for task, model in _samples(seeds, flavours, tasks):
-        for level, needs in product((0, 1, 2), (Keeps.SHORTEST, Keeps.EVERY_LENGTH)):
-            settings = Settings(find_encoding(checked), level, passes="", needs=needs)
-            check_settings(task, model, settings)
+    alternatives = [
+        Settings(find_encoding(checked), level, passes="", needs=needs)
+        for level, needs in product((0, 1, 2), (Keeps.SHORTEST, Keeps.EVERY_LENGTH))
+    ]
+    coverage = Coverage()
+    for sample in _samples(seeds, flavours, tasks, [checked]):
+        _check_sample(sample, alternatives, True, coverage)
+    return coverage
 
 
 def check_settings(task: Task, model: Model, settings: Settings) -> None:
     """Raise AssertionError if the task's formulas disagree with the brute force on its model."""
-    driver = Driver(task, settings)
-    exact = settings.needs >= Keeps.EVERY_LENGTH
-    answers = _answers_for_exactly(model) if exact else _answers_for_at_most(model)
-    for bound, has_plan in answers.items():
-        plan = _solve(driver, driver.encode(bound, exact, to_cnf=True))
-        fault = _fault(model, plan, has_plan)
-        if fault:
-            question = f"{'exactly' if exact else 'at most'} {bound} steps"
-            options = f"--encoding {driver.encoding.name} -O{settings.level} {settings.passes}"
-            raise AssertionError("\n".join((f"{question}, {options}: {fault}", *task.sources)))
+    _check_sample(Sample(task, model), [settings], False, Coverage())
+
+
+class _Question(NamedTuple):
+    """What a formula asks, with the right answer."""
+
+    bound: int
+    exact: bool
+    has_plan: bool
+    max_cost: Fraction | None = None
+
+    def __str__(self) -> str:
+        cost = "" if self.max_cost is None else f" and a cost of {as_number(self.max_cost)}"
+        return f"{'exactly' if self.exact else 'at most'} {counted(self.bound, 'step')}{cost}"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A task twice over: as the compiler reads it, and as the brute force does."""
+
+    task: Task
+    model: Model
+    priced: PricedTask | None = None
+    """The task's costs, if it has any."""
+    seed: int | None = None
+    """Of a random task, which gets random costs from it."""
+
+    @classmethod
+    def random(cls, seed: int, flavour: str) -> "Sample":
+        model = random_task(seed, flavour)
+        return cls(parse_task(model.domain, model.problem), model, seed=seed)
+
+    @cached_property
+    def shortest(self) -> int | None:
+        return brute_force.shortest_length(self.model)
+
+    @cached_property
+    def with_costs(self) -> "Sample | None":
+        if self.model.is_conformant or self.shortest is None:
+            return None
+        if self.seed is None:
+            return self if self.priced else None
+        priced = PricedTask.random(self.model, self.seed)
+        return Sample(parse_task(*priced.texts()), self.model, priced)
+
+    def length_questions(self, exact: bool, is_quick: bool) -> list[_Question]:
+        """`is_quick` says that the solver can take a long bound."""
+        shortest = self.shortest
+        bounds = {_LONG_BOUND} if is_quick else set()
+        if shortest is None:
+            bounds |= set(range(_USUAL_BOUND + 1)) if exact else {_USUAL_BOUND}
+            return [_Question(bound, exact, False) for bound in sorted(bounds)]
+        bounds |= {max(shortest - 1, 0), shortest, shortest + 1}
+        if not exact:
+            return [_Question(bound, False, bound >= shortest) for bound in sorted(bounds)]
+        bounds |= set(range(_USUAL_BOUND + 1))
+        return [_Question(bound, True, bound in self._lengths) for bound in sorted(bounds)]
+
+    def cost_questions(self) -> list[_Question]:
+        # With a step to spare, the cheapest plan need not be a shortest one.
+        assert self.priced and self.shortest is not None
+        bound = self.shortest + 1
+        least = self.priced.least_cost(bound)
+        assert least is not None
+        costs = (least, least - _LEAST_SAVING) if least else (least,)
+        return [_Question(bound, False, cost == least, cost) for cost in costs]
+
+    def fault(self, question: _Question, plan: Plan | None) -> str | None:
+        """What is wrong with the solver's answer, if anything."""
+        if plan is None:
+            return "there is a plan, but the formula is false" if question.has_plan else None
+        steps = [str(step) for step in plan]
+        allows = f"the formula allows {' '.join(steps) or 'no step'}"
+        if not self._space.is_plan(steps):
+            return f"{allows}, which is not a plan"
+        if len(plan) > question.bound or (question.exact and len(plan) < question.bound):
+            return f"{allows}, which is a plan of {counted(len(plan), 'step')}"
+        if self.priced and question.max_cost is not None:
+            cost = self.priced.cost_of(steps)
+            return f"{allows}, which costs {as_number(cost)}" if cost > question.max_cost else None
+        return None
+
+    @cached_property
+    def _lengths(self) -> set[int]:
+        return brute_force.plan_lengths(self.model, max((self.shortest or 0) + 1, _LONG_BOUND))
+
+    @cached_property
+    def _space(self) -> SearchSpace[Any]:
+        return search_space(self.model)
 
 
 def _samples(
-    seeds: Iterable[int], flavours: Sequence[str], tasks: Iterable[Task]
-) -> Iterator[tuple[Task, Model]]:
-    """Yield each task twice over: as the compiler reads it, and as the brute force does."""
+    seeds: Iterable[int],
+    flavours: Sequence[str],
+    tasks: Iterable[Task],
+    encodings: Sequence[str | Encoding],
+) -> Iterator[Sample]:
     for task in tasks:
-        yield task, model_of(task)
-    for seed, flavour in product(seeds, flavours):
-        model = random_task(seed, flavour)
-        yield parse_task(model.domain, model.problem), model
+        model = model_of(task)
+        yield Sample(task, model, priced_model_of(task, model) if task.has_costs else None)
+    pairs = list(product(seeds, flavours))
+    yield from (Sample.random(seed, flavour) for seed, flavour in pairs)
+    if any(flavour in FLAVOURS for _, flavour in pairs):
+        # Whatever the seeds, this task needs a long plan, and tells `exactly` from `at most`.
+        has_forall = any(find_encoding(encoding).quantifiers for encoding in encodings)
+        model = counter_task(_LONG_BOUND if has_forall else _LONG_COUNT)
+        yield Sample(parse_task(model.domain, model.problem), model, seed=0)
 
 
-def _answers_for_at_most(model: Model) -> dict[int, bool]:
-    """The bounds to try, each with whether some plan has at most that many steps."""
-    shortest = brute_force.shortest_length(model)
-    if shortest is None:
-        return {_USUAL_BOUND: False}
-    bounds = (shortest - 1, shortest, shortest + 1)
-    return {bound: bound >= shortest for bound in bounds if bound >= 0}
+def _check_sample(
+    sample: Sample,
+    alternatives: Sequence[Settings],
+    with_costs: bool,
+    coverage: Coverage,
+    report: Report | None = None,
+) -> None:
+    coverage.tasks += 1
+    coverage.solvable += sample.shortest is not None
+    for settings in alternatives:
+        driver = Driver(sample.task, settings, report)
+        exact = settings.needs >= Keeps.EVERY_LENGTH
+        is_quick = not (settings.encoding.quantifiers or sample.task.uncertainty)
+        for question in sample.length_questions(exact, is_quick):
+            _ask(sample, driver, question, coverage)
+
+    priced = sample.with_costs if with_costs else None
+    if priced is None:
+        return
+    # The random tasks are many, so each has its costs checked under only one of the settings.
+    if sample.seed is not None:
+        alternatives = [Random(priced.task.sources[0]).choice(alternatives)]
+    for settings in alternatives:
+        settings = replace(settings, needs=Keeps.EVERY_PLAN, with_costs=True)
+        driver = Driver(priced.task, settings, report)
+        try:
+            for question in priced.cost_questions():
+                _ask(priced, driver, question, coverage)
+        except UsageError as refusal:
+            if (note := f"bounds on the cost: {refusal}") not in coverage.skipped:
+                coverage.skipped.append(note)
 
 
-def _answers_for_exactly(model: Model) -> dict[int, bool]:
-    """The bounds to try, each with whether some plan has exactly that many steps."""
-    shortest = brute_force.shortest_length(model)
-    if shortest is None:
-        return dict.fromkeys(range(_USUAL_BOUND + 1), False)
-    largest = max(shortest + 1, _USUAL_BOUND)
-    lengths = brute_force.plan_lengths(model, largest)
-    return {bound: bound in lengths for bound in range(largest + 1)}
+def _ask(sample: Sample, driver: Driver, question: _Question, coverage: Coverage) -> None:
+    """Raise AssertionError unless the question's formula gives the right answer."""
+    cause = None
+    try:
+        fault = _fault_of_formula(sample, driver, question)
+    except (UsageError, LimitError, MemoryError):
+        raise
+    except Exception as error:
+        fault, cause = describe(error), error
+    if fault:
+        settings = driver.settings
+        options = f"--encoding {settings.encoding.name} -O{settings.level} {settings.passes}"
+        lines = (f"{question}, {options.strip()}: {fault}", *sample.task.sources)
+        raise AssertionError("\n".join(lines)) from cause
+    coverage.formulas += 1
+    coverage.exact += question.exact
+    coverage.cost_bounded += question.max_cost is not None
+    coverage.longest_bound = max(coverage.longest_bound, question.bound)
 
 
-def _solve(driver: Driver, encoded: Encoded) -> Plan | None:
-    """The plan that a solver finds in the formula, or None if the formula is false."""
-    if driver.encoding.quantifiers or driver.task.uncertainty:
-        return find_plan(encoded, DEPQBF, None, lambda plan: validate(driver.task, plan).valid)
-    session = Session(encoded.circuit)
-    if not session.solve():
-        return None
-    return encoded.plan_map.decode(session.model())
+def _fault_of_formula(sample: Sample, driver: Driver, question: _Question) -> str | None:
+    encoded = driver.encode(question.bound, question.exact, to_cnf=True, max_cost=question.max_cost)
+    if not (driver.encoding.quantifiers or driver.task.uncertainty):
+        session = Session(encoded.circuit)
+        plan = encoded.plan_map.decode(session.model()) if session.solve() else None
+        return sample.fault(question, plan)
 
+    faults: list[str | None] = []
 
-def _fault(model: Model, plan: Plan | None, has_plan: bool) -> str | None:
-    """What is wrong with the solver's answer, if anything. `has_plan` is the right answer."""
-    if plan is None:
-        return "there is a plan, but the formula is false" if has_plan else None
-    steps = [str(step) for step in plan]
-    if not brute_force.is_plan(model, steps):
-        return f"the formula allows {' '.join(steps) or 'no step'}, which is not a plan"
-    if not has_plan:
-        return "the formula allows a plan of another length"
-    return None
+    def is_answer(plan: Plan) -> bool:
+        faults.append(sample.fault(question, plan))
+        return faults[-1] is None
+
+    try:
+        return sample.fault(question, find_plan(encoded, DEPQBF, None, is_answer))
+    except SolverError:
+        # Recovery gives up once the plan that it has read is both certain and wrong.
+        if not faults:
+            raise
+        return faults[-1]
