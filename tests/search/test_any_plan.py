@@ -14,12 +14,15 @@ from qbfc.api.solving import search_request
 from qbfc.backends.solvers.recovery import find_plan
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.plans import parse_plan
+from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
-from qbfc.search.findings import Finding
+from qbfc.search.findings import UNBOUNDED, Finding
 from qbfc.search.strategies.any_plan.aims import Aim, Questions
 from qbfc.search.strategies.any_plan.chain import chain_of_short_plans, chain_on_few_objects
 from qbfc.search.strategies.any_plan.few_objects import relax
+from qbfc.search.strategies.any_plan.long_horizons import long_horizons
 from qbfc.search.strategies.any_plan.shortening import shorten
+from qbfc.search.strategies.cheapest import Incumbent, first_bound
 from qbfc.search.tuning import SECOND
 from qbfc.search.work import run_to_end
 from qbfc.testing import brute_force
@@ -94,6 +97,23 @@ def test_with_no_head_start_the_strategies_agree_with_brute_force(flavour, seed,
     shortest = brute_force.shortest_length(model)
     assert result.status == ("unsolvable" if shortest is None else "plan")
     assert shortest is None or (result.refuted_up_to or -1) < shortest <= result.length
+
+
+@pytest.mark.parametrize("encoding", ["direct", "terms"])
+def test_long_horizons_find_a_plan_and_refute_only_shorter_ones(encoding):
+    ferry = qbfc.load(*example("ferry"))
+    settings, setup = setup_of(ferry, encoding=encoding)
+    *before, last = findings(long_horizons(Driver(ferry, settings), setup, UNBOUNDED))
+    assert qbfc.validate(ferry, last.plan).valid
+    assert [any(length in found.refuted for found in before) for length in (1, 8)] == [True, False]
+
+
+def test_a_chain_gives_the_search_for_a_cheapest_plan_its_first_bound():
+    for max_length, cost in ((3, 3), (2, None)):
+        incumbent = Incumbent(BRIDGE)
+        chain = chain_of_short_plans(BRIDGE, *setup_of(BRIDGE))
+        found = [own for own in findings(first_bound(chain, max_length, incumbent)) if own.plan]
+        assert (incumbent.cost, len(found)) == (cost, cost is not None)
 
 
 def test_a_goal_that_holds_at_first_is_undone_on_the_way():
