@@ -61,6 +61,6 @@ def test_a_hard_question_is_cut_into_slices_of_about_the_same_work(engine, tmp_p
     settings = search_request(task, level=0).settings
     unrolling = Driver(task, settings).unroll(13, AT_MOST)
     unrolling.add_goal()
-    _, *slices = islice(SlicedSolver(unrolling.circuit, engine).solve(0, []), 3)
+    _, *slices = islice(SlicedSolver(unrolling.circuit, engine).solve(13, []), 3)
     assert len(slices) == 2
     assert all(tuning.FIRST_SLICE / 4 < work < 8 * tuning.FIRST_SLICE for work in slices)

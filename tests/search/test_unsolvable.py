@@ -100,6 +100,13 @@ def test_each_proof_agrees_with_brute_force(flavour, first):
                 assert brute_force.shortest_length(replace(model, goal=part)) is None
 
 
+@pytest.mark.parametrize(("seed", "flavour"), [(11, "symmetric"), (2, "derived")])
+def test_abstractions_prove_some_random_tasks(seed, flavour):
+    model = random_task(seed, flavour)
+    found = list(findings(by_abstractions(grounding_of(parse_task(model.domain, model.problem)))))
+    assert found[-1].reason and brute_force.shortest_length(model) is None
+
+
 def test_counting_proves_what_no_search_could(tmp_path):
     task = qbfc.load(*pigeons(tmp_path, holes=60, spare=""))
     [found] = findings(by_abstractions(grounding_of(task)))
