@@ -1,21 +1,19 @@
 """Parses text into forms: bracketed lists of words and other forms.
 
-Lark matches the brackets (see `grammar.lark`). Its tokens are whole runs of words and literals,
+Lark matches the brackets (see `grammar.py`). Its tokens are whole runs of words and literals,
 since a parser pays by the token, and this module splits them up. Words are plain strings without
 a position. A message finds its word again by scanning the form's text, which only errors pay for.
 """
 
-import os
 import re
-import sys
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import islice
-from pathlib import Path
 from typing import Any, TypeAlias
 
-from lark import Lark, Token, Transformer_NonRecursive, UnexpectedInput, v_args
+from lark import Token, Transformer_NonRecursive, UnexpectedInput, v_args
 
+from qbfc.frontends.pddl import grammar
 from qbfc.frontends.pddl.brackets import explain_imbalance
 from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import InputError
@@ -29,7 +27,7 @@ WHOLE_FILE = -1
 # A variable starts a new word even with no space before it, as in (aircraft?a).
 _WORD = re.compile(r"[^\s()][^\s()?]*(?:\?(?!\w)[^\s()?]*)*")
 _BRACKET_OR_WORD = re.compile(rf"[()]|{_WORD.pattern}")
-_LITERAL = re.compile(r"\([^()]*+(?:\([^()]*+\)[^()]*+)?\)")
+_LITERAL = re.compile(grammar.LITERAL)
 _PART_OF_RUN = re.compile(
     rf"(?P<conjunction>\(\s*+and\s*+(?:{_LITERAL.pattern}\s*+)+\))"
     r"|\((?P<before>[^()]*+)(?:\((?P<inner>[^()]*+)\)(?P<after>[^()]*+))?\)"
@@ -149,7 +147,7 @@ class InitSection(Form):
 def parse(source: Source) -> Form:
     """Return one form whose items are the file's top-level words and forms."""
     # The interactive parser shows each token, so that deep nesting is refused before it is built.
-    parser = _parser().parse_interactive(source.code)
+    parser = grammar.parser().parse_interactive(source.code)
     depth = 0
     try:
         for token in parser.iter_parse():
@@ -160,29 +158,11 @@ def parse(source: Source) -> Form:
             if depth > MAX_BRACKET_DEPTH:
                 message = f"brackets are nested deeper than the limit of {MAX_BRACKET_DEPTH:,}"
                 raise InputError(source.diagnostic(token.start_pos or 0, message))
-        tree = parser.feed_eof()  # type: ignore[no-untyped-call]
+        tree = parser.feed_eof()
     except UnexpectedInput:
         # The grammar accepts every text whose brackets match.
         raise InputError(explain_imbalance(source)) from None
     return _FormBuilder(source).transform(tree)
-
-
-@cache
-def _parser() -> Lark:
-    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    # Building the tables takes as long as solving a small task, so they are cached. Lark builds
-    # them anew if the file is missing, stale or damaged, and need not be able to write it.
-    return Lark(grammar, parser="lalr", lexer="basic", cache=_cache_file() or False)
-
-
-def _cache_file() -> str | None:
-    """A file in the user's own cache folder. One beside the package would outlast its removal."""
-    try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "qbfc")
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return None
-    return str(folder / f"parser-{sys.implementation.cache_tag}")
 
 
 @v_args(inline=True)
