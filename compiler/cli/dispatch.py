@@ -22,9 +22,6 @@ def run_command(words: list[str]) -> int:
     Lack of memory is left to the caller, as a MemoryError.
     """
     streams.prepare()
-    if words == ["--version"]:
-        streams.show(f"qbfc {VERSION}")
-        return DONE
     # qbfc does no linear algebra, and NumPy's pool of threads slows its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Python's last collection of garbage would take a fifth of a small run.
@@ -41,13 +38,16 @@ def run_command(words: list[str]) -> int:
         return _report(error)
     finally:
         signal.signal(signal.SIGTERM, previous_handler)
-        # argparse leaves its help in the buffer.
+        # argparse and plug-ins write without `streams`, and may leave text in a buffer.
         for stream in (sys.stdout, sys.stderr):
             with suppress(OSError):
                 streams.write(stream, ())
 
 
 def _parse_and_run(words: list[str]) -> int:
+    if words == ["--version"]:
+        streams.show(f"qbfc {VERSION}")
+        return DONE
     is_named = bool(words) and words[0] in COMMANDS
     if is_named:
         name, *words = words

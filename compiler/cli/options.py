@@ -3,12 +3,18 @@
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 
 import qbfc
-from qbfc.cli.streams import note
+from qbfc.cli.streams import note, show
+
+
+class _Parser(ArgumentParser):
+    def print_help(self, file: object = None) -> None:
+        """Show the help as a command's result. argparse would hide a failure to write it."""
+        show(self.format_help(), end="")
 
 
 def command_parser(name: str, description: str, examples: str) -> ArgumentParser:
     """Make the parser of `qbfc NAME`, as yet without arguments."""
-    return ArgumentParser(
+    return _Parser(
         prog=f"qbfc {name}".strip(),
         description=description,
         epilog=f"examples:\n{examples}",

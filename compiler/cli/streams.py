@@ -6,7 +6,7 @@ A command's result goes to stdout through `show`. All else is a *note*, and goes
 import io
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TextIO
 
 _CLEAR_LINE = "\r\x1b[K"
@@ -32,13 +32,25 @@ def send_notes_to(descriptor: int) -> None:
 
 
 def write(stream: TextIO, chunks: Iterable[str]) -> None:
-    """Write and flush. If the reader has left, this and all later output is discarded."""
+    """Write and flush. If the stream fails, this and all later output is discarded."""
+    # An error in making a chunk is no failure of the stream.
+    for chunk in chunks:
+        if not _succeeds(stream, stream.write, chunk):
+            return
+    _succeeds(stream, stream.flush)
+
+
+def _succeeds(stream: TextIO, operation: Callable[..., object], *arguments: str) -> bool:
+    """A failure is an error only if it loses a result that is still wanted, as on a full disk."""
     try:
-        stream.writelines(chunks)
-        stream.flush()
-    except BrokenPipeError:
-        # Python must not try the pipe again at exit.
+        operation(*arguments)
+    except OSError as error:
+        # Python must not try the stream again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            raise OSError(f"cannot write to standard output: {error.strerror}") from error
+        return False
+    return True
 
 
 def show(text: str, end: str = "\n") -> None:

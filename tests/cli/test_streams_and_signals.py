@@ -97,3 +97,24 @@ def test_decode_reads_files_as_they_were_saved(tmp_path, encoding):
     formula = run(*BLOCKS, "-k", 1, "--emit", "qdimacs", capture_output=True).stdout
     (tmp_path / "answer").write_text("s cnf 0\r\n", encoding=encoding)
     assert run("decode", "-", tmp_path / "answer", input=gzip.compress(formula)).returncode == 3
+
+
+@pytest.fixture
+def fill(monkeypatch):
+    """Puts a stream on a full disk. Closing it fails if text is left that Python would retry."""
+    if not os.path.exists("/dev/full"):
+        pytest.skip("needs /dev/full")
+    with open("/dev/full", "w") as full:
+        yield lambda name: monkeypatch.setattr(sys, name, full)
+
+
+def test_a_full_stderr_loses_no_plan(cli, fill):
+    fill("stderr")
+    assert cli("solve", *BLOCKS) == (0, PLAN, "")
+
+
+@pytest.mark.parametrize("words", [["--version"], ["--help"], [*BLOCKS, "-k", 1]])
+def test_a_full_stdout_is_a_failure(cli, fill, words):
+    fill("stdout")
+    ran = cli(*words)
+    assert ran.code == 1 and "error: cannot write to standard output: No space" in ran.err
