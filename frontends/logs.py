@@ -24,6 +24,9 @@ _PLANNER_MESSAGE = re.compile(
 )
 _PLANNER_SIGNATURE = re.compile(r"^(ff: |madagascar |\[t=)", re.MULTILINE)
 """Unlike "plan found", these are never written by a person above a plain plan."""
+_NO_SOLUTION = re.compile(
+    r"unsolvable|no solution|without finding a solution|simplified to false|plan not found"
+)
 
 
 def plans_in_log(source: Source) -> list[Span]:
@@ -44,3 +47,13 @@ def plans_in_log(source: Source) -> list[Span]:
 def is_surely_log(source: Source) -> bool:
     """Tell whether a planner printed the text, even if it holds no plan."""
     return bool(_PLANNER_MESSAGE.search(source.code) and _PLANNER_SIGNATURE.search(source.code))
+
+
+def why_no_plan(log: Source) -> str:
+    """Say why a log gave no plan. It is known to have none only if the planner says so."""
+    if _NO_SOLUTION.search(log.code):
+        return "this planner's log holds no plan"
+    return (
+        "found no plan in this planner's log: it is cut short, or has a form that qbfc does not "
+        "know. Give the planner's plan file, or just the steps"
+    )

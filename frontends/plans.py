@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from qbfc.frontends.logs import is_surely_log, plans_in_log
+from qbfc.frontends.logs import is_surely_log, plans_in_log, why_no_plan
 from qbfc.frontends.markdown import extract_plan
 from qbfc.frontends.text import InputFile, Source, Span, read_source
 from qbfc.ir.diagnostics import Diagnostic, InputError
@@ -84,7 +84,7 @@ def _read(source: Source) -> PlanFile:
         message = f"the log holds {len(logged_plans)} plans; this last one is taken"
         return replace(plan, warnings=(source.warning(last.start, message),))
     if is_surely_log(source):
-        raise InputError(source.diagnostic(0, "this planner's log holds no plan"))
+        raise InputError(source.diagnostic(0, why_no_plan(source)))
     source, warnings = extract_plan(source)
     return replace(_read_steps(source, Span(0, len(source.code))), warnings=warnings)
 

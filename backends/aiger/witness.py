@@ -2,6 +2,7 @@
 
 AIGER's own witness is a status line, the property, the latches, and a line of bits for each cycle.
 ABC's `write_cex` and `write_status` have several layouts, which docs/solvers.md lists.
+rIC3 gives its verdict as a word, and bounded checkers first print `u0`, `u1`, ... for each depth.
 """
 
 import re
@@ -17,6 +18,7 @@ Cycle: TypeAlias = dict[int, bool]
 
 _BITS = re.compile(r"[01x]+")
 _PROPERTY = re.compile(r"b\d+")
+_REMARK = re.compile(r"|c.*|u\d+")
 _END_OF_CEX = "# DONE"
 _NAMED_VALUE = re.compile(r"(?P<name>\S+)@(?P<cycle>\d{1,6})=(?P<value>[01])")
 _NAMED_LENGTH = re.compile(r"# COUNTEREXAMPLE LENGTH: (?P<cycles>\d{1,6})")
@@ -61,18 +63,24 @@ class _Reader:
             return None
         if gave_up := self._line_starting(*_ABC_GAVE_UP):
             raise self._error("the model checker gave up without an answer", gave_up)
+        by_text = {line.text: line for line in self._lines}
+        if "UNKNOWN" in by_text:
+            raise self._error("the model checker gave up without an answer", by_text["UNKNOWN"])
+        if "UNSAT" in by_text and by_text.keys().isdisjoint(("SAT", "1", "2")):
+            return None
         return self._without_property()
 
     def _without_property(self) -> list[Cycle] | None:
         """AIGER 1.0 has neither the property nor the latches."""
-        content = [line for line in self._lines if line.text and not line.text.startswith("c")]
+        content = [line for line in self._lines if not _REMARK.fullmatch(line.text)]
         # Cut off from the rest, a first line of latches could pass for the status 0.
         statuses = ("0", "1", "2") if len(content) == 1 else ("1",)
         if content and content[0].text in statuses:
             return self._after_status(content[0], self._bits[1:])
         raise self._error(
             "no witness and no proof: did the model checker finish? "
-            "After ABC's, give the file that `write_status FILE` or `write_cex FILE` writes"
+            "After ABC's, give the file that `write_status FILE` or `write_cex FILE` writes. "
+            "rIC3 needs --witness, and aigbmc needs -m"
         )
 
     def _after_status(self, status: _Line, bits: Sequence[_Line]) -> list[Cycle] | None:

@@ -8,7 +8,7 @@ from qbfc.backends.variable_map import Question
 from qbfc.encodings.encoding import Encoding, all_predicates
 from qbfc.encodings.ground import GROUND
 from qbfc.encodings.system import ORDERING_PASSES
-from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.diagnostics import LimitError, UsageError
 from qbfc.ir.invariants import trusted_sources
 from qbfc.pipeline.driver import Driver
 from qbfc.pipeline.registry import find_encoding
@@ -37,7 +37,13 @@ def build_aiger(driver: Driver, max_cost: Fraction | None, k: int | None) -> Aig
     if not driver.is_incremental:
         raise UsageError("a circuit pass needs a formula for one bound, which aiger is not")
     unused = [] if k is None else ["-k is not used: aiger asks for a plan of any length"]
-    system = driver.transition_system(max_cost, unused)
+    try:
+        system = driver.transition_system(max_cost, unused)
+    except LimitError as error:
+        if "--encoding" not in str(error):
+            raise
+        advice = "That needs -k and --emit qcir or qdimacs, since aiger cannot hold it"
+        raise LimitError(f"{error}. {advice}") from None
     question = Question(
         encoding=driver.encoding.name,
         sources=driver.task.sources,

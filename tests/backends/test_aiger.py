@@ -117,14 +117,15 @@ def decoded(tmp_path):
         "c from a checker\r\nu0\r\n1\r\nb0\r\n000\r\n1x\r\n00\r\nx1\r\nxx\r\n.\r\n",
         "1\n10\n01\n11\n",
         "1\nb0\n000\n10\n01\n10\n11\n00\n.\n",
+        "SAT\n1\nb0\n000\n10\n01\n00\n.\n",
     ],
-    ids=["standard", "idle and unknown values", "version 1.0", "goes on past the goal"],
+    ids=["standard", "idle and unknown values", "version 1.0", "goes on past the goal", "rIC3"],
 )
 def test_a_standard_witness(decoded, witness):
     assert list(map(str, decoded(witness).plan)) == ["(one)", "(two)"]
 
 
-@pytest.mark.parametrize("witness", ["0\nb0\n.\n", "0\n"])
+@pytest.mark.parametrize("witness", ["0\nb0\n.\n", "0\n", "UNSAT\n", "a log\nUNSAT\n0\n"])
 def test_a_standard_proof(decoded, witness):
     assert not decoded(witness).has_plan
 
@@ -136,6 +137,13 @@ def test_a_standard_proof(decoded, witness):
         ("0\n10\n01\n", qbfc.InputError, "no witness and no proof"),
         ("s UNSATISFIABLE", qbfc.InputError, "no witness and no proof"),
         ("Output 0 of miter was asserted in frame 2.", qbfc.InputError, "write_cex"),
+        ("UNKNOWN\n", qbfc.InputError, "gave up"),
+        ("UNKNOWN\n2\n", qbfc.InputError, "gave up"),
+        ("UNKNOWN\n0\n", qbfc.InputError, "gave up"),
+        ("u0\nu1\nu2\nu3\n2\n", qbfc.InputError, "gave up"),
+        ("u0\nu1\n", qbfc.InputError, "no witness and no proof"),
+        ("UNSAT\n2\n", qbfc.InputError, "no witness and no proof"),
+        ("SAT\n", qbfc.InputError, "rIC3 needs --witness"),
         ("2\nb0\n.\n", qbfc.InputError, "gave up"),
         ("snl_UNK -1 unknown\nNULL\nNULL\n", qbfc.InputError, "gave up"),
         ("1\nb0\n.\n", qbfc.InputError, "no cycle"),
@@ -205,5 +213,5 @@ def test_a_state_that_is_too_large_is_refused():
           :precondition (p ?a ?b ?c ?d ?e) :effect (done))""",
         f"(:objects {' '.join(f'o{n}' for n in range(60))}) (:init) (:goal (done))",
     )
-    with pytest.raises(qbfc.LimitError, match=r"too large to ground.*--encoding qbf"):
+    with pytest.raises(qbfc.LimitError, match=r"too large to ground.*--encoding qbf.*--emit qcir"):
         qbfc.compile(task, emit="aiger")

@@ -66,3 +66,9 @@ def test_what_is_no_plan(text, line, words):
     (error,) = errors_of(parse_plan, text)
     assert error.line == line
     assert words in error.message
+
+
+def test_a_log_of_an_unknown_form_is_not_said_to_hold_no_plan():
+    log = "[t=0.1s, 9 KB] Solution found!\n[t=0.1s, 9 KB] Steps: step a 1, rest\n"
+    (error,) = errors_of(parse_plan, log)
+    assert "a form that qbfc does not know" in error.message
