@@ -59,6 +59,11 @@ class Action:
     oneofs: tuple[OneOfEffect, ...] = field(default=(), compare=False, repr=False, kw_only=True)
     """The `oneof`s in the file. Their parts are among `effects`, with outcomes as conditions."""
 
+    @property
+    def signature(self) -> str:
+        """Such as `move/2`. Two actions of a file may share a name, but not a signature."""
+        return f"{self.name}/{len(self.arguments)}"
+
 
 @dataclass(frozen=True, slots=True)
 class Axiom:
@@ -97,10 +102,12 @@ class Task:
     files: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """Where that text was read from, so that nothing gets written there."""
     places: Mapping[tuple[str, str], Place] = field(default_factory=dict, compare=False, repr=False)
-    """Where things are declared, by a keyword such as `:action` and a name."""
+    """Where things are declared, by a keyword such as `:action` and a name or `signature`."""
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
     uncertainty: Uncertainty = field(default_factory=Uncertainty, kw_only=True)
     """What makes the task conformant, if it is."""
+    cost_counter: str = field(default=TOTAL_COST, kw_only=True)
+    """The function that the costs are added to. Any other, even `total-cost`, is a price."""
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self.objects), 'object')}, {counted(len(self.actions), 'action')}"
@@ -122,7 +129,7 @@ class Task:
         """What the empty plan costs."""
         if not self.has_costs:
             return Fraction(0)
-        return Fraction(self.functions.get(TOTAL_COST, {}).get((), 0))
+        return Fraction(self.functions.get(self.cost_counter, {}).get((), 0))
 
     @cached_property
     def arities(self) -> Mapping[str, int]:

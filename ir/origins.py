@@ -1,4 +1,4 @@
-"""What the front end knew of the things that it folded away.
+"""What the front end knew of the things that it folded away or renamed.
 
 Every empty type is the same empty set, and every condition that cannot hold is the same `FALSE`.
 A reason for "no plan" has to tell them apart, so they carry a note of where they came from. The
@@ -20,6 +20,16 @@ class EmptyType(frozenset[int]):
         domain = cls()
         domain.name = name
         return domain
+
+
+class RenamedVariable(str):
+    """The name that a variable got because it shadows another. Messages show the `written` one."""
+
+    written: str
+
+
+def as_written(variable: str) -> str:
+    return variable.written if isinstance(variable, RenamedVariable) else variable
 
 
 class FalseCondition(NamedTuple):

@@ -18,8 +18,11 @@ from qbfc.ir.formula import (
     Term,
     Variable,
     disjoin,
+    substitute,
 )
 from qbfc.ir.invariants import Clause, ProofStatus
+from qbfc.ir.lifted import HAS_VALUE
+from qbfc.ir.origins import as_written
 
 _MAX_LISTED_CHARACTERS = 200
 """Of one formula in a message's list. An expanded quantifier could fill pages."""
@@ -35,10 +38,13 @@ def formula_text(
             return objects[term]
         if binding and term in binding:
             return objects[binding[term]]
-        return term
+        return as_written(term)
 
     words: list[str] = []
     match formula:
+        case Literal(predicate, terms, positive) if predicate.startswith(HAS_VALUE):
+            cost = " ".join((predicate.removeprefix(HAS_VALUE), *map(name, terms)))
+            return f"{'a' if positive else 'no'} value for ({cost})"
         case Literal(predicate, terms):
             words = [predicate, *map(name, terms)]
         case Equal(left, right):
@@ -50,7 +56,7 @@ def formula_text(
             words = [connective, *(formula_text(part, objects, binding) for part in parts)]
         case Exists(variables, body) | Forall(variables, body):
             quantifier = "exists" if isinstance(formula, Exists) else "forall"
-            names = " ".join(variable.name for variable in variables)
+            names = " ".join(as_written(variable.name) for variable in variables)
             words = [quantifier, f"({names})", formula_text(body, objects, binding)]
     text = f"({' '.join(words)})"
     is_negated = isinstance(formula, Literal | Equal | Member) and not formula.positive
@@ -71,7 +77,9 @@ def clause_text(clause: Clause, objects: Sequence[str], types: Mapping[str, Doma
         excused = members - variable.domain
         if excused:
             parts.append(_outside_domain(variable, excused))
-    text = formula_text(disjoin(parts), objects)
+    # Under one `forall`, a variable that was renamed must keep its new name.
+    new_names = {variable.name: str(variable.name) for variable in clause.variables}
+    text = formula_text(substitute(disjoin(parts), new_names), objects)
     return f"(forall ({' '.join(declarations)}) {text})" if declarations else text
 
 

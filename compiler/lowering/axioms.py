@@ -152,7 +152,7 @@ def _version(atom: Literal, rounds_left: int) -> Literal:
     """Name an atom's value after a round. After the last, that is the atom itself."""
     if rounds_left == 0:
         return atom
-    return Literal(f"{MADE_UP}{atom.predicate}'{rounds_left}", atom.terms)
+    return Literal(f"{MADE_UP}derived:{atom.predicate}'{rounds_left}", atom.terms)
 
 
 def _recursive_predicates(task: Task) -> set[str]:

@@ -45,16 +45,16 @@ class Simulator:
         self._task = task
         self._goal = prepare(task.goal, ())
         self._object_numbers = {name: number for number, name in enumerate(task.objects)}
-        self._actions = {action.name: action for action in task.actions}
-        self._schemas: dict[str, Schema] = {}
+        self._actions: dict[str, dict[int, Action]] = {}
+        """By name, and then by the number of parameters."""
+        for action in task.actions:
+            self._actions.setdefault(action.name, {})[len(action.parameters)] = action
+        self._schemas: dict[tuple[str, int], Schema] = {}
 
     def instance(self, step: PlanStep) -> Instance:
         """Look up the step's action and objects by name, or raise `UnknownStep`."""
-        schema = self._schema(step.action.lower())
+        schema = self._schema(step.action.lower(), len(step.arguments))
         parameters = schema.action.parameters
-        if len(step.arguments) != len(parameters):
-            expected = counted(len(parameters), "argument")
-            raise UnknownStep(f"'{step.action}' takes {expected}, but has {len(step.arguments)}")
         binding = {
             parameter.name: self._argument(parameter, name.lower())
             for parameter, name in zip(parameters, step.arguments, strict=True)
@@ -107,12 +107,16 @@ class Simulator:
         for found in solutions(condition, variables, binding, self.state, MAX_EFFECT_INSTANCES):
             yield cast("Row", pattern_of(terms, found))
 
-    def _schema(self, name: str) -> Schema:
+    def _schema(self, name: str, arity: int) -> Schema:
         if name not in self._actions:
             raise UnknownStep(f"there is no action '{name}'{did_you_mean(name, self._actions)}")
-        if name not in self._schemas:
-            self._schemas[name] = _prepare_action(self._actions[name])
-        return self._schemas[name]
+        by_arity = self._actions[name]
+        if arity not in by_arity:
+            expected = " or ".join(counted(count, "argument") for count in sorted(by_arity))
+            raise UnknownStep(f"'{name}' takes {expected}, but has {arity}")
+        if (name, arity) not in self._schemas:
+            self._schemas[name, arity] = _prepare_action(by_arity[arity])
+        return self._schemas[name, arity]
 
     def _argument(self, parameter: Variable, name: str) -> int:
         """Return the number of the named object, which must be of the parameter's type."""

@@ -12,6 +12,7 @@ from typing import TypeAlias, cast
 
 from qbfc.ir.formula import FALSE, And, Forall, Formula, Literal, Variable, literals
 from qbfc.ir.lifted import HAS_VALUE, Task
+from qbfc.ir.origins import as_written
 from qbfc.ir.pddl_text import formula_text
 from qbfc.ir.plan import PlanStep
 from qbfc.ir.uncertainty import Scenario
@@ -112,7 +113,7 @@ def _picked_parts(task: Task, instance: Instance, state: State) -> Iterator[str]
             is_picked = [holds(prepare(part, scope), binding, state) for part in oneof.parts]
             text = f"the oneof at {oneof.place} picks part {is_picked.index(True) + 1}"
             for variable in oneof.variables:
-                text += f" for {variable.name} = {task.objects[binding[variable.name]]}"
+                text += f" for {as_written(variable.name)} = {task.objects[binding[variable.name]]}"
             yield text
 
 
@@ -149,7 +150,7 @@ def _why_not(kind: str, failures: Iterator[_Failure], task: Task) -> str:
     reasons = []
     for text, formula in by_text.items():
         if _is_about_a_cost_value(formula):
-            reasons.append(f"the cost {text.replace(HAS_VALUE, '')} has no value")
+            reasons.append(f"the cost {text[text.index('(') :]} has no value")
         elif len(text) > _MAX_SHOWN_CHARACTERS:
             false_conditions.append(f"{text[:_MAX_SHOWN_CHARACTERS]} ...")
         else:

@@ -211,8 +211,9 @@ class _Run:
             result = replace(result, cost_lower_bound=None)
         metrics = {"engine_internal_time": str(self._seconds())}
         metrics |= {name: str(getattr(result, name)) for name in _REPORTED_FIELDS}
-        log = [LogMessage(LogLevel.INFO, result.message)] if result.message else []
-        for warning in (*self._translation.warnings, *result.warnings):
+        named = self._translation.with_own_names
+        log = [LogMessage(LogLevel.INFO, named(result.message))] if result.message else []
+        for warning in (*self._translation.warnings, *map(named, result.warnings)):
             log.append(LogMessage(LogLevel.WARNING, warning))
         return PlanGenerationResult(status, plan, NAME, metrics=metrics, log_messages=log)
 

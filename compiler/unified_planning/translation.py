@@ -4,6 +4,7 @@ The library's PDDL writer will not do: it enumerates every ground atom of the in
 All names in the task are made up, since the library's may be any text, and may differ only in case.
 """
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import count
@@ -84,6 +85,11 @@ class Translation:
             arguments = [self._object_by_name[name] for name in argument_names]
             steps.append(ActionInstance(self._action_by_name[action_name], arguments))
         return SequentialPlan(steps, self._problem.environment)
+
+    def with_own_names(self, message: str) -> str:
+        """Give the problem's name to each action that a message of qbfc's quotes."""
+        names = {f"'{name}'": f"'{action.name}'" for name, action in self._action_by_name.items()}
+        return re.sub(r"'\w+'", lambda quoted: names.get(quoted[0], quoted[0]), message)
 
     def _initial_state(self) -> dict[str, Relation]:
         true_rows: dict[str, set[Row]] = {name: set() for name in self._predicates.values()}

@@ -44,19 +44,21 @@ _LAYOUT_ADVICE = "an action is written (:action NAME :parameters (...) :precondi
 
 def read_actions(
     vocabulary: Vocabulary, sections: list[Form], outcomes: OutcomePredicates
-) -> tuple[Action, ...]:
-    actions: dict[str, Action] = {}
+) -> list[tuple[Action, Form]]:
+    """Return each action with its section. Two may share a name if their arities differ."""
+    actions: dict[str, tuple[Action, Form]] = {}
     for section in sections:
         with vocabulary.report:
             action = _read_action(vocabulary, section, outcomes)
-            if action.name in actions:
-                if action != actions[action.name]:
+            if action.signature in actions:
+                earlier, _ = actions[action.signature]
+                if action != earlier:
                     message = f"a second, different action is named '{action.name}'"
-                    raise Mistake(message, section, 1)
+                    raise Mistake(f"{message}, and has as many parameters", section, 1)
                 message = f"the action '{action.name}' is defined twice"
                 vocabulary.report.warn("repeated action", message, section, 1)
-            actions[action.name] = action
-    return tuple(actions.values())
+            actions[action.signature] = action, section
+    return list(actions.values())
 
 
 def _read_action(vocabulary: Vocabulary, section: Form, outcomes: OutcomePredicates) -> Action:
@@ -158,7 +160,12 @@ class _EffectReader:
                 inner_context = self._enter_when(form, context, depth + 1)
                 self.read(form_at(form, 2, "an effect"), inner_context, depth + 1)
             case "oneof" if not self._is_atom(form):
-                self._read_oneof(form, context, depth + 1)
+                parts = [form_at(form, index, "an effect") for index, _ in form.operands()]
+                self._read_oneof(form, parts, context, depth + 1)
+            case "nondet" if not self._is_atom(form):  # Conformant-FF's (oneof E (and)).
+                expect_operands(form, 1, "one effect")
+                parts = [form_at(form, 1, "an effect"), Form(form.source, form.start, [])]
+                self._read_oneof(form, parts, context, depth + 1)
             case "increase" if not self._is_atom(form):
                 amount, terms = read_increase(self._vocabulary, form, context.scope)
                 if context.can_fire:
@@ -175,14 +182,15 @@ class _EffectReader:
             if text in known:
                 self.effects.append(known[text])
                 continue
-            effect_count = len(self.effects)
+            effect_count, oneof_count = len(self.effects), len(self.oneofs)
             with self._vocabulary.report:
                 self.read(form_at(form, index, "an effect"), context, depth)
-            if len(self.effects) > effect_count:  # It may also have been a cost, or a mistake.
+            # It may also have been a cost, a mistake, or a `nondet`, which picks afresh each time.
+            if len(self.effects) > effect_count and len(self.oneofs) == oneof_count:
                 known[text] = self.effects[-1]
 
     def _is_atom(self, form: Form) -> bool:
-        """Tell an atom of a predicate that is named `increase` or `oneof` from the keyword."""
+        """Tell an atom of a predicate that is named, say, `oneof` from the keyword."""
         return form.is_flat and form.head in self._vocabulary.predicates
 
     def _enter_forall(self, form: Form, context: _Context) -> _Context:
@@ -210,8 +218,7 @@ class _EffectReader:
             can_fire=context.can_fire and condition != FALSE,
         )
 
-    def _read_oneof(self, form: Form, context: _Context, depth: int) -> None:
-        parts = [form_at(form, index, "an effect") for index, _ in form.operands()]
+    def _read_oneof(self, form: Form, parts: list[Form], context: _Context, depth: int) -> None:
         if not parts:
             raise Mistake("'oneof' needs an outcome; one that changes nothing is (and)", form)
         conditions: list[Formula] = [TRUE for _ in parts]

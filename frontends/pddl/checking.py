@@ -68,25 +68,22 @@ def build_task(domain_source: Source, problem_source: Source) -> Task:
     report.stop_on_errors()
     vocabulary.requirements.warn_of_missing()
 
-    # In the IR the cost counter has the standard name, whatever the files call it.
-    functions = init.function_values
-    if vocabulary.cost_counter in functions:
-        functions[TOTAL_COST] = functions.pop(vocabulary.cost_counter)
     task = Task(
         domain_name=domain.name,
         problem_name=problem.name,
         objects=tuple(vocabulary.universe.object_numbers),
         types=vocabulary.universe.domains_by_type(),
         initial=initial_state,
-        actions=actions,
+        actions=tuple(action for action, _ in actions),
         goal=goal,
         axioms=axioms,
-        functions=functions,
+        functions=init.function_values,
         has_costs=has_costs,
         sources=(domain_source.text, problem_source.text),
-        places=_places(domain, problem),
+        places=_places(domain, problem, actions),
         warnings=report.warnings,
         uncertainty=replace(uncertainty, outcomes=outcomes.signatures),
+        cost_counter=vocabulary.cost_counter or TOTAL_COST,
     )
     return require_cost_values(task)
 
@@ -161,7 +158,7 @@ def _read_declarations(
 
 def _read_schemas(
     vocabulary: Vocabulary, domain: Definition, outcomes: OutcomePredicates
-) -> tuple[tuple[Axiom, ...], tuple[Action, ...]]:
+) -> tuple[tuple[Axiom, ...], list[tuple[Action, Form]]]:
     axioms: tuple[Axiom, ...] = ()
     with vocabulary.report:
         axioms = read_axioms(vocabulary, domain.sections[":derived"])
@@ -190,14 +187,16 @@ def _check_problem_header(domain: Definition, problem: Definition, report: Repor
             report.warn("domain name", message, section, 1)
 
 
-def _places(domain: Definition, problem: Definition) -> dict[tuple[str, str], Place]:
+def _places(
+    domain: Definition, problem: Definition, actions: list[tuple[Action, Form]]
+) -> dict[tuple[str, str], Place]:
     """Record where things are declared, by keyword and name, for the messages of later stages."""
     forms: dict[tuple[str, str], Form] = {}
     for keyword in (":init", ":goal", ":objects"):
         sections = problem.sections[keyword]
         forms[keyword, ""] = sections[0] if sections else problem.form
-    for section in domain.sections[":action"]:
-        forms[":action", word_at(section, 1, "the action's name")] = section
+    for action, section in actions:
+        forms[":action", action.name] = forms[":action", action.signature] = section
     for section in domain.sections[":predicates"]:
         for declaration in section.items:
             if isinstance(declaration, Form):

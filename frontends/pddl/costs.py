@@ -1,7 +1,7 @@
 """Reads action costs, the only use of numbers that classical planning allows.
 
 One function without arguments, the cost counter, is increased by actions and minimised by the
-metric. It is `total-cost`, unless the metric names another. All other functions are static.
+metric. It is usually `total-cost`, but may have any name. All other functions are static.
 """
 
 import re
@@ -17,16 +17,20 @@ from qbfc.ir.formula import Term
 from qbfc.ir.lifted import TOTAL_COST
 
 _TOTAL_TIME = "total-time"
-# The bounds keep a hostile number from taking minutes to convert.
-_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:e[+-]?[0-9]{1,2})?")
+# The bounds keep a hostile number from taking minutes to convert. The second is so wide that a
+# number with an exponent can be read again once it is written out in full.
+_NUMBER = re.compile(
+    r"[+-]?(?=\.?[0-9])"
+    r"(?:[0-9]{0,40}+(?:\.[0-9]{0,40})?e[+-]?[0-9]{1,2}|[0-9]{0,200}+(?:\.[0-9]{0,200})?)"
+)
 _CACHED_NUMBERS = 4096
 """A million costs tend to have few distinct values, and a `Fraction` is slow to make and large."""
 
 
-def find_cost_counter(vocabulary: Vocabulary, metrics: list[Form]) -> str:
-    """Name the cost counter, given the problem's `:metric` sections: one, or none."""
-    if not metrics:
-        return TOTAL_COST
+def find_cost_counter(vocabulary: Vocabulary, metrics: list[Form]) -> str | None:
+    """Name the cost counter, unless the problem has no `:metric` that measures costs."""
+    if not metrics or _is_function(metrics[0].items[-1], _TOTAL_TIME):
+        return None
     return _as_cost_counter(vocabulary, metrics[0].items[-1])
 
 
@@ -37,7 +41,7 @@ def read_increase(
     expect_operands(form, 2, "(total-cost) and an amount")
     _, target, amount = form.items
     if vocabulary.cost_counter is None:
-        # A domain that is checked alone has no metric, so its first `increase` decides.
+        # No metric names the counter, so the first `increase` decides.
         vocabulary.cost_counter = _as_cost_counter(vocabulary, target)
     counter = vocabulary.cost_counter
     if not _is_function(target, counter):

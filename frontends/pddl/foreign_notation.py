@@ -97,7 +97,10 @@ def _find_notation(mistake: Mistake) -> Iterator[KnownMistake]:
     if mistake.form.start == WHOLE_FILE:
         # Text outside all brackets is likely prose, whose commas and "and"s are no habit.
         words = (word for word in words if word.position == mistake.index)
-        rules = (_comment, _foreign_character)
+        has_definition = any(
+            isinstance(item, Form) and item.head == "define" for item in mistake.form.items
+        )
+        rules = (_comment, _foreign_punctuation if has_definition else _foreign_character)
     for word in words:
         for rule in rules:
             cause = rule(word)
@@ -170,6 +173,11 @@ def _foreign_character(word: _Word) -> KnownMistake | None:
         if re.search(pattern, word.text):
             return word.mistake(advice)
     return None
+
+
+def _foreign_punctuation(word: _Word) -> KnownMistake | None:
+    """Like `_foreign_character`, beside a definition. A word with letters is then stray prose."""
+    return None if re.search(r"(?<!\\)\w", word.text) else _foreign_character(word)
 
 
 def _detached_prefix(word: _Word) -> KnownMistake | None:

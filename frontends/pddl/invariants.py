@@ -19,7 +19,7 @@ from qbfc.frontends.pddl.syntax import Form, parse
 from qbfc.frontends.pddl.universe import Universe
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
 from qbfc.frontends.text import Source
-from qbfc.ir.constraints import Program
+from qbfc.ir.constraints import MADE_UP, Program
 from qbfc.ir.diagnostics import Diagnostic
 from qbfc.ir.formula import (
     And,
@@ -79,7 +79,8 @@ def _vocabulary_of(ir: Task | Program, report: Report) -> Vocabulary:
         derived_arities = {atom.predicate: len(atom.terms) for atom in ir.definitions}
     all_objects = frozenset(range(len(ir.objects)))
     for predicate, arity in {**ir.arities, **derived_arities}.items():
-        vocabulary.predicates[predicate] = (all_objects,) * arity
+        if not predicate.startswith(MADE_UP):
+            vocabulary.predicates[predicate] = (all_objects,) * arity
     vocabulary.derived_predicates = set(derived_arities)
     return vocabulary
 

@@ -1,13 +1,16 @@
 """Collects the errors and warnings of one run, so that a user sees several mistakes at once."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from qbfc.frontends.pddl.mistakes import Mistake
 from qbfc.frontends.pddl.syntax import Form
 from qbfc.ir.diagnostics import Diagnostic, InputError
 
 MAX_ERRORS = 20
-"""About a screenful. Reading stops there, so a million faulty facts take no time."""
+"""About a screenful. Reading stops at so many different errors."""
+MAX_REPEATS = 10_000
+"""It also stops after so many repeats of them, so a million faulty facts take no time."""
 
 
 class Report:
@@ -15,6 +18,9 @@ class Report:
 
     def __init__(self) -> None:
         self._mistakes: list[Mistake] = []
+        self._kinds: set[tuple[str, str]] = set()
+        """Those of the mistakes, each with its file."""
+        self._repeats = 0
         self._warning_by_kind: dict[str, Diagnostic] = {}
 
     def __enter__(self) -> None:
@@ -37,9 +43,15 @@ class Report:
                 read(form)
 
     def record(self, mistake: Mistake) -> None:
-        self._mistakes.append(mistake)
-        if len(self._mistakes) >= MAX_ERRORS:
-            self.stop_on_errors()
+        kind = (mistake.form.source.name, mistake.kind)
+        if kind in self._kinds:
+            self._repeats += 1
+        # No repeat is shown, but the first few may lead to the cause.
+        if kind not in self._kinds or self._repeats < MAX_ERRORS:
+            self._mistakes.append(mistake)
+        self._kinds.add(kind)
+        if len(self._kinds) >= MAX_ERRORS or self._repeats >= MAX_REPEATS:
+            self.stop_on_errors(" (reading stopped early, so there may be more errors)")
 
     def warn(self, kind: str, message: str, form: Form, index: int | None = None) -> None:
         """Warn at the form or at its item at `index`, unless there is a warning of this kind."""
@@ -51,7 +63,7 @@ class Report:
         for warning in warnings:
             self._warning_by_kind.setdefault(f"{warning.file}: {warning.message}", warning)
 
-    def stop_on_errors(self) -> None:
+    def stop_on_errors(self, last_words: str = "") -> None:
         """Raise `InputError` for what was recorded, if anything: file by file, in reading order."""
         if not self._mistakes:
             return
@@ -67,5 +79,5 @@ class Report:
             for mistake in sorted(trace_to_notation(mistakes), key=lambda mistake: mistake.offset):
                 first_of_kind.setdefault(mistake.kind, mistake)
             errors += [mistake.diagnostic() for mistake in first_of_kind.values()]
-        if errors:
-            raise InputError(*errors) from None
+        *others, last = errors
+        raise InputError(*others, replace(last, message=last.message + last_words)) from None

@@ -36,6 +36,7 @@ _BEYOND_CLASSICAL = (
     ":preferences",
     ":constraints",
     ":non-deterministic",
+    ":contingent",
     ":probabilistic-effects",
 )
 _KNOWN = frozenset(

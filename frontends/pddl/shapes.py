@@ -58,7 +58,8 @@ def name_at(form: Form, index: int, what: str) -> str:
 def variable_at(form: Form, index: int) -> str:
     """Read a variable where it is declared, and check its spelling."""
     name = form.item(index)
-    if not isinstance(name, str) or not name.startswith("?") or name == "?":
+    # Only the compiler's own variables start with `?:`.
+    if not isinstance(name, str) or not name.startswith("?") or name[:2] in ("?", "?:"):
         message = f"expected a variable{_found(name)}; variables start with '?', types follow '-'"
         raise Mistake(message, form, index, kind="not a variable")
     _check_spelling(name[1:], form, index)

@@ -1,7 +1,9 @@
 """Reads the declarations of predicates, functions and variables, and the atoms made from them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from qbfc.frontends.pddl.foreign_words import TYPE_ADVICE, foreign_operator
@@ -22,17 +24,22 @@ from qbfc.frontends.pddl.unsupported import NUMERIC_FLUENTS, refuse_if_unsupport
 from qbfc.ir.diagnostics import counted
 from qbfc.ir.formula import Domain, Literal, Term, Variable
 from qbfc.ir.lifted import Effect
+from qbfc.ir.origins import RenamedVariable
 
 Signature: TypeAlias = tuple[Domain, ...]
 """The objects that each argument of a predicate or function is declared to take."""
 
 _KEYWORDS = (*CONNECTIVES, "=")
+_OPERATORS = (*CONNECTIVES, "increase")
+_TYPE_MARK = re.compile(r"-(?:$|[^\W\d])")
+"""Matches `-` and `-bed`, but no negative number."""
 _NUMERIC_TYPES = (("number",), ("int",), ("float",))
 _SPELLING_OF_CONSTANT = {"true": "(and)", "false": "(or)"}
 _HINT_IF_MISPLACED = {
     "when": "; it makes an effect conditional, and a condition has (imply A B)",
     "imply": "; it joins conditions, and an effect has (when CONDITION EFFECT)",
     "oneof": "; it stands in :init or in an effect",
+    "nondet": "; it stands in an effect",
     "unknown": "; it stands in :init",
 }
 
@@ -79,6 +86,9 @@ class Vocabulary:
         """For each `Scope.key`, the unconditional effects that actions have had, by their text."""
         self._assumed_objects: dict[str, int] = {}
         """The undeclared names that are taken for objects, with negative numbers of their own."""
+        self._object_hint = cache(lambda name: suggestion(name, universe.object_numbers))
+        self._predicate_hint = cache(lambda name: suggestion(name, self.predicates))
+        """A hint is slow to find, and one wrong name may stand in thousands of facts."""
         self._visible_object_count = constant_count
         """How many objects the file being read should name. The constants are numbered first."""
 
@@ -137,7 +147,7 @@ class Vocabulary:
             if name in declared:
                 raise Mistake(f"the variable '{name}' is declared twice", form, index)
             if name in taken_names:
-                variable = Variable(_numbered_name(name, taken_names), variable.domain)
+                variable = Variable(_renamed(name, taken_names), variable.domain)
             taken_names.add(variable.name)
             declared[name] = variable
         inner_scope = Scope({**scope.variables, **declared}, frozenset(taken_names))
@@ -182,6 +192,8 @@ class Vocabulary:
             if not form.is_flat:
                 # A predicate may be called `assign`, and this be the numeric effect all the same.
                 refuse_if_unsupported(form.head, form, 0)
+            for index, _ in form.operands():
+                self._refuse_type(form, index)
             expected = counted(len(signature), "argument")
             raise Mistake(f"'{form.head}' takes {expected}, but has {len(items) - 1}", form)
         terms: list[Term] = []
@@ -216,6 +228,7 @@ class Vocabulary:
                 message = f"'{name}' is not among the :constants; the problem's object is used"
                 self.report.warn("undeclared constant", message, form, index)
             return number
+        self._refuse_type(form, index)
         if name.startswith("?"):
             raise self._undeclared("variable", form, index, scope.variables)
         if f"?{name}" in scope.variables:
@@ -230,6 +243,13 @@ class Vocabulary:
 
     # Messages
 
+    def _refuse_type(self, form: Form, index: int) -> None:
+        """Raise at the `-` of an atom that was pasted from its declaration."""
+        item = form.items[index]
+        if isinstance(item, str) and _TYPE_MARK.match(item):
+            message = "a type belongs where a name is declared, and not in an atom; remove it"
+            raise Mistake(message, form, index)
+
     def _undeclared(self, noun: str, form: Form, index: int, declared: Collection[str]) -> Mistake:
         """Explain an unknown object or variable. Its declaration may be what is at fault."""
         name = word_at(form, index, noun)
@@ -242,7 +262,8 @@ class Vocabulary:
             if spelling in declared:
                 message += f": the quotation marks of {spelling} are read as part of its name"
                 return KnownMistake(message, form, index, kind="quoted declaration")
-        return Mistake(message + suggestion(name, declared), form, index)
+        hint = self._object_hint(name) if noun == "object" else suggestion(name, declared)
+        return Mistake(message + hint, form, index)
 
     def not_a_predicate(self, form: Form) -> Mistake:
         """Explain a form that stands where an atom is expected, but starts with no predicate."""
@@ -262,13 +283,15 @@ class Vocabulary:
         if foreign is not None:
             return foreign
         # Only a connective has forms as its operands.
-        candidates = self.predicates if form.is_flat else (*CONNECTIVES, "increase")
-        return Mistake(f"undeclared predicate '{name}'{suggestion(name, candidates)}", form, 0)
+        hint = self._predicate_hint(name) if form.is_flat else suggestion(name, _OPERATORS)
+        return Mistake(f"undeclared predicate '{name}'{hint}", form, 0)
 
 
-def _numbered_name(name: str, taken_names: Collection[str]) -> str:
+def _renamed(name: str, taken_names: Collection[str]) -> RenamedVariable:
     """Return the first of `name-2`, `name-3` and so on that is not taken."""
     number = 2
     while f"{name}-{number}" in taken_names:
         number += 1
-    return f"{name}-{number}"
+    renamed = RenamedVariable(f"{name}-{number}")
+    renamed.written = name
+    return renamed

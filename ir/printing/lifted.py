@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from qbfc.ir.formula import conjuncts
-from qbfc.ir.lifted import TOTAL_COST, Action, Task
+from qbfc.ir.lifted import Action, Task
 from qbfc.ir.printing.notation import Notation
 
 
@@ -26,7 +26,7 @@ def lifted_lines(task: Task) -> Iterator[str]:
         yield from _action_lines(action, notation)
     yield f"goal {notation.formula(task.goal)}"
     if task.has_costs:
-        yield f"minimize {TOTAL_COST}"
+        yield f"minimize {task.cost_counter}"
     yield from notation.property_lines(task.facts)
 
 

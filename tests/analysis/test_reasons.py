@@ -68,7 +68,7 @@ CAUSES = {
     "cost without a value": (
         "(:functions (total-cost) (toll ?x))"
         "(:action act :effect (and (p) (increase (total-cost) (toll b))))",
-        "gives the cost (toll b) no value",
+        "needs a value for (toll b), but :init (task.pddl:3) gives that cost no value",
     ),
 }
 

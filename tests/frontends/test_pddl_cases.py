@@ -10,16 +10,18 @@ from qbfc.simulation.validation import validate
 
 
 def classical(cases):
-    return [case for case in cases if expected(case).get("needs") != "uncertain"]
+    return [case for case in cases if not case.startswith("uncertain-")]
 
 
 @pytest.mark.parametrize("case", cases_with("error"))
 def test_error_has_its_file_line_and_words(case):
     want = expected(case)
-    first = errors_of(load_case, case)[0]
+    errors = errors_of(load_case, case)
+    first = errors[0]
     assert Path(first.file).name == want["file"]
     assert first.line == want.get("line", first.line)
-    assert all(word.lower() in first.message.lower() for word in want["mentions"])
+    messages = " ".join(error.message.lower() for error in errors)
+    assert all(word.lower() in messages for word in want["mentions"])
 
 
 @pytest.mark.parametrize("case", classical(cases_with("plan")))

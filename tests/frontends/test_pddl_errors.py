@@ -5,7 +5,7 @@ from pddl_samples import DOMAIN, PROBLEM, edited, errors_of
 
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.pddl.conditions import MAX_FORMULA_DEPTH
-from qbfc.frontends.pddl.report import MAX_ERRORS
+from qbfc.frontends.pddl.report import MAX_ERRORS, MAX_REPEATS
 from qbfc.frontends.plans import parse_plan
 from qbfc.ir.formula import Literal, negate, substitute
 from qbfc.simulation.validation import validate
@@ -41,7 +41,11 @@ TYPOS = [
     ("(?from ?to - spot)", "(^?from, ?to - spot)", "with spaces only"),
     ("(?from ?to - spot)", "(?from ?to - spot ^- walker)", "no name before"),
     ("(?from ?to - spot)", "(?from ?to -^)", "expected a type"),
-    (ACTION, "(:action step :effect ()) (:action ^step", "a second, different action"),
+    (
+        ACTION,
+        "(:action step :parameters (?a ?b) :effect ()) (:action ^step",
+        "a second, different action",
+    ),
     (ACTION, f"(:derived ^(near ?x) (not (near ?x))) {ACTION}", "its own negation"),
     (ACTION, f"(:derived (p) (q)) (:derived ^(q) (imply (p) (q))) {ACTION}", "through 'p'"),
     (ACTION, f"(:derived ^(near) (and)) {ACTION}", "arity"),
@@ -144,3 +148,33 @@ def test_the_deepest_formulas_can_be_walked_and_simulated():
     assert negate(negate(substitute(task.goal, {}))) == task.goal
     assert validate(task, parse_plan("(step a b)").steps).valid
     assert not validate(task, ()).valid
+
+
+@pytest.mark.parametrize(
+    ("facts", "count", "is_cut_short"),
+    [
+        ("(x a)" * 500 + "(at z)" * 500 + "(y a)", 3, False),
+        ("(x a)" * (MAX_REPEATS + 1) + "(y a)", 1, True),
+        ("".join(f"(x{n} a)" for n in range(30)), MAX_ERRORS, True),
+    ],
+    ids=["repeats", "too many repeats", "too many errors"],
+)
+def test_no_error_is_left_out_in_silence(facts, count, is_cut_short):
+    errors = errors_of(edited, "(at a)", facts)
+    assert (len(errors), "more errors" in errors[-1].message) == (count, is_cut_short)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (GOAL, "(at c - spot)"),
+        (GOAL, "(path c -spot)"),
+        ("(at a)", "(at a - spot)"),
+        ("(toll a b)", "(toll a b - spot)"),
+        (EFFECT, "(at ?to - (either spot walker))"),
+    ],
+)
+def test_a_type_inside_an_atom(old, new):
+    (error,) = errors_of(edited, old, new)
+    assert "a type belongs where" in error.message
+    assert error.source_line[error.column - 1] == "-"

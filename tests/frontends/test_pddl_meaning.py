@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from pddl_samples import edited
+from pddl_samples import edited, load_case
 
 import qbfc
 from qbfc.ir.formula import TRUE, And, Equal, Exists, Forall, Literal, Or, Variable, negate
@@ -175,3 +175,21 @@ def test_a_mistake_among_repeated_literals_is_placed():
 (r) (q))))"""
     with pytest.raises(qbfc.InputError, match=":4:2: error: undeclared predicate 'r'"):
         qbfc.loads(domain, "(define (problem t) (:domain d) (:init) (:goal (p)))")
+
+
+def test_the_number_of_arguments_tells_actions_of_one_name_apart(tmp_path):
+    domain, problem = load_case("one-name-two-arities").sources
+    task = qbfc.loads(domain, problem)
+    assert qbfc.validate(task, "(turn a b) (turn b c up)").valid
+    assert "(next b c east) does not hold" in qbfc.validate(task, "(turn a b) (turn b c)").reason
+    assert "takes 2 arguments or 3 arguments, but has 1" in qbfc.validate(task, "(turn a)").reason
+    (tmp_path / "task.pddl").write_text(domain + problem.replace("(next a b east)", ""))
+    lines = [each.line for each in qbfc.check(tmp_path / "task.pddl") if "apply" in each.message]
+    assert lines == [6, 8]
+
+
+@pytest.mark.parametrize("metric", ["", "(:metric minimize (total-time))"])
+def test_a_counter_that_no_metric_reads_may_have_any_name(metric):
+    domain, problem = load_case("cost-own-counter-no-metric").sources
+    task = qbfc.loads(domain, problem.replace("(:goal", f"{metric} (:goal"))
+    assert (task.has_costs, task.cost_counter) == (False, "effortspent")

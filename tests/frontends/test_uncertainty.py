@@ -110,3 +110,12 @@ def test_an_init_without_a_state_is_an_error_at_the_entry_that_leaves_none(init,
 )
 def test_a_mistake_is_named(init, effect, message):
     assert message in errors_of(read, init, effect)[0].message
+
+
+def test_each_nondet_is_a_oneof_of_its_effect_and_nothing():
+    def task(effect):
+        actions = " ".join(f"(:action {name} :effect (and {effect}))" for name in "ab")
+        return task_of(f"(:predicates (p) (q)) {actions}", "(:init) (:goal (p))")
+
+    assert task("(nondet (p)) (nondet (q))") == task("(oneof (p) (and)) (oneof (q) (and))")
+    assert task("(nondet (p)) (nondet (p))") == task("(oneof (p) (and)) (oneof (p) (and))")

@@ -28,6 +28,9 @@ from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 SEEDS = st.integers(0, 10**6)
 CASES = ROOT / "tests" / "cases"
+PRICED_CASES = sorted(
+    file.parent for file in CASES.glob("*/expected.json") if "cost" in json.loads(file.read_text())
+)
 TRIP = CASES / "cost-cheapest-is-longer"
 each_flavour = pytest.mark.parametrize("flavour", FLAVOURS)
 WAYS = st.sampled_from([{"encoding": name} for name in ("ground", "terms", "direct")])
@@ -42,7 +45,7 @@ def spelled(result):
     return [tuple(map(str, solution.plan)) for solution in result.plans]
 
 
-@pytest.mark.parametrize("case", sorted(CASES.glob("cost-*")), ids=lambda case: case.name)
+@pytest.mark.parametrize("case", PRICED_CASES, ids=lambda case: case.name)
 @pytest.mark.parametrize("options", [{}, {"solver": "bdd"}, {"encoding": "ground"}], ids=str)
 def test_a_case_gives_its_cost(case, options):
     result = solve_here(qbfc.load(case), cheapest=True, **options).as_json()

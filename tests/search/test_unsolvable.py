@@ -54,8 +54,9 @@ def test_a_case_is_unsolvable_for_a_reason(case, cli):
     ran = cli("solve", case, "--json")
     result = json.loads(ran.out)
     assert (ran.code, result["status"], result["proof_checked"]) == (3, "unsolvable", True)
-    mentions = json.loads((case / "expected.json").read_text())["mentions"]
-    assert all(word in result["reason"] and word in ran.err for word in mentions)
+    expected = json.loads((case / "expected.json").read_text())
+    assert all(word in result["reason"] and word in ran.err for word in expected["mentions"])
+    assert not any(word in result["reason"] + ran.err for word in expected.get("omits", ()))
     assert len(result["reason"].splitlines()) <= 10
 
 

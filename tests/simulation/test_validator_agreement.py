@@ -12,6 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 BEYOND_UNIFIED_PLANNING = {
     # It refuses these.
+    "cost-total-cost-is-a-price",
     "cost-undefined-value",
     "derived-direct-join",
     "derived-recursive",
@@ -21,13 +22,14 @@ BEYOND_UNIFIED_PLANNING = {
     "markdown-fence",
     "missing-parameters",
     "object-repeats-constant",
+    "one-name-two-arities",
     "same-name-everywhere",
     "true-as-atom",
     "type-with-two-parents",
     # It drops the outer condition of a `when` inside a `when`.
     "nested-when",
 }
-CLASSICAL = {case for case in cases_with("plan") if expected(case).get("needs") != "uncertain"}
+CLASSICAL = {case for case in cases_with("plan") if not case.startswith("uncertain-")}
 MUTANTS = 12
 
 

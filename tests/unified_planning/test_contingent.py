@@ -10,6 +10,7 @@ from unified_planning.engines import PlanGenerationResultStatus as Status
 from unified_planning.model import ContingentProblem, SensingAction
 
 from qbfc.unified_planning import register
+from qbfc.unified_planning.translation import Translation
 
 Place = up.UserType("Place")
 
@@ -80,3 +81,9 @@ def test_sensing_and_impossible_constraints_are_refused():
     look.add_observed_fluent(a)
     problem.add_action(look)
     assert solve_contingent(problem).status == Status.UNSUPPORTED_PROBLEM
+
+
+def test_the_log_names_an_action_as_the_problem_does():
+    problem, _ = lamps()
+    text = Translation(problem).with_own_names("'a0' alone takes 9 rows, and 'a7' is no action")
+    assert text == "'press' alone takes 9 rows, and 'a7' is no action"

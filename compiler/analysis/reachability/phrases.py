@@ -6,7 +6,7 @@ from qbfc.analysis.reachability.achievers import Achiever, TypeMismatch
 from qbfc.analysis.relations.boxes import Domains
 from qbfc.ir.formula import FALSE, Domain, Formula, Literal, Or
 from qbfc.ir.lifted import HAS_VALUE, Task
-from qbfc.ir.origins import EmptyType
+from qbfc.ir.origins import EmptyType, as_written
 from qbfc.ir.pddl_text import formula_text
 from qbfc.ir.relation import Row
 
@@ -37,7 +37,7 @@ class Phrases:
     def missing_object(self, domains: Domains) -> str:
         """Name what something needs if one of its variables has no object."""
         variable = next(name for name, domain in domains.items() if not domain)
-        return f"an object for {variable}, but {self._no_object_of(domains[variable])}"
+        return f"an object for {as_written(variable)}, but {self._no_object_of(domains[variable])}"
 
     def achiever(self, achiever: Achiever, binding: Mapping[str, int]) -> str:
         """Name an achiever, ending so that "needs ..." can follow."""
@@ -46,7 +46,7 @@ class Phrases:
             return "a :derived rule, which"
         step = self.formula(Literal(action.name, action.arguments), binding)
         pronoun = "whose effect" if achiever.is_dead_effect else "which"
-        return f"a step such as {step}{self._place(':action', action.name)}, {pronoun}"
+        return f"a step such as {step}{self._place(':action', action.signature)}, {pronoun}"
 
     def no_achiever(self, literal: Literal, mismatch: TypeMismatch | None) -> str:
         """Say of a literal that it is false in the initial state, and that nothing changes that."""
@@ -56,9 +56,7 @@ class Phrases:
             return f"which no rule derives{declaration}"
         if literal.predicate.startswith(HAS_VALUE):
             # The front end adds this precondition where an action's cost is a partial function.
-            function = literal.predicate.removeprefix(HAS_VALUE)
-            cost = self.formula(Literal(function, literal.terms))
-            return f"but {init} gives the cost {cost} no value"
+            return f"but {init} gives that cost no value"
         if literal.positive:
             text = f"which no action adds{declaration} and {init} lacks"
             reverse = self._reverse_fact(literal)
@@ -68,14 +66,14 @@ class Phrases:
             text = f"but {init} has that atom, and no action deletes it{declaration}"
         if mismatch:
             action, variable, value = mismatch
-            wrong_object = self._task.objects[value]
+            wrong_object, variable = self._task.objects[value], as_written(variable)
             text += f"; {action.name} would, but {wrong_object} is not of the type of {variable}"
         return text
 
     def one_way_facts(self) -> Iterator[str]:
         """Point at each static relation that is given in both directions, but for a few facts."""
         for name in sorted(self._task.static_predicates):
-            if self._task.arities[name] != 2:
+            if self._task.arities[name] != 2 or name.startswith(HAS_VALUE):
                 continue
             pairs = self._task.initial[name].tuples
             one_way = sorted(pair for pair in pairs if pair[::-1] not in pairs)

@@ -92,7 +92,7 @@ class Relaxation:
         for schema in self._task.actions:
             obstacle = self.obstacles.of(schema.precondition, domains_of(schema.parameters))
             if obstacle:
-                place = self._task.places[":action", schema.name]
+                place = self._task.places[":action", schema.signature]
                 yield place, f"the action '{schema.name}' can never apply", obstacle
 
     def _as_warnings(self, faults: Iterable[_Fault]) -> Iterator[Diagnostic]:
