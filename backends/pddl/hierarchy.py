@@ -14,15 +14,21 @@ ROOT = "object"
 class Hierarchy:
     """The types that have an object and fit into one tree."""
 
-    def __init__(self, types: Mapping[str, Domain], object_count: int) -> None:
+    def __init__(self, types: Mapping[str, Domain], object_count: int, spare_name: str) -> None:
         self.parents: dict[str, str] = {}
         """The parent of each type but the root."""
         self.members: dict[str, Domain] = {ROOT: frozenset(range(object_count))}
         self.type_of_object = [ROOT] * object_count
         """The narrowest type of each object, by its number."""
-        for name, members in sorted(types.items(), key=lambda item: -len(item[1])):
+        placed = [(name, members) for name, members in types.items() if members and name != ROOT]
+        placed.sort(key=lambda item: -len(item[1]))
+        if placed and len(placed[0][1]) < object_count:
+            placed.insert(0, (spare_name, self.members[ROOT]))
+        self.top = placed[0][0] if placed else ROOT
+        """A type of all objects. VAL wants one on each argument, and `pddl` refuses `object`."""
+        for name, members in placed:
             enclosing = {self.type_of_object[number] for number in members}
-            if name != ROOT and len(enclosing) == 1:
+            if len(enclosing) == 1:
                 self.parents[name] = enclosing.pop()
                 self.members[name] = members
                 for number in members:
@@ -31,7 +37,7 @@ class Hierarchy:
     def narrowest_type(self, domain: Domain) -> str:
         """Name the narrowest type that has all of these objects."""
         if not domain:
-            return ROOT
+            return self.top
         name = self.type_of_object[min(domain)]
         while not domain <= self.members[name]:
             name = self.parents[name]

@@ -26,7 +26,7 @@ from qbfc.ir.formula import (
     disjoin,
     negate,
 )
-from qbfc.ir.lifted import Task
+from qbfc.ir.lifted import TOTAL_COST, Task
 
 _USABLE_NAME = re.compile(r"[^\s();?:-][^\s();]*")
 """Matches every name that a file can declare, and none of those that the compiler makes up."""
@@ -36,17 +36,26 @@ class Notation:
     """Spells the parts of one task. Its attributes grow with what has been spelt."""
 
     def __init__(self, task: Task) -> None:
-        self.hierarchy = Hierarchy(task.types, len(task.objects))
-        self.requirements = {":strips", ":typing"}
         self.named_objects: set[int] = set()
         self.guard_predicates: dict[Domain, str] = {}
+        self.false_predicate = ""
+        """The name of the atom that never holds, once it has been needed."""
         self._task = task
-        predicates = [*task.initial, *task.axioms_of]
+        predicates = [name for name in task.initial if name not in task.uncertainty.outcomes]
+        predicates += task.axioms_of
         # Some readers keep all kinds of name in one table.
         self._taken_names = {*predicates, *task.functions, *task.types, *task.objects}
         self._taken_names.update(action.name for action in task.actions)
+        self._taken_names.add(TOTAL_COST)
+        self.hierarchy = Hierarchy(task.types, len(task.objects), self.fresh("thing"))
+        self.requirements = {":strips", ":typing"} if self.hierarchy.parents else {":strips"}
         self.predicate_names = {name: self._usable(name) for name in predicates}
         """Each of the task's predicates, with its name in PDDL."""
+        prices = {cost.amount for action in task.actions for cost in action.costs}
+        self.function_names = {
+            name: self._usable(name) for name in sorted(p for p in prices if isinstance(p, str))
+        }
+        """Likewise each function that gives a cost."""
 
     def condition(self, formula: Formula) -> str:
         match formula:
@@ -56,6 +65,9 @@ class Notation:
                 return self.literal(formula)
             case And(parts):
                 return form("and", *map(self.condition, parts))
+            case Or(()):  # VAL reads no empty `or`.
+                self.false_predicate = self.false_predicate or self.fresh("never")
+                return form(self.false_predicate)
             case Or(parts):
                 self.requirements.add(":disjunctive-preconditions")
                 return form("or", *map(self.condition, parts))
@@ -93,7 +105,11 @@ class Notation:
     def typed(self, variables: Sequence[Variable]) -> list[str]:
         """Declare each variable. The declaration is exact only together with the `guards`."""
         narrowest_type = self.hierarchy.narrowest_type
-        return [f"{variable.name} - {narrowest_type(variable.domain)}" for variable in variables]
+        return [self.of_type(each.name, narrowest_type(each.domain)) for each in variables]
+
+    def of_type(self, names: str, type_name: str) -> str:
+        """VAL wants a type everywhere if the domain has `:types`, and otherwise nowhere."""
+        return f"{names} - {type_name}" if self.hierarchy.parents else names
 
     def guards(self, variables: Sequence[Variable]) -> Formula:
         """Make the condition that the variables are in their domains, given their types."""
@@ -108,16 +124,20 @@ class Notation:
         if domain not in self.guard_predicates:
             type_name = self.hierarchy.narrowest_type(domain)
             number = len(self.guard_predicates) + 1
-            self.guard_predicates[domain] = self._fresh(f"some-{type_name}-{number}")
+            self.guard_predicates[domain] = self.fresh(f"some-{type_name}-{number}")
         return self.guard_predicates[domain]
 
-    def _usable(self, predicate: str) -> str:
-        """Keep a name from a file, and turn one like `:has-value:toll` into `has-value-toll`."""
-        if _USABLE_NAME.fullmatch(predicate):
-            return predicate
-        return self._fresh("-".join(re.findall(r"\w+", predicate)) or "predicate")
+    def _usable(self, name: str) -> str:
+        """Keep a name from a file, and turn one like `:has-value:toll` into `has-value-toll`.
 
-    def _fresh(self, name: str) -> str:
+        Fast Downward knows the cost counter only as `total-cost`, so nothing else keeps that name.
+        """
+        if _USABLE_NAME.fullmatch(name) and name != TOTAL_COST:
+            return name
+        return self.fresh("-".join(re.findall(r"\w+", name)) or "predicate")
+
+    def fresh(self, name: str) -> str:
+        """Take this name, or the like of it if it is in use."""
         while name in self._taken_names:
             name += "_"
         self._taken_names.add(name)

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from qbfc.backends.pddl.notation import decimal_places
+from qbfc.backends.pddl.outcomes import is_nested
 from qbfc.ir.formula import Formula, Ordered, subformulas
 from qbfc.ir.lifted import Task
 
 
 def find_obstacle(task: Task) -> str | None:
     """Name what keeps the task from being written with the same plans, if anything does."""
-    if task.uncertainty.outcomes:
-        # They have become conditional effects on made-up atoms, and a pass may rewrite those.
-        return "`oneof` effects, which the lifted IR no longer has in that form"
-    if len({action.name for action in task.actions}) < len(task.actions):
-        return "two actions with one name"
+    if task.uncertainty.outcomes and not all(is_nested(action, task) for action in task.actions):
+        return "outcomes that no `oneof` effects stand for"
+    if len({action.signature for action in task.actions}) < len(task.actions):
+        return "two actions with one name and as many parameters"
     for action in task.actions:
         if action.arguments != tuple(parameter.name for parameter in action.parameters):
             return "an action whose arguments in a plan are not its parameters"

@@ -10,10 +10,13 @@ predicate, which this module declares and fills.
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import starmap
+from typing import NamedTuple
 
 from qbfc.backends.pddl.notation import Notation, form, number_text
-from qbfc.ir.formula import TRUE, And, Formula, Variable, conjoin, conjuncts, disjuncts
-from qbfc.ir.lifted import TOTAL_COST, Action, Axiom, Cost, Task
+from qbfc.backends.pddl.outcomes import Choice, Path, split_condition
+from qbfc.ir.formula import FALSE, TRUE, And, Formula, Variable, conjoin, conjuncts, disjuncts
+from qbfc.ir.lifted import TOTAL_COST, Action, Axiom, Cost, Effect, Task
 
 _INDENT = "  "
 
@@ -22,6 +25,15 @@ def pddl_text(task: Task) -> Iterator[str]:
     """Give the text, line by line."""
     for line in _Writer(task).lines():
         yield line + "\n"
+
+
+class _Change(NamedTuple):
+    """The text of a literal effect or of a cost, and all that goes around it."""
+
+    text: str
+    variables: tuple[Variable, ...]
+    path: Path
+    condition: Formula
 
 
 class _Writer:
@@ -37,7 +49,9 @@ class _Writer:
         task = self._task
         # Only once the rules and the goal are spelt is it known what must be declared.
         rules = [line for axiom in task.axioms for line in self._axiom(axiom)]
-        rules += [line for action in task.actions for line in self._action(action)]
+        # VAL reads no domain without an action, so such a one gets an action that never applies.
+        actions = task.actions or [Action(self._notation.fresh("no-action"), (), (), FALSE, ())]
+        rules += [line for action in actions for line in self._action(action)]
         # An object that an action or axiom names must be a constant of the domain.
         constants = set(self._notation.named_objects)
         goal = list(_block("(:goal", self._conjunction(task.goal)))
@@ -53,6 +67,8 @@ class _Writer:
         notation = self._notation
         if self._task.has_costs:
             notation.requirements.add(":action-costs")
+        if self._task.uncertainty.open_atoms:
+            notation.requirements.add(":contingent")
         yield form(":requirements", *sorted(notation.requirements))
         parents = notation.hierarchy.parents
         if parents:
@@ -62,14 +78,21 @@ class _Writer:
 
         arities = dict(self._task.arities)
         arities |= {axiom.predicate: len(axiom.parameters) for axiom in self._task.axioms}
-        predicates = [_signature(notation.predicate_names[name], arities[name]) for name in arities]
-        predicates += [_signature(name, 1) for name in notation.guard_predicates.values()]
+        predicates = {new: arities[old] for old, new in notation.predicate_names.items()}
+        predicates |= dict.fromkeys(notation.guard_predicates.values(), 1)
+        if notation.false_predicate:
+            predicates[notation.false_predicate] = 0
         if predicates:
-            yield from _block("(:predicates", predicates)
+            yield from _block("(:predicates", starmap(self._signature, predicates.items()))
         if self._task.has_costs:
-            functions = {TOTAL_COST: 0, **self._function_arities}
-            signatures = (_signature(name, arity) for name, arity in functions.items())
+            functions = {TOTAL_COST: 0}
+            functions |= {notation.function_names[f]: n for f, n in self._function_arities.items()}
+            signatures = starmap(self._signature, functions.items())
             yield from _block("(:functions", (f"{each} - number" for each in signatures))
+
+    def _signature(self, name: str, arity: int) -> str:
+        top = self._notation.hierarchy.top
+        return form(name, *(self._notation.of_type(f"?x{n + 1}", top) for n in range(arity)))
 
     def _typed_objects(self, numbers: set[int]) -> Iterator[str]:
         names_by_type = defaultdict(list)
@@ -77,7 +100,7 @@ class _Writer:
             type_name = self._notation.hierarchy.type_of_object[number]
             names_by_type[type_name].append(self._task.objects[number])
         for type_name, names in names_by_type.items():
-            yield f"{' '.join(names)} - {type_name}"
+            yield self._notation.of_type(" ".join(names), type_name)
 
     def _axiom(self, axiom: Axiom) -> Iterator[str]:
         notation = self._notation
@@ -98,38 +121,56 @@ class _Writer:
         return _block(f"(:action {action.name}", parts)
 
     def _effects(self, action: Action) -> Iterator[str]:
-        # The IR has a flat list. What shares its variables and its condition is put together again.
-        groups: dict[tuple[tuple[Variable, ...], Formula], list[str]] = defaultdict(list)
-        for effect in action.effects:
-            text = self._notation.literal(effect.literal)
-            groups[effect.variables, effect.condition].append(text)
+        texts: list[tuple[Effect | Cost, str]] = [
+            (effect, self._notation.literal(effect.literal)) for effect in action.effects
+        ]
         if self._task.has_costs:
-            for cost in _with_numbers_summed(action.costs):
-                groups[cost.variables, cost.condition].append(self._increase(cost))
+            texts += [(cost, self._increase(cost)) for cost in _with_numbers_summed(action.costs)]
+        changes = [
+            _Change(text, each.variables, *split_condition(each, self._task))
+            for each, text in texts
+        ]
+        return self._nested(changes, bound=())
 
-        for (variables, condition), texts in groups.items():
-            if not variables and condition == TRUE:
-                yield from texts
+    def _nested(self, changes: Iterable[_Change], bound: Sequence[Variable]) -> Iterator[str]:
+        """Group the IR's flat list again. `bound` has the variables of the `forall`s around it."""
+        groups: dict[tuple[tuple[Variable, ...], Formula], list[str]] = defaultdict(list)
+        choices: dict[Choice, tuple[list[_Change], list[_Change]]] = defaultdict(lambda: ([], []))
+        for change in changes:
+            if change.path:
+                choice, is_second = change.path[0]
+                choices[choice][is_second].append(change._replace(path=change.path[1:]))
             else:
-                yield self._conditional_effect(variables, condition, texts)
+                groups[change.variables, change.condition].append(change.text)
 
-    def _conditional_effect(
-        self, variables: Sequence[Variable], condition: Formula, texts: Sequence[str]
-    ) -> str:
         notation = self._notation
-        notation.requirements.add(":conditional-effects")
-        effect = texts[0] if len(texts) == 1 else form("and", *texts)
-        guarded = conjoin((notation.guards(variables), condition))
-        if guarded != TRUE:
-            effect = form("when", notation.condition(guarded), effect)
-        if variables:
-            effect = form("forall", form(*notation.typed(variables)), effect)
-        return effect
+        for (variables, condition), texts in groups.items():
+            guarded = conjoin((notation.guards(variables), condition))
+            if guarded != TRUE:
+                notation.requirements.add(":conditional-effects")
+                texts = [form("when", notation.condition(guarded), _all_of(texts))]
+            yield from self._for_all(variables, bound, texts)
+        for choice, parts in choices.items():
+            notation.requirements.add(":non-deterministic")
+            outcomes = (_all_of(list(self._nested(part, choice.variables))) for part in parts)
+            yield from self._for_all(choice.variables, bound, [form("oneof", *outcomes)])
+
+    def _for_all(
+        self, variables: Sequence[Variable], bound: Sequence[Variable], effects: list[str]
+    ) -> list[str]:
+        """Put the effects under a `forall` of those variables that are not yet bound, if any."""
+        new = [variable for variable in variables if variable not in bound]
+        if not new:
+            return effects
+        self._notation.requirements.add(":conditional-effects")
+        return [form("forall", form(*self._notation.typed(new)), _all_of(effects))]
 
     def _increase(self, cost: Cost) -> str:
         if isinstance(cost.amount, str):
             self._function_arities[cost.amount] = len(cost.terms)
-            amount = form(cost.amount, *self._notation.terms(cost.terms))
+            amount = form(
+                self._notation.function_names[cost.amount], *self._notation.terms(cost.terms)
+            )
         else:
             amount = number_text(cost.amount)
         return form("increase", form(TOTAL_COST), amount)
@@ -153,9 +194,8 @@ class _Writer:
     def _initial_state(self) -> Iterator[str]:
         task = self._task
         for predicate, relation in task.initial.items():
-            name = self._notation.predicate_names[predicate]
             for row in relation.rows.tolist():
-                yield self._ground(name, row)
+                yield self._ground(self._notation.predicate_names[predicate], row)
         yield from self._uncertain_entries()
         for domain, name in self._notation.guard_predicates.items():
             for number in sorted(domain):
@@ -163,8 +203,9 @@ class _Writer:
         if task.has_costs:
             yield form("=", form(TOTAL_COST), number_text(task.initial_cost))
         for function in self._function_arities:
+            name = self._notation.function_names[function]
             for arguments, value in task.functions.get(function, {}).items():
-                yield form("=", self._ground(function, arguments), number_text(value))
+                yield form("=", self._ground(name, arguments), number_text(value))
 
     def _uncertain_entries(self) -> Iterator[str]:
         uncertainty = self._task.uncertainty
@@ -193,8 +234,8 @@ def _with_numbers_summed(costs: Sequence[Cost]) -> list[Cost]:
     return [Cost(total), *others] if total else others
 
 
-def _signature(name: str, arity: int) -> str:
-    return form(name, *(f"?x{position}" for position in range(1, arity + 1)))
+def _all_of(effects: Sequence[str]) -> str:
+    return effects[0] if len(effects) == 1 else form("and", *effects)
 
 
 def _block(opening: str, lines: Iterable[str]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """`--emit pddl`, judged by the brute force and by Fast Downward on what was written."""
 
 import json
+import re
 import subprocess
 import sys
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from pddl_samples import CASES
 from sample_tasks import example, task_of
 
 import qbfc
-from qbfc.ir.formula import Literal, Member, Ordered, conjoin
+from qbfc.ir.formula import Literal, Member, Ordered, conjoin, disjoin
 from qbfc.ir.lifted import Cost
 from qbfc.ir.relation import Relation
 from qbfc.pipeline.registry import PASSES
@@ -31,11 +32,7 @@ LIFTED_PASSES = [
 EXPECTED = {
     file.parent.name: json.loads(file.read_text()) for file in CASES.glob("*/expected.json")
 }
-READABLE_CASES = sorted(
-    name
-    for name, case in EXPECTED.items()
-    if case["result"] != "error" and case.get("needs") != "uncertain"
-)
+READABLE_CASES = sorted(name for name, case in EXPECTED.items() if case["result"] != "error")
 
 
 def read_back(task, **options):
@@ -111,13 +108,9 @@ def test_a_pass_is_either_run_or_said_to_be_left_out(name):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_an_uncertain_start_is_kept_and_oneof_effects_are_refused(seed):
+def test_an_uncertain_start_and_oneof_effects_are_kept(seed):
     model = random_task(seed, "uncertain")
     task = qbfc.loads(model.domain, model.problem)
-    if task.uncertainty.outcomes:
-        with pytest.raises(qbfc.UsageError, match="`oneof` effects"):
-            qbfc.compile(task, emit="pddl")
-        return
     assert plans_up_to(model_of(read_back(task, level=0)), 2) == plans_up_to(model, 2)
     written = model_of(read_back(task, passes=",".join(LIFTED_PASSES)))
     assert brute_force.shortest_length(written) == brute_force.shortest_length(model)
@@ -222,3 +215,41 @@ def test_fast_downward_finds_plans_of_the_original(name, tmp_path):
         assert validation.valid and validation.cost == expected.get("cost", expected["length"])
     else:
         assert done.returncode in (10, 11)  # Its codes for "unsolvable".
+
+
+@pytest.mark.parametrize("name", READABLE_CASES)
+def test_the_text_keeps_the_rules_of_stricter_readers(name):
+    """Those of VAL, of the `pddl` package and of Unified Planning."""
+    task = qbfc.load(CASES / name)
+    text = qbfc.compile(task, emit="pddl").text
+    assert "(or)" not in text and "(:action " in text
+    assert (":contingent" in text) == bool(task.uncertainty.open_atoms)
+    assert (":non-deterministic" in text) == bool(re.search(r"\(oneof (?s:.*)\(problem ", text))
+    declarations = " ".join(re.findall(r"\(:predicates(?:\n    .*)*", text))
+    if "(:types" in text:
+        assert not re.search(r"\?\w+(?!\w| - )", declarations)
+        assert text.count(" - object") == 1
+    else:
+        assert ":typing" not in text and " - " not in text.replace(") - number", ")")
+
+
+def test_a_false_goal_and_a_domain_without_actions_stay_unsolvable():
+    task = task_of("(:predicates (never))", "(:init (never)) (:goal (or))")
+    assert plans_up_to(model_of(read_back(task)), 1) == set()
+
+
+@pytest.mark.parametrize("cost", ["1e-41", "9e99", f"0.{'1' * 40}e-99", f"{'9' * 40}e99"])
+def test_a_cost_with_an_exponent_is_read_back(cost):
+    domain, problem = SWAP.sources
+    task = qbfc.loads(domain.replace("(total-cost) 1)", f"(total-cost) {cost})"), problem)
+    assert qbfc.validate(read_back(task), "(a b c)").cost == Fraction(cost)
+
+
+def test_outcomes_that_no_oneof_stands_for_are_refused():
+    task = task_of(
+        "(:predicates (p) (q)) (:action a :effect (oneof (p) (q)))", "(:init) (:goal (p))"
+    )
+    first, second = task.actions[0].effects
+    either = replace(first, condition=disjoin((first.condition, Literal("q", ()))))
+    with pytest.raises(qbfc.UsageError, match="no `oneof` effects stand for"):
+        qbfc.compile(with_first_action(task, effects=(either, second)), emit="pddl")
