@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from qbfc.ir.diagnostics import Place
 
+RENAMED = "|"
+"""A variable that shadows another gets a name such as `?x|2`, which no file can declare."""
+
 
 class EmptyType(frozenset[int]):
     """An empty domain that knows the name of its type. It equals any other empty set."""
@@ -22,14 +25,9 @@ class EmptyType(frozenset[int]):
         return domain
 
 
-class RenamedVariable(str):
-    """The name that a variable got because it shadows another. Messages show the `written` one."""
-
-    written: str
-
-
 def as_written(variable: str) -> str:
-    return variable.written if isinstance(variable, RenamedVariable) else variable
+    """The name that a variable has in its file, for messages."""
+    return variable.partition(RENAMED)[0]
 
 
 class FalseCondition(NamedTuple):

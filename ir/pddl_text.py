@@ -18,7 +18,6 @@ from qbfc.ir.formula import (
     Term,
     Variable,
     disjoin,
-    substitute,
 )
 from qbfc.ir.invariants import Clause, ProofStatus
 from qbfc.ir.lifted import HAS_VALUE
@@ -73,13 +72,11 @@ def clause_text(clause: Clause, objects: Sequence[str], types: Mapping[str, Doma
     declarations = []
     for variable in clause.variables:
         type_name, members = _smallest_type(variable.domain, types, len(objects))
-        declarations.append(f"{variable.name} - {type_name}")
+        declarations.append(f"{as_written(variable.name)} - {type_name}")
         excused = members - variable.domain
         if excused:
             parts.append(_outside_domain(variable, excused))
-    # Under one `forall`, a variable that was renamed must keep its new name.
-    new_names = {variable.name: str(variable.name) for variable in clause.variables}
-    text = formula_text(substitute(disjoin(parts), new_names), objects)
+    text = formula_text(disjoin(parts), objects)
     return f"(forall ({' '.join(declarations)}) {text})" if declarations else text
 
 

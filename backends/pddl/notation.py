@@ -27,6 +27,7 @@ from qbfc.ir.formula import (
     negate,
 )
 from qbfc.ir.lifted import TOTAL_COST, Task
+from qbfc.ir.origins import RENAMED
 
 _USABLE_NAME = re.compile(r"[^\s();?:-][^\s();]*")
 """Matches every name that a file can declare, and none of those that the compiler makes up."""
@@ -40,6 +41,7 @@ class Notation:
         self.guard_predicates: dict[Domain, str] = {}
         self.false_predicate = ""
         """The name of the atom that never holds, once it has been needed."""
+        self._variable_names: dict[str, str] = {}
         self._task = task
         predicates = [name for name in task.initial if name not in task.uncertainty.outcomes]
         predicates += task.axioms_of
@@ -96,7 +98,7 @@ class Notation:
         names = []
         for term in terms:
             if isinstance(term, str):
-                names.append(term)
+                names.append(self._variable(term))
             else:
                 self.named_objects.add(term)
                 names.append(self._task.objects[term])
@@ -105,7 +107,7 @@ class Notation:
     def typed(self, variables: Sequence[Variable]) -> list[str]:
         """Declare each variable. The declaration is exact only together with the `guards`."""
         narrowest_type = self.hierarchy.narrowest_type
-        return [self.of_type(each.name, narrowest_type(each.domain)) for each in variables]
+        return [self.of_type(self._variable(v.name), narrowest_type(v.domain)) for v in variables]
 
     def of_type(self, names: str, type_name: str) -> str:
         """VAL wants a type everywhere if the domain has `:types`, and otherwise nowhere."""
@@ -119,6 +121,12 @@ class Notation:
             if variable.domain != self.hierarchy.members[type_name]:
                 guards.append(Member(variable.name, variable.domain))
         return conjoin(guards)
+
+    def _variable(self, name: str) -> str:
+        """Spell `?x|2` as `?x-2`, and keep it apart from a variable of that name."""
+        if name not in self._variable_names:
+            self._variable_names[name] = self.fresh(name.replace(RENAMED, "-"))
+        return self._variable_names[name]
 
     def _guard_predicate(self, domain: Domain) -> str:
         if domain not in self.guard_predicates:

@@ -40,6 +40,7 @@ from qbfc.ir.formula import (
 )
 from qbfc.ir.invariants import Clause, Invariant, ProofStatus
 from qbfc.ir.lifted import Task
+from qbfc.ir.origins import as_written
 
 MAX_LITERALS = 20_000
 """The most that one disjunction or `exists` may expand to. The normal form can be exponential."""
@@ -158,7 +159,7 @@ class _Clausifier:
 
     def _fresh_name(self, name: str) -> str:
         while True:
-            candidate = f"{name}-{next(self._suffixes)}"
+            candidate = f"{as_written(name)}-{next(self._suffixes)}"
             if candidate not in self._taken_names:
                 self._taken_names.add(candidate)
                 return candidate

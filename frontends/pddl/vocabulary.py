@@ -24,7 +24,7 @@ from qbfc.frontends.pddl.unsupported import NUMERIC_FLUENTS, refuse_if_unsupport
 from qbfc.ir.diagnostics import counted
 from qbfc.ir.formula import Domain, Literal, Term, Variable
 from qbfc.ir.lifted import Effect
-from qbfc.ir.origins import RenamedVariable
+from qbfc.ir.origins import RENAMED
 
 Signature: TypeAlias = tuple[Domain, ...]
 """The objects that each argument of a predicate or function is declared to take."""
@@ -147,7 +147,7 @@ class Vocabulary:
             if name in declared:
                 raise Mistake(f"the variable '{name}' is declared twice", form, index)
             if name in taken_names:
-                variable = Variable(_renamed(name, taken_names), variable.domain)
+                variable = Variable(_numbered_name(name, taken_names), variable.domain)
             taken_names.add(variable.name)
             declared[name] = variable
         inner_scope = Scope({**scope.variables, **declared}, frozenset(taken_names))
@@ -287,11 +287,9 @@ class Vocabulary:
         return Mistake(f"undeclared predicate '{name}'{hint}", form, 0)
 
 
-def _renamed(name: str, taken_names: Collection[str]) -> RenamedVariable:
-    """Return the first of `name-2`, `name-3` and so on that is not taken."""
+def _numbered_name(name: str, taken_names: Collection[str]) -> str:
+    """Return the first of `name|2`, `name|3` and so on that is not taken."""
     number = 2
-    while f"{name}-{number}" in taken_names:
+    while f"{name}{RENAMED}{number}" in taken_names:
         number += 1
-    renamed = RenamedVariable(f"{name}-{number}")
-    renamed.written = name
-    return renamed
+    return f"{name}{RENAMED}{number}"

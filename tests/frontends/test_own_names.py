@@ -60,3 +60,13 @@ def test_a_clause_keeps_such_variables_apart():
 )
 def test_a_file_cannot_declare_a_name_of_the_compilers(old, new):
     assert "expected" in errors_of(edited, old, new)[0].message
+
+
+def test_written_pddl_keeps_a_renamed_variable_apart_from_a_users():
+    task = task_of(
+        """(:predicates (p ?x ?y) (done)) (:action a :parameters (?x ?x-2)
+        :precondition (exists (?x) (p ?x ?x-2)) :effect (done))""",
+        "(:objects b c) (:init (p b c)) (:goal (done))",
+    )
+    again = qbfc.loads(qbfc.compile(task, emit="pddl", level=0).text)
+    assert [qbfc.validate(again, plan).valid for plan in ("(a c c)", "(a b b)")] == [True, False]

@@ -58,10 +58,10 @@ def test_constants_are_numbered_first():
         ("(not (exists (?x - spot) (at ?x)))", Forall((spot("?x"),), at("?x", False))),
         ("(not (or))", TRUE),
         ("(at?to)", at("?to")),
-        ("(exists (?to - spot) (at ?to))", Exists((spot("?to-2"),), at("?to-2"))),
+        ("(exists (?to - spot) (at ?to))", Exists((spot("?to|2"),), at("?to|2"))),
         (
             "(exists (?to ?to-2 - spot) (path ?to ?to-2))",
-            Exists((spot("?to-2"), spot("?to-2-2")), Literal("path", ("?to-2", "?to-2-2"))),
+            Exists((spot("?to|2"), spot("?to-2")), Literal("path", ("?to|2", "?to-2"))),
         ),
     ],
 )
@@ -75,7 +75,7 @@ def test_flattened_effects_do_not_shadow_the_binders_of_their_condition():
     )
     effect = edited("(not (at ?from))", nested).actions[0].effects[0]
     condition = And((Exists((spot("?x"),), at("?x")), at("?to")))
-    assert effect == Effect(at("?x-2"), condition, (spot("?x-2"),))
+    assert effect == Effect(at("?x|2"), condition, (spot("?x|2"),))
 
 
 def test_an_effect_for_all_of_an_empty_type_does_nothing():
@@ -164,8 +164,8 @@ def test_a_repeated_literal_is_read_anew_under_other_variables_and_signs():
     plain, denied, shadowed = task.actions
     assert denied.precondition == negate(plain.precondition)
     assert [effect.condition for effect in denied.effects] == [plain.effects[0].literal] * 2
-    assert [part.terms for part in shadowed.precondition.body.parts] == [("?x-2",)] * 2
-    assert [effect.literal.terms for effect in shadowed.effects] == [("?x-2",)] * 2
+    assert [part.terms for part in shadowed.precondition.body.parts] == [("?x|2",)] * 2
+    assert [effect.literal.terms for effect in shadowed.effects] == [("?x|2",)] * 2
 
 
 def test_a_mistake_among_repeated_literals_is_placed():
