@@ -1,6 +1,7 @@
 """Every encoding, pass and search against a search that shares no code with them."""
 
 import subprocess
+from collections import defaultdict
 from importlib.util import find_spec
 from itertools import product
 
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from pysat.formula import CNF
 from pysat.solvers import Cadical195
 from qcir_evaluator import evaluate_qcir
+from sample_tasks import task_of
 
 import qbfc
 from qbfc.backends.solvers.programs import find_program
@@ -19,7 +21,7 @@ from qbfc.ir.encoded import Encoded
 from qbfc.pipeline.driver import Settings
 from qbfc.pipeline.manager import PassManager, verify
 from qbfc.pipeline.registry import PASSES, find_encoding
-from qbfc.testing import brute_force
+from qbfc.testing import brute_force, check_pass
 from qbfc.testing.checks.soundness import check_settings
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
@@ -97,6 +99,32 @@ def test_a_pass_is_sound_alone_and_with_all_others(name):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_pass_is_sound_under_the_forall(depqbf, name):
     check_where_it_changes(name, POOL, ["qbf"], least=1, most=3)
+
+
+@pytest.mark.parametrize(
+    "difference",
+    [
+        {"need": "(used b)"},
+        {"need": "(exists (?x - rare) (used ?x))", "type": "rare"},
+        {"need": "(ready)", "rule": "(:derived (ready) (used b))"},
+        {"need": "(exists (?x) (and (used ?x) (good ?x)))", "init": "(good b)"},
+        {"effect": "(when (used b) (done))"},
+        {"goal": "(used b)"},
+        {"goal": "(or (used b) (ready))"},
+    ],
+    ids=str,
+)
+def test_object_symmetry_sees_the_one_thing_that_sets_an_object_apart(difference):
+    # Few random tasks have interchangeable objects. Here the plan takes up `b`, and never `a`.
+    plain = {"need": "(and)", "effect": "(done)", "goal": "(done)", "type": "object"}
+    parts = defaultdict(str, plain | difference)
+    domain = """(:requirements :adl :derived-predicates) (:types rare)
+      (:constants a - object b - {type} c - object) (:predicates (used ?x) (good ?x) (ready) (done))
+      {rule} (:action use :parameters (?x) :effect (used ?x))
+      (:action finish :precondition {need} :effect {effect})"""
+    task = task_of(domain.format_map(parts), "(:init {init}) (:goal {goal})".format_map(parts))
+    checked = PASSES.get("object-symmetry")()
+    assert check_pass(checked, seeds=(), tasks=[task], encodings=["terms"]).changed
 
 
 @each_flavour
