@@ -6,8 +6,7 @@ import numpy as np
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.gate_clauses import ClauseTable
-from qbfc.backends.listing import Listing
-from qbfc.backends.literal_texts import LiteralTexts, without_padding
+from qbfc.backends.listing import Listing, LiteralTexts, without_padding
 from qbfc.backends.tseitin import Tseitin
 from qbfc.backends.variable_map import FileLiteral
 from qbfc.ir.circuit import TRUE, Circuit, is_universal

@@ -11,8 +11,7 @@ from itertools import chain, islice
 import numpy as np
 
 from qbfc.backends.backend import Backend
-from qbfc.backends.listing import Listing
-from qbfc.backends.literal_texts import LiteralTexts, without_padding
+from qbfc.backends.listing import Listing, LiteralTexts, without_padding
 from qbfc.backends.variable_map import FileLiteral
 from qbfc.ir.circuit import TRUE, Block, Circuit, prefix_of, signed
 from qbfc.ir.diagnostics import VerificationError

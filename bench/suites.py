@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from qbfc.cli import values
+from qbfc.cli.compare import ProgressDisplay
 from qbfc.cli.exit_codes import DONE, FAILED, LIMIT
-from qbfc.cli.progress import ProgressDisplay
 from qbfc.comparison.contradictions import find_contradictions
 from qbfc.comparison.record import Record
 from qbfc.comparison.reports.table_formats import markdown_lines

@@ -15,7 +15,7 @@ from qbfc.backends.expressions import Expressions, to_pyeda
 from qbfc.backends.files import write_atomically
 from qbfc.backends.listing import Listing
 from qbfc.backends.sizes import measure
-from qbfc.backends.solvers.formats import FORMATS
+from qbfc.backends.solvers.solver import FORMATS
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.ground import GROUND

@@ -12,8 +12,7 @@ from qbfc._version import VERSION
 from qbfc.comparison import measuring
 from qbfc.comparison.isolation import MEGABYTE, Limits, Report, isolated
 from qbfc.comparison.measuring import Sources
-from qbfc.comparison.provenance import machine, tool_versions, versions
-from qbfc.comparison.record import SIZE_FIELDS, Record
+from qbfc.comparison.record import SIZE_FIELDS, Record, machine, tool_versions, versions
 from qbfc.frontends.pddl import parse_task
 from qbfc.ir.diagnostics import UsageError
 from qbfc.pipeline.registry import CATALOGUES, GivenObjects, Plugin

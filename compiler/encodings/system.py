@@ -16,8 +16,7 @@ from typing import NamedTuple
 from qbfc.analysis.sizes import check_ground_state
 from qbfc.analysis.strips import is_ground
 from qbfc.encodings.codings.binary import Binary
-from qbfc.encodings.codings.coding import Coding
-from qbfc.encodings.codings.selection import compact_text
+from qbfc.encodings.codings.coding import Coding, compact_text
 from qbfc.encodings.invariants.placement import PlacedInvariants, Usage
 from qbfc.encodings.step.costs import add, at_most, step_cost
 from qbfc.encodings.step.partition import partition
@@ -27,7 +26,7 @@ from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.transition_system import StateCircuit, StateVariable, Step, TransitionSystem
-from qbfc.ir.verification.transition_system import verify_system
+from qbfc.ir.verification.circuits import verify_system
 
 ORDERING_PASSES: Mapping[str, Callable[[Program], object]] = {
     "object-symmetry": lambda program: program.facts.interchangeable,

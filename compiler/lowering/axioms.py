@@ -10,7 +10,7 @@ so n rounds reach the fixed point. Stratification ensures that they read each ot
 from collections import deque
 from collections.abc import Mapping
 
-from qbfc.analysis.relations.quantifiers import Expander
+from qbfc.analysis.relations.static_facts import Expander
 from qbfc.ir.components import components
 from qbfc.ir.constraints import MADE_UP
 from qbfc.ir.formula import (

@@ -6,7 +6,7 @@ of every schema goes in slot i. A literal of the precondition becomes a *read*, 
 
 Beyond the paper's STRIPS:
 
-- An ∃ in a precondition gets a slot for its witness (`slots.py`).
+- An ∃ in a precondition gets a slot for its witness.
 - A ∀ over one literal stays a single quantified read or write, if only static facts restrict it.
 - Any other quantifier is expanded into its instances, and what is no literal becomes a constraint.
 - Derived atoms get definitions (`axioms.py`), and costs become charges (`costs.py`).
@@ -14,11 +14,12 @@ Beyond the paper's STRIPS:
 The goal is lowered as one more action, which has no effects.
 """
 
-from collections.abc import Hashable, Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
 from fractions import Fraction
 from functools import cache
 
-from qbfc.analysis.relations.quantifiers import Expander
+from qbfc.analysis.relations.static_facts import Expander
 from qbfc.ir.constraints import (
     EQUALITY,
     MADE_UP,
@@ -37,9 +38,11 @@ from qbfc.ir.formula import (
     And,
     Domain,
     Equal,
+    Exists,
     Forall,
     Formula,
     Literal,
+    Or,
     Term,
     Variable,
     bind,
@@ -57,7 +60,6 @@ from qbfc.ir.lifted import Action, Effect, Task
 from qbfc.ir.relation import Relation
 from qbfc.lowering.axioms import DerivedAtoms
 from qbfc.lowering.costs import CostTables
-from qbfc.lowering.slots import Slots
 
 _UNIT_COST = Charge(term=0, amount=1)
 """What each step costs in a task that has no costs of its own."""
@@ -267,3 +269,45 @@ class _Lowering:
         if EQUALITY not in self._predicates:
             pairs = ((number, number) for number in self._all_objects)
             self._predicates[EQUALITY] = Predicate(Relation.of(2, pairs))
+
+
+class Slots:
+    """The slots of one action. They are named x1, x2 and so on, in the order they are given out.
+
+    All actions share the slots of one name. With `separate_witnesses`, witnesses go in w1, w2 and
+    so on instead. A conformant task needs that, since only they may differ from world to world.
+    """
+
+    def __init__(self, separate_witnesses: bool = False) -> None:
+        self._witness_letter = "w" if separate_witnesses else "x"
+        self._counts: dict[str, int] = defaultdict(int)
+        self.variables: dict[str, Variable] = {}
+        """Each slot by its name, with the domain of the variable that it holds."""
+
+    def assign(self, variables: Iterable[Variable], letter: str = "x") -> dict[str, Term]:
+        """Give each variable a new slot, and return the binding of the variables to the slots."""
+        binding: dict[str, Term] = {}
+        for variable in variables:
+            self._counts[letter] += 1
+            slot = f"{letter}{self._counts[letter]}"
+            self.variables[slot] = Variable(slot, variable.domain)
+            binding[variable.name] = slot
+        return binding
+
+    def assign_witnesses(self, precondition: Formula) -> Formula:
+        """Give a slot to each existential variable that no ∀ encloses, and drop its quantifier.
+
+        This is Skolemisation: a step chooses the witness as it chooses an argument, though the plan
+        does not show it. It is sound because formulas are in negation normal form.
+        """
+        match precondition:
+            case Literal():
+                return precondition
+            case And(parts):
+                return conjoin(map(self.assign_witnesses, parts))
+            case Or(parts):
+                return disjoin(map(self.assign_witnesses, parts))
+            case Exists(variables, body):
+                to_slots = self.assign(variables, self._witness_letter)
+                return self.assign_witnesses(substitute(body, to_slots))
+        return precondition

@@ -28,7 +28,7 @@ from qbfc.ir.diagnostics import UsageError, counted, did_you_mean, require_known
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
-from qbfc.ir.printing.circuit import gate_lines
+from qbfc.ir.printing.circuits import gate_lines, system_lines
 from qbfc.ir.verification import verify_circuit, verify_plan_map
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task
@@ -306,7 +306,6 @@ class Driver:
 
     def _report_system(self, built: "BuiltSystem", warnings: Sequence[str] = ()) -> None:
         from qbfc.encodings.system import unused_orderings
-        from qbfc.ir.printing.transition_system import system_lines
 
         # An encoding that is derived from another inherits passes that nobody has asked for.
         inherited = self.encoding.passes.split(",") if self.settings.level == 2 else []

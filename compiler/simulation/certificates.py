@@ -11,7 +11,8 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from qbfc.ir.formula import FALSE, Literal
+from qbfc.ir.formula import FALSE, Literal, bind_leaf, conjuncts
+from qbfc.ir.invariants import Clause
 from qbfc.ir.lifted import Task
 from qbfc.simulation.ground_steps import Grounder, GroundStep, TooLargeToCheck
 from qbfc.simulation.state_sets import StateSet, StateSetChecker
@@ -147,3 +148,28 @@ class _Checker:
             if (literal.atom in self._initial) == literal.positive
         )
         return sum(weights.get(literal, 0) for literal in set(literals)) > initial_weight
+
+
+# Checks that an instance of an invariant is false in every goal state.
+#
+# The invariant holds in every reachable state, so no goal state is then reachable. Proving the
+# invariant itself is the job of `qbfc.proving`.
+
+
+def excludes_goal(task: Task, clause: Clause, binding: Mapping[str, int]) -> bool:
+    """Tell whether the binding gives an instance of the clause whose every part the goal denies."""
+    for variable in clause.variables:
+        if binding.get(variable.name) not in variable.domain:
+            return False
+    demanded = set(conjuncts(task.goal))
+    for part in clause.parts:
+        ground = bind_leaf(part, binding)
+        if not isinstance(ground, Literal):
+            is_false = ground == FALSE
+        elif ground.predicate in task.static_predicates:
+            is_false = (ground.terms in task.initial[ground.predicate].tuples) != ground.positive
+        else:
+            is_false = ground.negated in demanded
+        if not is_false:
+            return False
+    return True

@@ -9,7 +9,7 @@ from itertools import product
 from random import Random
 from typing import NamedTuple
 
-from qbfc.testing.brute_force.conditions import State
+from qbfc.testing.brute_force.ground import State
 from qbfc.testing.brute_force.state_space import StateSpace, Step
 from qbfc.testing.model import And, Atom, Formula, Model, Not, Schema, Variables, When
 from qbfc.testing.pddl_text import domain_text, problem_text

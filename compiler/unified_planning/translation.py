@@ -5,21 +5,35 @@ All names in the task are made up, since the library's may be any text, and may 
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import count
 from typing import Any, TypeAlias
 
-from unified_planning.model import OperatorKind
+from unified_planning.model import ContingentProblem, OperatorKind, SensingAction
 from unified_planning.plans import ActionInstance, SequentialPlan
 
 from qbfc.ir import formula
-from qbfc.ir.formula import Formula, Literal, Term, Variable, conjoin, disjoin, negate
+from qbfc.ir.formula import (
+    TRUE,
+    Exists,
+    Forall,
+    Formula,
+    Literal,
+    Term,
+    Variable,
+    conjoin,
+    disjoin,
+    literals,
+    negate,
+    subformulas,
+)
 from qbfc.ir.lifted import Action, Cost, Effect, Task
 from qbfc.ir.plan import Plan
+from qbfc.ir.propositions import Propositions
 from qbfc.ir.relation import Relation, Row
+from qbfc.ir.uncertainty import Uncertainty
 from qbfc.unified_planning.costs import CostEvaluator
-from qbfc.unified_planning.hidden import uncertainty_of
 from qbfc.unified_planning.objects import Expression, Objects, Problem, Unsupported
 
 _Binder: TypeAlias = Any
@@ -233,3 +247,36 @@ class Translation:
 
 def _implies(premise: Formula, conclusion: Formula) -> Formula:
     return disjoin((negate(premise), conclusion))
+
+
+# Reads the hidden fluents of a contingent problem as the open atoms of a conformant task.
+#
+# Without sensing actions nothing can be observed, so a contingent plan cannot branch: it is one
+# sequence that works from every initial state. That is just what a conformant plan is.
+
+
+def uncertainty_of(problem: Problem, translate: Callable[[Expression], Formula]) -> Uncertainty:
+    """Translate the constraints on the initial state. A classical problem has none."""
+    for action in problem.actions:
+        if isinstance(action, SensingAction):
+            raise Unsupported(f"'{action.name}' senses, but qbfc finds one fixed sequence")
+    if not isinstance(problem, ContingentProblem):
+        return Uncertainty()
+
+    # The library states an unknown atom as the constraint "not the atom, or the atom".
+    clauses = [tuple(map(translate, parts)) for parts in problem.or_constraints]
+    groups = [tuple(map(translate, parts)) for parts in problem.oneof_constraints]
+    all_parts = [part for parts in (*clauses, *groups) for part in parts]
+    if any(isinstance(each, Exists | Forall) for part in all_parts for each in subformulas(part)):
+        raise Unsupported("a constraint on the hidden fluents cannot have a quantifier")
+    open_atoms = dict.fromkeys(literal.atom for part in all_parts for literal in literals(part))
+    constraints = [clause for clause in map(disjoin, clauses) if clause != TRUE]
+
+    with Propositions() as propositions:
+        for parts in (*groups, *((constraint,) for constraint in constraints)):
+            propositions.require_exactly_one([propositions.of_formula(part) for part in parts])
+        if not propositions.is_satisfiable():
+            raise Unsupported("no initial state satisfies the constraints on the hidden fluents")
+    if not open_atoms:
+        return Uncertainty()
+    return Uncertainty(tuple(open_atoms), tuple(constraints), exactly_one=tuple(groups))

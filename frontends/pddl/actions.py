@@ -11,7 +11,7 @@ from typing import NamedTuple
 from qbfc.frontends.pddl.conditions import check_depth, read_condition
 from qbfc.frontends.pddl.costs import read_increase
 from qbfc.frontends.pddl.foreign_words import keyword_hint
-from qbfc.frontends.pddl.mistakes import KnownMistake, Mistake
+from qbfc.frontends.pddl.mistakes import KnownMistake, Mistake, refuse_if_unsupported
 from qbfc.frontends.pddl.outcomes import OutcomePredicates
 from qbfc.frontends.pddl.shapes import (
     expect_operands,
@@ -21,7 +21,6 @@ from qbfc.frontends.pddl.shapes import (
     quantified_variables,
 )
 from qbfc.frontends.pddl.syntax import Conjunction, Form
-from qbfc.frontends.pddl.unsupported import refuse_if_unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
 from qbfc.ir.diagnostics import Place
 from qbfc.ir.formula import (

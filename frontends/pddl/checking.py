@@ -12,7 +12,7 @@ from qbfc.frontends.markdown import extract_pddl
 from qbfc.frontends.pddl.actions import read_actions
 from qbfc.frontends.pddl.axioms import declare_derived, read_axioms
 from qbfc.frontends.pddl.conditions import read_condition
-from qbfc.frontends.pddl.costs import find_cost_counter, read_metric
+from qbfc.frontends.pddl.costs import find_cost_counter, read_metric, require_cost_values
 from qbfc.frontends.pddl.definitions import (
     Definition,
     Sections,
@@ -23,7 +23,6 @@ from qbfc.frontends.pddl.definitions import (
 from qbfc.frontends.pddl.initial import InitialStateReader
 from qbfc.frontends.pddl.mistakes import Mistake
 from qbfc.frontends.pddl.outcomes import OutcomePredicates
-from qbfc.frontends.pddl.partial_costs import require_cost_values
 from qbfc.frontends.pddl.report import Report
 from qbfc.frontends.pddl.requirements import Requirements
 from qbfc.frontends.pddl.shapes import expect_operands, form_at, word_at

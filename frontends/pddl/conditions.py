@@ -4,14 +4,27 @@ A `not` is never built. It flips the flag `positive`, under which each connectiv
 dual (De Morgan), until the flag ends up as the sign of a literal.
 """
 
-from qbfc.frontends.pddl.false_conditions import with_origin
+from collections.abc import Iterable
+
 from qbfc.frontends.pddl.foreign_words import refuse_boolean_value
-from qbfc.frontends.pddl.mistakes import Mistake
+from qbfc.frontends.pddl.mistakes import NUMERIC_FLUENTS, Mistake, unsupported
 from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at, quantified_variables
 from qbfc.frontends.pddl.syntax import Conjunction, Form
-from qbfc.frontends.pddl.unsupported import NUMERIC_FLUENTS, unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
-from qbfc.ir.formula import Formula, Literal, conjoin, disjoin, equal, exists, forall, truth
+from qbfc.ir.diagnostics import Place
+from qbfc.ir.formula import (
+    Formula,
+    Literal,
+    Or,
+    Variable,
+    conjoin,
+    disjoin,
+    equal,
+    exists,
+    forall,
+    truth,
+)
+from qbfc.ir.origins import EmptyType, FalseCondition
 
 MAX_FORMULA_DEPTH = 100
 """Levels of nesting. It lets every later walk spend several Python frames on each level."""
@@ -125,3 +138,33 @@ def _read_equality(vocabulary: Vocabulary, form: Form, scope: Scope, positive: b
     left = vocabulary.read_term(form, 1, scope)
     right = vocabulary.read_term(form, 2, scope)
     return equal(left, right, positive)
+
+
+_SHOWN_DEPTH = 3
+"""The levels of brackets that are quoted. That is enough to recognise a condition by."""
+
+
+def with_origin(
+    condition: Formula, form: Form, positive: bool, variables: Iterable[Variable] = ()
+) -> Formula:
+    """Give the condition that was read from `form` an origin, if it is false and has none yet.
+
+    A conjunction folds to its first false part, so the innermost cause is the one that stays.
+    `variables` are those that the form quantifies.
+    """
+    if not isinstance(condition, Or) or condition.parts or condition.origin:
+        return condition
+    text = _quoted(form, _SHOWN_DEPTH)
+    if not positive:
+        text = f"(not {text})"
+    place = Place(form.source.name, form.source.text, form.start)
+    domains = (variable.domain for variable in variables)
+    empty_types = (domain.name for domain in domains if isinstance(domain, EmptyType))
+    return Or((), origin=FalseCondition(text, place, next(empty_types, "")))
+
+
+def _quoted(form: Form, depth: int) -> str:
+    if depth == 0:
+        return "(...)"
+    words = (item if isinstance(item, str) else _quoted(item, depth - 1) for item in form.items)
+    return f"({' '.join(words)})"

@@ -6,11 +6,10 @@ Throughout, `kind` is "domain" or "problem".
 from typing import NamedTuple, TypeAlias
 
 from qbfc.frontends.pddl.foreign_words import keyword_hint
-from qbfc.frontends.pddl.mistakes import Mistake, suggestion
+from qbfc.frontends.pddl.mistakes import Mistake, refuse_if_unsupported, suggestion
 from qbfc.frontends.pddl.report import Report
 from qbfc.frontends.pddl.shapes import expect_operands, form_at, word_at
 from qbfc.frontends.pddl.syntax import Form
-from qbfc.frontends.pddl.unsupported import refuse_if_unsupported
 
 _KEYWORDS = {
     "domain": (

@@ -18,11 +18,10 @@ import numpy as np
 
 from qbfc.frontends.pddl.costs import number_at, read_function_term
 from qbfc.frontends.pddl.foreign_words import refuse_boolean_value
-from qbfc.frontends.pddl.mistakes import Mistake
+from qbfc.frontends.pddl.mistakes import Mistake, unsupported
 from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at
 from qbfc.frontends.pddl.syntax import Form, InitSection
 from qbfc.frontends.pddl.uncertain_init import UncertaintyReader, is_uncertain
-from qbfc.frontends.pddl.unsupported import unsupported
 from qbfc.frontends.pddl.vocabulary import Scope, Signature, Vocabulary
 from qbfc.ir.formula import Literal
 from qbfc.ir.relation import Relation, Row

@@ -1,11 +1,10 @@
 """Compares `:requirements` with what a task uses. They give warnings, and never change a task."""
 
 from qbfc.frontends.pddl.foreign_comments import COMMENT_MARKER, comment_advice
-from qbfc.frontends.pddl.mistakes import suggestion
+from qbfc.frontends.pddl.mistakes import refuse_if_unsupported, suggestion
 from qbfc.frontends.pddl.report import Report
 from qbfc.frontends.pddl.shapes import word_at
 from qbfc.frontends.pddl.syntax import Form
-from qbfc.frontends.pddl.unsupported import refuse_if_unsupported
 
 _QUANTIFIERS = (":existential-preconditions", ":universal-preconditions")
 _ADL = (

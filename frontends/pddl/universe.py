@@ -5,12 +5,11 @@ from graphlib import CycleError, TopologicalSorter
 
 from qbfc.frontends.pddl.foreign_comments import COMMENT_MARKER, comment_advice
 from qbfc.frontends.pddl.foreign_words import TYPE_ADVICE, TYPE_SEPARATORS
-from qbfc.frontends.pddl.mistakes import Mistake, suggestion
+from qbfc.frontends.pddl.mistakes import NUMERIC_FLUENTS, Mistake, suggestion, unsupported
 from qbfc.frontends.pddl.report import Report
 from qbfc.frontends.pddl.requirements import Requirements
 from qbfc.frontends.pddl.shapes import PLAIN_NAME, ROOT_TYPE, TypedGroup, name_at, typed_list
 from qbfc.frontends.pddl.syntax import Form
-from qbfc.frontends.pddl.unsupported import NUMERIC_FLUENTS, unsupported
 from qbfc.ir.formula import Domain
 from qbfc.ir.origins import EmptyType
 

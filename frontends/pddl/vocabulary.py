@@ -7,7 +7,14 @@ from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from qbfc.frontends.pddl.foreign_words import TYPE_ADVICE, foreign_operator
-from qbfc.frontends.pddl.mistakes import KnownMistake, Mistake, suggestion
+from qbfc.frontends.pddl.mistakes import (
+    NUMERIC_FLUENTS,
+    KnownMistake,
+    Mistake,
+    refuse_if_unsupported,
+    suggestion,
+    unsupported,
+)
 from qbfc.frontends.pddl.report import Report
 from qbfc.frontends.pddl.requirements import Requirements
 from qbfc.frontends.pddl.shapes import (
@@ -20,7 +27,6 @@ from qbfc.frontends.pddl.shapes import (
 )
 from qbfc.frontends.pddl.syntax import Form
 from qbfc.frontends.pddl.universe import Universe
-from qbfc.frontends.pddl.unsupported import NUMERIC_FLUENTS, refuse_if_unsupported, unsupported
 from qbfc.ir.diagnostics import counted
 from qbfc.ir.formula import Domain, Literal, Term, Variable
 from qbfc.ir.lifted import Effect

@@ -11,7 +11,7 @@ from sample_tasks import example, task_of
 import qbfc
 from qbfc.encodings.ground import GROUND
 from qbfc.passes.circuit.project_plans import ProjectPlans
-from qbfc.testing.brute_force.search import is_plan, shortest_length
+from qbfc.testing.brute_force.state_space import is_plan, shortest_length
 from qbfc.testing.priced_tasks import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 

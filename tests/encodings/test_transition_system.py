@@ -19,8 +19,8 @@ from qbfc.frontends.pddl import parse_task
 from qbfc.ir.circuit import Block, Circuit
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.plan import PlanMap
-from qbfc.ir.printing.transition_system import system_lines
-from qbfc.ir.verification.transition_system import verify_system
+from qbfc.ir.printing.circuits import system_lines
+from qbfc.ir.verification.circuits import verify_system
 from qbfc.testing import brute_force, check_encoding
 from qbfc.testing.priced_tasks import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, random_task

@@ -17,9 +17,8 @@ from qbfc.frontends.plans import parse_plan
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
 from qbfc.search.findings import UNBOUNDED, Finding
-from qbfc.search.strategies.any_plan.aims import Aim, Questions
+from qbfc.search.strategies.any_plan.aims import Aim, Questions, relax
 from qbfc.search.strategies.any_plan.chain import chain_of_short_plans, chain_on_few_objects
-from qbfc.search.strategies.any_plan.few_objects import relax
 from qbfc.search.strategies.any_plan.long_horizons import long_horizons
 from qbfc.search.strategies.any_plan.shortening import shorten
 from qbfc.search.strategies.cheapest import Incumbent, first_bound

@@ -26,8 +26,7 @@ from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.symbolic.systems import build_system
 from qbfc.search.work import run_to_end
 from qbfc.simulation import certificates
-from qbfc.simulation.certificates import check
-from qbfc.simulation.invariant_instances import excludes_goal
+from qbfc.simulation.certificates import check, excludes_goal
 from qbfc.testing import brute_force
 from qbfc.testing import model as m
 from qbfc.testing.random_tasks import FLAVOURS, random_task

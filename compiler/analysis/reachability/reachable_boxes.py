@@ -7,9 +7,10 @@ the atoms that the schema's instances add. So by induction on a plan, its atoms 
 and its steps' arguments all lie in the domains found.
 """
 
+from collections.abc import Iterable, Iterator
+from heapq import heappop, heappush
 from typing import NamedTuple
 
-from qbfc.analysis.reachability.worklist import Worklist
 from qbfc.analysis.relations.boxes import (
     Domains,
     PossibleAtoms,
@@ -79,3 +80,33 @@ def _required_atoms(schema: Action) -> list[Use]:
     """List the precondition's atoms, each with the variables that quantify it, which are none."""
     parts = conjuncts(schema.precondition)
     return [(part, ()) for part in parts if isinstance(part, Literal) and part.positive]
+
+
+class Worklist:
+    """Yields the numbers of schemas in sweeps, each in ascending order.
+
+    The order is that of looping over all schemas again and again, and skipping those that were not
+    added since their last turn. Numbers may be added during the iteration.
+    """
+
+    def __init__(self, numbers: Iterable[int] = ()) -> None:
+        self.sweep = 1
+        """The sweep, counted from 1, that the last number belongs to."""
+        self._current = -1
+        self._waiting: set[int] = set()
+        self._heap: list[tuple[int, int]] = []
+        """For each waiting number, the sweep that it waits for, and the number."""
+        self.add(numbers)
+
+    def add(self, numbers: Iterable[int]) -> None:
+        for number in numbers:
+            if number not in self._waiting:
+                self._waiting.add(number)
+                sweep = self.sweep if number > self._current else self.sweep + 1
+                heappush(self._heap, (sweep, number))
+
+    def __iter__(self) -> Iterator[int]:
+        while self._heap:
+            self.sweep, self._current = heappop(self._heap)
+            self._waiting.remove(self._current)
+            yield self._current

@@ -1,17 +1,20 @@
 """The report files that a comparison can write."""
 
+import csv
+import io
+import json
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict, fields
 from typing import NamedTuple
 
 from qbfc.backends.files import check_writable, write_atomically
 from qbfc.comparison.contradictions import Contradiction
 from qbfc.comparison.record import Record
 from qbfc.comparison.reports.page import html_page
-from qbfc.comparison.reports.spreadsheet import csv_text
 from qbfc.comparison.reports.table_formats import latex_lines, markdown_lines
 from qbfc.comparison.reports.tables import coverage_table
-from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.diagnostics import UsageError, printable
 from qbfc.ir.extras import require_extra
 
 
@@ -76,3 +79,28 @@ def _write_plots(folder: str, records: Sequence[Record], inputs: Sequence[str]) 
             for suffix in ("svg", "pdf"):
                 path = os.path.join(folder, f"{stem}.{suffix}")
                 write_atomically(path, [image_bytes(figure, suffix)], inputs)
+
+
+_SPECIAL_STARTS = ("=", "+", "-", "@", "'")
+"""A spreadsheet runs a cell that starts with one of the first four, and swallows the fifth."""
+
+
+def csv_text(records: Sequence[Record]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(field.name for field in fields(Record))
+    for record in records:
+        writer.writerow(map(_cell, asdict(record).values()))
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, tuple):
+        return json.dumps(value)
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith(_SPECIAL_STARTS):
+        return f"'{printable(value)}"  # After an apostrophe, a cell is text.
+    return printable(value)

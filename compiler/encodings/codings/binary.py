@@ -10,8 +10,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 
-from qbfc.encodings.codings.coding import Coding, Value, Vector, constant
-from qbfc.encodings.codings.selection import Selection
+from qbfc.encodings.codings.coding import Coding, Selection, Value, Vector, constant
 from qbfc.ir.circuit import FALSE, TRUE, Block, Circuit, signed
 from qbfc.ir.constraints import Cover, Program
 from qbfc.ir.formula import Domain

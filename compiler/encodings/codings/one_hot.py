@@ -9,8 +9,14 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import TypeAlias
 
-from qbfc.encodings.codings.coding import Coding, Value, Vector, domain_of
-from qbfc.encodings.codings.selection import Selection, action_variables
+from qbfc.encodings.codings.coding import (
+    Coding,
+    Selection,
+    Value,
+    Vector,
+    action_variables,
+    domain_of,
+)
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.formula import Domain
 from qbfc.ir.plan import Choice

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import chain
 
 from qbfc.encodings.codings.binary import bit_count
-from qbfc.encodings.codings.selection import compact_text
+from qbfc.encodings.codings.coding import compact_text
 from qbfc.ir.circuit import FALSE, TRUE, Circuit, signed
 from qbfc.ir.constraints import Program
 from qbfc.ir.formula import And, Formula, Literal, Or, literals

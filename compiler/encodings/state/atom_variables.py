@@ -18,8 +18,7 @@ from math import prod
 import numpy as np
 
 from qbfc.analysis.relations.tables import instances, select
-from qbfc.encodings.codings.coding import Coding, Value, Vector, constant
-from qbfc.encodings.codings.selection import compact_text
+from qbfc.encodings.codings.coding import Coding, Value, Vector, compact_text, constant
 from qbfc.encodings.step.accesses import ActiveAccess
 from qbfc.encodings.step.evaluation import Evaluator
 from qbfc.encodings.step.ports import SequentialTemplate

@@ -12,9 +12,8 @@ and otherwise as ground atoms. Here the others are called *lifted*.
 from collections import defaultdict
 
 from qbfc.analysis.relations.joins import UNIT, TooManyRowsError, extend
-from qbfc.analysis.relations.quantifiers import MAX_INSTANCES, too_many_instances
-from qbfc.encodings.codings.coding import Coding, Value, Vector, domain_of
-from qbfc.encodings.codings.selection import Selection, compact_text
+from qbfc.analysis.relations.static_facts import MAX_INSTANCES, too_many_instances
+from qbfc.encodings.codings.coding import Coding, Selection, Value, Vector, compact_text, domain_of
 from qbfc.encodings.state.atom_variables import AtomVariables
 from qbfc.encodings.step.accesses import ActiveAccess
 from qbfc.encodings.step.evaluation import StateEvaluator

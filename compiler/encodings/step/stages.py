@@ -4,8 +4,7 @@ The templates of an unrolling and the transition system both start from these. T
 they add: how the atoms get their next values, where invariants go, and how actions are ordered.
 """
 
-from qbfc.encodings.codings.coding import Coding
-from qbfc.encodings.codings.selection import Selection, select_any_set
+from qbfc.encodings.codings.coding import Coding, Selection, select_any_set
 from qbfc.encodings.state.atom_variables import AtomVariables
 from qbfc.encodings.step.ports import GOAL_IS_REQUIRED, SequentialTemplate
 from qbfc.encodings.step.stage import StageCircuit

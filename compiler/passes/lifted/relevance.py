@@ -16,7 +16,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from qbfc.analysis.reachability.worklist import Worklist
+from qbfc.analysis.reachability.reachable_boxes import Worklist
 from qbfc.analysis.relations.boxes import (
     BoxIndex,
     Domains,

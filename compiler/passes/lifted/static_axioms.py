@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qbfc.analysis.relations.joins import UNIT, TooManyRowsError, extend
-from qbfc.analysis.relations.quantifiers import Expander
+from qbfc.analysis.relations.static_facts import Expander
 from qbfc.ir.components import components
 from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.formula import TRUE, Exists, Leaf, conjoin, conjuncts, disjuncts, literals

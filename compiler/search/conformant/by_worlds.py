@@ -14,7 +14,7 @@ from fractions import Fraction
 from math import prod
 from typing import TypeAlias
 
-from qbfc.analysis.relations.quantifiers import MAX_INSTANCES, Expander
+from qbfc.analysis.relations.static_facts import MAX_INSTANCES, Expander
 from qbfc.analysis.world_dependence import world_dependent_predicates
 from qbfc.ir.diagnostics import LimitError, counted
 from qbfc.ir.lifted import Task

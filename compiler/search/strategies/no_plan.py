@@ -14,9 +14,7 @@ from qbfc.search.bounded.compiling import work_of_passes
 from qbfc.search.findings import Finding, Findings, Reason
 from qbfc.search.pipelines import FIND_INVARIANTS
 from qbfc.search.proofs import exhaustion
-from qbfc.search.proofs.counting import proof_by_counting
-from qbfc.search.proofs.invariants import proof_by_invariant
-from qbfc.search.proofs.mutexes import proof_by_mutexes
+from qbfc.search.proofs.invariants import proof_by_counting, proof_by_invariant, proof_by_mutexes
 from qbfc.search.proofs.proof import Check, Proof
 from qbfc.search.symbolic.frontier import Frontier
 from qbfc.search.symbolic.ground_task import GroundTask

@@ -5,6 +5,11 @@ actions, and `search` answers questions about plans. None of them imports the co
 of the compiler cannot hide by being on both sides of a comparison.
 """
 
-from qbfc.testing.brute_force.search import is_plan, plan_lengths, shortest_length, shortest_plan
+from qbfc.testing.brute_force.state_space import (
+    is_plan,
+    plan_lengths,
+    shortest_length,
+    shortest_plan,
+)
 
 __all__ = ["is_plan", "plan_lengths", "shortest_length", "shortest_plan"]

@@ -8,16 +8,17 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from qbfc.testing.brute_force.conditions import (
+from qbfc.testing.brute_force.ground import (
     ALWAYS,
     NEVER,
     AtomSet,
+    Change,
     Condition,
+    Effect,
     State,
     all_of,
     any_of,
 )
-from qbfc.testing.brute_force.effects import Change, Effect
 from qbfc.testing.model import (
     EQUALS,
     And,

@@ -10,12 +10,11 @@ search in belief space").
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Collection, Hashable, Iterable, Iterator
-from functools import cached_property
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from functools import cache, cached_property
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
-from qbfc.testing.brute_force.conditions import NEVER, Condition, State
-from qbfc.testing.brute_force.effects import Effect
+from qbfc.testing.brute_force.ground import NEVER, Condition, Effect, State
 from qbfc.testing.brute_force.semantics import Semantics, static_predicates
 from qbfc.testing.model import Model
 
@@ -157,3 +156,42 @@ class BeliefSpace(SearchSpace[Belief]):
 def search_space(model: Model) -> SearchSpace[Any]:
     """The space in which the model's plans are paths."""
     return BeliefSpace(model) if model.is_conformant else StateSpace(model)
+
+
+# Questions about the plans of a small model, answered by breadth-first search.
+#
+# For a conformant model, a plan must work from every initial state and under every outcome.
+
+
+def shortest_plan(model: Model) -> list[Step] | None:
+    """The steps of a shortest plan, such as `(move a b)`, or None if there is no plan at all."""
+    space = search_space(model)
+    for node, path in space.explore():
+        if space.is_goal(node):
+            return list(path)
+    return None
+
+
+def shortest_length(model: Model) -> int | None:
+    """The length of a shortest plan, or None if there is no plan at all."""
+    plan = shortest_plan(model)
+    return None if plan is None else len(plan)
+
+
+def plan_lengths(model: Model, up_to: int) -> set[int]:
+    """Every n ≤ `up_to` with a plan of exactly n steps. A step need not change the state."""
+    space = search_space(model)
+    moves = cache(space.moves)
+    layer = {space.initial}  # The nodes that exactly `length` steps lead to.
+    lengths = set()
+    for length in range(up_to + 1):
+        if length > 0:
+            layer = {successor for node in layer for successor in moves(node).values()}
+        if any(space.is_goal(node) for node in layer):
+            lengths.add(length)
+    return lengths
+
+
+def is_plan(model: Model, steps: Sequence[Step]) -> bool:
+    """Whether the steps apply in turn and reach the goal. Text that is no step never applies."""
+    return search_space(model).is_plan(steps)

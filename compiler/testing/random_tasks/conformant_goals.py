@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Mapping
 from math import inf
 
-from qbfc.testing.brute_force.conditions import State
+from qbfc.testing.brute_force.ground import State
 from qbfc.testing.brute_force.state_space import Belief, BeliefSpace
 from qbfc.testing.model import Formula
 from qbfc.testing.random_tasks.draft import Draft

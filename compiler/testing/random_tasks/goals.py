@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Generic, NamedTuple, TypeAlias
 
-from qbfc.testing.brute_force.conditions import Condition
+from qbfc.testing.brute_force.ground import Condition
 from qbfc.testing.brute_force.state_space import Node, SearchSpace
 from qbfc.testing.model import And, Atom, Formula, Not, negate
 from qbfc.testing.random_tasks.draft import Draft

@@ -1,19 +1,50 @@
-"""The verifier of a plan map, and of a circuit together with its map.
-
-It asks only for what reading a plan relies on. A map may have no steps, its literals may be
-constants or gates, and a step needs no slot for an action that it cannot pick.
-"""
+"""The verifiers of circuits: alone, as an encoded formula, and as a transition system."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from itertools import chain
 from numbers import Integral
 
-from qbfc.ir.circuit import FALSE, Circuit
+from qbfc.ir.circuit import FALSE, TRUE, Circuit, checked_block
 from qbfc.ir.diagnostics import VerificationError, counted
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.plan import Choice, PlanMap, StateMap, StepMap
-from qbfc.ir.verification.circuit import nodes_of, verify_circuit
+from qbfc.ir.transition_system import Partition, StateCircuit, TransitionSystem
+
+
+def verify_circuit(circuit: Circuit) -> None:
+    if not isinstance(circuit, Circuit):
+        raise VerificationError(f"{circuit!r:.60} is no Circuit")
+    for block in set(circuit.variables.values()):
+        checked_block(block)
+    if not circuit.variables.keys().isdisjoint(circuit.gates):
+        raise VerificationError("a variable is also a gate")
+    for node in chain(circuit.variables, circuit.gates):
+        if not TRUE < node <= circuit.size:
+            raise VerificationError(f"node {node} is not between 2 and the size, {circuit.size}")
+    if list(circuit.gates) != sorted(circuit.gates):
+        raise VerificationError("the gates are not in ascending order")
+    for gate, inputs in circuit.gates.items():
+        if any(abs(literal) >= gate for literal in inputs):
+            raise VerificationError(f"gate {gate} reads a later node")
+    used = set(map(abs, chain(*circuit.gates.values(), *circuit.clauses)))
+    missing = used - nodes_of(circuit)
+    if missing:
+        raise VerificationError(f"node {min(missing)} does not exist")
+
+
+def nodes_of(circuit: Circuit) -> set[int]:
+    """All nodes, with those inside instances."""
+    nodes = {TRUE, *circuit.variables, *circuit.gates}
+    for instance in circuit.instances:
+        nodes.update(map(abs, instance.renaming[1:].tolist()))
+    return nodes
+
+
+# The verifier of a plan map, and of a circuit together with its map.
+#
+# It asks only for what reading a plan relies on. A map may have no steps, its literals may be
+# constants or gates, and a step needs no slot for an action that it cannot pick.
 
 
 def verify_encoded(encoded: Encoded) -> None:
@@ -174,3 +205,43 @@ def _dependence_error(
     if variable != universal:
         message += f", through the variable {name(variable)} in block {circuit.variables[variable]}"
     return VerificationError(message)
+
+
+def verify_system(system: TransitionSystem) -> None:
+    """Check that each circuit sees the whole state, and that the step gives a whole state."""
+    width = len(system.variables)
+    _verify_state_circuit(system.transition, width, "the transition")
+    _verify_state_circuit(system.goal, width, "the goal")
+    _verify_state_circuit(system.invariants, width, "the invariants")
+    if system.invariants.inputs:
+        raise VerificationError("the invariants have inputs")
+
+    step, circuit = system.step, system.transition.circuit
+    if len(step.successor) != width:
+        raise VerificationError("the successor lacks a literal for each state variable")
+    nodes = nodes_of(circuit)
+    conditions = system.partition.conditions() if system.partition else set()
+    for literal in (*step.successor, step.acting, *step.cost, *conditions):
+        if abs(literal) not in nodes:
+            raise VerificationError(f"the step has {literal}, which is no literal of its circuit")
+    verify_plan_map(circuit, system.plan_map([step]))
+    if system.partition:
+        _verify_partition(system.partition, conditions, system)
+
+
+def _verify_partition(partition: Partition, conditions: set[int], system: TransitionSystem) -> None:
+    if len(partition.actions) != len(system.names.actions):
+        raise VerificationError("the partition must have one part for each action")
+    cone = system.transition.circuit.cone(conditions)
+    support = set(map(abs, chain(conditions, *cone.values())))
+    if not support.isdisjoint(system.transition.inputs):
+        raise VerificationError("a condition of the partition depends on an input")
+
+
+def _verify_state_circuit(part: StateCircuit, width: int, owner: str) -> None:
+    verify_circuit(part.circuit)
+    if part.circuit.is_quantified or part.circuit.instances:
+        raise VerificationError(f"{owner} must be made of plain gates, without a ∀")
+    variables = part.circuit.variables.keys() & part.state
+    if len(part.state) != width or len(variables) != width:
+        raise VerificationError(f"{owner} must have a variable of its own for each state variable")

@@ -1,4 +1,4 @@
-"""The text of the circuit IR: the prefix, the gates, the clauses, and the way back to a plan."""
+"""The text of circuits: of an encoded formula, and of a transition system."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -8,6 +8,7 @@ from qbfc.ir.diagnostics import VerificationError, counted, printable
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.plan import Choice, PlanMap
 from qbfc.ir.printing.notation import Notation
+from qbfc.ir.transition_system import Partition, StateCircuit, TransitionSystem
 
 
 class Labels:
@@ -101,3 +102,54 @@ def _choice_text(choice: Choice, labels: Labels, option_name: Callable[[int], st
         for option, literal in zip(choice.options, choice.literals, strict=True)
     ]
     return ", ".join(cases) or "none"
+
+
+def system_lines(system: TransitionSystem) -> Iterator[str]:
+    for variable in system.variables:
+        yield f"state {printable(variable.name)} initially {str(variable.initial).lower()}"
+    if system.cost_bound is not None:
+        yield f"cost at most {system.cost_bound} units"
+    sections = {
+        "transition": _transition_lines(system),
+        "goal": _condition_lines(system.goal, Labels(system.goal.circuit)),
+        "invariants": _condition_lines(system.invariants, Labels(system.invariants.circuit)),
+    }
+    for title, lines in sections.items():
+        yield title
+        for line in lines:
+            yield f"  {line}"
+
+
+def _condition_lines(condition: StateCircuit, labels: Labels) -> Iterator[str]:
+    """The circuit's variables for the state bear the state variables' names, so need no line."""
+    if condition.inputs:
+        yield f"inputs {labels.joined(condition.inputs)}"
+    yield from body_lines(condition.circuit, labels)
+
+
+def _transition_lines(system: TransitionSystem) -> Iterator[str]:
+    """The step's circuit and its outputs. A step is `acting` unless it is idle."""
+    step = system.step
+    labels = Labels(system.transition.circuit)
+    yield from _condition_lines(system.transition, labels)
+    for variable, literal in zip(system.variables, step.successor, strict=True):
+        yield f"next {printable(variable.name)} = {labels.literal(literal)}"
+    yield f"acting if {labels.literal(step.acting)}"
+    if step.cost:
+        yield f"cost binary({labels.joined(step.cost, ', ')})"
+    notation = Notation.untyped(system.names.objects)
+    yield from plan_map_lines(system.plan_map([step]), labels, notation)
+    if system.partition:
+        yield from _partition_lines(system.partition, labels, notation)
+
+
+def _partition_lines(partition: Partition, labels: Labels, notation: Notation) -> Iterator[str]:
+    """The same step once more, ground action by ground action, and the goal's conjuncts."""
+    for number, action in enumerate(partition.actions):
+        yield f"a{number} needs {labels.joined(action.preconditions) or 'nothing'}"
+        for atom, value, condition in action.effects:
+            made = notation.formula(atom if value else atom.negated)
+            yield f"a{number} makes {made} if {labels.literal(condition)}"
+        for amount, condition in action.costs:
+            yield f"a{number} costs {amount} if {labels.literal(condition)}"
+    yield f"subgoals {labels.joined(partition.subgoals) or 'none'}"
