@@ -27,13 +27,14 @@ if TYPE_CHECKING:
         VerificationError,
     )
     from qbfc.ir.lifted import Task
-    from qbfc.passes.base import CircuitPass, ConstraintPass, Keeps, LiftedPass
+    from qbfc.passes.base import Assumes, CircuitPass, ConstraintPass, Keeps, LiftedPass
     from qbfc.pipeline.registry import load_plugin
     from qbfc.search.result import Result, Solution
     from qbfc.simulation.validation import Validation
 
 __all__ = [
     "Answer",
+    "Assumes",
     "Backend",
     "Binary",
     "CircuitPass",
@@ -94,7 +95,7 @@ _HOMES = {
         "VerificationError",
     ),
     "ir.lifted": ("Task",),
-    "passes.base": ("CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),
+    "passes.base": ("Assumes", "CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),
     "search.result": ("Result", "Solution"),
     "simulation.validation": ("Validation",),
     "pipeline.registry": ("load_plugin",),

@@ -91,9 +91,6 @@ class Solver(Tool):
     @property
     def quantifiers(self) -> bool:
         """Whether it takes a ∀ block."""
-        # The embedded solver reads no file, so most searches need not import the writers.
-        from qbfc.backends.solvers.solver import FORMATS
-
         return FORMATS[self.format].quantifiers
 
     @property

@@ -13,7 +13,7 @@ from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.state.lifted_state import LiftedState
 from qbfc.ir.constraints import Hints, Program
 from qbfc.ir.diagnostics import UsageError
-from qbfc.passes.base import Pass
+from qbfc.passes.base import Assumes, Pass, assumptions, is_built_in, says_itself
 
 ASSUMES_ONE_WORLD = "it assumes one initial state and one outcome of each action"
 
@@ -27,9 +27,9 @@ def passes_standing_aside(
     """
     skipped: dict[str, tuple[str, ...]] = {}
     for each in passes:
-        if _handles_uncertainty(type(each)):
+        if Assumes.ONE_WORLD not in assumptions(type(each)):
             continue
-        if not _is_ours(type(each)):
+        if not is_built_in(type(each)):
             raise _refusal(f"the pass '{each.name}'")
         warning = f"the pass '{each.name}' does not run on a conformant task: {ASSUMES_ONE_WORLD}"
         skipped[each.name] = (warning,) if each.name in named else ()
@@ -45,7 +45,8 @@ def check_builder(encoding: Encoding) -> None:
 def check_lifted_state(encoding: Encoding, program: Program) -> None:
     """Refuse an encoding whose lifted state would take every open atom to be false."""
     state = encoding.state(program)
-    if state is not LiftedState and not _handles_uncertainty(state):
+    is_safe = state.handles_uncertainty and says_itself(state, "handles_uncertainty")
+    if state is not LiftedState and not is_safe:
         raise _refusal(f"the state '{state.__name__}' of the encoding '{encoding.name}'")
 
 
@@ -56,16 +57,6 @@ def without_orderings(program: Program) -> tuple[Program, list[str]]:
     facts = replace(program.facts, interchangeable=())
     warning = "landmarks, step order and interchangeable objects are not used on a conformant task"
     return replace(program, hints=Hints(), facts=facts), [warning]
-
-
-def _handles_uncertainty(cls: type[Pass[Any]] | type[LiftedState]) -> bool:
-    """A plug-in's class has to say so itself: what it inherits from ours is about our code."""
-    sayer = next(base for base in cls.__mro__ if "handles_uncertainty" in vars(base))
-    return cls.handles_uncertainty and _is_ours(sayer) == _is_ours(cls)
-
-
-def _is_ours(cls: type) -> bool:
-    return cls.__module__.startswith("qbfc.")
 
 
 def _refusal(subject: str) -> UsageError:

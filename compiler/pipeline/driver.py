@@ -73,6 +73,7 @@ class Driver:
         self.settings = settings
         encoding = settings.encoding
         passes = build_pipeline(settings.level, settings.passes, encoding, settings.needs)
+        self.passes = passes
         _check_dump_names(settings.dump_after, [each.name for each in passes])
         has_circuit_pass = any(each.ir == "circuit" for each in passes)
         has_forall = encoding.quantifiers or task.uncertainty

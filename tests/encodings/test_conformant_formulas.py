@@ -18,7 +18,8 @@ ENCODINGS = ("qbf", "ground", "terms", "direct")
 FLAGGED_PASSES = sorted(
     name
     for name, pass_class in PASSES.all().items()
-    if pass_class.handles_uncertainty and pass_class.__module__.startswith("qbfc.")
+    if qbfc.Assumes.ONE_WORLD not in pass_class.assumes
+    and pass_class.__module__.startswith("qbfc.")
 )
 
 PAIRS = task_of(

@@ -260,15 +260,36 @@ def test_shortening_gives_only_plans(flavour, monkeypatch):
     assert min(savings) >= 0 and max(savings) > 0
 
 
-def test_a_link_is_tried_out_from_the_state_that_the_chain_has_reached():
-    request = search_request(BRIDGE)
-    nodes = Questions(BRIDGE, request.settings, request.solver).nodes
-    cross, fetch, burn = sorted(qbfc.solve(BRIDGE).plan, key=lambda step: step.action == "burn")
-    first = nodes.first()
-    burnt = nodes.after(first, first, (burn,), targets=[])
-    assert not nodes.can_run(burnt, (cross, fetch))
-    assert not nodes.can_run(first, (burn, cross))
-    assert nodes.can_run(first, (cross, fetch))
+def links_compiled_with(passes):
+    """The kind of finder that a chain gets, and the passes of its first link."""
+    request = search_request(BRIDGE, passes=passes)
+    questions = Questions(BRIDGE, request.settings, request.solver)
+    first = questions.nodes.first()
+    link, finder = questions.at(first, Aim.GOAL, first)
+    planning = finder.planner(link)
+    with pytest.raises(StopIteration) as end:
+        while True:
+            next(planning)
+    return finder.can_count, {each.name for each in end.value.value.driver.passes}
+
+
+@pytest.mark.parametrize(
+    ("said", "compiles_once"),
+    [
+        ({}, False),
+        ({"handles_uncertainty": True}, False),
+        ({"assumes": qbfc.Assumes.GOAL}, False),
+        ({"assumes": qbfc.Assumes.INITIAL_STATE}, False),
+        ({"assumes": qbfc.Assumes.ONE_WORLD}, True),
+    ],
+)
+def test_a_pass_that_assumes_the_start_or_the_goal_runs_anew_for_each_link(said, compiles_once):
+    members = {"name": "mine", "keeps": qbfc.Keeps.EVERY_PLAN, "run": lambda _, ir: ir, **said}
+    mine = type("Mine", (qbfc.ConstraintPass,), {**members, "__module__": __name__})
+    is_shared, passes = links_compiled_with([mine()])
+    assert is_shared == compiles_once
+    assert "mine" in passes
+    assert compiles_once == passes.isdisjoint({"landmarks", "object-symmetry", "ground-relevance"})
 
 
 def test_goals_that_had_to_be_undone_are_restored_last():

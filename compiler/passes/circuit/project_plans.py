@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.plan import Choice, PlanMap, StepMap
-from qbfc.passes.base import CircuitPass, Keeps
+from qbfc.passes.base import Assumes, CircuitPass, Keeps
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class ProjectPlans(CircuitPass):
 
     name = "project-plans"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     def run(self, encoded: Encoded) -> Encoded:
         encoded.plan_map.refuse_branches("counting plans")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from qbfc.ir.constraints import EQUALITY, Program, Rules
 from qbfc.ir.formula import equal
-from qbfc.passes.base import ConstraintPass, Keeps
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Equality(ConstraintPass):
 
     name = "equality"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     def run(self, program: Program) -> Program:
         if EQUALITY not in program.predicates:

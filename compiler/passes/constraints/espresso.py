@@ -12,7 +12,7 @@ from qbfc.ir.constraints import Cover, Cube, Program
 from qbfc.ir.extras import require_extra
 from qbfc.ir.formula import Domain
 from qbfc.ir.relation import Relation, Row
-from qbfc.passes.base import ConstraintPass, Keeps
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
 # How PyEDA writes what a cube demands of a bit, and what the function is on a cube.
 _ZERO, _ONE, _EITHER = 1, 2, 3
@@ -28,7 +28,7 @@ class Espresso(ConstraintPass):
 
     name = "espresso"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     budget: int = 5000
     max_bits: int = 24

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from qbfc.analysis.invariants.h2 import reachable_pairs
 from qbfc.analysis.strips import Strips, is_ground
 from qbfc.ir.constraints import Program, Stage
-from qbfc.passes.base import ConstraintPass, Keeps
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class GroundMutexes(ConstraintPass):
 
     name = "ground-mutexes"
     keeps = Keeps.EVERY_PLAN
+    assumes = Assumes.ONE_WORLD
 
     max_atoms: int = 2500
     budget: int = 1_000_000

@@ -16,7 +16,7 @@ from qbfc.analysis.needs import literals_in_both_signs, needs_of_actions
 from qbfc.analysis.strips import is_ground
 from qbfc.ir.constraints import Access, Program
 from qbfc.ir.formula import Literal
-from qbfc.passes.base import ConstraintPass, Keeps
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class GroundRelevance(ConstraintPass):
 
     name = "ground-relevance"
     keeps = Keeps.SHORTEST
-    handles_uncertainty = True
+    assumes = Assumes.GOAL
 
     def run(self, program: Program) -> Program:
         if not is_ground(program):

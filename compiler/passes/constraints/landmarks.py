@@ -11,7 +11,7 @@ from qbfc.analysis.landmarks.lifted import lifted_families
 from qbfc.analysis.landmarks.lm_cut import cut_families
 from qbfc.analysis.strips import is_ground
 from qbfc.ir.constraints import Landmark, Program
-from qbfc.passes.base import ConstraintPass, Keeps
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Landmarks(ConstraintPass):
 
     name = "landmarks"
     keeps = Keeps.EVERY_PLAN
+    assumes = Assumes.EVERYTHING
 
     families: int = 2
     budget: int = 1_000_000

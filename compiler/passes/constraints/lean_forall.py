@@ -6,7 +6,7 @@ It only sets `Program.layout`. Every layout has the same plans, and `encodings/s
 from dataclasses import asdict, dataclass, replace
 
 from qbfc.ir.constraints import Layout, Program
-from qbfc.passes.base import ConstraintPass, Keeps
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class LeanForall(ConstraintPass):
 
     name = "lean-forall"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     narrow_bits: bool = True
     state_gates: bool = True

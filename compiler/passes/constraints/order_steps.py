@@ -7,7 +7,7 @@ them in order. The pass only sets a hint, and `encodings/orderings/step_order.py
 from dataclasses import dataclass, replace
 
 from qbfc.ir.constraints import Program
-from qbfc.passes.base import ConstraintPass, Keeps
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class OrderSteps(ConstraintPass):
 
     name = "order-steps"
     keeps = Keeps.EVERY_LENGTH
+    assumes = Assumes.ONE_WORLD
 
     max_pairs: int = 1000
 

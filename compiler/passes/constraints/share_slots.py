@@ -27,7 +27,7 @@ from qbfc.ir.formula import (
     rewrite,
     term_order,
 )
-from qbfc.passes.base import ConstraintPass, Keeps
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
 
 class _Use(NamedTuple):
@@ -53,7 +53,7 @@ class ShareSlots(ConstraintPass):
 
     name = "share-slots"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     overlap: int = 50
 

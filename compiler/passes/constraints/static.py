@@ -7,7 +7,7 @@ step, and no frame axioms.
 from dataclasses import dataclass, replace
 
 from qbfc.ir.constraints import Program
-from qbfc.passes.base import ConstraintPass, Keeps
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Static(ConstraintPass):
 
     name = "static"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     outer: bool = False
 

@@ -7,7 +7,7 @@ allows just the same steps, and lets an encoding spend variables only on the obj
 from dataclasses import dataclass, replace
 
 from qbfc.ir.constraints import TYPE_PREFIX, Program, Rules
-from qbfc.passes.base import ConstraintPass, Keeps
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Types(ConstraintPass):
 
     name = "types"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     def run(self, program: Program) -> Program:
         domains = {

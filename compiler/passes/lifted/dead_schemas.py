@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from qbfc.ir.formula import FALSE
 from qbfc.ir.lifted import Task
-from qbfc.passes.base import Keeps, LiftedPass
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class DeadSchemas(LiftedPass):
 
     name = "dead-schemas"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     def run(self, task: Task) -> Task:
         return task.with_actions(

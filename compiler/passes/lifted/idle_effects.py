@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from qbfc.ir.formula import TRUE, conjuncts
 from qbfc.ir.lifted import Action, Task
-from qbfc.passes.base import Keeps, LiftedPass
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class IdleEffects(LiftedPass):
 
     name = "idle-effects"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     def run(self, task: Task) -> Task:
         return task.with_actions(_without_idle_effects(schema) for schema in task.actions)

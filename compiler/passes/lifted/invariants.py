@@ -14,7 +14,7 @@ from qbfc.analysis.invariants.mutex_search import mutex_groups
 from qbfc.ir.invariants import Clause, Invariant, MutexGroup, ProofStatus
 from qbfc.ir.lifted import Effect, Task
 from qbfc.ir.relation import Relation
-from qbfc.passes.base import Keeps, LiftedPass
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Invariants(LiftedPass):
 
     name = "invariants"
     keeps = Keeps.EVERY_PLAN
+    assumes = Assumes.ONE_WORLD
 
     budget: int = 5000
     guesses: int = 0

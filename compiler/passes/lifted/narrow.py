@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from qbfc.analysis.relations.boxes import PossibleAtoms, domains_of, restrict_schemas
 from qbfc.ir.lifted import Task
-from qbfc.passes.base import Keeps, LiftedPass
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Narrow(LiftedPass):
 
     name = "narrow"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     def run(self, task: Task) -> Task:
         static = PossibleAtoms({name: task.initial[name] for name in task.static_predicates})

@@ -26,7 +26,7 @@ from qbfc.ir.formula import (
     subformulas,
 )
 from qbfc.ir.lifted import Task
-from qbfc.passes.base import Keeps, LiftedPass
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 _Role: TypeAlias = tuple[Hashable, tuple[Term | None, ...]]
 """A fact as one of its objects sees it: with None wherever that object stands."""
@@ -41,6 +41,7 @@ class ObjectSymmetry(LiftedPass):
 
     name = "object-symmetry"
     keeps = Keeps.EVERY_LENGTH
+    assumes = Assumes.EVERYTHING
 
     max_facts: int = 100_000
 

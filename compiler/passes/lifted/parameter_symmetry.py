@@ -25,7 +25,7 @@ from qbfc.ir.formula import (
     free_names,
 )
 from qbfc.ir.lifted import Action, Task
-from qbfc.passes.base import Keeps, LiftedPass
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 _MAX_TRIES = 2000
 """The steps of the backtracking search for one schema. After that it finds no more orders."""
@@ -37,7 +37,7 @@ class ParameterSymmetry(LiftedPass):
 
     name = "parameter-symmetry"
     keeps = Keeps.EVERY_LENGTH
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     def run(self, task: Task) -> Task:
         schemas = []

@@ -11,7 +11,7 @@ from qbfc.analysis.relations.boxes import restrict_schemas
 from qbfc.analysis.relations.static_facts import StaticFacts
 from qbfc.ir.formula import FALSE
 from qbfc.ir.lifted import Task
-from qbfc.passes.base import Keeps, LiftedPass
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Reachability(LiftedPass):
 
     name = "reachability"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     rounds: int = ROUNDS
     budget: int = BUDGET

@@ -29,7 +29,7 @@ from qbfc.analysis.relations.boxes import (
 )
 from qbfc.ir.formula import TRUE, And, Exists, Forall, Formula, Literal, Or, ground_row, negate
 from qbfc.ir.lifted import Action, Task
-from qbfc.passes.base import Keeps, LiftedPass
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 _MAX_BOXES = 64
 """For one predicate and sign. More are merged into one, which bounds the work for each effect."""
@@ -46,7 +46,7 @@ class Relevance(LiftedPass):
 
     name = "relevance"
     keeps = Keeps.SHORTEST
-    handles_uncertainty = True
+    assumes = Assumes.GOAL
 
     budget: int = 300_000
 

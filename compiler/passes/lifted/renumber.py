@@ -29,7 +29,7 @@ from qbfc.ir.invariants import Clause, Exclusive, MutexGroup, Statement, TaskPro
 from qbfc.ir.lifted import Action, Axiom, Cost, Effect, Task
 from qbfc.ir.relation import Relation, Row
 from qbfc.ir.uncertainty import Uncertainty
-from qbfc.passes.base import Keeps, LiftedPass
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Renumber(LiftedPass):
 
     name = "renumber"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.INITIAL_STATE  # Another start would have to be renumbered too.
 
     def run(self, task: Task) -> Task:
         order = _aligned_order(task)

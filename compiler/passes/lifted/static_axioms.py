@@ -16,7 +16,7 @@ from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.formula import TRUE, Exists, Leaf, conjoin, conjuncts, disjuncts, literals
 from qbfc.ir.lifted import Axiom, Task
 from qbfc.ir.relation import Relation, Table
-from qbfc.passes.base import Keeps, LiftedPass
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class StaticAxioms(LiftedPass):
 
     name = "static-axioms"
     keeps = Keeps.EVERY_PLAN
-    handles_uncertainty = True
+    assumes = Assumes.NOTHING
 
     max_rows: int = 100_000
 

@@ -176,12 +176,7 @@ class _Chain:
             self._schedule(other)
         attempt.is_running = True
         link, finder = attempt.question
-        steps = yield from finder.find(link)
-        # A compilation that drops useless actions takes the atoms that only those change for
-        # constants. An earlier link, compiled for other subgoals, may have used such an action.
-        if steps is None or not self._questions.nodes.can_run(attempt.start, steps):
-            return None
-        return steps
+        return (yield from finder.find(link))
 
     def _node_after(self, attempt: _Attempt, steps: Plan) -> Node:
         assert attempt.question

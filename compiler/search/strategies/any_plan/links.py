@@ -1,9 +1,14 @@
-"""A link of a chain: a short plan from some reachable state to some of the subgoals."""
+"""A link of a chain: a short plan from some reachable state to some of the subgoals.
+
+A link has another start and another goal than the task, so it goes by what each pass `assumes`.
+A lifted pass that assumes only the goal may still run first: what the task's goal does not need,
+no link needs either.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from qbfc.encodings.templates import Templates
 from qbfc.encodings.unrolling import Unrolling
@@ -14,9 +19,9 @@ from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.ir.relation import Relation
-from qbfc.passes.base import ConstraintPass, Keeps, LiftedPass
+from qbfc.passes.base import Assumes, ConstraintPass, Keeps, LiftedPass, Pass, assumptions
 from qbfc.pipeline.driver import Driver, Settings
-from qbfc.pipeline.specification import PassSpec
+from qbfc.pipeline.specification import named_passes
 from qbfc.search import tuning
 from qbfc.search.bounded.compiling import compile_program
 from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
@@ -30,9 +35,6 @@ from qbfc.search.bounded.questions import (
 from qbfc.search.work import Computation
 
 _FLAG_PREFIX = f"{MADE_UP}wanted"
-_WITHOUT_PASSES_ON_THE_START = "-object-symmetry,-landmarks,-renumber"
-"""The first two hold only of the task's own initial state. The third would renumber a state."""
-
 
 Clause: TypeAlias = tuple[Literal, ...]
 """Ground atoms of which one must hold."""
@@ -89,9 +91,15 @@ class RecompilingLinkFinder(LinkFinder):
 
     def planner(self, link: Link) -> Computation[BoundedPlanner]:
         one_option = [disjoin(link.options)] if link.at_least else []
+        # All links must choose among the same actions. Each finder compiles for the states that
+        # those actions reach.
+        passes = [
+            each for each in _fit_for_links(self._task, self._settings) if each.ir == "lifted"
+        ]
+        pruned = Driver(self._task, replace(self._settings, level=0, passes=passes)).lifted
         task = replace(
-            self._task,
-            initial={**self._task.initial, **link.start},
+            pruned,
+            initial={**pruned.initial, **link.start},
             goal=conjoin((*link.keep, *one_option, *map(disjoin, self._escapes))),
             facts=TaskProperties(),
         )
@@ -124,18 +132,20 @@ class TemplateLinkFinder(LinkFinder):
 
     @staticmethod
     def suits(task: Task, settings: Settings, setup: SolverSetup) -> bool:
-        """Whether the solver is incremental, and no user's pass may rely on the start or goal."""
-        return not settings.passes and setup.incremental_engine(Driver(task, settings)) is not None
+        """Whether the solver is incremental, and no pass that the user has named would be lost."""
+        fit = {each.name for each in _fit_for_links(task, settings)}
+        is_incremental = setup.incremental_engine(Driver(task, settings)) is not None
+        return is_incremental and named_passes(settings.passes) <= fit
 
     def prepare(self) -> Computation[None]:
         if self._driver is not None and self._can_state_escapes(self._driver):
             return
         escapes = tuple(self._escapes)
         add_flags = _AddFlags(tuple(self._flags), escapes)
-        passes: PassSpec = [_WITHOUT_PASSES_ON_THE_START, add_flags, _KeepFlagsOpen()]
         # `auto` tries grounding before it chooses. With other goals it would only do so again.
-        encoding = Driver(self._task, self._settings).encoding
-        driver = Driver(self._task, replace(self._settings, encoding=encoding, passes=passes))
+        settings = replace(self._settings, encoding=Driver(self._task, self._settings).encoding)
+        passes = [*_fit_for_links(self._task, settings), add_flags, _KeepFlagsOpen()]
+        driver = Driver(self._task, replace(settings, level=0, passes=passes))
         yield from compile_program(driver)
         self._driver, self._escapes_in_goal = driver, escapes
 
@@ -174,6 +184,19 @@ class _EscapingUnrolling(Unrolling):
             values = [value for value in map(self.atom, clause) if value is not None]
             if len(values) == len(clause):
                 self.circuit.require(*values)
+
+
+def _fit_for_links(task: Task, settings: Settings) -> list[Pass[Any]]:
+    """The passes whose results hold for every link."""
+    fit = []
+    for each in Driver(task, settings).passes:
+        # The goal is replaced after the lifted passes.
+        moved = (
+            Assumes.INITIAL_STATE if each.ir == "lifted" else Assumes.INITIAL_STATE | Assumes.GOAL
+        )
+        if not assumptions(type(each)) & moved:
+            fit.append(each)
+    return fit
 
 
 def _flag(number: int) -> Literal:

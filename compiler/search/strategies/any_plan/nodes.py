@@ -114,19 +114,16 @@ class Nodes:
             untouched=holding,
         )
 
-    def can_run(self, start: Node, steps: Plan) -> bool:
-        """Whether the steps apply in turn from a node."""
-        return self._changes_after(start, steps) is not None
-
     def after(self, node: Node, start: Node, steps: Plan, targets: list[Formula]) -> Node:
         """Make the successor of `node`, by a link from `start`, which is it or an ancestor.
 
         Unless the link has settled a goal, its targets count as stones.
         """
         simulator, subgoals = self._simulator, self._subgoals
-        changes = self._changes_after(start, steps)
-        assert changes is not None, "the link must be one that `can_run`"
+        changes = set(start.changes)
         simulator.state.flip(changes)
+        for step in steps:
+            changes ^= set(simulator.apply(simulator.instance(step)))
         holding = subgoals.holding(subgoals.goals, simulator.state)
         settled = subgoals.settled(holding)
         stones: frozenset[Formula] = frozenset()
@@ -136,7 +133,7 @@ class Nodes:
         return Node(
             parent=start,
             plan=start.plan + steps,
-            changes=changes,
+            changes=frozenset(changes),
             holding=holding,
             settled=settled,
             untouched=node.untouched - holding.intersection(targets),
@@ -153,17 +150,3 @@ class Nodes:
     def changed_relations(self, node: Node) -> Mapping[str, Relation]:
         with self.state_of(node) as state:
             return state.relations(sorted({predicate for predicate, _ in node.changes}))
-
-    def _changes_after(self, start: Node, steps: Plan) -> frozenset[Fact] | None:
-        """The changes of the state that the steps lead to, or None if a step does not apply."""
-        simulator = self._simulator
-        changes = set(start.changes)
-        simulator.state.flip(changes)
-        try:
-            for instance in map(simulator.instance, steps):
-                if not simulator.is_applicable(instance):
-                    return None
-                changes ^= set(simulator.apply(instance))
-            return frozenset(changes)
-        finally:
-            simulator.state.flip(changes)
