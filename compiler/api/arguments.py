@@ -7,8 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
 
-from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.diagnostics import UsageError, require_known
 from qbfc.ir.lifted import Task
+from qbfc.ir.question import PolicyQuestion
 
 
 def require_task(task: object) -> None:
@@ -36,6 +37,25 @@ def names(given: Sequence[str] | None) -> Sequence[str]:
     if isinstance(given, str):
         return (given,)
     return given or ()
+
+
+def policy_question(
+    task: Task, policy: bool, strong: bool, opponent: Sequence[str] | None
+) -> PolicyQuestion | None:
+    """What these options ask for, or None if that is a plan. An opponent's name may be `a,b`."""
+    theirs = []
+    for text in names(opponent):
+        if not isinstance(text, str):
+            raise UsageError(f"opponent must be a list of actions' names, not {opponent!r:.60}")
+        theirs += [name.strip().lower() for name in text.split(",")]
+    if not (policy or strong or theirs):
+        return None
+    for name in theirs:
+        require_known("action", name, dict.fromkeys(a.name for a in task.actions))
+    question = PolicyQuestion(is_strong=bool(strong or theirs), opponent=frozenset(theirs))
+    if task.uncertainty.open_atoms:
+        raise UsageError(f"{question.option} needs one known initial state, but :init is uncertain")
+    return question
 
 
 def exact_number(name: str, value: object) -> Fraction:

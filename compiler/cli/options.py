@@ -31,6 +31,20 @@ def add_task(parser: ArgumentParser) -> None:
     parser.add_argument("problem", metavar="PROBLEM", nargs="?", help="unless DOMAIN holds it too")
 
 
+def add_question(parser: ArgumentParser) -> None:
+    """Declare the options that ask for a policy in place of a plan."""
+    add = parser.add_argument
+    add("--policy", action="store_true", help="a policy that reaches the goal if outcomes are fair")
+    add("--strong", action="store_true", help="a policy that reaches it whatever the outcomes")
+    add(
+        "--opponent",
+        metavar="A,B",
+        action="append",
+        default=[],
+        help="these actions are an opponent's, who moves after us; implies --strong",
+    )
+
+
 def add_plugins(parser: ArgumentParser) -> None:
     """Declare --plugin, which `load_plugins` reads."""
     parser.add_argument(

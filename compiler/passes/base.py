@@ -60,6 +60,8 @@ class Pass(ABC, Generic[IR]):
     assumes: ClassVar[Assumes] = Assumes.EVERYTHING
     handles_uncertainty: ClassVar[bool] = False
     """Another way to say that it does not assume one world."""
+    handles_policies: ClassVar[bool] = False
+    """Whether a plug-in's pass keeps policies too. If not, it is refused where one is asked for."""
 
     @abstractmethod
     def run(self, ir: IR, /) -> IR:

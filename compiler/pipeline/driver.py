@@ -29,11 +29,12 @@ from qbfc.ir.encoded import Encoded
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
 from qbfc.ir.printing.circuits import gate_lines, system_lines
+from qbfc.ir.question import PolicyQuestion
 from qbfc.ir.verification import verify_circuit, verify_plan_map
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.passes.base import Keeps
-from qbfc.pipeline import conformant
+from qbfc.pipeline import conformant, policies
 from qbfc.pipeline.manager import PassManager, Report
 from qbfc.pipeline.registry import ENCODINGS, PASSES
 from qbfc.pipeline.specification import PassSpec, build_pipeline, named_passes, spec_of
@@ -63,24 +64,38 @@ class Settings:
     """Whether the program is to have the actions' costs."""
     shares_results: bool = False
     """Whether the passes' results stay with the task, for other drivers. That takes memory."""
+    question: PolicyQuestion | None = None
+    """Which policy is asked for, if it is not a plan."""
 
 
 class Driver:
     """Compiles one task under one set of settings. Each IR is made when it is first asked for."""
 
     def __init__(self, task: Task, settings: Settings, report: Report | None = None) -> None:
+        question = settings.question
+        if question and question.opponent:
+            # Few runs are about a game.
+            from qbfc.lowering.games import task_of_game
+
+            task = task_of_game(task, question.opponent)
         self.task = task
+        """The task that was given, or for a game the one in which chance plays the opponent."""
         self.settings = settings
         encoding = settings.encoding
         passes = build_pipeline(settings.level, settings.passes, encoding, settings.needs)
         self.passes = passes
         _check_dump_names(settings.dump_after, [each.name for each in passes])
         has_circuit_pass = any(each.ir == "circuit" for each in passes)
-        has_forall = encoding.quantifiers or task.uncertainty
+        has_forall = encoding.quantifiers or task.uncertainty or question
         self.is_incremental = not (encoding.build or has_forall or has_circuit_pass)
         """Whether one circuit can grow from bound to bound, rather than be made whole for each."""
         skipped = {}
-        if task.uncertainty:
+        if question:
+            skipped = policies.passes_standing_aside(
+                passes, named_passes(settings.passes), question
+            )
+            policies.check_builder(encoding, question)
+        elif task.uncertainty:
             skipped = conformant.passes_standing_aside(passes, named_passes(settings.passes))
             conformant.check_builder(encoding)
             if settings.with_costs:
@@ -107,7 +122,7 @@ class Driver:
         program = self._manager.run("constraints", self._lowered())
         program = self._with_ground_predicates(program)
         warnings: list[str] = []
-        if program.uncertainty:
+        if program.uncertainty or self.settings.question:
             program, warnings = conformant.without_orderings(program)
         if program.covers and self.encoding.slots is not Binary:
             warnings.append("the covers of tables, as from espresso, need binary slots")
