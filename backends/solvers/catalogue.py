@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeVar
 
 from qbfc.backends.backend import Backend
+from qbfc.backends.solvers.expansion import EXPANSION
 from qbfc.backends.solvers.external import BackendSolver, ExternalSolver
 from qbfc.backends.solvers.preprocessors import Bloqqer, ExternalPreprocessor
 from qbfc.backends.solvers.pysat_solver import pysat_solvers
@@ -48,8 +49,8 @@ PREPROCESSORS = (BLOQQER,)
 
 
 def all_solvers() -> list[Solver]:
-    """The programs, then PySAT's engines. Those are listed on demand, as PySAT imports slowly."""
-    return [*PROGRAMS, *dict.fromkeys(pysat_solvers().values())]
+    """All built-in solvers. PySAT's engines are listed on demand, as PySAT imports slowly."""
+    return [EXPANSION, *PROGRAMS, *dict.fromkeys(pysat_solvers().values())]
 
 
 def find_solver(
@@ -62,7 +63,7 @@ def find_solver(
     for backend in backends:
         if backend.name == format_name:
             return BackendSolver(*_parse_command(spec), backend=backend)
-    known = {solver.name: solver for solver in (*PROGRAMS, *plug_ins)}
+    known = {solver.name: solver for solver in (EXPANSION, *PROGRAMS, *plug_ins)}
     if spec not in known:
         known |= pysat_solvers()
     return _look_up(spec, known, "solver")

@@ -149,7 +149,7 @@ def search_request(
     if is_bdd and preprocessor:
         raise UsageError("BDDs take no preprocessor")
 
-    setup = None if is_bdd else _solver_setup(solver, preprocessor)
+    setup = None if is_bdd else _solver_setup(solver, preprocessor, encoding)
     settings = Settings(
         encoding=_encoding_for_bdds(encoding) if setup is None else _encoding_for(setup, encoding),
         level=level,
@@ -199,8 +199,11 @@ def _plan_count(plans: int | Literal["all"] | None) -> int | None:
     return UNBOUNDED if plans == "all" else arguments.whole_number("plans", plans, least=1)
 
 
-def _solver_setup(solver: str | None, preprocessor: str | None) -> SolverSetup:
-    setup = SolverSetup(solver=pick_solver(solver), preprocessor=None)
+def _solver_setup(
+    solver: str | None, preprocessor: str | None, encoding: str | Encoding | None
+) -> SolverSetup:
+    has_forall = find_encoding(encoding or AUTO).quantifiers
+    setup = SolverSetup(solver=pick_solver(solver, has_forall), preprocessor=None)
     if preprocessor:
         # Most runs start no program, and need not import what drives one.
         from qbfc.backends.solvers.catalogue import find_preprocessor
@@ -217,7 +220,9 @@ def _encoding_for(setup: SolverSetup, asked: str | Encoding | None) -> Encoding:
         return find_encoding("qbf") if takes_forall else AUTO
     encoding = find_encoding(asked)
     if encoding.quantifiers and not takes_forall:
-        raise UsageError(f"--encoding {encoding.name} needs a QBF solver, such as --solver depqbf")
+        raise UsageError(
+            f"--encoding {encoding.name} needs a QBF solver, such as --solver expansion"
+        )
     return encoding
 
 

@@ -10,6 +10,7 @@ from itertools import product
 from typing import NamedTuple
 
 from qbfc.backends.solvers.catalogue import BLOQQER, PROGRAMS, find_preprocessor
+from qbfc.backends.solvers.expansion import EXPANSION, ExpansionSolver
 from qbfc.backends.solvers.pysat_solver import PysatSolver
 from qbfc.backends.solvers.solver import Solver
 from qbfc.comparison.labels import Label
@@ -59,17 +60,11 @@ def has_forall(encoding: str) -> bool:
 
 
 def default_encodings(solvers: Sequence[str]) -> list[str]:
-    """List the encodings that the named solvers are meant for, or else an installed one is."""
+    """List the encodings that the named solvers are meant for, or else all the usual ones."""
     if solvers and all(name in WHOLE_SEARCHES for name in solvers):
         return ["auto" if AUTO_SOLVER in solvers else "direct"]
-    if solvers:
-        is_for_qbf = [name != BDD_SOLVER and pick_solver(name).quantifiers for name in solvers]
-        wants_qbf = any(is_for_qbf)
-        wants_sat = not all(is_for_qbf)
-    else:
-        wants_qbf = bool(_installed_qbf_solvers())
-        wants_sat = True
-    return [name for name in DEFAULT_ENCODINGS if (wants_qbf if has_forall(name) else wants_sat)]
+    is_for_qbf = {name != BDD_SOLVER and pick_solver(name).quantifiers for name in solvers}
+    return [name for name in DEFAULT_ENCODINGS if not solvers or has_forall(name) in is_for_qbf]
 
 
 def with_solvers(
@@ -122,7 +117,7 @@ def _with_single_solvers(
     named = [pick_solver(name) for name in solver_names]
     if any(is_quantified(pipeline.encoding) for pipeline in unpaired):
         for_sat = [solver for solver in named if not solver.quantifiers]
-        for_qbf = [solver for solver in named if solver.quantifiers] or [_default_qbf_solver()]
+        for_qbf = [solver for solver in named if solver.quantifiers] or _default_qbf_solvers()
     else:
         # With no ∀ anywhere, a named QBF solver can only be meant for the other encodings.
         for_sat = named
@@ -153,15 +148,10 @@ def _fits_search(configuration: Configuration, search: str) -> bool:
     return not encoding.quantifiers
 
 
-def _installed_qbf_solvers() -> list[Solver]:
-    return [solver for solver in PROGRAMS if solver.quantifiers and solver.is_installed()]
-
-
-def _default_qbf_solver() -> Solver:
-    installed = _installed_qbf_solvers()
-    if not installed:
-        raise UsageError("a formula with a ∀ needs a QBF solver; see `qbfc list solvers`")
-    return installed[0]
+def _default_qbf_solvers() -> list[Solver]:
+    """The embedded solver, and beside it the first program that is installed."""
+    installed = [solver for solver in PROGRAMS if solver.quantifiers and solver.is_installed()]
+    return [EXPANSION, *installed[:1]]
 
 
 def _preprocessors_for(solver: Solver, names: Sequence[str], *, is_default: bool) -> list[str]:
@@ -169,7 +159,7 @@ def _preprocessors_for(solver: Solver, names: Sequence[str], *, is_default: bool
     if not names and is_default and BLOQQER.is_installed():
         # Few of our formulas are within a QBF solver's reach without it.
         names = [BLOQQER.name]
-    reads_a_file = not isinstance(solver, PysatSolver)
+    reads_a_file = not isinstance(solver, PysatSolver | ExpansionSolver)
     fitting = []
     for name in names:
         if name == NO_PREPROCESSOR:

@@ -196,10 +196,7 @@ class PlannedSweep:
             return [name.strip() for names in options.encoding for name in names.split(",")]
         if options.sizes_only:
             return list(configurations.DEFAULT_ENCODINGS)
-        encodings = configurations.default_encodings(options.solver)
-        if not options.solver and not any(map(configurations.has_forall, encodings)):
-            self.notes.append("leaving out the qbf encoding: no QBF solver is installed")
-        return encodings
+        return configurations.default_encodings(options.solver)
 
     def _configurations(self) -> list[Configuration]:
         """Combine the alternatives of all options, wherever they fit together."""

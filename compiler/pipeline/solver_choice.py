@@ -19,12 +19,17 @@ AUTO_SOLVER = "auto"
 BDD_SOLVER = "bdd"
 
 
-def pick_solver(spec: str | None) -> Solver:
-    """The solver that `--solver` names or describes."""
+def pick_solver(spec: str | None, for_forall: bool = False) -> Solver:
+    """The solver that `--solver` names or describes, or else the default for such formulas."""
     if spec == BDD_SOLVER:
         raise UsageError("BDDs search for plans of any length, so they decide no single bound")
     if not spec or spec == AUTO_SOLVER:
-        return PysatSolver.of(DEFAULT_ENGINE)
+        if not for_forall:
+            return PysatSolver.of(DEFAULT_ENGINE)
+        # Most runs have no ∀.
+        from qbfc.backends.solvers.expansion import EXPANSION
+
+        return EXPANSION
 
     # Most runs use no other solver, and need not import what drives a program.
     from qbfc.backends.solvers.catalogue import find_solver

@@ -5,10 +5,12 @@ import re
 import pytest
 from comparison_tasks import compare, domain, problem, roads, write
 
+from qbfc.backends.solvers.catalogue import CAQE, DEPQBF
+from qbfc.backends.solvers.external import ExternalSolver
 from qbfc.comparison import configurations
 from qbfc.comparison.configurations import default_encodings, pipelines, with_solvers
 from qbfc.comparison.tasks import collect
-from qbfc.ir.diagnostics import InputError, UsageError
+from qbfc.ir.diagnostics import InputError
 
 
 def pairs(folder):
@@ -134,11 +136,13 @@ def test_solvers_go_with_the_encodings_that_they_are_for():
     assert default_encodings(["cadical"]) == ["ground", "terms", "direct"]
 
 
-def test_without_a_qbf_solver_qbf_is_left_out_or_refused(monkeypatch):
+def test_qbf_gets_the_embedded_solver_and_one_installed_program(monkeypatch):
     monkeypatch.setattr(configurations, "PROGRAMS", ())
-    assert default_encodings([]) == ["ground", "terms", "direct"]
-    with pytest.raises(UsageError, match="needs a QBF solver"):
-        labels(["qbf"])
+    assert default_encodings([]) == ["qbf", "ground", "terms", "direct"]
+    assert labels(["qbf"]) == ["qbf expansion"]
+    monkeypatch.setattr(configurations, "PROGRAMS", (CAQE, DEPQBF))
+    monkeypatch.setattr(ExternalSolver, "is_installed", lambda solver: solver is DEPQBF)
+    assert labels(["qbf"], [], ["none"]) == ["qbf expansion", "qbf depqbf"]
 
 
 @pytest.mark.parametrize(

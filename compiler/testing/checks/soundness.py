@@ -13,8 +13,8 @@ from itertools import product
 from random import Random
 from typing import Any, NamedTuple
 
-from qbfc.backends.solvers.catalogue import DEPQBF
 from qbfc.backends.solvers.embedded import Session
+from qbfc.backends.solvers.expansion import EXPANSION
 from qbfc.backends.solvers.recovery import find_plan
 from qbfc.encodings.encoding import Encoding
 from qbfc.frontends.pddl import parse_task
@@ -83,7 +83,7 @@ def check_pass(
     """Raise AssertionError, with the task's PDDL, if the pass changes an answer that it must keep.
 
     The pass runs alone and on top of -O2, on random tasks and on the small `tasks` from
-    `qbfc.load`. A formula with a ∀ needs DepQBF.
+    `qbfc.load`.
     """
     return check_pass_on(_samples(seeds, flavours, tasks, encodings), checked, encodings)
 
@@ -117,7 +117,7 @@ def check_encoding(
     """Raise AssertionError, with the task's PDDL, if the encoding gives a wrong answer.
 
     The encoding runs at every level, for at most and for exactly k steps and under bounds on the
-    cost, on random tasks and on the small `tasks` from `qbfc.load`. One with a ∀ needs DepQBF.
+    cost, on random tasks and on the small `tasks` from `qbfc.load`.
     """
     alternatives = [
         Settings(find_encoding(checked), level, passes="", needs=needs)
@@ -307,7 +307,7 @@ def _fault_of_formula(sample: Sample, driver: Driver, question: _Question) -> st
         return faults[-1] is None
 
     try:
-        return sample.fault(question, find_plan(encoded, DEPQBF, None, is_answer))
+        return sample.fault(question, find_plan(encoded, EXPANSION, None, is_answer))
     except SolverError:
         # Recovery gives up once the plan that it has read is both certain and wrong.
         if not faults:
