@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.circuit import TRUE, Circuit, signed
 from qbfc.ir.diagnostics import counted
@@ -18,6 +18,23 @@ ClauseBuilder: TypeAlias = Callable[[Circuit, list[int]], Iterable[Iterable[int]
 
 def _same_clause(circuit: Circuit, literals: list[int]) -> list[list[int]]:
     return [literals]
+
+
+class WayBack(NamedTuple):
+    """The passes that have transformed a task. A plan must be restored through them."""
+
+    passes: tuple[tuple[str, Mapping[str, bool | int | float | str]], ...]
+    """The name and the options of each, in the order in which they ran."""
+    keeps_lengths: bool
+    """If not, a bound counts the steps of the transformed task, and rules out no other plan."""
+
+    @property
+    def task_name(self) -> str:
+        return f"the task after {', '.join(repr(name) for name, _ in self.passes)}"
+
+    def without_plan(self, length: str) -> str:
+        """All that a "no" shows if lengths are not kept. `length` is such as `up to 3 steps`."""
+        return f"{self.task_name} has no plan of {length}; that rules out no plan of the original"
 
 
 @dataclass(frozen=True)
@@ -38,6 +55,8 @@ class Encoded:
     """For model counters: variables that have one assignment for each plan."""
     made_by: tuple[str, ...] = ()
     """Lines for a reader: qbfc's version, the question, the level, the passes and the plug-ins."""
+    way_back: WayBack | None = None
+    """If set, the plan map spells plans of a transformed task."""
 
     def __repr__(self) -> str:
         steps = f"{'exactly' if self.exact else 'at most'} {counted(self.bound, 'step')}"

@@ -34,7 +34,7 @@ def build_aiger(driver: Driver, max_cost: Fraction | None, k: int | None) -> Aig
             "aiger cannot hold a conformant task: a model checker looks for one run to the goal, "
             "not for actions that reach it in every case. Use --emit qcir or qdimacs with -k"
         )
-    if not driver.is_incremental:
+    if driver.has_circuit_pass:
         raise UsageError("a circuit pass needs a formula for one bound, which aiger is not")
     unused = [] if k is None else ["-k is not used: aiger asks for a plan of any length"]
     try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from inspect import signature
 from typing import Any, Literal
 
@@ -12,6 +13,7 @@ from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
 from qbfc.ir.diagnostics import LimitError, UsageError, require_known
 from qbfc.ir.lifted import Task
+from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.registry import find_encoding
 from qbfc.pipeline.solver_choice import AUTO_SOLVER, BDD_SOLVER, pick_solver
@@ -157,13 +159,24 @@ def search_request(
         dump_after=arguments.names(dump_after),
         shares_results=True,
     )
-    is_default_pipeline = settings.encoding is AUTO and level == 2 and not passes
+    # Making a driver checks the passes, and compiles nothing yet.
+    needs = Keeps.SOLVABILITY if satisficing else Keeps.SHORTEST
+    if is_listed or (cheapest and task.has_costs):
+        needs = Keeps.EVERY_PLAN
+    driver = Driver(task, replace(settings, needs=needs))
+    if is_bdd and driver.has_circuit_pass:
+        raise UsageError("BDDs are made from the transition system, so no circuit pass can run")
+    transforming, settings = driver.split_settings()
+    settings = replace(settings, needs=Keeps.SHORTEST)
+
+    is_default_pipeline = settings.encoding is AUTO and level == 2 and not settings.passes
     uses_invariants = bool(task.facts.invariants) and not task.uncertainty
     is_default_search = solver in (None, AUTO_SOLVER) and not step and not uses_invariants
     megabytes = arguments.limit("memory_limit", memory_limit, "megabytes")
-    request = Request(
+    return Request(
         task=task,
         settings=settings,
+        transforming=transforming,
         solver=setup,
         objective=_objective(satisficing, cheapest),
         max_length=_max_length(max_length),
@@ -174,11 +187,6 @@ def search_request(
         seconds=arguments.limit("time_limit", time_limit, "seconds"),
         memory=None if megabytes is None else int(megabytes * 2**20),
     )
-    # Making a driver checks the passes, and compiles nothing yet.
-    driver = Driver(task, request.main_settings)
-    if is_bdd and not driver.is_incremental:
-        raise UsageError("BDDs are made from the transition system, so no circuit pass can run")
-    return request
 
 
 def _objective(satisficing: bool, cheapest: bool) -> Objective:

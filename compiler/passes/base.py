@@ -15,8 +15,8 @@ IR = TypeVar("IR")
 class Keeps(IntEnum):
     """Which plans survive a pass. A greater value promises more.
 
-    From `SHORTEST` up, each plan after the pass stands for a plan before it of the same length and
-    cost. `SOLVABILITY` promises only that there is a plan after the pass just if there was one.
+    From `SHORTEST` up, each plan after the pass stands for a plan before it of the same length.
+    `SOLVABILITY` promises only that there is a plan after the pass just if there was one.
 
     Where a pass chooses among plans, it must keep the lexicographically least, comparing steps
     by action and then by arguments. That is what lets any two passes run together.
@@ -103,6 +103,12 @@ def transforms(pass_: Pass[Any]) -> bool:
     if not isinstance(pass_, LiftedPass):
         return False
     return pass_.keeps == Keeps.SOLVABILITY or type(pass_).restore is not LiftedPass.restore
+
+
+def plain_options(pass_: Pass[Any]) -> dict[str, bool | int | float | str]:
+    """Those of a pass's options that can be written as text."""
+    options = vars(pass_).items()
+    return {name: value for name, value in options if isinstance(value, bool | int | float | str)}
 
 
 def is_built_in(cls: type) -> bool:

@@ -37,7 +37,15 @@ from qbfc.passes.base import Keeps
 from qbfc.pipeline import conformant, policies
 from qbfc.pipeline.manager import PassManager, Report
 from qbfc.pipeline.registry import ENCODINGS, PASSES
-from qbfc.pipeline.specification import PassSpec, build_pipeline, named_passes, spec_of
+from qbfc.pipeline.specification import (
+    PassSpec,
+    build_pipeline,
+    just,
+    named_passes,
+    spec_of,
+    without,
+)
+from qbfc.pipeline.transformation import Transformation, transforming_passes, way_back
 
 # Few runs build a transition system, so the methods that do import what they need for it.
 if TYPE_CHECKING:
@@ -85,9 +93,9 @@ class Driver:
         passes = build_pipeline(settings.level, settings.passes, encoding, settings.needs)
         self.passes = passes
         _check_dump_names(settings.dump_after, [each.name for each in passes])
-        has_circuit_pass = any(each.ir == "circuit" for each in passes)
+        self.has_circuit_pass = any(each.ir == "circuit" for each in passes)
         has_forall = encoding.quantifiers or task.uncertainty or question
-        self.is_incremental = not (encoding.build or has_forall or has_circuit_pass)
+        self.is_incremental = not (encoding.build or has_forall or self.has_circuit_pass)
         """Whether one circuit can grow from bound to bound, rather than be made whole for each."""
         skipped = {}
         if question:
@@ -100,16 +108,45 @@ class Driver:
             conformant.check_builder(encoding)
             if settings.with_costs:
                 require_certain_costs(task)
+        self.transforming = transforming_passes([p for p in passes if p.name not in skipped])
+        """The first passes, up to the last one that transforms the task."""
+        others = without(passes, self.transforming)
         self._manager = PassManager(
-            passes, report, settings.dump_after, settings.shares_results, skipped
+            others, report, settings.dump_after, settings.shares_results, skipped
         )
         self._templates: dict[Stepping, Templates] = {}
         self._has_reported_templates = False
 
     @cached_property
+    def transformation(self) -> Transformation:
+        """What the `transforming` passes make of the task. The user's claims are proved first."""
+        tasks = [self._manager.admit_claims(self.task)]
+        for each in self.transforming:
+            tasks.append(self._manager.run_pass(each, tasks[-1]))
+        return Transformation(self.transforming, tasks)
+
+    @cached_property
     def lifted(self) -> Task:
-        """The task after the lifted passes. The user's claimed invariants are proved first."""
-        return self._manager.run("lifted", self._manager.admit_claims(self.task))
+        """The task after all the lifted passes."""
+        return self._manager.run("lifted", self.transformation.task)
+
+    def split_settings(self) -> tuple[Settings | None, Settings]:
+        """The settings that only transform the task, if any pass does, and those for its result."""
+        settings = self.settings
+        if not self.transforming:
+            return None, settings
+        others = without(self.passes, self.transforming)
+        names = {each.name for each in self.transforming}
+        dumps = [name for name in settings.dump_after if name in names or name == "all"]
+        keeps = min(each.keeps for each in self.transforming)
+        first = replace(
+            settings, level=0, passes=just(self.transforming), needs=keeps, dump_after=dumps
+        )
+        dumps = [name for name in settings.dump_after if name not in names]
+        rest = replace(settings, passes="", dump_after=dumps)
+        if others != build_pipeline(rest.level, "", rest.encoding, rest.needs):
+            rest = replace(rest, level=0, passes=just(others))
+        return first, rest
 
     @property
     def encoding(self) -> Encoding:
@@ -213,6 +250,7 @@ class Driver:
             sources=self.task.sources,
             invariants=program.facts.invariants,
             made_by=self.made_by(_question_text(steps, exact, parallel), max_cost),
+            way_back=way_back(self.transforming),
         )
         self._manager.record("to-circuit", encoded)
         return self._manager.run("circuit", encoded)
@@ -221,7 +259,10 @@ class Driver:
         """The lines with which a file says what it asks, and what it takes to make it again."""
         if max_cost is not None:
             question += f" that costs at most {max_cost}"
-        passes = self._manager.running
+        way = way_back(self.transforming)
+        if way and not way.keeps_lengths:
+            question += f", in {way.task_name}"
+        passes = [*self.transforming, *self._manager.running]
         plugins = ENCODINGS.plugins_of([self.settings.encoding.name])
         plugins += PASSES.plugins_of(each.name for each in passes)
         return (

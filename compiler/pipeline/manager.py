@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from qbfc.ir.analyses import analysis
@@ -13,11 +13,11 @@ from qbfc.ir.invariants import TaskProperties, trusted_sources
 from qbfc.ir.lifted import Task
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.verification import verify_encoded, verify_program, verify_task
-from qbfc.passes.base import Pass
+from qbfc.passes.base import Pass, is_built_in, transforms
 from qbfc.pipeline.changes import NO_CHANGE, AnyIR, describe_change, sizes_of
 from qbfc.pipeline.conformant import ASSUMES_ONE_WORLD
 from qbfc.pipeline.registry import PASSES
-from qbfc.proving.claims import admit
+from qbfc.proving.claims import admit, admit_transformed
 
 IR = TypeVar("IR", Task, Program, Encoded)
 
@@ -99,13 +99,14 @@ class PassManager:
 
     def run_pass(self, running: Pass[Any], before: IR, *, verifies_ours: bool = True) -> IR:
         """Run one pass, and report it. What a plug-in returns is always verified."""
+        is_ours = is_built_in(type(running))
         # A plug-in's pass may keep state, so only our own results are shared.
-        if self._shares_results and _is_built_in(running) and running.ir != "circuit":
+        if self._shares_results and is_ours and running.ir != "circuit":
             outcome = _shared_outcome(before, running)
         else:
             outcome = _outcome(before, running)
         after: IR = outcome.ir
-        if verifies_ours and _is_built_in(running):
+        if verifies_ours and is_ours:
             with PASSES.running(running.name):
                 verify(after)
         note = describe_change(before, after) if self._report else ""
@@ -185,14 +186,18 @@ def text_of(ir: AnyIR) -> Iterator[str]:
 
 def _outcome(before: Any, running: Pass[Any]) -> _PassOutcome:
     """Run one pass, and prove the invariants that it states. A failure bears the pass's name."""
-    is_built_in = _is_built_in(running)
+    is_ours = is_built_in(type(running))
+    source = f"the {PASSES.blame(running.name)}"
     with PASSES.running(running.name):
         after = running.run(before)
-        if not is_built_in:
+        if transforms(running) and isinstance(after, Task) and after is not before:
+            _check_transformed(before, after)
+            return _PassOutcome(*admit_transformed(before, after, source))
+        if not is_ours:
             _check_plugin_result(before, after)
         if isinstance(after, Encoded):
             return _PassOutcome(after, ())
-        return _PassOutcome(*admit(before, after, f"the {PASSES.blame(running.name)}", is_built_in))
+        return _PassOutcome(*admit(before, after, source, is_ours))
 
 
 _shared_outcome = analysis(_outcome)
@@ -213,8 +218,18 @@ def _check_plugin_result(before: AnyIR, after: Any) -> None:
     verify(after)
 
 
-def _is_built_in(candidate: Pass[Any]) -> bool:
-    return type(candidate).__module__.startswith("qbfc.")
+def _check_transformed(before: Task, after: Task) -> None:
+    # The old invariants may be about predicates that are gone.
+    verify(replace(after, facts=TaskProperties()))
+    if after.uncertainty and not before.uncertainty:
+        raise VerificationError("it made a classical task uncertain")
+    for action in after.actions:
+        for parameter in action.parameters:
+            if parameter.name not in action.arguments:
+                raise VerificationError(
+                    f"{parameter.name} is not among the arguments of {action.name}, "
+                    "so a plan would not say what the step does"
+                )
 
 
 def _trusted_sources(ir: AnyIR) -> tuple[str, ...]:

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 from qbfc.encodings.encoding import Encoding
 from qbfc.ir.diagnostics import UsageError, did_you_mean
-from qbfc.passes.base import Keeps, Pass
+from qbfc.passes.base import Keeps, Pass, plain_options
 from qbfc.pipeline.registry import PASSES
+from qbfc.pipeline.transformation import transforming_passes
 
-PassSpec: TypeAlias = str | Sequence[str | Pass[Any]] | None
+PassSpec: TypeAlias = str | Sequence["str | Pass[Any] | _Edit"] | None
 """A specification, or a list of specifications and of pass objects to add."""
 
 _PASSES_OF_THE_PAPER = "static,equality,types"
@@ -42,22 +43,37 @@ def build_pipeline(level: int, spec: PassSpec, encoding: Encoding, needs: Keeps)
     if level not in levels:
         raise UsageError(f"there is no level {level!r}; use 0, 1 or 2")
     edits = list(_edits(spec))
-    passes = []
+    inherited: list[Pass[Any]] = []
     if all(edit.sign for edit in edits):
-        passes = [pass_ for _, pass_ in _parse(levels[level]) if pass_.keeps >= needs]
+        inherited = [pass_ for _, pass_ in _parse(levels[level]) if pass_.keeps >= needs]
+    added: list[Pass[Any]] = []
     for sign, pass_ in edits:
-        names = [each.name for each in passes]
         if sign == "-":
-            passes = [each for each in passes if each.name != pass_.name]
-        elif pass_.keeps < needs:
-            raise UsageError(
-                f"the pass '{pass_.name}' keeps only {pass_.keeps}, but this request needs {needs}"
-            )
-        elif sign == "+" and pass_.name in names:
+            inherited = [each for each in inherited if each.name != pass_.name]
+            added = [each for each in added if each.name != pass_.name]
+            continue
+        if pass_.keeps < needs:
+            raise _refusal(pass_, needs)
+        is_inherited = any(each.name == pass_.name for each in inherited)
+        passes = inherited if is_inherited else added
+        names = [each.name for each in passes]
+        if sign == "+" and pass_.name in names:
             passes[names.index(pass_.name)] = pass_
         else:
             passes.append(pass_)
-    return passes
+    # What the level's passes find out would be about the wrong task if it were transformed later.
+    first = transforming_passes(added)
+    return [*first, *inherited, *without(added, first)]
+
+
+def without(passes: Sequence[Pass[Any]], removed: Sequence[Pass[Any]]) -> list[Pass[Any]]:
+    """The other passes. A pipeline may hold equal passes, so only the very objects are removed."""
+    return [each for each in passes if not any(each is other for other in removed)]
+
+
+def just(passes: Iterable[Pass[Any]]) -> PassSpec:
+    """The specification that runs these passes in this order, in place of the level's."""
+    return [_Edit("", each) for each in passes]
 
 
 def named_passes(spec: PassSpec) -> set[str]:
@@ -65,7 +81,7 @@ def named_passes(spec: PassSpec) -> set[str]:
     return {pass_.name for sign, pass_ in _edits(spec) if sign != "-"}
 
 
-def spec_items(spec: PassSpec | Pass[Any]) -> list[str | Pass[Any]]:
+def spec_items(spec: PassSpec | Pass[Any]) -> list[str | Pass[Any] | _Edit]:
     """A specification in its form as a list."""
     if isinstance(spec, Iterable) and not isinstance(spec, str):
         return list(spec)
@@ -81,10 +97,9 @@ def options_of(pass_class: type[Pass[Any]]) -> dict[str, Any]:
 def spec_of(pass_: Pass[Any]) -> str:
     """The pass as `--passes` names it, with the value of each option."""
     settings = []
-    for name, value in vars(pass_).items():
-        if isinstance(value, bool | int | float | str):
-            text = str(value).lower() if isinstance(value, bool) else value
-            settings.append(f"{name.replace('_', '-')}={text}")
+    for name, value in plain_options(pass_).items():
+        text = str(value).lower() if isinstance(value, bool) else value
+        settings.append(f"{name.replace('_', '-')}={text}")
     return f"{pass_.name}{{{','.join(settings)}}}" if settings else pass_.name
 
 
@@ -92,17 +107,26 @@ def exact_spec(spec: PassSpec) -> str:
     """A specification as text that means just the same. Its passes must be registered."""
     items = []
     for item in spec_items(spec):
-        text = f"+{spec_of(item)}" if isinstance(item, Pass) else item
+        text = f"+{spec_of(item)}" if isinstance(item, Pass) else str(item)
         if list(_edits([item])) != list(_edits([text])):
             raise UsageError(f"the options of {item!r:.60} cannot be written as text")
         items.append(text.strip())
     return ",".join(filter(None, items))
 
 
+def _refusal(pass_: Pass[Any], needs: Keeps) -> UsageError:
+    message = f"the pass '{pass_.name}' keeps only {pass_.keeps}, but this request needs {needs}"
+    if needs == Keeps.SHORTEST:
+        message += "; use `solve --satisficing`, which asks for any plan"
+    return UsageError(message)
+
+
 def _edits(spec: PassSpec) -> Iterator[_Edit]:
     for item in spec_items(spec):
         if isinstance(item, str):
             yield from _parse(item)
+        elif isinstance(item, _Edit):
+            yield item
         elif isinstance(item, Pass):
             yield _Edit("+", item)
         else:

@@ -88,6 +88,33 @@ def admit(before: IR | None, after: IR, source: str, is_ours: bool) -> tuple[IR,
     return replace(after, facts=TaskProperties.of(admitted, tuple(interchangeable))), warnings
 
 
+def admit_transformed(before: Task, after: Task, source: str) -> tuple[Task, list[str]]:
+    """Do what `admit` does, after a pass that transforms the task.
+
+    The new task reaches other states, so nothing is taken over unproved: no symmetry, and not even
+    a trusted invariant.
+    """
+    old = before.facts
+    keeps_objects = after.objects[: len(before.objects)] == before.objects
+    guesses, warnings = [], []
+    for invariant in old.invariants:
+        predicates = predicates_of(invariant.statement)
+        if keeps_objects and all(after.arities.get(p) == before.arities.get(p) for p in predicates):
+            guesses.append(replace(invariant, standing=ProofStatus.GUESSED))
+        elif invariant.is_supplied:
+            reason = f"{source} changed its objects or predicates"
+            warnings.append(_left_out_warning(invariant, before, reason))
+
+    known = {invariant.statement for invariant in old.invariants}
+    stated = [
+        each for each in _stated_invariants(after, source, False) if each.statement not in known
+    ]
+    groups = [group for group in after.facts.interchangeable if group not in old.interchangeable]
+    claimed = replace(after, facts=TaskProperties.of((*guesses, *stated), tuple(groups)))
+    admitted, unproved = admit(None, claimed, source, is_ours=False)
+    return admitted, warnings + unproved
+
+
 def warnings_for_conformant_task(task: Task) -> list[str]:
     """Say of each invariant that was supplied with a conformant task that it is left out."""
     supplied = [invariant for invariant in task.facts.invariants if invariant.is_supplied]

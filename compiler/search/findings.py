@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
+from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.search.work import Work
 
@@ -51,6 +52,8 @@ class Finding:
     size_limit: str = ""
     """The strategy has given up, since what is named here grew too large."""
     warning: str = ""
+    transformed: tuple[Task, ...] = ()
+    """The task before and after each of the passes that transform it."""
 
 
 Findings: TypeAlias = Iterator[Work | Finding]

@@ -25,6 +25,8 @@ class Request:
     task: Task
     settings: Settings
     """How the user wants the task compiled."""
+    transforming: Settings | None = None
+    """The passes that transform the task, if any. `settings` are then for their result."""
     solver: SolverSetup | None
     """None if BDDs are to search alone."""
     objective: Objective = Objective.SHORTEST

@@ -43,9 +43,9 @@ class Result:
     """No plan has this many steps or fewer. None if not even the empty plan is ruled out."""
     cost: Fraction | None = None
     limit: str | None = None
-    """What ended the search early: `time`, `memory`, `size` or `interrupted`."""
+    """What ended the search early: `time`, `memory`, `size`, `length` or `interrupted`."""
     message: str = ""
-    """What was too large, if the limit is `size`."""
+    """What was too large if the limit is `size`, or too short if it is `length`."""
     stats: tuple[Phase, ...] = ()
     cost_lower_bound: Fraction | None = None
     """No plan of any length costs less."""

@@ -17,9 +17,15 @@ from qbfc.ir.formula import (
     Forall,
     Formula,
     Literal,
+    Member,
     Or,
+    Ordered,
     Variable,
     bind,
+    conjoin,
+    disjoin,
+    equal,
+    negate,
     own_terms,
 )
 
@@ -103,7 +109,23 @@ def _prepare(
             wanted = _prepare(body, {**scope, **renamed}, is_exists, serial_numbers)
             names = {variable.name for variable in renamed.values()}
             return _quantified(names, conjuncts_of(wanted), positive=is_exists == positive)
-    raise ValueError("plans are simulated on the task as it was read, before any pass")
+    return _prepare(_by_equalities(formula, scope), scope, positive, serial_numbers)
+
+
+def _by_equalities(leaf: Member | Ordered, scope: _Scope) -> Formula:
+    """Restate a leaf that PDDL does not have. Only a transformed task can have one."""
+    if isinstance(leaf, Member):
+        is_member = Exists((Variable(":member", leaf.domain),), Equal(leaf.term, ":member"))
+        return is_member if leaf.positive else negate(is_member)
+    lefts, rights = (
+        scope[t].domain if isinstance(t, str) else {t} for t in (leaf.left, leaf.right)
+    )
+    return disjoin(
+        conjoin(
+            (equal(leaf.left, low), Member(leaf.right, frozenset(n for n in rights if n >= low)))
+        )
+        for low in sorted(lefts)
+    )
 
 
 def _atom(leaf: Literal | Equal, scope: _Scope, positive: bool) -> Atom:

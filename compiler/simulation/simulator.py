@@ -44,22 +44,29 @@ class Simulator:
         self.state = State(task)
         self._task = task
         self._goal = prepare(task.goal, ())
-        self._object_numbers = {name: number for number, name in enumerate(task.objects)}
-        self._actions: dict[str, dict[int, Action]] = {}
-        """By name, and then by the number of parameters."""
+        self._object_numbers = {name.lower(): number for number, name in enumerate(task.objects)}
+        self._actions: dict[str, list[Action]] = {}
         for action in task.actions:
-            self._actions.setdefault(action.name, {})[len(action.parameters)] = action
-        self._schemas: dict[tuple[str, int], Schema] = {}
+            self._actions.setdefault(action.name.lower(), []).append(action)
+        self._schemas: dict[tuple[str, int], list[Schema]] = {}
 
     def instance(self, step: PlanStep) -> Instance:
-        """Look up the step's action and objects by name, or raise `UnknownStep`."""
-        schema = self._schema(step.action.lower(), len(step.arguments))
-        parameters = schema.action.parameters
-        binding = {
-            parameter.name: self._argument(parameter, name.lower())
-            for parameter, name in zip(parameters, step.arguments, strict=True)
-        }
-        return Instance(schema, binding)
+        """Look up the step's action and objects by name, or raise `UnknownStep`.
+
+        In a transformed task, several actions may spell the same step. Then one that applies now
+        is taken.
+        """
+        instances, faults = [], []
+        for schema in self._schemas_named(step.action.lower(), len(step.arguments)):
+            try:
+                instances.append(Instance(schema, self._binding(schema.action, step)))
+            except UnknownStep as fault:
+                faults.append(fault)
+        if not instances:
+            raise faults[0]
+        if len(instances) == 1:
+            return instances[0]
+        return next(filter(self.is_applicable, instances), instances[0])
 
     def is_applicable(self, instance: Instance) -> bool:
         return holds(instance.schema.precondition, instance.binding, self.state)
@@ -107,16 +114,28 @@ class Simulator:
         for found in solutions(condition, variables, binding, self.state, MAX_EFFECT_INSTANCES):
             yield cast("Row", pattern_of(terms, found))
 
-    def _schema(self, name: str, arity: int) -> Schema:
-        if name not in self._actions:
-            raise UnknownStep(f"there is no action '{name}'{did_you_mean(name, self._actions)}")
-        by_arity = self._actions[name]
-        if arity not in by_arity:
-            expected = " or ".join(counted(count, "argument") for count in sorted(by_arity))
-            raise UnknownStep(f"'{name}' takes {expected}, but has {arity}")
+    def _schemas_named(self, name: str, arity: int) -> list[Schema]:
         if (name, arity) not in self._schemas:
-            self._schemas[name, arity] = _prepare_action(by_arity[arity])
+            if name not in self._actions:
+                raise UnknownStep(f"there is no action '{name}'{did_you_mean(name, self._actions)}")
+            actions = self._actions[name]
+            arities = sorted({len(action.arguments) for action in actions})
+            if arity not in arities:
+                expected = " or ".join(counted(count, "argument") for count in arities)
+                raise UnknownStep(f"'{name}' takes {expected}, but has {arity}")
+            fitting = [action for action in actions if len(action.arguments) == arity]
+            self._schemas[name, arity] = list(map(_prepare_action, fitting))
         return self._schemas[name, arity]
+
+    def _binding(self, action: Action, step: PlanStep) -> Binding:
+        parameters = {parameter.name: parameter for parameter in action.parameters}
+        binding: dict[str, int] = {}
+        for term, name in zip(action.arguments, map(str.lower, step.arguments), strict=True):
+            if isinstance(term, str):
+                term = binding.setdefault(term, self._argument(parameters[term], name))
+            if self._object_numbers.get(name) != term:
+                raise UnknownStep(f"'{action.name}' has '{self._task.objects[term]}' for '{name}'")
+        return binding
 
     def _argument(self, parameter: Variable, name: str) -> int:
         """Return the number of the named object, which must be of the parameter's type."""

@@ -1,25 +1,29 @@
 """A whole search: its strategies run in worker processes, under the limits of the request.
 
-A search has up to two stages. The first answers the request. The second improves the answer: it
-looks for a reason why there is no plan, or makes a satisficing plan shorter.
+A search has up to three stages. If there are passes that transform the task, the first runs them.
+The next answers the request. The last improves the answer, on the task as it was read: it looks for
+a reason why there is no plan, or makes a satisficing plan shorter.
 """
 
 import time
 from collections.abc import Callable, Collection, Generator, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
 from qbfc.analysis.world_dependence import uncertain_cost_warnings
+from qbfc.passes.base import Keeps
 from qbfc.pipeline.manager import Phase, Report
 from qbfc.pipeline.registry import plugin_loader
 from qbfc.processes.garbage import collector_paused
 from qbfc.processes.supervisor import Ending, Supervisor, WorkerDied
 from qbfc.search import tuning
 from qbfc.search.bounded import calls
-from qbfc.search.findings import Strategy
+from qbfc.search.findings import UNBOUNDED, Finding, Strategy
 from qbfc.search.request import Objective, Request
 from qbfc.search.running import portfolio
 from qbfc.search.running.status import SearchStatus
+from qbfc.search.running.transformed import TransformedSearch, transforming
 from qbfc.search.running.turns import Turn, TurnMerger, take_turns
 
 Message: TypeAlias = Turn | Phase | calls.SolverCall
@@ -37,8 +41,13 @@ class Search:
         on_call: Callable[[str, calls.SolverCall], None] | None = None,
     ) -> None:
         """`on_call` learns of each call of a solver, and of the strategy that made it."""
+        self._asked = request
+        if request.transforming and request.transforming.needs == Keeps.SOLVABILITY:
+            # The bound counts the steps of the transformed task.
+            request = replace(request, max_length=UNBOUNDED)
         self.status = SearchStatus(request)
         self._request = request
+        self._transformed: TransformedSearch | None = None
         self._catches_interrupts = catches_interrupts
         self._on_call = on_call
         self._started = time.monotonic()
@@ -56,8 +65,11 @@ class Search:
         request, status = self._request, self.status
         for warning in uncertain_cost_warnings(request.task):
             status.warn(warning)
-        answering = partial(portfolio.answering, request)
-        yield from self._run_stage(answering, lambda: status.is_settled, request.jobs)
+        if request.transforming:
+            yield from self._answer_transformed()
+        else:
+            answering = partial(portfolio.answering, request)
+            yield from self._run_stage(answering, lambda: status.is_settled, request.jobs)
         if not status.is_settled and not status.limit:
             # Every complete strategy has given up.
             status.limit = "size"
@@ -74,6 +86,27 @@ class Search:
             shortening = partial(portfolio.shortening, request, result.plan, budget)
             yield from self._run_stage(shortening, lambda: status.is_final)
         status.is_final = True
+
+    def _answer_transformed(self) -> Iterator[None]:
+        yield from self._run_stage(partial(transforming, self._asked), lambda: False)
+        transformed = self._transformed
+        if transformed is None:
+            return
+        answering = partial(portfolio.answering, transformed.request)
+        yield from self._run_stage(
+            answering, lambda: transformed.status.is_settled, self._request.jobs
+        )
+        if transformed.shortfall():
+            self.status.limit, self.status.message = "length", transformed.shortfall()
+        self._transformed = None
+
+    def _add(self, finding: Finding) -> None:
+        if finding.transformed:
+            self._transformed = TransformedSearch(self._asked, finding.transformed)
+        elif self._transformed:
+            self.status.add(self._transformed.translate(finding))
+        else:
+            self.status.add(finding)
 
     def _is_explained(self) -> bool:
         return self.status.is_final or self._clock > tuning.EXPLAINING_BUDGET
@@ -131,7 +164,7 @@ class Search:
                     if turn.has_ended:
                         complete.discard(turn.strategy)
                     if turn.finding:
-                        self.status.add(turn.finding)
+                        self._add(turn.finding)
                         yield
                     if is_done() or not complete:
                         return None
@@ -163,6 +196,8 @@ class Search:
             del strategies[name]
             self.status.warn(f"the strategy '{name}' {fate}; the search went on without it")
             self.status.expect_restart()
+            if self._transformed:
+                self._transformed.status.expect_restart()
         return bool(dropped)
 
     def _seconds_left(self) -> float | None:

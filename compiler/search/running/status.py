@@ -50,6 +50,7 @@ class SearchStatus:
         self.stats: list[Phase] = []
         self.limit: str | None = None
         """The limit that ended the search, as in `Result.limit`."""
+        self.message = ""
         self.is_final = False
         """Whether a strategy has said that no better answer is to come."""
         self._request = request
@@ -57,7 +58,6 @@ class SearchStatus:
         self._cost_bound: Fraction | None = None
         self._plan_count: int | None = None
         self._progress: Progress | None = None
-        self._size_limit = ""
         self._listed: set[Plan] = set()
         self._may_repeat: set[Plan] = set()
 
@@ -98,8 +98,8 @@ class SearchStatus:
             self._plan_count = finding.plan_count
         if finding.progress:
             self._progress = finding.progress
-        if finding.size_limit and not self._size_limit:
-            self._size_limit = finding.size_limit
+        if finding.size_limit and not self.message:
+            self.message = finding.size_limit
         if finding.warning:
             self.warn(finding.warning)
         if finding.is_final:
@@ -132,7 +132,7 @@ class SearchStatus:
             refuted_up_to=refuted_up_to,
             cost=best.cost if best else None,
             limit=self.limit,
-            message=self._size_limit if self.limit == "size" else "",
+            message=self.message if self.limit in ("size", "length") else "",
             stats=tuple(self.stats),
             cost_lower_bound=self._cost_lower_bound(refuted_up_to),
             plans=tuple(self.plans),

@@ -1,0 +1,85 @@
+"""A task after the passes that transform it, and the way back for its plans.
+
+    task as read ─run→ task ─run→ transformed task ─the other passes→ formula, search or PDDL
+            plan ←restore─ plan ←restore─ plan
+
+Each plan on the way back is validated, so that a faulty `restore` is reported under its own name.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+from qbfc.ir.diagnostics import VerificationError, counted
+from qbfc.ir.encoded import WayBack
+from qbfc.ir.lifted import Task
+from qbfc.ir.plan import Plan, PlanStep, as_number
+from qbfc.passes.base import Keeps, LiftedPass, Pass, plain_options, transforms
+from qbfc.pipeline.registry import PASSES
+from qbfc.simulation.validation import validate
+
+
+@dataclass(frozen=True)
+class Transformation:
+    """The first passes of a pipeline, with what each of them was given and returned."""
+
+    passes: Sequence[LiftedPass]
+    tasks: Sequence[Task]
+    """The task as it was read, and then the task after each pass."""
+
+    @property
+    def task(self) -> Task:
+        return self.tasks[-1]
+
+    def restore(self, plan: Plan) -> Plan:
+        """Turn a valid plan of the transformed task into a validated one of the task as read."""
+        for place, pass_ in reversed(list(enumerate(self.passes))):
+            before, after = self.tasks[place : place + 2]
+            with PASSES.running(pass_.name):
+                restored = _as_plan(pass_.restore(before, plan))
+                _check_restored(pass_.keeps, before, restored, after, plan)
+            plan = restored
+        return plan
+
+
+def transforming_passes(passes: Sequence[Pass[Any]]) -> list[LiftedPass]:
+    """The lifted passes up to the last one that transforms. All of them shape the task it gets."""
+    lifted = [cast("LiftedPass", each) for each in passes if each.ir == "lifted"]
+    while lifted and not transforms(lifted[-1]):
+        lifted.pop()
+    return lifted
+
+
+def way_back(passes: Sequence[LiftedPass]) -> WayBack | None:
+    """What a file must say of the passes, so that `decode` can run them again."""
+    if not passes:
+        return None
+    return WayBack(
+        passes=tuple((each.name, plain_options(each)) for each in passes),
+        keeps_lengths=all(each.keeps >= Keeps.SHORTEST for each in passes),
+    )
+
+
+def _as_plan(restored: object) -> Plan:
+    steps = tuple(restored) if isinstance(restored, Iterable) else (restored,)
+    for step in steps:
+        is_step = isinstance(step, PlanStep) and not isinstance(step.arguments, str)
+        if not (is_step and all(isinstance(name, str) for name in (step.action, *step.arguments))):
+            raise VerificationError(f"`restore` must give PlanSteps of names, not {step!r:.60}")
+    return tuple(PlanStep(step.action, tuple(step.arguments)) for step in steps)
+
+
+def _check_restored(keeps: Keeps, before: Task, restored: Plan, after: Task, plan: Plan) -> None:
+    validation = validate(before, restored)
+    if not validation.valid:
+        raise VerificationError(f"`restore` gives an invalid plan: {validation.reason}")
+    change = ""
+    if keeps >= Keeps.SHORTEST and len(restored) != len(plan):
+        change = f"of {counted(len(plan), 'step')} into one of {len(restored)}"
+    elif keeps == Keeps.EVERY_PLAN and (cost := validate(after, plan).cost) != validation.cost:
+        change = f"that costs {as_number(cost)} into one that costs {as_number(validation.cost)}"
+    if change:
+        raise VerificationError(
+            f"it says that it keeps {keeps}, but `restore` turns a plan {change}; "
+            "such a pass keeps only Keeps.SOLVABILITY"
+        )
