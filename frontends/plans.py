@@ -65,15 +65,16 @@ class PlanFile:
 
 def load_plan(file: InputFile) -> PlanFile:
     """Read a plan file or a planner's log."""
-    return _read(read_source(file, default_name="<plan>"))
+    return read_plan(read_source(file, default_name="<plan>"))
 
 
 def parse_plan(text: str) -> PlanFile:
     """Read the text of a plan file or of a planner's log."""
-    return _read(Source.of("<plan>", text))
+    return read_plan(Source.of("<plan>", text))
 
 
-def _read(source: Source) -> PlanFile:
+def read_plan(source: Source) -> PlanFile:
+    """Read the steps, or the last plan of a log."""
     logged_plans = plans_in_log(source)
     if logged_plans:
         last = logged_plans[-1]

@@ -11,6 +11,7 @@ from qbfc.backends.variable_map.writing import (
     as_comment,
     map_comments,
     mapped_literals,
+    pddl_map_comments,
     sequential_map_comments,
 )
 
@@ -20,5 +21,6 @@ __all__ = [
     "as_comment",
     "map_comments",
     "mapped_literals",
+    "pddl_map_comments",
     "sequential_map_comments",
 ]

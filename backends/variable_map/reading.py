@@ -10,14 +10,10 @@ from fractions import Fraction
 from itertools import chain
 from typing import Any, NamedTuple
 
-from qbfc.backends.variable_map.writing import (
-    BRANCHING_VERSION,
-    PLAIN_VERSION,
-    SEQUENTIAL_VERSION,
-    FileLiteral,
-)
+from qbfc.backends.variable_map.writing import TRANSFORMED_VERSION, FileLiteral
 from qbfc.ir.circuit import TRUE, signed
 from qbfc.ir.diagnostics import Diagnostic, InputError
+from qbfc.ir.encoded import WayBack
 from qbfc.ir.plan import Choice, Plan, PlanMap, StateMap, StepMap
 
 _START = re.compile(rb"qbfc map (?P<version>\d{1,9})")
@@ -55,6 +51,7 @@ class VariableMap:
     """The names of a sequential circuit's inputs."""
     latches: int = 0
     max_cost: Fraction | None = None
+    way_back: WayBack | None = None
 
     def is_covered_by(self, assignment: Mapping[int, bool]) -> bool:
         """Whether every variable of the steps has a value."""
@@ -99,11 +96,11 @@ def read_map(lines: Iterable[bytes], file: str) -> VariableMap:
         if first.startswith(_AIGER_HEADERS)
         else _Reader(lines, file)
     )
-    version = reader.skip_to_map()
+    reader.skip_to_map()
     text = reader.read_map_text()
     try:
         document = json.loads(text)
-        variable_map = _parse(document, version)
+        variable_map = _parse(document)
         line_count = int(document["lines"])
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, zlib.error):
         raise reader.error("the variable map is malformed") from None
@@ -131,15 +128,15 @@ class _Reader:
     def error(self, message: str) -> InputError:
         return InputError(Diagnostic(message, self._file, max(self._line_number, 1)))
 
-    def skip_to_map(self) -> int:
-        """Read up to the map's first line, and return its version."""
+    def skip_to_map(self) -> None:
+        """Read up to the map's first line."""
         while (comment := self._next_comment()) is not None:
             start = _START.fullmatch(comment)
             if start:
                 version = int(start["version"])
-                if version not in (PLAIN_VERSION, BRANCHING_VERSION, SEQUENTIAL_VERSION):
+                if not 1 <= version <= TRANSFORMED_VERSION:
                     raise self.error(f"unknown variable map version {version}; upgrade qbfc")
-                return version
+                return
         raise self.error(
             "no variable map: give the formula as qbfc wrote it, before any preprocessing"
         )
@@ -174,7 +171,7 @@ class _Reader:
         if line is None:
             return None
         self._line_number += 1
-        if not line.startswith((b"c", b"#")):
+        if not line.startswith((b"c", b"#", b";")):
             return None
         self._note_header(line)
         return line[1:].strip()
@@ -186,13 +183,14 @@ class _Reader:
             self.header_counts = tuple(map(int, header["counts"].split()))
 
 
-def _parse(document: dict[str, Any], version: int) -> VariableMap:
+def _parse(document: dict[str, Any]) -> VariableMap:
+    """Each version only adds keys, so those that are there tell the kind of map."""
     plan_map = PlanMap(
         objects=tuple(document["objects"]),
         actions=tuple((name, tuple(terms)) for name, terms in document["actions"]),
         steps=tuple(map(_parse_step, document["steps"])),
     )
-    if version == BRANCHING_VERSION:
+    if "branches" in document:
         branches = tuple(map(_parse_literal, document["branches"]))
         plan_map = replace(plan_map, branches=branches, state=_parse_state(document["state"]))
     variable_map = VariableMap(
@@ -203,7 +201,10 @@ def _parse(document: dict[str, Any], version: int) -> VariableMap:
         plan_map=plan_map,
         trusted=tuple(document.get("trusted", ())),
     )
-    if version != SEQUENTIAL_VERSION:
+    if "passes" in document:
+        passes = tuple((str(name), dict(options)) for name, options in document["passes"])
+        variable_map = replace(variable_map, way_back=WayBack(passes, document["keeps_lengths"]))
+    if "inputs" not in document:
         return variable_map
     max_cost = document["max_cost"]
     return replace(

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from qbfc.ir.encoded import Encoded
+from qbfc.ir.encoded import Encoded, WayBack
 from qbfc.ir.plan import Choice, PlanMap, StateMap, StepMap
 
 PLAIN_VERSION = 1
@@ -18,6 +18,8 @@ BRANCHING_VERSION = 2
 """Only a map with branches has this version, so older releases still read other formulas."""
 SEQUENTIAL_VERSION = 3
 """The map of a sequential circuit, whose one step is read for each cycle of a witness."""
+TRANSFORMED_VERSION = 4
+"""Any kind of map, for a task that passes have transformed. Older releases could not restore it."""
 
 _LINE_LENGTH = 96
 """Characters of JSON in one comment. Some solvers read a line into a buffer of fixed size."""
@@ -44,6 +46,7 @@ class Question(NamedTuple):
     """The bound on a plan's cost. Only the map of a sequential circuit stores it."""
     made_by: tuple[str, ...] = ()
     """As in `Encoded`."""
+    way_back: WayBack | None = None
 
 
 def as_comment(text: str) -> str:
@@ -73,6 +76,7 @@ def map_comments(encoded: Encoded, in_file: _Numbering, line_count: int) -> Iter
         trusted=encoded.trusted,
         bound=encoded.bound,
         exact=encoded.exact,
+        way_back=encoded.way_back,
     )
     document = _document(question, plan_map, in_file, line_count)
     if not plan_map.branches:
@@ -94,7 +98,16 @@ def sequential_map_comments(
     yield from _comments(document, SEQUENTIAL_VERSION)
 
 
+def pddl_map_comments(question: Question) -> Iterator[str]:
+    """The map of a transformed task in PDDL. It has no variables, and only leads the way back."""
+    no_variables = PlanMap(objects=(), actions=(), steps=())
+    yield from map(as_comment, question.made_by)
+    yield from _comments(_document(question, no_variables, bool, line_count=0), TRANSFORMED_VERSION)
+
+
 def _comments(document: _Json, version: int) -> Iterator[str]:
+    if "passes" in document:
+        version = TRANSFORMED_VERSION
     text = json.dumps(document, separators=(",", ":"))
     # Tools trim the spaces around a line, and some solvers obey `--option` in a comment.
     text = text.replace(" ", r"\u0020").replace("--", r"-\u002d")
@@ -119,6 +132,8 @@ def _document(question: Question, plan_map: PlanMap, in_file: _Numbering, line_c
     }
     if question.trusted:
         document["trusted"] = question.trusted
+    if question.way_back:
+        document["passes"], document["keeps_lengths"] = question.way_back
     return document
 
 

@@ -1,10 +1,11 @@
 """`compile`: from a task and the caller's options to a formula, or to the text of an IR."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from qbfc.api import arguments
 from qbfc.api.tasks import InvariantFiles, with_claims
@@ -16,6 +17,7 @@ from qbfc.backends.files import write_atomically
 from qbfc.backends.listing import Listing
 from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.solver import FORMATS
+from qbfc.backends.variable_map import Question, pddl_map_comments
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.ground import GROUND
@@ -34,11 +36,10 @@ from qbfc.pipeline.manager import Phase, text_of
 from qbfc.pipeline.registry import BACKENDS, find_encoding
 from qbfc.pipeline.solver_choice import guarded_backend
 from qbfc.pipeline.specification import PassSpec, spec_items
+from qbfc.pipeline.transformation import transforming_passes, way_back
 from qbfc.processes.garbage import collector_paused
 
-# What AIGER needs is imported only when it is asked for, which spares every other run.
 if TYPE_CHECKING:
-    from qbfc.backends.aiger.writing import Aiger
     from qbfc.ir.transition_system import TransitionSystem
 
 IR_FORMS = ("lifted", "constraints", "circuit", "invariants", "pddl")
@@ -59,42 +60,20 @@ class Compiled:
     """Gives the text, piece by piece."""
     inputs: tuple[str, ...] = field(repr=False)
     """The files that were read, which `write` refuses to replace."""
-    _ir: "AnyIR | Aiger" = field(repr=False)
-    """What is written. If it is no `AnyIR`, it is a sequential circuit."""
-    _as_gates: Callable[[], Encoded] | None = field(default=None, repr=False)
-    """Encodes again, where `_ir` has only references to its steps, which users never see."""
-    _listing: type[Listing] | None = field(default=None, repr=False)
-    _notes: tuple[str, ...] = field(default=(), repr=False)
-    """The notes on an output that is no formula."""
-    _for_bound: Callable[[int], "Compiled"] | None = field(default=None, repr=False)
+    _ir: "Callable[[], AnyIR | TransitionSystem]" = field(repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    """What a user should know before running a solver on the output."""
+    _sizes: Callable[[], dict[str, int]] = field(default=dict, repr=False)
 
     @cached_property
     def ir(self) -> "AnyIR | TransitionSystem":
         """A `Task`, a `Program`, an `Encoded`, or for AIGER a `TransitionSystem`."""
-        if not isinstance(self._ir, AnyIR):
-            return self._ir.system
-        return self._as_gates() if self._as_gates else self._ir
+        return self._ir()
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was supplied, and could not be used."""
         return tuple(warning for phase in self.stats for warning in phase.warnings)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What a user should know before running a solver on the output."""
-        if not isinstance(self._ir, AnyIR):
-            return tuple(trust_caveats(self._ir.question.trusted))
-        if not isinstance(self._ir, Encoded):
-            return self._notes
-        notes = []
-        value = constant_value(self._ir.circuit)
-        if value is not None:
-            meaning = "true: there is a plan" if value else "false: there is no plan"
-            notes.append(
-                f"the formula is constantly {meaning} within the bound, so it tests no solver"
-            )
-        return (*notes, *trust_caveats(self._ir.trusted))
 
     @property
     def text(self) -> str:
@@ -104,37 +83,61 @@ class Compiled:
     @cached_property
     def legend(self) -> dict[int, str]:
         """What each variable stands for, by its number in the file."""
-        if not (self._listing and isinstance(self._ir, Encoded)):
-            raise UsageError(f"only the formats {', '.join(FORMATS)} have a legend")
-        return self._listing.legend(self._ir)
+        raise UsageError(f"only the formats {', '.join(FORMATS)} have a legend")
 
     def with_bound(self, k: int) -> "Compiled":
         """The formula for another bound. It shares the passes and the encoded step with this one.
 
         Its `stats` and `warnings` tell only of the phases that ran anew.
         """
-        if self._for_bound is None:
-            raise UsageError("this output does not depend on the bound, so it has no family")
-        return self._for_bound(arguments.whole_number("k", k, least=0))
+        raise UsageError("this output does not depend on the bound, so it has no family")
 
     def to_pyeda(self) -> Expressions:
         """The formula's `prefix`, `matrix` and `names`, as PyEDA expressions."""
-        if not isinstance(self.ir, Encoded):
-            raise UsageError("only a formula can be made into expressions")
-        return to_pyeda(self.ir.circuit)
+        raise UsageError("only a formula can be made into expressions")
 
     def sizes(self) -> dict[str, int]:
         """A formula's `variables`, `universals`, `clauses` and `gates`; empty for an earlier IR.
 
         AIGER has `inputs`, `latches` and `gates`.
         """
-        if not isinstance(self._ir, AnyIR):
-            return self._ir.sizes()
-        return measure(self._ir.circuit)._asdict() if isinstance(self._ir, Encoded) else {}
+        return self._sizes()
 
     def write(self, path: FilePath) -> None:
         """Write the file atomically, compressed if its name ends in .gz, .xz or .bz2."""
         write_atomically(path, self.chunks(), self.inputs)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompiledFormula(Compiled):
+    """The formula for one bound."""
+
+    _encoded: Encoded = field(repr=False)
+    """What is written. Unlike `ir`, it may have only references to its steps."""
+    _listing: type[Listing] | None = field(repr=False)
+    _for_bound: Callable[[int], Compiled] = field(repr=False)
+
+    @cached_property
+    def legend(self) -> dict[int, str]:
+        return self._listing.legend(self._encoded) if self._listing else super().legend
+
+    def with_bound(self, k: int) -> Compiled:
+        return self._for_bound(arguments.whole_number("k", k, least=0))
+
+    def to_pyeda(self) -> Expressions:
+        return to_pyeda(cast("Encoded", self.ir).circuit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Options:
+    """The options of `compile` that are no `Settings` of the driver, checked."""
+
+    emit: str
+    k: int | None
+    exact: bool
+    parallel: bool
+    legend: bool
+    max_cost: Fraction | None
 
 
 @collector_paused()
@@ -158,19 +161,11 @@ def compile(
     task = with_claims(task, invariants)
     k = None if k is None else arguments.whole_number("k", k, least=0)
     cost_bound = None if max_cost is None else arguments.exact_number("max_cost", max_cost)
-    # A plug-in may have taken the name before qbfc had the format.
-    is_sequential = emit == aiger.FORMAT and emit not in BACKENDS.all()
-    if is_sequential and (exact or parallel):
-        raise UsageError("aiger takes one action a step, without a bound: no --exact or --parallel")
-    backend = None if emit in IR_FORMS or is_sequential else guarded_backend(emit)
-    if task.uncertainty:
-        _check_conformant_request(emit, backend, parallel)
-    if is_sequential:
-        from qbfc.api.sequential import sequential_encoding
-
-        chosen = sequential_encoding(encoding)
-    else:
-        chosen = _encoding_for(task, backend, encoding, parallel)
+    options = _Options(
+        emit=emit, k=k, exact=exact, parallel=parallel, legend=legend, max_cost=cost_bound
+    )
+    output = _output_named(emit)
+    chosen = output.encoding(task, encoding, options)
     if parallel and (not chosen.grounds_actions or chosen.build or exact):
         raise UsageError("--parallel needs --encoding direct, and does not go with --exact")
     if parallel and (count or cost_bound is not None):
@@ -179,10 +174,8 @@ def compile(
         raise UsageError(f"--legend needs one of the formats {', '.join(FORMATS)}")
     if count and emit not in ("dimacs", "qdimacs", "circuit"):
         raise UsageError("--count needs dimacs or qdimacs")
-    if emit == "pddl" and (exact or parallel or cost_bound is not None):
-        raise UsageError("--emit pddl goes with none of --exact, --parallel and --max-cost")
 
-    needs = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
+    needs = Keeps.EVERY_LENGTH if exact else Keeps.SOLVABILITY
     # What is proved after a pass has dropped plans need not hold of the task as it was.
     if count or cost_bound is not None or emit == "invariants":
         needs = Keeps.EVERY_PLAN
@@ -198,40 +191,32 @@ def compile(
         dump_after=arguments.names(dump_after),
         with_costs=cost_bound is not None,
     )
-    if emit == "pddl":
-        return _as_pddl(task, settings, k)
-    stats: list[Phase] = []
-    driver = Driver(task, settings, stats.append)
-    if emit in ("lifted", "constraints", "invariants"):
-        return _before_encoding(driver, emit, stats)
-    if is_sequential:
-        from qbfc.api.sequential import build_aiger
+    return output.build(task, settings, options)
 
-        circuit = build_aiger(driver, cost_bound, k)
-        return Compiled(chosen.name, tuple(stats), circuit.chunks, task.files, _ir=circuit)
 
-    if k is None:
-        raise UsageError("a formula needs a bound on the steps: give -k N")
-    render: Callable[[Encoded], Iterable[str]] = backend.render if backend else text_of
-    if legend:
-        render = partial(FORMATS[emit].render, with_legend=True)
+class _Output(NamedTuple):
+    """A kind of output."""
 
-    def for_bound(bound: int) -> Compiled:
-        stats.clear()
-        encode = partial(driver.encode, bound, exact=exact, parallel=parallel, max_cost=cost_bound)
-        encoded = encode(to_cnf=backend is not None and backend.takes_instances)
-        return Compiled(
-            encoding=encoded.encoding,
-            stats=tuple(stats),
-            chunks=partial(render, encoded),
-            inputs=task.files,
-            _ir=encoded,
-            _as_gates=encode if encoded.circuit.instances else None,
-            _listing=FORMATS.get(emit),
-            _for_bound=for_bound,
-        )
+    encoding: Callable[[Task, str | Encoding | None, _Options], Encoding]
+    """Refuses the options that do not fit, and gives the encoding that was asked for or suits."""
+    build: Callable[[Task, Settings, _Options], Compiled]
 
-    return for_bound(k)
+
+def _output_named(emit: str) -> _Output:
+    outputs = {
+        "lifted": _Output(_encoding_for, _as_early_ir),
+        "constraints": _Output(_encoding_for, _as_early_ir),
+        "invariants": _Output(_encoding_for, _as_early_ir),
+        "pddl": _Output(_encoding_for_pddl, _as_pddl),
+    }
+    # A plug-in may have taken the name before qbfc had the format.
+    if emit == aiger.FORMAT and emit not in BACKENDS.all():
+        return _Output(_encoding_for_aiger, _as_aiger)
+    return outputs.get(emit, _Output(_encoding_for, _as_formula))
+
+
+def _backend(emit: str) -> Backend | None:
+    return None if emit in IR_FORMS else guarded_backend(emit)
 
 
 def _check_conformant_request(emit: str, backend: Backend | None, parallel: bool) -> None:
@@ -246,10 +231,10 @@ def _check_conformant_request(emit: str, backend: Backend | None, parallel: bool
         raise UsageError("invariants are not proved for a conformant task")
 
 
-def _encoding_for(
-    task: Task, backend: Backend | None, asked: str | Encoding | None, parallel: bool
-) -> Encoding:
-    """The encoding that was asked for, or else the one that suits the format."""
+def _encoding_for(task: Task, asked: str | Encoding | None, options: _Options) -> Encoding:
+    backend, parallel = _backend(options.emit), options.parallel
+    if task.uncertainty:
+        _check_conformant_request(options.emit, backend, parallel)
     takes_forall = backend is None or backend.quantifiers
     if not asked:
         if parallel:
@@ -266,38 +251,121 @@ def _encoding_for(
     return encoding
 
 
-def _before_encoding(driver: Driver, emit: str, stats: Sequence[Phase]) -> Compiled:
-    """One of the outputs that need no bound. `stats` grows as the driver runs."""
+def _as_formula(task: Task, settings: Settings, options: _Options) -> Compiled:
+    stats: list[Phase] = []
+    driver = Driver(task, settings, stats.append)
+    if options.k is None:
+        raise UsageError("a formula needs a bound on the steps: give -k N")
+    backend = _backend(options.emit)
+    render: Callable[[Encoded], Iterable[str]] = backend.render if backend else text_of
+    if options.legend:
+        render = partial(FORMATS[options.emit].render, with_legend=True)
+
+    def for_bound(bound: int) -> Compiled:
+        stats.clear()
+        encode = partial(
+            driver.encode, bound, options.exact, options.parallel, max_cost=options.max_cost
+        )
+        encoded = encode(to_cnf=backend is not None and backend.takes_instances)
+        return CompiledFormula(
+            encoding=encoded.encoding,
+            stats=tuple(stats),
+            chunks=partial(render, encoded),
+            inputs=task.files,
+            notes=tuple(_formula_notes(encoded)),
+            # Users never see references to steps, so for them the formula is made again, of gates.
+            _ir=encode if encoded.circuit.instances else lambda: encoded,
+            _sizes=lambda: measure(encoded.circuit)._asdict(),
+            _encoded=encoded,
+            _listing=FORMATS.get(options.emit),
+            _for_bound=for_bound,
+        )
+
+    return for_bound(options.k)
+
+
+def _formula_notes(encoded: Encoded) -> Iterator[str]:
+    way_back = encoded.way_back
+    if way_back and not way_back.keeps_lengths:
+        yield f"k counts the steps of {way_back.task_name}, and not those of the original"
+    value = constant_value(encoded.circuit)
+    if value is not None:
+        meaning = "true: there is a plan" if value else "false: there is no plan"
+        yield f"the formula is constantly {meaning} within the bound, so it tests no solver"
+    yield from trust_caveats(encoded.trusted)
+
+
+def _as_early_ir(task: Task, settings: Settings, options: _Options) -> Compiled:
+    """One of the outputs from before the circuit, which need no bound."""
+    stats: list[Phase] = []
+    driver = Driver(task, settings, stats.append)
     ir: Task | Program
-    if emit == "lifted":
-        ir, encoding = driver.lifted, driver.settings.encoding
+    if options.emit == "lifted":
+        ir, encoding = driver.lifted, settings.encoding
     else:
         ir, encoding = driver.program, driver.encoding
     chunks: Callable[[], Iterable[str]] = partial(text_of, ir)
-    if emit == "invariants":
+    if options.emit == "invariants":
+        if driver.transforming:
+            raise UsageError("the invariants of a transformed task are not those of the original")
         chunks = partial(_invariants_text, driver.program)
-    return Compiled(
-        encoding=encoding.name, stats=tuple(stats), chunks=chunks, inputs=driver.task.files, _ir=ir
-    )
-
-
-def _as_pddl(task: Task, settings: Settings, k: int | None) -> Compiled:
-    from qbfc.backends.pddl.writer import pddl_text
-    from qbfc.pipeline.pddl_passes import run_expressible_passes
-
-    stats: list[Phase] = []
-    written, notes = run_expressible_passes(task, settings, stats.append)
-    if k is not None:
-        notes.append("-k is not used: PDDL has no bound on the steps")
-    return Compiled(
-        encoding=settings.encoding.name,
-        stats=tuple(stats),
-        chunks=partial(pddl_text, written),
-        inputs=task.files,
-        _ir=written,
-        _notes=tuple(notes),
-    )
+    return Compiled(encoding.name, tuple(stats), chunks, task.files, _ir=lambda: ir)
 
 
 def _invariants_text(program: Program) -> list[str]:
     return [f"{line}\n" for line in invariant_lines(program)]
+
+
+def _encoding_for_pddl(task: Task, asked: str | Encoding | None, options: _Options) -> Encoding:
+    if options.exact or options.parallel or options.max_cost is not None:
+        raise UsageError("--emit pddl goes with none of --exact, --parallel and --max-cost")
+    return _encoding_for(task, asked, options)
+
+
+def _as_pddl(task: Task, settings: Settings, options: _Options) -> Compiled:
+    # Each of the rare outputs imports what only it needs, which spares every other run.
+    from qbfc.backends.pddl.writer import pddl_text
+    from qbfc.pipeline.pddl_passes import run_expressible_passes
+
+    stats: list[Phase] = []
+    written, notes, passes = run_expressible_passes(task, settings, stats.append)
+    if options.k is not None:
+        notes.append("-k is not used: PDDL has no bound on the steps")
+    comments: Iterable[str] = ()
+    if way := way_back(transforming_passes(passes)):
+        advice = f"this is {way.task_name}; `qbfc decode` turns its plans into the original's"
+        notes.append(advice)
+        question = Question("", task.sources, trusted=(), made_by=(advice,), way_back=way)
+        comments = [f"; {line}\n" for line in pddl_map_comments(question)]
+    return Compiled(
+        encoding=settings.encoding.name,
+        stats=tuple(stats),
+        chunks=lambda: chain(comments, pddl_text(written)),
+        inputs=task.files,
+        notes=tuple(notes),
+        _ir=lambda: written,
+    )
+
+
+def _encoding_for_aiger(task: Task, asked: str | Encoding | None, options: _Options) -> Encoding:
+    from qbfc.api.sequential import sequential_encoding
+
+    if options.exact or options.parallel:
+        raise UsageError("aiger takes one action a step, without a bound: no --exact or --parallel")
+    return sequential_encoding(asked)
+
+
+def _as_aiger(task: Task, settings: Settings, options: _Options) -> Compiled:
+    from qbfc.api.sequential import build_aiger
+
+    stats: list[Phase] = []
+    circuit = build_aiger(Driver(task, settings, stats.append), options.max_cost, options.k)
+    return Compiled(
+        encoding=settings.encoding.name,
+        stats=tuple(stats),
+        chunks=circuit.chunks,
+        inputs=task.files,
+        notes=tuple(trust_caveats(circuit.question.trusted)),
+        _ir=lambda: circuit.system,
+        _sizes=circuit.sizes,
+    )

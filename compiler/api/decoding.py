@@ -1,29 +1,45 @@
 """From a solver run that was made elsewhere to a validated plan.
 
-The formula's comments hold its variable map and its PDDL, so no other file is needed.
+The formula's comments hold its variable map and its PDDL, so no other file is needed. They also
+name the passes that have transformed the task. Those run again here, to restore the plan.
 """
 
+import codecs
 import lzma
 import os
+import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from io import BufferedIOBase
+from functools import cached_property
+from io import BufferedReader
+from typing import Any, cast
 
 from qbfc.backends.aiger.witness import read_witness
 from qbfc.backends.files import through_codec
 from qbfc.backends.solvers.output import Printout, read_output
 from qbfc.backends.variable_map.reading import KnownState, VariableMap, read_map
+from qbfc.encodings.terms import TERMS
 from qbfc.frontends.pddl import parse_task
+from qbfc.frontends.pddl.checking import build_task
+from qbfc.frontends.plans import read_plan
 from qbfc.frontends.text import Source, decode_text
-from qbfc.ir.diagnostics import Diagnostic, FilePath, InputError, SolverError
+from qbfc.ir.diagnostics import Diagnostic, FilePath, InputError, SolverError, UsageError
+from qbfc.ir.encoded import WayBack
 from qbfc.ir.lifted import Task
-from qbfc.ir.plan import Plan, PlanStep
+from qbfc.ir.plan import Plan, PlanMap, PlanStep
+from qbfc.passes.base import Keeps, LiftedPass, Pass
+from qbfc.pipeline.driver import Driver, Settings
+from qbfc.pipeline.registry import PASSES
+from qbfc.pipeline.specification import just
+from qbfc.pipeline.transformation import Transformation
 from qbfc.simulation.validation import validate
 
 _MAGIC = {b"\x1f\x8b": ".gz", b"\xfd7zXZ": ".xz", b"BZh": ".bz2"}
+_PDDL_START = re.compile(rb"(\xef\xbb\xbf)?\s*[(;]")
+_MAP_IN_PDDL = re.compile(rb"^; qbfc map ", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -36,7 +52,7 @@ class Decoded:
     plan: Plan | None
     """The validated plan. None if there is none, or if one answer cannot hold it."""
     bound: int | None
-    """None for an AIGER file, which asks for a plan of any length."""
+    """None for AIGER and PDDL, which ask for a plan of any length."""
     exact: bool
     encoding: str
     trusted: tuple[str, ...]
@@ -47,26 +63,41 @@ class Decoded:
     """What suggests that the output is for another formula, if anything does."""
     state: KnownState | None = None
     """Where the steps lie under ∀ variables, the state on the plan's way that the answer holds."""
+    passes: tuple[str, ...] = ()
+    """The passes that have transformed the task. `task` and `plan` are from before them."""
+    keeps_lengths: bool = True
+    """If not, `bound` counts the steps of the transformed task, and rules out no plan of `task`."""
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         length = None if self.plan is None else len(self.plan)
         return f"<Decoded: has_plan={self.has_plan}, length={length}, bound={self.bound}>"
 
 
-def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
-    """Read a solver's output for a formula, or a model checker's for an AIGER file.
+def decode(
+    formula: FilePath, solver_output: FilePath, *, passes: Iterable[LiftedPass] = ()
+) -> Decoded:
+    """Read a solver's output for a formula, a model checker's for AIGER, or a planner's for PDDL.
 
-    Either file may be compressed, and "-" is standard input.
+    Either file may be compressed, and "-" is standard input. `passes` are those objects that have
+    transformed the task and come from no loaded plug-in.
     """
     formula, solver_output = os.fspath(formula), os.fspath(solver_output)
     with _reading(formula) as stream:
-        variable_map = read_map(stream, formula)
+        is_pddl = bool(_PDDL_START.match(stream.peek(1)))
+        variable_map = (
+            _map_of_pddl(stream.read(), formula) if is_pddl else read_map(stream, formula)
+        )
     with _reading(solver_output) as stream:
         output = Source.of(solver_output, decode_text(stream.read()))
     if len(variable_map.sources) != 2:
         raise InputError(Diagnostic("the formula holds no PDDL to check a plan against", formula))
+
+    task = parse_task(*variable_map.sources)
+    way_back = variable_map.way_back or WayBack(passes=(), keeps_lengths=True)
+    replay = _Replay(task, way_back, passes)
     no_plan = Decoded(
-        task=parse_task(*variable_map.sources),
+        task=task,
         has_plan=False,
         plan=None,
         bound=variable_map.bound,
@@ -74,13 +105,71 @@ def decode(formula: FilePath, solver_output: FilePath) -> Decoded:
         encoding=variable_map.encoding,
         trusted=variable_map.trusted,
         max_cost=variable_map.max_cost,
+        passes=tuple(name for name, _ in way_back.passes),
+        keeps_lengths=way_back.keeps_lengths,
     )
-    if variable_map.bound is None:
-        return _with_witness(no_plan, variable_map, output)
-    return _with_printout(no_plan, variable_map, output)
+    if is_pddl:
+        decoded = _with_plan_file(no_plan, replay, output)
+    elif variable_map.bound is None:
+        decoded = _with_witness(no_plan, replay, variable_map, output)
+    else:
+        decoded = _with_printout(no_plan, replay, variable_map, output)
+    if decoded.plan is None:
+        return decoded
+    return replace(decoded, plan=replay.transformation.restore(decoded.plan))
 
 
-def _with_printout(no_plan: Decoded, variable_map: VariableMap, output: Source) -> Decoded:
+class _Replay:
+    """Runs the transforming passes again. Only a plan needs that, so a "no" needs no plug-in."""
+
+    def __init__(self, task: Task, way_back: WayBack, given: Iterable[LiftedPass]) -> None:
+        self._task = task
+        self._way_back = way_back
+        self._given = {}
+        for each in given:
+            if not isinstance(each, LiftedPass) or each.name not in dict(way_back.passes):
+                raise UsageError(f"{each!r:.60} is no pass that has transformed this file's task")
+            self._given[each.name] = each
+
+    @cached_property
+    def transformation(self) -> Transformation:
+        passes = [self._pass(name, options) for name, options in self._way_back.passes]
+        settings = Settings(TERMS, level=0, passes=just(passes), needs=Keeps.SOLVABILITY)
+        return Driver(self._task, settings).transformation
+
+    def _pass(self, name: str, options: Mapping[str, object]) -> Pass[Any]:
+        if name in self._given:
+            return self._given[name]
+        if name not in PASSES.all():
+            raise UsageError(
+                f"the plan must be restored by the pass '{name}'; load its plug-in with --plugin"
+            )
+        with PASSES.running(name):
+            return PASSES.get(name)(**options)
+
+
+def _map_of_pddl(content: bytes, file: str) -> VariableMap:
+    """Unless a pass has transformed it, the task in the file has only plans of the original."""
+    if _MAP_IN_PDDL.search(content):
+        return read_map(content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True), file)
+    source = Source.of(file, decode_text(content))
+    return VariableMap("", None, False, build_task(source, source).sources, PlanMap((), (), ()))
+
+
+def _with_plan_file(no_plan: Decoded, replay: _Replay, output: Source) -> Decoded:
+    task = replay.transformation.task
+    plan_file = read_plan(output).for_task(task)
+    validation = validate(task, plan_file.steps)
+    if not validation.valid:
+        message = f"this is no plan of the task that was written: {validation.reason}"
+        raise InputError(plan_file.diagnostic(validation.failed_step, message))
+    warnings = tuple(map(str, plan_file.warnings))
+    return replace(no_plan, has_plan=True, plan=plan_file.steps, warnings=warnings)
+
+
+def _with_printout(
+    no_plan: Decoded, replay: _Replay, variable_map: VariableMap, output: Source
+) -> Decoded:
     printed = read_output(output.text, output.name)
     if printed.verdict is None:
         message = "no verdict, such as 's cnf 1' or 's SATISFIABLE': did the solver finish?"
@@ -94,11 +183,13 @@ def _with_printout(no_plan: Decoded, variable_map: VariableMap, output: Source) 
         # There is no plan to validate, so a doubt cannot be cleared.
         _refuse_other_formula(doubt)
         return replace(no_plan, has_plan=True, state=variable_map.state(printed.values))
-    plan = _valid_plan(no_plan.task, variable_map, printed.values, doubt)
+    plan = _valid_plan(replay.transformation.task, variable_map, printed.values, doubt)
     return replace(no_plan, has_plan=True, plan=plan, doubt=doubt)
 
 
-def _with_witness(no_plan: Decoded, variable_map: VariableMap, output: Source) -> Decoded:
+def _with_witness(
+    no_plan: Decoded, replay: _Replay, variable_map: VariableMap, output: Source
+) -> Decoded:
     cycles = read_witness(output.text, output.name, variable_map.inputs, variable_map.latches)
     if cycles is None:
         return no_plan
@@ -107,8 +198,9 @@ def _with_witness(no_plan: Decoded, variable_map: VariableMap, output: Source) -
     with suppress(SolverError):
         for cycle in cycles[:-1]:
             steps += variable_map.plan(cycle)
-    plan = _valid_start(no_plan.task, tuple(steps))
-    if no_plan.max_cost is not None and validate(no_plan.task, plan).cost > no_plan.max_cost:
+    task = replay.transformation.task
+    plan = _valid_start(task, tuple(steps))
+    if no_plan.max_cost is not None and validate(task, plan).cost > no_plan.max_cost:
         raise SolverError("this is the witness for another circuit: its plan costs too much")
     return replace(no_plan, has_plan=True, plan=plan)
 
@@ -175,13 +267,13 @@ def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool], 
 
 
 @contextmanager
-def _reading(name: str) -> Iterator[BufferedIOBase]:
+def _reading(name: str) -> Iterator[BufferedReader]:
     try:
         with open(0 if name == "-" else name, "rb", closefd=name != "-") as raw:
             start = raw.peek()
             suffix = next((s for magic, s in _MAGIC.items() if start.startswith(magic)), "")
             with through_codec(raw, suffix, "rb") as stream:
-                yield stream
+                yield cast("BufferedReader", stream)
     except EOFError:
         raise InputError(Diagnostic("the compressed file is truncated", name)) from None
     except (OSError, ValueError, lzma.LZMAError, zlib.error) as error:

@@ -12,6 +12,7 @@ from qbfc.ir.diagnostics import LimitError, UsageError
 from qbfc.ir.invariants import trusted_sources
 from qbfc.pipeline.driver import Driver
 from qbfc.pipeline.registry import find_encoding
+from qbfc.pipeline.transformation import way_back
 
 
 def sequential_encoding(asked: str | Encoding | None) -> Encoding:
@@ -50,5 +51,6 @@ def build_aiger(driver: Driver, max_cost: Fraction | None, k: int | None) -> Aig
         trusted=trusted_sources(driver.program.facts.invariants),
         max_cost=max_cost,
         made_by=driver.made_by("a plan of any length", max_cost),
+        way_back=way_back(driver.transforming),
     )
     return Aiger(system, question)

@@ -14,19 +14,28 @@ _EXAMPLES = """\
   depqbf --qdo task.qdimacs > task.out
   qbfc decode task.qdimacs task.out
   berkeley-abc -c 'read task.aig; pdr; write_status task.out'
-  qbfc decode task.aig task.out"""
+  qbfc decode task.aig task.out
+  qbfc decode split.pddl sas_plan --plugin my_pass.py"""
 
 
 def parser() -> ArgumentParser:
-    description = "Turn what a solver or model checker printed for qbfc's file into a valid plan."
+    description = (
+        "Turn what a solver, model checker or planner printed for qbfc's file into a plan."
+    )
     result = options.command_parser("decode", description, _EXAMPLES)
     result.add_argument("formula", metavar="FORMULA", help="as qbfc wrote it, with its comments")
     result.add_argument("output", metavar="SOLVER_OUTPUT", help="a file, or - for standard input")
+    options.add_plugins(result)
     return result
 
 
 def run(arguments: Namespace) -> int:
+    options.load_plugins(arguments)
     decoded = qbfc.decode(arguments.formula, arguments.output)
+    if arguments.plugin and not decoded.passes:
+        note("qbfc: warning: --plugin is not used: no pass has transformed this file's task")
+    for warning in decoded.warnings:
+        note(warning)
     if not decoded.has_plan:
         _report_no_plan(decoded)
         return NO
@@ -44,9 +53,13 @@ def _length(decoded: "qbfc.Decoded") -> str:
 
 
 def _report_no_plan(decoded: "qbfc.Decoded") -> None:
+    from qbfc.ir.encoded import WayBack
     from qbfc.ir.invariants import trust_caveats
 
-    if decoded.bound is not None:
+    if decoded.bound is not None and not decoded.keeps_lengths:
+        way_back = WayBack(tuple((name, {}) for name in decoded.passes), keeps_lengths=False)
+        note(f"the solver says: {printable(way_back.without_plan(_length(decoded)))}")
+    elif decoded.bound is not None:
         note(f"the solver says: no plan has {_length(decoded)}")
     elif decoded.max_cost is not None:
         note(f"the model checker says: no plan costs at most {as_number(decoded.max_cost)}")
@@ -62,7 +75,8 @@ def _report_no_plan(decoded: "qbfc.Decoded") -> None:
 def _report_state(decoded: "qbfc.Decoded") -> None:
     """Show what a "yes" holds where the steps lie under ∀ variables."""
     encoding = printable(decoded.encoding)
-    note(f"the solver says: a plan has {_length(decoded)}")
+    which = "a plan" if decoded.keeps_lengths else "a plan of the transformed task"
+    note(f"the solver says: {which} has {_length(decoded)}")
     note(
         f"qbfc: note: '{encoding}' keeps its steps under ∀ variables, so one answer holds no plan "
         f"to validate; `qbfc solve --encoding {encoding}` asks the solver until it has one"

@@ -1,8 +1,8 @@
 """The pipeline of `--emit pddl`: those lifted passes whose results PDDL can express.
 
-No pass adds a plan, so a plan of what is written is a plan of the original. Every pass keeps a
-shortest plan. That need not be a cheapest one, so on a task with action costs only the passes that
-keep every plan may run. Any pass can be left out, since none relies on another for its soundness.
+A plan of what is written is a plan of the original, or else `decode` restores it. A shortest plan
+need not be a cheapest one. So on a task with action costs, a pass that prunes may run only if it
+keeps every plan. Any pass can be left out, since none relies on another for its soundness.
 
 What a plug-in's pass does is not known beforehand. So it runs, and its result is dropped if PDDL
 cannot express that.
@@ -16,7 +16,7 @@ from qbfc.backends.pddl.obstacles import find_obstacle, numbers_in_costs
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.lifted import Task
-from qbfc.passes.base import Keeps, Pass
+from qbfc.passes.base import Keeps, Pass, transforms
 from qbfc.passes.lifted.invariants import Invariants
 from qbfc.passes.lifted.object_symmetry import ObjectSymmetry
 from qbfc.passes.lifted.parameter_symmetry import ParameterSymmetry
@@ -38,6 +38,8 @@ class Expressible(NamedTuple):
 
     task: Task
     notes: list[str]
+    passes: list[Pass[Any]]
+    """Those that have run."""
 
 
 def run_expressible_passes(task: Task, settings: Settings, report: Report) -> Expressible:
@@ -53,6 +55,7 @@ def run_expressible_passes(task: Task, settings: Settings, report: Report) -> Ex
     candidates = _candidates(settings)
     reasons = _reasons_not_to_run(candidates, task)
     manager = PassManager(candidates, report, settings.dump_after)
+    applied = []
     for candidate in candidates:
         name = candidate.name
         if name in reasons:
@@ -66,15 +69,16 @@ def run_expressible_passes(task: Task, settings: Settings, report: Report) -> Ex
         if after.facts != task.facts:
             notes.append(f"the facts that the pass '{name}' states are left out")
         task = after
+        applied.append(candidate)
 
     if any(number.denominator != 1 for number in numbers_in_costs(task)):
         notes.append("some costs are not whole numbers, which Fast Downward does not read")
-    return Expressible(task, notes)
+    return Expressible(task, notes, applied)
 
 
 def _candidates(settings: Settings) -> list[Pass[Any]]:
     """List the level's lifted passes, and every pass that the user has named."""
-    passes = build_pipeline(settings.level, settings.passes, settings.encoding, Keeps.SHORTEST)
+    passes = build_pipeline(settings.level, settings.passes, settings.encoding, settings.needs)
     named = named_passes(settings.passes)
     return [each for each in passes if each.ir == "lifted" or each.name in named]
 
@@ -89,6 +93,6 @@ def _reasons_not_to_run(candidates: Sequence[Pass[Any]], task: Task) -> dict[str
             reasons[each.name] = "it works on a later IR than the one that PDDL is written from"
         elif type(each) in _NEVER_EXPRESSIBLE:
             reasons[each.name] = f"PDDL cannot express {_NEVER_EXPRESSIBLE[type(each)]}"
-        elif task.has_costs and each.keeps < Keeps.EVERY_PLAN:
+        elif task.has_costs and each.keeps < Keeps.EVERY_PLAN and not transforms(each):
             reasons[each.name] = f"it keeps only {each.keeps}, so the least cost could rise"
     return reasons

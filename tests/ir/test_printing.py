@@ -223,6 +223,6 @@ def test_variables_of_one_name_are_told_apart():
 
 
 def test_a_circuit_is_never_printed_without_its_instances():
-    encoded = qbfc.compile(qbfc.load(*example("ferry")), 1, emit="dimacs")._ir
+    encoded = qbfc.compile(qbfc.load(*example("ferry")), 1, emit="dimacs")._encoded
     with pytest.raises(VerificationError, match="instances"):
         list(circuit_lines(encoded))
