@@ -43,14 +43,16 @@ class Configuration(NamedTuple):
 
 
 def pipelines(
-    encodings: Sequence[str], levels: Sequence[int], specs: Sequence[str], exact: bool = False
+    encodings: Sequence[str],
+    levels: Sequence[int],
+    specs: Sequence[str],
+    needs: Keeps = Keeps.SHORTEST,
 ) -> list[Configuration]:
     """Combine encodings, levels and pass specifications into unpaired configurations."""
-    must_keep = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
     configurations = []
     for encoding, level, spec in product(encodings, levels, map(str.strip, specs)):
         # Built only so that a mistake is raised here, rather than in every run.
-        build_pipeline(level, spec, ENCODINGS.get(encoding), must_keep)
+        build_pipeline(level, spec, ENCODINGS.get(encoding), needs)
         configurations.append(Configuration(encoding, level, passes=spec))
     return _without_repeats(configurations)
 

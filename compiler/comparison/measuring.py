@@ -127,9 +127,8 @@ def _solve(run: Record, task: Task, limits: Limits, report: Report) -> tuple[Res
     )
     # A named solver is measured alone, without the provers of unsolvability beside it.
     request = replace(request, proves=run.solver in WHOLE_SEARCHES)
-    _report_pipeline(
-        GROUND_FOR_PROOFS if request.is_bdds_own_pipeline else request.main_settings, report
-    )
+    main = GROUND_FOR_PROOFS if request.is_bdds_own_pipeline else request.main_settings
+    _report_pipeline([request.transforming, main] if request.transforming else [main], report)
     searching = Search(request, on_call=partial(_report_call, {}, report))
     for _ in searching.findings():
         result = searching.status.result()
@@ -138,9 +137,9 @@ def _solve(run: Record, task: Task, limits: Limits, report: Report) -> tuple[Res
     return searching.status.result(), searching.seconds
 
 
-def _report_pipeline(settings: Settings, report: Report) -> None:
-    passes = build_pipeline(settings.level, settings.passes, settings.encoding, settings.needs)
-    report({"pipeline": ",".join(map(spec_of, passes))})
+def _report_pipeline(stages: list[Settings], report: Report) -> None:
+    pipelines = (build_pipeline(s.level, s.passes, s.encoding, s.needs) for s in stages)
+    report({"pipeline": ",".join(spec_of(each) for passes in pipelines for each in passes)})
 
 
 def _report_call(
@@ -199,13 +198,13 @@ def _load(sources: Sources, report: Report) -> Task:
 def _compile(run: Record, task: Task, report: Report) -> Encoded:
     assert run.level is not None and run.k is not None
     exact = run.mode == "exact"
-    must_keep = Keeps.EVERY_LENGTH if exact else Keeps.SHORTEST
+    must_keep = Keeps.EVERY_LENGTH if exact else Keeps.SOLVABILITY
     to_cnf = not run.solver or pick_solver(run.solver).takes_instances
 
     started_at = monotonic()
     phases: list[Phase] = []
     settings = Settings(ENCODINGS.get(run.encoding), run.level, run.passes, must_keep)
-    _report_pipeline(settings, report)
+    _report_pipeline([settings], report)
     encoded = Driver(task, settings, phases.append).encode(run.k, exact, to_cnf=to_cnf)
     warnings = [warning for phase in phases for warning in phase.warnings]
     message = "\n".join((*warnings, *trust_caveats(encoded.trusted)))

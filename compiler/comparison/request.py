@@ -19,6 +19,7 @@ from qbfc.comparison.sweep import Performer, Progress, on_cores, sweep
 from qbfc.comparison.tasks import collect
 from qbfc.frontends.text import read_source
 from qbfc.ir.diagnostics import FilePath, UsageError, counted
+from qbfc.passes.base import Keeps
 from qbfc.pipeline.registry import GivenObjects, Plugin
 from qbfc.pipeline.solver_choice import BDD_SOLVER
 
@@ -201,11 +202,15 @@ class PlannedSweep:
     def _configurations(self) -> list[Configuration]:
         """Combine the alternatives of all options, wherever they fit together."""
         options = self._options
+        needs = Keeps.EVERY_LENGTH if options.exact else Keeps.SHORTEST
+        if not options.exact and (options.sizes_only or options.mode == "satisficing"):
+            # These runs claim nothing about lengths.
+            needs = Keeps.SOLVABILITY
         pipelines = configurations.pipelines(
             self._encodings(),
             levels=options.level or [configurations.DEFAULT_LEVEL],
             specs=options.passes or [""],
-            exact=options.exact,
+            needs=needs,
         )
         files = dict.fromkeys(options.invariants or [""])
         unpaired = [pipeline._replace(invariants=file) for pipeline in pipelines for file in files]

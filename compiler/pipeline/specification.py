@@ -117,7 +117,7 @@ def exact_spec(spec: PassSpec) -> str:
 def _refusal(pass_: Pass[Any], needs: Keeps) -> UsageError:
     message = f"the pass '{pass_.name}' keeps only {pass_.keeps}, but this request needs {needs}"
     if needs == Keeps.SHORTEST:
-        message += "; use `solve --satisficing`, which asks for any plan"
+        message += "; it suits --satisficing, which asks for any plan"
     return UsageError(message)
 
 

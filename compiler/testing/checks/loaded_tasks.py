@@ -7,8 +7,8 @@ Nor has it `oneof` effects: it has outcome atoms, which are free at each step. I
 are part of the state. They start out unknown, and every action sets each of them either way.
 """
 
-from collections.abc import Iterable
-from itertools import product
+from collections.abc import Iterable, Sequence
+from itertools import combinations_with_replacement, product
 
 from qbfc.ir import formula as ir
 from qbfc.ir.lifted import Action, Axiom, Cost, Effect, Task
@@ -114,8 +114,20 @@ class _Translator:
                 return model.Exists(self._variables(variables), self.condition(body))
             case ir.Forall(variables, body):
                 return model.Forall(self._variables(variables), self.condition(body))
-        # Only passes make the other kinds of formula.
-        raise ValueError("the task must be as `qbfc.load` gives it")
+            case ir.Member(term, domain, positive):
+                is_member = self._one_of((term,), [(number,) for number in sorted(domain)])
+                return is_member if positive else model.Not(is_member)
+            case ir.Ordered(left, right):
+                pairs = combinations_with_replacement(range(len(self._task.objects)), 2)
+                return self._one_of((left, right), pairs)
+
+    def _one_of(self, terms: Sequence[ir.Term], rows: Iterable[Sequence[int]]) -> model.Formula:
+        """The condition that the terms stand for the objects of one of the rows."""
+        equalities = (
+            tuple(self._atom(model.EQUALS, pair) for pair in zip(terms, row, strict=True))
+            for row in rows
+        )
+        return model.Or(tuple(map(model.And, equalities)))
 
     def _effect(self, effect: Effect) -> model.Formula:
         body = model.When(self.condition(effect.condition), self.condition(effect.literal))

@@ -5,10 +5,10 @@ is compiled at the bounds around its shortest plan and around its least cost, wh
 spurious one shows. A long bound shows what goes wrong only after many steps.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from random import Random
 from typing import Any, NamedTuple
@@ -21,13 +21,14 @@ from qbfc.frontends.pddl import parse_task
 from qbfc.ir.diagnostics import LimitError, SolverError, UsageError, counted
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan, as_number
-from qbfc.passes.base import Keeps, Pass
+from qbfc.passes.base import Keeps, Pass, transforms
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.manager import Phase, Report
 from qbfc.pipeline.registry import describe, find_encoding
 from qbfc.testing import brute_force
 from qbfc.testing.brute_force.state_space import SearchSpace, search_space
 from qbfc.testing.checks.loaded_tasks import model_of, priced_model_of
+from qbfc.testing.checks.transformed_plans import MAX_STATES, some_plans
 from qbfc.testing.model import Model
 from qbfc.testing.priced_tasks import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, random_task
@@ -56,15 +57,21 @@ class Coverage:
     """How many of the formulas asked for exactly k steps."""
     cost_bounded: int = 0
     longest_bound: int = 0
+    restored: int = 0
+    """How many plans of transformed tasks were found by brute force, and restored."""
     skipped: list[str] = field(default_factory=list)
     """What could not be tried, with the reason."""
 
     def __repr__(self) -> str:
-        lines = [
-            f"checked {counted(self.tasks, 'task')}, {self.solvable} with a plan, by "
-            f"{counted(self.formulas, 'formula')} of up to {counted(self.longest_bound, 'step')}: "
-            f"{self.exact} for exactly k steps, {self.cost_bounded} with a bound on the cost"
-        ]
+        lines = [f"checked {counted(self.tasks, 'task')}, {self.solvable} with a plan"]
+        if self.formulas:
+            lines[0] += (
+                f", by {counted(self.formulas, 'formula')} of up to "
+                f"{counted(self.longest_bound, 'step')}: {self.exact} for exactly k steps, "
+                f"{self.cost_bounded} with a bound on the cost"
+            )
+        if self.restored:
+            lines.append(f"restored {counted(self.restored, 'plan')}")
         if self.changed:
             lines.append(f"the pass changed {counted(self.changed, 'task')}")
         elif self.changed == 0:
@@ -83,7 +90,7 @@ def check_pass(
     """Raise AssertionError, with the task's PDDL, if the pass changes an answer that it must keep.
 
     The pass runs alone and on top of -O2, on random tasks and on the small `tasks` from
-    `qbfc.load`.
+    `qbfc.load`. If it transforms a task, plans of its result are restored and checked too.
     """
     return check_pass_on(_samples(seeds, flavours, tasks, encodings), checked, encodings)
 
@@ -102,7 +109,11 @@ def check_pass_on(
     for sample in samples:
         phases: list[Phase] = []
         with_costs = checked.keeps == Keeps.EVERY_PLAN
-        _check_sample(sample, alternatives, with_costs, coverage, phases.append)
+        if transforms(checked):
+            _check_way_back(sample, Driver(sample.task, alternatives[0], phases.append), coverage)
+        # After a pass that keeps only solvability, no bound has a known answer.
+        bounded = alternatives if needs >= Keeps.SHORTEST else []
+        _check_sample(sample, bounded, with_costs, coverage, phases.append)
         changed += any(phase.name == checked.name and phase.has_changed for phase in phases)
     return replace(coverage, changed=changed)
 
@@ -198,13 +209,16 @@ class Sample:
         costs = (least, least - _LEAST_SAVING) if least else (least,)
         return [_Question(bound, False, cost == least, cost) for cost in costs]
 
+    def is_plan(self, plan: Plan) -> bool:
+        return self._space.is_plan(map(str, plan))
+
     def fault(self, question: _Question, plan: Plan | None) -> str | None:
         """What is wrong with the solver's answer, if anything."""
         if plan is None:
             return "there is a plan, but the formula is false" if question.has_plan else None
         steps = [str(step) for step in plan]
         allows = f"the formula allows {' '.join(steps) or 'no step'}"
-        if not self._space.is_plan(steps):
+        if not self.is_plan(plan):
             return f"{allows}, which is not a plan"
         if len(plan) > question.bound or (question.exact and len(plan) < question.bound):
             return f"{allows}, which is a plan of {counted(len(plan), 'step')}"
@@ -273,20 +287,47 @@ def _check_sample(
                 coverage.skipped.append(note)
 
 
-def _ask(sample: Sample, driver: Driver, question: _Question, coverage: Coverage) -> None:
-    """Raise AssertionError unless the question's formula gives the right answer."""
+def _check_way_back(sample: Sample, driver: Driver, coverage: Coverage) -> None:
+    """Check that the transformed task has a plan just if the sample has, and restore some."""
+
+    def fault() -> str | None:
+        transformation = driver.transformation
+        plans = some_plans(transformation.task)
+        if plans is None:
+            coverage.skipped.append(f"a transformed task with over {MAX_STATES:,} states")
+            return None
+        if not plans and sample.shortest is not None:
+            return "there is a plan, but the transformed task has none"
+        for plan in plans:
+            if not sample.is_plan(transformation.restore(plan)):
+                return f"{' '.join(map(str, plan)) or 'the empty plan'} is restored to no plan"
+        coverage.restored += len(plans)
+        return None
+
+    _require_no_fault(fault, "any number of steps", sample, driver.settings)
+
+
+def _require_no_fault(
+    find_fault: Callable[[], str | None], asked: str, sample: Sample, settings: Settings
+) -> None:
+    """Raise AssertionError, with the task's PDDL, if the function gives a fault or fails."""
     cause = None
     try:
-        fault = _fault_of_formula(sample, driver, question)
+        fault = find_fault()
     except (UsageError, LimitError, MemoryError):
         raise
     except Exception as error:
         fault, cause = describe(error), error
     if fault:
-        settings = driver.settings
         options = f"--encoding {settings.encoding.name} -O{settings.level} {settings.passes}"
-        lines = (f"{question}, {options.strip()}: {fault}", *sample.task.sources)
+        lines = (f"{asked}, {options.strip()}: {fault}", *sample.task.sources)
         raise AssertionError("\n".join(lines)) from cause
+
+
+def _ask(sample: Sample, driver: Driver, question: _Question, coverage: Coverage) -> None:
+    """Raise AssertionError unless the question's formula gives the right answer."""
+    find_fault = partial(_fault_of_formula, sample, driver, question)
+    _require_no_fault(find_fault, str(question), sample, driver.settings)
     coverage.formulas += 1
     coverage.exact += question.exact
     coverage.cost_bounded += question.max_cost is not None
@@ -295,19 +336,24 @@ def _ask(sample: Sample, driver: Driver, question: _Question, coverage: Coverage
 
 def _fault_of_formula(sample: Sample, driver: Driver, question: _Question) -> str | None:
     encoded = driver.encode(question.bound, question.exact, to_cnf=True, max_cost=question.max_cost)
+
+    def fault_of(plan: Plan | None) -> str | None:
+        restored = None if plan is None else driver.transformation.restore(plan)
+        return sample.fault(question, restored)
+
     if not (driver.encoding.quantifiers or driver.task.uncertainty):
         session = Session(encoded.circuit)
         plan = encoded.plan_map.decode(session.model()) if session.solve() else None
-        return sample.fault(question, plan)
+        return fault_of(plan)
 
     faults: list[str | None] = []
 
     def is_answer(plan: Plan) -> bool:
-        faults.append(sample.fault(question, plan))
+        faults.append(fault_of(plan))
         return faults[-1] is None
 
     try:
-        return sample.fault(question, find_plan(encoded, EXPANSION, None, is_answer))
+        return fault_of(find_plan(encoded, EXPANSION, None, is_answer))
     except SolverError:
         # Recovery gives up once the plan that it has read is both certain and wrong.
         if not faults:
