@@ -45,8 +45,13 @@ def solve(
     cheapest: bool = False,
     plans: int | Literal["all"] | None = None,
     watch: Callable[[Result], None] | None = None,
+    policy: bool = False,
+    strong: bool = False,
+    opponent: Sequence[str] | None = None,
 ) -> Result:
     """Find a shortest plan, a cheapest one, several or any. Limits are in seconds and megabytes.
+
+    With `policy`, `strong` or `opponent`, find a policy instead.
 
     `progress` is called with each length up to which there is no plan, and `watch` with the
     result so far whenever that changes.
@@ -68,6 +73,9 @@ def solve(
         invariants=invariants,
         cheapest=cheapest,
         plans=plans,
+        policy=policy,
+        strong=strong,
+        opponent=opponent,
     )
     return run_search(request, progress, watch)
 
@@ -135,19 +143,29 @@ def search_request(
     invariants: InvariantFiles = None,
     cheapest: bool = False,
     plans: int | Literal["all"] | None = None,
+    policy: bool = False,
+    strong: bool = False,
+    opponent: Sequence[str] | None = None,
 ) -> Request:
     """Check the options of `solve` here, so that a fault in them need not wait for a worker."""
     task = with_claims(task, invariants)  # The invariants in these files are still to be proved.
     is_bdd = solver == BDD_SOLVER
     is_listed = plans is not None
+    question = arguments.policy_question(task, policy, strong, opponent)
+    for_plans = {"--cheapest": cheapest, "--plans": is_listed, "--step": step}
+    for option, is_given in for_plans.items():
+        if question and is_given:
+            raise UsageError(f"{option} is about plans, and does not go with {question.option}")
     if satisficing and (cheapest or is_listed):
         raise UsageError("--satisficing goes with neither --cheapest nor --plans")
     if step and (cheapest or is_listed or is_bdd):
         raise UsageError("--step goes with none of --cheapest, --plans and BDDs")
     if plans == "all" and max_length is None:
         raise UsageError("--plans all needs --max-length")
-    if is_bdd and task.uncertainty:
+    if is_bdd and task.uncertainty and not question:
         raise UsageError("BDDs search over known states, and so cannot solve a conformant task")
+    if is_bdd and question and not question.is_strong and max_length is not None:
+        raise UsageError("BDDs cannot bound a controller's nodes, as --max-length does here")
     if is_bdd and preprocessor:
         raise UsageError("BDDs take no preprocessor")
 
@@ -158,6 +176,7 @@ def search_request(
         passes=passes,
         dump_after=arguments.names(dump_after),
         shares_results=True,
+        question=question,
     )
     # Making a driver checks the passes, and compiles nothing yet.
     needs = Keeps.SOLVABILITY if satisficing else Keeps.SHORTEST

@@ -21,6 +21,7 @@ class PlanFiles:
         self._is_numbered = is_numbered
         self._has_costs = has_costs
         self._written: tuple[Solution, ...] = ()
+        self._written_policy: object = None
 
     def save_progress(self, result: Result) -> None:
         """Write what a running search has found, unless the path names a pipe or a device."""
@@ -30,7 +31,10 @@ class PlanFiles:
             self.save(result)
 
     def save(self, result: Result) -> None:
-        """Write those of the result's plans that are not on disk yet."""
+        """Write those of the result's plans that are not on disk yet, or its policy."""
+        if self._path and result.policy is not None and result.policy is not self._written_policy:
+            write_atomically(self._path, [result.policy.file_text()], self._inputs)
+            self._written_policy = result.policy
         if not self._path or result.plans == self._written:
             return
         for number, solution in enumerate(result.plans, start=1):

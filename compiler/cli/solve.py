@@ -19,15 +19,17 @@ from qbfc.cli.streams import has_status_line, note, set_status_line, show
 
 if TYPE_CHECKING:
     from qbfc.cli.plan_files import PlanFiles
+    from qbfc.ir.question import PolicyQuestion
 
 _EXAMPLES = """\
   qbfc solve domain.pddl problem.pddl --time-limit 60
   qbfc solve domain.pddl problem.pddl --satisficing --plan-file plan.txt
   qbfc solve domain.pddl problem.pddl --cheapest --plans 3
+  qbfc solve domain.pddl problem.pddl --policy --plan-file policy.txt
   qbfc solve domain.pddl problem.pddl --solver caqe --preprocessor bloqqer
   qbfc solve domain.pddl problem.pddl --solver 'qcir:quabs --partial-assignment {file}'"""
 
-_EXIT_CODES = {"plan": DONE, "no-plan": NO, "unsolvable": NO, "limit": LIMIT}
+_EXIT_CODES = {"plan": DONE, "policy": DONE, "no-plan": NO, "unsolvable": NO, "limit": LIMIT}
 _LONGEST_ALARM_SECONDS = 1e8
 """Three years. A timer of the system overflows on much more."""
 
@@ -37,7 +39,7 @@ class _TimeIsUp(KeyboardInterrupt):
 
 
 def parser() -> ArgumentParser:
-    description = "Find a shortest plan, and prove that no shorter one exists."
+    description = "Find a shortest plan, and prove that no shorter one exists. Or find a policy."
     command = options.command_parser("solve", description, _EXAMPLES)
     add = command.add_argument
     options.add_task(command)
@@ -51,8 +53,9 @@ def parser() -> ArgumentParser:
     add("--plans", metavar="N", type=values.plan_count, help="find N plans, or all, the best first")
     add("--step", metavar="N", type=values.at_least(1), help="try the bounds 0, N, 2N, ... in turn")
     add("--jobs", metavar="N", type=values.at_least(1), default=1, help="use N cores")
-    add("--plan-file", metavar="FILE", type=values.output_file, help="also write the plan here")
+    add("--plan-file", metavar="FILE", type=values.output_file, help="also write the answer here")
     add("--json", action="store_true", help="print the result as one JSON object")
+    options.add_question(command)
     options.add_pipeline(command)
     return command
 
@@ -95,12 +98,16 @@ def _search(
     from qbfc.cli.summary import progress_line
     from qbfc.pipeline.manager import Phase
 
+    question = _question(arguments, task)
+
     def watch(result: qbfc.Result) -> None:
         # The search is worth more than the file. The last write reports any fault.
         with suppress(qbfc.UsageError):
             plan_files.save_progress(result)
         if has_status_line():
-            set_status_line(f"({time.monotonic() - started_at:.1f} s) {progress_line(result)}")
+            set_status_line(
+                f"({time.monotonic() - started_at:.1f} s) {progress_line(result, question)}"
+            )
 
     loaded_at = time.monotonic()
     seconds_left = None
@@ -125,12 +132,21 @@ def _search(
             cheapest=arguments.cheapest,
             plans=arguments.plans,
             watch=watch,
+            policy=arguments.policy,
+            strong=arguments.strong,
+            opponent=arguments.opponent,
         )
     finally:
         set_status_line("")
     compiling_seconds = sum(phase.seconds for phase in result.stats)
     searching_seconds = max(time.monotonic() - loaded_at - compiling_seconds, 0)
     return replace(result, stats=(*result.stats, Phase("search", searching_seconds, sizes={})))
+
+
+def _question(arguments: Namespace, task: "qbfc.Task") -> "PolicyQuestion | None":
+    from qbfc.api.arguments import policy_question
+
+    return policy_question(task, arguments.policy, arguments.strong, arguments.opponent)
 
 
 def _show_result(result: "qbfc.Result", arguments: Namespace, task: "qbfc.Task | None") -> None:
@@ -145,11 +161,14 @@ def _show_result(result: "qbfc.Result", arguments: Namespace, task: "qbfc.Task |
         is_conformant=task is not None and bool(task.uncertainty),
         wants_cheapest=arguments.cheapest,
         wants_several=bool(arguments.plans),
+        question=None if task is None else _question(arguments, task),
     )
     for line in summary:
         note(line)
     if arguments.json:
         show(json.dumps(result.as_json()))
+    elif result.policy is not None:
+        show("".join(f"{rule}\n" for rule in result.policy.rules), end="")
     else:
         show("\n".join(plan_text(plan, cost, has_costs) for plan, cost in result.plans), end="")
 

@@ -6,6 +6,7 @@ from qbfc.cli.display import steps_text
 from qbfc.ir.diagnostics import counted, printable
 from qbfc.ir.invariants import trust_caveats
 from qbfc.ir.plan import as_number
+from qbfc.ir.question import PolicyQuestion
 from qbfc.search.result import Result
 
 
@@ -16,8 +17,14 @@ def summary_lines(
     is_conformant: bool,
     wants_cheapest: bool,
     wants_several: bool,
+    question: PolicyQuestion | None = None,
 ) -> Iterator[str]:
     """Describe a final result: what was found, what was proved, and what that rests on."""
+    if question:
+        yield "; ".join(_policy_statements(result, question))
+        for line in (result.reason or "").splitlines():
+            yield f"  {printable(line)}"
+        return
     if result.reason is not None:
         checked = "the proof was checked" if result.proof_checked else "the proof was not checked"
         yield f"the task is unsolvable: there is no plan of any length ({checked})"
@@ -28,14 +35,18 @@ def summary_lines(
         yield "; ".join(_statements(result, by_cost=by_cost, counts_plans=wants_several))
     if is_conformant and result.status in ("no-plan", "unsolvable"):
         yield "qbfc looks for one fixed sequence of actions, not for a policy that reacts"
+    if result.hint:
+        yield result.hint
     if result.plan is not None and has_costs and not wants_cheapest:
         yield "the task's metric was not minimised; --cheapest does that"
     if result.refuted_up_to is not None:
         yield from map(printable, trust_caveats(result.trusted))
 
 
-def progress_line(result: Result) -> str:
+def progress_line(result: Result, question: PolicyQuestion | None = None) -> str:
     """Describe the result of a search that is still running."""
+    if question:
+        return "; ".join(_policy_statements(result, question))
     is_improving_a_plan = result.plan is not None and not result.shortest
     return "; ".join(_statements(result, by_cost=is_improving_a_plan, counts_plans=False))
 
@@ -67,6 +78,26 @@ def _statements(result: Result, *, by_cost: bool, counts_plans: bool) -> Iterato
         yield f"no plan has up to {steps_text(result.refuted_up_to)}"
     elif result.length != 0 and not by_cost:
         yield "no length is ruled out"
+
+
+def _policy_statements(result: Result, question: PolicyQuestion) -> Iterator[str]:
+    """Yield in turn: the limit that struck, the best policy, and the lower bound."""
+    if result.limit:
+        yield _limit_statement(result)
+    if result.reason is not None:
+        yield f"there is no {question.noun} (the proof was not checked)"
+        return
+    if result.policy is not None:
+        found = f"found a {question.noun} of {counted(len(result.policy.rules), 'rule')}"
+        if result.length is not None:
+            found += f", which takes at most {counted(result.length, 'move')}"
+            found += "" if result.shortest else ", not proved minimal"
+        yield found
+    if result.refuted_up_to is not None:
+        size = counted(result.refuted_up_to, "move" if question.is_strong else "node")
+        yield f"no {question.noun if question.is_strong else 'controller'} has up to {size}"
+    elif result.policy is None:
+        yield f"no {question.noun} is found yet"
 
 
 def _limit_statement(result: Result) -> str:

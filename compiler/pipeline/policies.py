@@ -28,14 +28,14 @@ def passes_standing_aside(
     for each in passes:
         kind = type(each)
         subject = f"the pass '{each.name}'"
+        if transforms(each):
+            raise _refusal(subject, question, "its `restore` leads back a plan, and no policy")
         if is_built_in(kind):
-            if Assumes.ONE_WORLD in assumptions(kind) or each.ir == "circuit" or transforms(each):
+            if Assumes.ONE_WORLD in assumptions(kind) or each.ir == "circuit":
                 warning = f"{subject} does not run under {question.option}: it is about plans"
                 skipped[each.name] = (warning,) if each.name in named else ()
         elif not (kind.handles_policies and says_itself(kind, "handles_policies")):
             raise _refusal(subject, question, "it does not set `handles_policies`")
-        elif transforms(each):
-            raise _refusal(subject, question, "its `restore` leads back a plan, and no policy")
     return skipped
 
 

@@ -4,11 +4,14 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.search.work import Work
+
+if TYPE_CHECKING:
+    from qbfc.ir.policy import Policy
 
 UNBOUNDED = sys.maxsize
 """Stands for infinity, as a bound on the length of plans or the end of a range of lengths."""
@@ -38,8 +41,9 @@ class Finding:
     """Something that a strategy has learnt about the task. Most findings set one field."""
 
     refuted: range = NO_LENGTH
-    """No shortest plan has one of these lengths."""
+    """No shortest plan has one of these lengths. For a policy, they count what its bound does."""
     plan: Plan | None = None
+    policy: "Policy | None" = None
     cost_bound: Fraction | None = None
     """No plan of any length costs less."""
     reason: Reason | None = None

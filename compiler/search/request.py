@@ -57,6 +57,14 @@ class Request:
         return self.max_length < UNBOUNDED
 
     @property
+    def is_bdds_alone(self) -> bool:
+        """Whether no solver has a part. A game is for BDDs or for a QBF solver."""
+        question = self.settings.question
+        if self.solver is None:
+            return True
+        return bool(question and question.opponent) and not self.solver.solver.quantifiers
+
+    @property
     def is_bdds_own_pipeline(self) -> bool:
         """Whether BDDs search alone, and the user has left the passes to them."""
         return self.solver is None and self.settings.level == 2 and not self.settings.passes

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from qbfc.ir.plan import Plan, as_number
 from qbfc.pipeline.manager import Phase
 from qbfc.search.findings import Progress
 
-Status: TypeAlias = Literal["plan", "no-plan", "unsolvable", "limit"]
+if TYPE_CHECKING:
+    from qbfc.ir.policy import Policy
+
+Status: TypeAlias = Literal["plan", "policy", "no-plan", "unsolvable", "limit"]
 
 
 class Solution(NamedTuple):
@@ -37,7 +40,10 @@ class Result:
     """What a search found and proved, also if a limit ended it."""
 
     status: Status
-    """`no-plan` is about the lengths asked for, and `unsolvable` about every length."""
+    """`no-plan` is about the lengths asked for, and `unsolvable` about every length.
+
+    Where a policy is asked for, those two say that there is no such policy.
+    """
     plan: Plan | None = None
     refuted_up_to: int | None = None
     """No plan has this many steps or fewer. None if not even the empty plan is ruled out."""
@@ -57,16 +63,26 @@ class Result:
     """Whether that proof has passed a check by code that had no part in finding it."""
     progress: Progress | None = None
     """How many subgoals a chain of short plans has reached, under `satisficing`."""
+    policy: "Policy | None" = None
+    moves: int | None = None
+    """The most moves that a strong policy can take. It is the `length`."""
+    hint: str | None = None
+    """What else to ask for, if there is no plan."""
 
     def __repr__(self) -> str:
         known = self.as_json()
         keys = ["refuted_up_to"] if self.plan is None else ["length", "cost", "shortest"]
+        if self.policy is not None:
+            keys = [] if self.moves is None else ["length", "shortest"]
         keys += [key for key in ("limit", "reason") if known[key]]
-        return f"<Result {self.status}: {', '.join(f'{key}={known[key]!r}' for key in keys)}>"
+        shown = [f"{key}={known[key]!r}" for key in keys]
+        if self.policy is not None:
+            shown.insert(0, f"rules={len(self.policy.rules)}")
+        return f"<Result {self.status}: {', '.join(shown)}>"
 
     @property
     def length(self) -> int | None:
-        return None if self.plan is None else len(self.plan)
+        return self.moves if self.plan is None else len(self.plan)
 
     @property
     def shortest(self) -> bool:
@@ -108,4 +124,6 @@ class Result:
             "reason": self.reason,
             "proof_checked": self.proof_checked,
             "trusted": list(self.trusted),
+            "policy": None if self.policy is None else self.policy.as_json(),
+            "hint": self.hint,
         }

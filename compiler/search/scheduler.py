@@ -4,7 +4,7 @@ It serves the strategies of a portfolio, the attempts of a chain of short plans,
 directions of a BDD search. Each of them only says how urgent a job is.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 Job = TypeVar("Job", bound=Hashable)
@@ -50,3 +50,20 @@ class Scheduler(Generic[Job, Event]):
         except StopIteration as stop:
             del self._generators[job]
             return Finished(stop.value)
+
+
+def race(jobs: Sequence[tuple[int, Iterator[Event]]]) -> Iterator[tuple[int, Event | Finished]]:
+    """Give generators equal shares, each after its delay. Yields each event with its job's number.
+
+    An event that is a number is work.
+    """
+    clocks = [delay for delay, _ in jobs]
+    scheduler = Scheduler[int, Event](clocks.__getitem__)
+    for number, (_, generator) in enumerate(jobs):
+        scheduler.add(number, generator)
+    while scheduler.jobs:
+        number = scheduler.next_job()
+        event = scheduler.advance(number)
+        if isinstance(event, int):
+            clocks[number] += event
+        yield number, event

@@ -33,6 +33,18 @@ def within_budget(budget: int, computation: Computation[Value]) -> Computation[V
     return None
 
 
+def metered(computation: Computation[Value]) -> Computation[tuple[Value, int]]:
+    """Run the computation. Returns its value and all of its work."""
+    total = 0
+    try:
+        while True:
+            work = next(computation)
+            total += work
+            yield work
+    except StopIteration as stop:
+        return stop.value, total
+
+
 def weighted(factor: float, computation: Computation[Value]) -> Computation[Value]:
     """Run the computation, but report `factor` times its work, so that it gets fewer turns."""
     try:

@@ -27,6 +27,10 @@ from qbfc.search.symbolic.shared_grounding import SharedGrounding
 
 def answering(request: Request, report: Report) -> list[Strategy]:
     """The strategies that answer the request."""
+    if request.settings.question:
+        from qbfc.search.policies import portfolio as policies
+
+        return policies.answering(request, report, _answering_classically)
     if request.task.uncertainty:
         from qbfc.search.conformant import portfolio as conformant
 

@@ -1,10 +1,11 @@
 """What is known so far: the strategies' findings, added up and checked against each other.
 
-Every plan is validated here, on the task as it was read. A plan that contradicts an earlier
-refutation shows a fault in qbfc or in a plug-in, and ends the search with an error.
+Every plan and policy is validated here, on the task as it was read. One that contradicts an
+earlier refutation shows a fault in qbfc or in a plug-in, and ends the search with an error.
 """
 
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.plan import Plan
@@ -13,6 +14,11 @@ from qbfc.search.findings import UNBOUNDED, Finding, Progress, Reason
 from qbfc.search.request import Objective, Request
 from qbfc.search.result import Result, Solution, Status
 from qbfc.simulation.validation import validate
+
+if TYPE_CHECKING:
+    from qbfc.ir.policy import Policy
+
+_TRY_A_POLICY = "--policy looks for a policy that reacts to the outcomes"
 
 
 class RefutedLengths:
@@ -58,6 +64,8 @@ class SearchStatus:
         self._cost_bound: Fraction | None = None
         self._plan_count: int | None = None
         self._progress: Progress | None = None
+        self._policy: Policy | None = None
+        self._moves: int | None = None
         self._listed: set[Plan] = set()
         self._may_repeat: set[Plan] = set()
 
@@ -76,6 +84,9 @@ class SearchStatus:
             return False
         if self.is_unsolvable or self._refuted.least_open > request.max_length:
             return True
+        if self._policy is not None:
+            is_any_enough = self._moves is None or request.objective is Objective.ANY
+            return is_any_enough or self._moves == self._refuted.least_open
         if not self.plans:
             return False
         if request.plans:
@@ -89,6 +100,8 @@ class SearchStatus:
             if len(finding.plan) > self._request.max_length:
                 return
             self._add_plan(finding.plan)
+        if finding.policy is not None:
+            self._add_policy(finding.policy)
         self._refuted.add(finding.refuted)
         if finding.cost_bound is not None:
             self._raise_cost_bound(finding.cost_bound)
@@ -124,6 +137,7 @@ class SearchStatus:
                 reason=self.reason.text if self.reason else self._reason_from_lengths(),
                 proof_checked=self.reason is not None and self.reason.is_checked,
                 progress=self._progress,
+                hint=self._hint(status),
             )
         best = self.plans[0] if self.plans else None
         return Result(
@@ -137,7 +151,32 @@ class SearchStatus:
             cost_lower_bound=self._cost_lower_bound(refuted_up_to),
             plans=tuple(self.plans),
             progress=self._progress,
+            policy=self._policy,
+            moves=self._moves,
+            hint=self._hint(status),
         )
+
+    def _add_policy(self, policy: "Policy") -> None:
+        # Few runs ask for a policy.
+        from qbfc.simulation.policies.validation import validate_policy
+
+        request, question = self._request, self._request.settings.question
+        assert question
+        validation = validate_policy(request.task, policy, question)
+        if not validation.valid:
+            raise _untrusted(validation.reason, "policy")
+        moves = validation.moves
+        if (len(policy.rules) if moves is None else moves) > request.max_length:
+            return
+        if moves is None or self._moves is None or moves < self._moves:
+            self._policy, self._moves = policy, moves
+
+    def _hint(self, status: Status) -> str | None:
+        uncertainty = self._request.task.uncertainty
+        could_react = uncertainty.outcomes and not uncertainty.open_atoms
+        is_about_plans = not self._request.settings.question
+        has_none = status in ("no-plan", "unsolvable")
+        return _TRY_A_POLICY if could_react and is_about_plans and has_none else None
 
     def _add_plan(self, plan: Plan) -> None:
         validation = validate(self._request.task, plan)
@@ -165,6 +204,9 @@ class SearchStatus:
             self._cost_bound = bound
 
     def _check_consistency(self) -> None:
+        is_too_short = self._moves is not None and self._moves < self._refuted.least_open
+        if self._policy is not None and (self.reason or is_too_short):
+            raise _untrusted("it had been refuted", "policy")
         if not self.plans:
             return
         best, latest = self.plans[0], self.plans[-1]
@@ -181,6 +223,8 @@ class SearchStatus:
             return "unsolvable"
         if self.plans:
             return "plan"
+        if self._policy is not None:
+            return "policy"
         if self.is_final or self._refuted.least_open > self._request.max_length:
             return "no-plan"
         return "limit"
@@ -198,6 +242,8 @@ class SearchStatus:
 
     def _cost_lower_bound(self, refuted_up_to: int | None) -> Fraction | None:
         request = self._request
+        if request.settings.question:
+            return None
         if not request.task.has_costs:
             # Each step costs one.
             bound = Fraction(0 if refuted_up_to is None else refuted_up_to + 1)
@@ -218,5 +264,5 @@ class SearchStatus:
         return f"no plan has fewer than {steps} steps, and no shortest plan can have more"
 
 
-def _untrusted(fault: str) -> VerificationError:
-    return VerificationError(f"the plan found cannot be trusted: {fault}")
+def _untrusted(fault: str, noun: str = "plan") -> VerificationError:
+    return VerificationError(f"the {noun} found cannot be trusted: {fault}")

@@ -45,7 +45,7 @@ def prove_or_plan(grounding: SharedGrounding, finds_plans: bool) -> Findings:
     if ground is None:
         return
     by_cost = grounding.request.by_cost
-    with _node_limit():
+    with node_limit():
         atoms = ground.graph.relevant(ground.graph.subgoals)
         system = yield from build_system(ground, atoms, grounding.max_nodes, by_cost)
         exhausted = yield from _best_plan(ground, system, by_cost, finds_plans)
@@ -105,7 +105,7 @@ def _plans_up_to(max_length: int, grounding: SharedGrounding) -> Findings:
     if ground is None:
         return
     by_cost = grounding.request.by_cost
-    with _node_limit():
+    with node_limit():
         # An action that has no bearing on the goal still makes another plan.
         atoms = list(ground.graph.changing)
         system = yield from build_system(
@@ -130,7 +130,8 @@ def _plan_cost(ground: GroundTask, units: int) -> Fraction:
 
 
 @contextmanager
-def _node_limit() -> Iterator[None]:
+def node_limit() -> Iterator[None]:
+    """A context in which running out of BDD nodes raises LimitError."""
     try:
         yield
     except DDMemoryError:

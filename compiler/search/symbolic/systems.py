@@ -21,11 +21,7 @@ def build_system(
     every_action: bool = False,
 ) -> Computation[BddSystem]:
     """The transition relations of the task, projected onto the atoms."""
-    yield Work(
-        tuning.WORK_PER_BDD_SYSTEM
-        + tuning.WORK_PER_BDD_ACTION * len(ground.graph.actions)
-        + tuning.WORK_PER_BDD_ATOM * len(atoms)
-    )
+    yield work_of_system(ground, atoms)
     # The lifted groups follow the domain's design, and so make better variables than h² does.
     mutexes = (ground.groups, ground.cliques)
     building = build_bdds(
@@ -37,6 +33,15 @@ def build_system(
         every_action=every_action,
     )
     return (yield from as_computation(building))
+
+
+def work_of_system(ground: GroundTask, atoms: Sequence[Literal]) -> Work:
+    """An estimate for choosing and ordering the variables."""
+    return Work(
+        tuning.WORK_PER_BDD_SYSTEM
+        + tuning.WORK_PER_BDD_ACTION * len(ground.graph.actions)
+        + tuning.WORK_PER_BDD_ATOM * len(atoms)
+    )
 
 
 def work_of(effort: Effort) -> Work:

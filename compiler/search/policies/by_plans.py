@@ -1,0 +1,303 @@
+"""Policies from the classical planner's plans for the determinization. Nothing need be grounded.
+
+Such a plan is *weak*: it picks its own outcomes. For fair outcomes, each other outcome gets a plan
+of its own, back to a known node or on to the goal, as in PRP (Muise, McIlraith and Beck 2012). The
+cheapest of these is tried first:
+
+1. A *repair* that has worked for the same outcome before, with the objects renamed.
+2. A short plan to a node nearby, with just the objects that the failed move is about.
+3. A race between a short plan to such a node, and the whole classical portfolio.
+
+An outcome that has led to a dead end is *feared*: where a plan can be found in which its action
+always has that outcome, that plan is taken. So the car carries a spare tyre, or keeps off the road.
+
+For a strong policy with the fewest moves, the planner only suggests moves. A move that starts no
+weak plan within the budget cannot win, so it is enough to try those that do.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from qbfc.ir.constraints import MADE_UP
+from qbfc.ir.diagnostics import LimitError
+from qbfc.ir.formula import Literal, conjoin, disjoin
+from qbfc.ir.lifted import Action, Effect, Task
+from qbfc.ir.plan import Plan, PlanStep
+from qbfc.ir.relation import Relation
+from qbfc.pipeline.manager import Report
+from qbfc.search import tuning
+from qbfc.search.conformant.by_worlds import ClassicalPortfolio, _run
+from qbfc.search.findings import UNBOUNDED, Finding, Findings, Reason
+from qbfc.search.policies.conditions import Atoms, State
+from qbfc.search.policies.controllers import Edge, FairBuilder, Node, policy_of
+from qbfc.search.policies.dead_ends import DeadEnds, restricted_actions
+from qbfc.search.policies.moves import Move, Moves
+from qbfc.search.request import Objective, Request
+from qbfc.search.running.status import SearchStatus
+from qbfc.search.scheduler import Finished, race
+from qbfc.search.work import Computation, Work
+from qbfc.simulation.redundancy import remove_redundant_steps
+
+
+class ClassicalPlanner:
+    """Runs the classical strategies, with the user's solver and passes, from any state."""
+
+    def __init__(
+        self, request: Request, portfolio: ClassicalPortfolio, report: Report | None
+    ) -> None:
+        self._request = request
+        self._portfolio = portfolio
+        self._report = report
+
+    def plan(self, task: Task, max_length: int = UNBOUNDED) -> Computation[Plan | None]:
+        """A shortest plan within the bound, or without one any plan. None if there is none."""
+        is_bounded = max_length < UNBOUNDED
+        # Only the first search reports the phases of compiling.
+        report, self._report = self._report, None
+        settings = replace(self._request.settings, question=None)
+        request = replace(
+            self._request,
+            task=task,
+            settings=settings if report else replace(settings, dump_after=()),
+            objective=Objective.SHORTEST if is_bounded else Objective.ANY,
+            max_length=max_length,
+            proves=not is_bounded,
+            jobs=1,
+        )
+        status = SearchStatus(request)
+        yield from _run(self._portfolio(request, report), status)
+        if not status.is_settled:
+            raise LimitError(status.message)
+        return status.plans[0].plan if status.plans else None
+
+
+def by_replanning(moves: Moves, planner: ClassicalPlanner, is_strong: bool) -> Findings:
+    """Build a policy for fair outcomes. That is a strong one too, if it has no cycle."""
+    oracle = _Replanner(moves, planner)
+    builder = oracle.builder
+    while True:
+        if (yield from builder.build()):
+            assert builder.root
+            edge = builder.edge_on_cycle() if is_strong else None
+            if edge is None:
+                if is_strong:
+                    builder.rank_by_worst_case()
+                yield Finding(policy=(yield from policy_of(builder.root, moves)))
+                return
+            if not oracle.fear(edge):
+                return
+            builder = oracle.builder = FairBuilder(moves, oracle)
+        elif builder.root:
+            yield from oracle.learn_from_dead_ends()
+            builder.start_over()
+        else:
+            if oracle.dead_ends.is_exact:
+                yield Finding(
+                    reason=Reason(_NO_SAFE_PLAN if oracle.dead_ends else _NO_PLAN), is_final=True
+                )
+            return
+
+
+_NO_PLAN = "the goal is out of reach even with the luckiest outcomes"
+_NO_SAFE_PLAN = "every way to the goal takes an action that may lead to a dead end"
+
+
+class _Repair(NamedTuple):
+    """A plan that has led from an outcome to a known node."""
+
+    cause: PlanStep
+    """The outcome, as a step of the determinization."""
+    plan: Plan
+
+    def renamed(self, cause: PlanStep) -> Plan:
+        """The same plan, for the same outcome of another instance of the schema."""
+        names = dict(zip(self.cause.arguments, cause.arguments, strict=True))
+        return tuple(
+            PlanStep(step.action, tuple([names.get(each, each) for each in step.arguments]))
+            for step in self.plan
+        )
+
+
+class _Replanner:
+    """The oracle for fair outcomes."""
+
+    def __init__(self, moves: Moves, planner: ClassicalPlanner) -> None:
+        self.builder = FairBuilder(moves, self)
+        self.dead_ends = DeadEnds(moves)
+        self._moves = moves
+        self._planner = planner
+        self._repairs: dict[str, list[_Repair]] = defaultdict(list)
+        """By the schema of their cause, the latest last."""
+        self._feared: set[str] = set()
+        """Schemas of the determinization."""
+        self._is_cautious = True
+        """False once a plan that expects the feared outcomes was not to be had from the start."""
+
+    def plan(self, state: State, edge: Edge | None) -> Computation[Plan | None]:
+        if edge:
+            for repair in reversed(self._repairs[edge.outcome.step.action]):
+                plan = repair.renamed(edge.outcome.step)
+                yield Work(tuning.WORK_PER_POLICY_EDGE)
+                if self._leads_to_node(plan, state):
+                    return plan
+        if (edge or self.dead_ends) and (yield from self.dead_ends.escape(state)) is not None:
+            return None
+        found = yield from self._search(state, edge)
+        if edge and found and len(found) <= tuning.LONGEST_REPAIR:
+            self._repairs[edge.outcome.step.action].append(_Repair(edge.outcome.step, found))
+        return found
+
+    def learn_from_dead_ends(self) -> Computation[None]:
+        """The last open edge leads to a dead end. See which of the others do, too."""
+        last = self.builder.open[-1]
+        for edge in reversed(self.builder.open):
+            if self.builder.match(edge.state) is None:
+                escape = yield from self.dead_ends.escape(edge.state)
+                if escape is not None or edge is last:
+                    self.dead_ends.forbid(edge, escape)
+                    self.fear(edge)
+
+    def fear(self, edge: Edge) -> bool:
+        """Returns whether that is news."""
+        schema = edge.outcome.step.action
+        if schema in self._feared:
+            return False
+        self._feared.add(schema)
+        self._is_cautious = True
+        return True
+
+    def _leads_to_node(self, plan: Plan, state: State) -> bool:
+        moves = self._moves
+        for step in plan:
+            if not moves.is_well_typed(step):
+                return False
+            move, outcome = moves.choice(step)
+            if not moves.applies(move, state).holds or self.dead_ends.forbids(move, state):
+                return False
+            state = moves.after(outcome, state)
+        return self.builder.match(state) is not None
+
+    def _search(self, state: State, edge: Edge | None) -> Computation[Plan | None]:
+        moves = self._moves
+        task = replace(moves.task, initial=moves.conditions.relations(state))
+        task = task.with_actions(self.dead_ends.actions())
+        likely = task
+        if self._feared and self._is_cautious:
+            likely = task.with_actions(filter(self._is_expected, task.actions))
+
+        searches: list[tuple[int, Computation[Plan | None]]] = []
+        nearby = _nodes_near(edge.source) if edge else []
+        if edge and nearby:
+            goals = [moves.conditions.literals(node.needs, node.state) for node in nearby]
+            rejoining = replace(likely, goal=disjoin(map(conjoin, goals)))
+            few = _with_objects(rejoining, self._objects_about(edge, nearby[0]))
+            searches.append((0, self._repair(few)))
+            searches.append((tuning.REPAIR_HEAD_START, self._repair(rejoining)))
+        delay = 2 * tuning.REPAIR_HEAD_START if searches else 0
+        if likely is not task:
+            searches.append((delay, self._plan_to_goal(likely, is_start=edge is None)))
+            delay += tuning.CAUTIOUS_HEAD_START
+        searches.append((delay, self._plan_to_goal(task, is_start=False)))
+        return (yield from _first_plan(searches))
+
+    def _repair(self, task: Task) -> Computation[Plan | None]:
+        with suppress(LimitError):
+            return (yield from self._planner.plan(task, tuning.LONGEST_REPAIR))
+        return None
+
+    def _plan_to_goal(self, task: Task, is_start: bool) -> Computation[Plan | None]:
+        plan = yield from self._planner.plan(task)
+        if plan is None:
+            self._is_cautious &= not is_start
+            return None
+        return remove_redundant_steps(task, plan)
+
+    def _is_expected(self, schema: Action) -> bool:
+        """Whether the outcome is feared, or its action has none that is."""
+        determinization = self._moves.determinization
+        siblings = determinization.outcomes[determinization.origins[schema.name].action.signature]
+        return schema.name in self._feared or self._feared.isdisjoint(s.name for s in siblings)
+
+    def _objects_about(self, edge: Edge, target: Node) -> frozenset[int]:
+        """The move's arguments, and the objects of the atoms that keep its state from matching."""
+        wrong: Atoms = (edge.state ^ target.state) & target.needs
+        terms = [
+            t for each in self._moves.conditions.literals(wrong, edge.state) for t in each.terms
+        ]
+        return frozenset(map(int, (*terms, *self._moves.binding(edge.outcome.step).values())))
+
+
+def _nodes_near(node: Node) -> list[Node]:
+    """The next nodes on the way from this one to the goal, and then itself."""
+    if node.rank is None:
+        return []
+    way = [node]
+    while way[-1].move and len(way) <= tuning.NEARBY_NODES:
+        targets = (edge.target for edge in way[-1].edges if edge.target)
+        way.append(min((t for t in targets if t.rank is not None), key=lambda t: t.rank or 0))
+    return [*way[1:], node]
+
+
+def _with_objects(task: Task, objects: frozenset[int]) -> Task:
+    """Narrow each parameter to these objects, if it can take any of them."""
+    schemas = []
+    for schema in task.actions:
+        parameters = [replace(p, domain=p.domain & objects or p.domain) for p in schema.parameters]
+        schemas.append(replace(schema, parameters=tuple(parameters)))
+    return task.with_actions(schemas)
+
+
+def _first_plan(
+    searches: Sequence[tuple[int, Computation[Plan | None]]],
+) -> Computation[Plan | None]:
+    """Let searches take turns, each after its delay. If the last one finds no plan, none will."""
+    for number, event in race(searches):
+        if not isinstance(event, Finished):
+            yield event
+        elif event.value is not None or number == len(searches) - 1:
+            plan: Plan | None = event.value
+            return plan
+    return None
+
+
+class MovesByPlans:
+    """The oracle for a strong policy: the first move of a shortest weak plan."""
+
+    _HAS_MOVED = Literal(f"{MADE_UP}has-moved", ())
+
+    def __init__(self, moves: Moves, planner: ClassicalPlanner) -> None:
+        self._moves = moves
+        self._planner = planner
+        self._known: dict[State, list[tuple[Move, int]]] = defaultdict(list)
+        """For each state, the first moves of the weak plans so far, with their lengths."""
+
+    def move(self, state: State, budget: int, failed: Sequence[Move]) -> Computation[Move | None]:
+        for move, length in self._known[state]:
+            if length <= budget and move not in failed:
+                return move
+        plan = yield from self._planner.plan(self._task_without(failed, state), budget)
+        if not plan:
+            return None
+        for time, step in enumerate(plan):
+            move, outcome = self._moves.choice(step)
+            self._known[state].append((move, len(plan) - time))
+            state = self._moves.after(outcome, state)
+        return self._moves.choice(plan[0])[0]
+
+    def _task_without(self, first_moves: Sequence[Move], state: State) -> Task:
+        """The determinization from this state, in which no plan starts with one of these moves."""
+        moves = self._moves
+        initial = moves.conditions.relations(state)
+        if not first_moves:
+            return replace(moves.task, initial=initial)
+        schemas = restricted_actions(moves, {move: [self._HAS_MOVED] for move in first_moves})
+        return replace(
+            moves.task,
+            initial={**initial, self._HAS_MOVED.predicate: Relation.of(0, ())},
+            actions=tuple(
+                replace(s, effects=(*s.effects, Effect(self._HAS_MOVED))) for s in schemas
+            ),
+        )
