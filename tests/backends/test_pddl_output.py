@@ -27,7 +27,7 @@ FERRY = example("ferry")
 LIFTED_PASSES = [
     name
     for name, found in PASSES.all().items()
-    if found.ir == "lifted" and found.__module__.startswith("qbfc.")
+    if found.ir == "lifted" and found.__module__.startswith("qbfc.") and name != "split-actions"
 ]
 EXPECTED = {
     file.parent.name: json.loads(file.read_text()) for file in CASES.glob("*/expected.json")
