@@ -18,6 +18,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 from qbfc.ir.diagnostics import counted
 from qbfc.ir.formula import TRUE, Domain, Formula, Literal, Term, Variable
 from qbfc.ir.invariants import TaskProperties
+from qbfc.ir.lifted import SWITCH
 from qbfc.ir.relation import Relation
 from qbfc.ir.uncertainty import Uncertainty
 
@@ -257,7 +258,8 @@ class Program:
     def static_predicates(self) -> frozenset[str]:
         """The certain predicates that no action writes, whether or not a pass has marked them."""
         written = {write.literal.predicate for write in self.step.writes}
-        return frozenset(self.predicates.keys() - written - self.uncertainty.predicates)
+        unchanged = self.predicates.keys() - written - self.uncertainty.predicates
+        return frozenset(name for name in unchanged if not name.startswith(SWITCH))
 
     def rewrite(self, change: Callable[[Rules], Rules]) -> "Program":
         """Change each action, and the goal. Landmarks stay unless a slot changes its meaning."""

@@ -19,6 +19,10 @@ TOTAL_COST = "total-cost"
 HAS_VALUE = ":has-value:"
 """Starts the name of the static predicate that holds where a function has a value."""
 
+SWITCH = ":wanted-"
+"""Starts the name of an atom that switches a part of the goal on. No action writes it, yet it is
+not static: whoever unrolls the task sets it."""
+
 
 @dataclass(frozen=True, slots=True)
 class Effect:
@@ -117,7 +121,8 @@ class Task:
     def static_predicates(self) -> frozenset[str]:
         """The predicates that are not derived, not uncertain, and that no action changes."""
         written = {effect.literal.predicate for action in self.actions for effect in action.effects}
-        return frozenset(self.initial.keys() - written - self.uncertainty.predicates)
+        unchanged = self.initial.keys() - written - self.uncertainty.predicates
+        return frozenset(name for name in unchanged if not name.startswith(SWITCH))
 
     @cached_property
     def possibly_initial(self) -> Mapping[str, Relation]:

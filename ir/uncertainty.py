@@ -11,6 +11,7 @@ given, so every formula of the IRs can read them as it reads any other atom:
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -92,3 +93,14 @@ class Scenario(NamedTuple):
     def outcome(self, time: int) -> tuple[Literal, ...]:
         """The outcome atoms that are true for the step that has `time` steps before it."""
         return self.outcomes[min(time, len(self.outcomes) - 1)]
+
+
+class Picker(Enum):
+    """Who picks the value of an input of a step. That decides where it stands in a prefix."""
+
+    PLANNER = "planner"
+    """The action and its arguments."""
+    CHANCE = "chance"
+    """The outcome atoms, which say what each `oneof` effect does."""
+    WITNESS = "witness"
+    """What only shows that the step is right: the object of an `exists`, and auxiliaries."""

@@ -1,6 +1,5 @@
 """A transition system with ground actions, as binary decision diagrams (BDDs) on OxiDD.
 
-    dependencies   which atoms change, and which bear on which
     variables      atoms that exclude each other, packed into finite-domain variables
     ordering       the order of those variables in the BDDs
     states         sets of states

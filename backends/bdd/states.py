@@ -15,9 +15,9 @@ from typing import NamedTuple, TypeAlias
 
 from oxidd.bcdd import BCDDFunction, BCDDManager
 
-from qbfc.backends.bdd.dependencies import Dependencies
 from qbfc.backends.bdd.effort import Effort
 from qbfc.backends.bdd.variables import FiniteVariable
+from qbfc.ir.causal_graph import CausalGraph
 from qbfc.ir.circuit import FALSE, TRUE
 from qbfc.ir.formula import Literal
 
@@ -46,7 +46,7 @@ class StateSpace:
     """The BDD manager for some variables, which stand in the given order."""
 
     def __init__(
-        self, graph: Dependencies, variables: Sequence[FiniteVariable], max_nodes: int
+        self, graph: CausalGraph, variables: Sequence[FiniteVariable], max_nodes: int
     ) -> None:
         os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))
         self.manager = BCDDManager(max_nodes, max_nodes // _NODES_PER_CACHE_ENTRY, 1)

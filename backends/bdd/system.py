@@ -8,13 +8,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from qbfc.backends.bdd.dependencies import Dependencies
 from qbfc.backends.bdd.effort import Building
 from qbfc.backends.bdd.mutexes import MutexFilter
 from qbfc.backends.bdd.ordering import Influence, order_variables
 from qbfc.backends.bdd.states import States, StateSpace
 from qbfc.backends.bdd.transitions import Transition, clustered, transitions_of
 from qbfc.backends.bdd.variables import FiniteVariable, MutexGroups, choose_variables
+from qbfc.ir.causal_graph import CausalGraph
 from qbfc.ir.formula import Literal
 from qbfc.ir.transition_system import GroundAction
 
@@ -31,7 +31,7 @@ class BddSystem:
 
 
 def build_bdds(
-    graph: Dependencies,
+    graph: CausalGraph,
     atoms: Sequence[Literal],
     mutexes: Sequence[MutexGroups],
     *,
@@ -67,7 +67,7 @@ def build_bdds(
 
 
 def _in_good_order(
-    variables: Sequence[FiniteVariable], actions: Iterable[GroundAction], graph: Dependencies
+    variables: Sequence[FiniteVariable], actions: Iterable[GroundAction], graph: CausalGraph
 ) -> list[FiniteVariable]:
     number_of = {atom: number for number, each in enumerate(variables) for atom in each.atoms}
 

@@ -7,7 +7,7 @@ counter in the state. So whoever copies the step gets all of these, wherever the
 The orderings are left out. They rely on a step knowing its neighbours, or how many steps there are.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -17,15 +17,25 @@ from qbfc.analysis.sizes import check_ground_state
 from qbfc.analysis.strips import is_ground
 from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.codings.coding import Coding, compact_text
+from qbfc.encodings.exact import ExactConditions
 from qbfc.encodings.invariants.placement import PlacedInvariants, Usage
 from qbfc.encodings.step.costs import add, at_most, step_cost
-from qbfc.encodings.step.partition import partition
-from qbfc.encodings.step.stage import StageCircuit
-from qbfc.encodings.step.stages import StageBuilder, plan_names, step_map
+from qbfc.encodings.step.stage import StageBuilder, StageCircuit, plan_names, step_map
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
-from qbfc.ir.constraints import Program
+from qbfc.ir.constraints import Access, Program
 from qbfc.ir.diagnostics import UsageError
-from qbfc.ir.transition_system import StateCircuit, StateVariable, Step, TransitionSystem
+from qbfc.ir.formula import Formula, Literal, conjoin, conjuncts, disjoin, negate, truth
+from qbfc.ir.transition_system import (
+    GroundAction,
+    GroundCost,
+    GroundEffect,
+    Partition,
+    StateCircuit,
+    StateVariable,
+    Step,
+    TransitionSystem,
+)
+from qbfc.ir.uncertainty import Picker
 from qbfc.ir.verification.circuits import verify_system
 
 ORDERING_PASSES: Mapping[str, Callable[[Program], object]] = {
@@ -82,11 +92,6 @@ def unused_orderings(program: Program) -> list[str]:
 
 def build_system(program: Program, actions: type[Coding], slots: type[Coding]) -> BuiltSystem:
     """Do the work of `transition_system`."""
-    if program.uncertainty:
-        raise UsageError(
-            "a conformant task has no transition system: its plan must suit all initial states and "
-            "outcomes at once; use the encoding qbf, ground, terms or direct, as QCIR or QDIMACS"
-        )
     program = _with_ground_state(program)
     is_already_ground = is_ground(program)
     if not is_already_ground:
@@ -99,6 +104,8 @@ def build_system(program: Program, actions: type[Coding], slots: type[Coding]) -
         program, fits_forall=lambda _: False, forced_ground=(), has_forall=False
     )
     placed.over_atoms.track_atoms(builder.atoms, step.template)
+    for atom in program.uncertainty.open_atoms:
+        builder.atoms.track(step.template, atom)
     atoms_after = builder.atoms.advance(step.template, step.evaluator, step.writes, as_gates=True)
 
     variables = []
@@ -119,15 +126,33 @@ def build_system(program: Program, actions: type[Coding], slots: type[Coding]) -
     # The atoms come first among the state variables.
     placed.over_atoms.add_clauses(invariants, dict(zip(atoms_after, state, strict=False)))
 
+    transition = _over_state(step, variables)
+    ground_actions = _partition(step, atoms_after) if is_already_ground else None
+    outcomes = {atom: step.outcomes[atom] for atom in step.outcomes if isinstance(atom, Literal)}
+    for atom, variable in outcomes.items():
+        name = compact_text(atom.predicate, atom.terms, program)
+        step.circuit.names[variable] = name.lstrip(":")
+    pickers = dict.fromkeys(transition.inputs, Picker.WITNESS)
+    pickers |= dict.fromkeys(step.choices, Picker.PLANNER)
+    pickers |= dict.fromkeys(outcomes.values(), Picker.CHANCE)
     system = TransitionSystem(
         variables=tuple(variables),
-        transition=_over_state(step, variables),
-        step=Step(tuple(successor), step.selection.acting, step_map(step), tuple(cost)),
+        transition=transition,
+        step=Step(
+            tuple(successor),
+            step.selection.acting,
+            step_map(step, not program.uncertainty),
+            tuple(cost),
+        ),
         goal=_over_state(goal, variables),
         invariants=StateCircuit(invariants, state),
         names=plan_names(program),
         cost_bound=program.cost_bound,
-        partition=partition(step, atoms_after) if is_already_ground else None,
+        partition=ground_actions,
+        pickers=pickers,
+        outcomes=outcomes,
+        open_atoms=frozenset(program.uncertainty.open_atoms),
+        definitions=ExactConditions(program, variables, actions, slots),
     )
     verify_system(system)
     return BuiltSystem(system, list(placed.report()))
@@ -162,3 +187,51 @@ def _latch(stage: StageCircuit, variable: StateVariable) -> int:
     latch = stage.template.latch(variable.atom or variable.name, initial)
     stage.circuit.names[latch] = variable.name
     return latch
+
+
+def ground_goal(program: Program) -> Formula:
+    """Return the goal of a program without slots as one formula."""
+    goal = program.goal
+    if not goal.selectors:
+        return truth(False)
+    return conjoin([*goal.constraints, *map(_demand, goal.reads)])
+
+
+def _partition(step: StageCircuit, state_atoms: Collection[Literal]) -> Partition:
+    """Take a step with ground actions apart into what each action requires, does and costs.
+
+    Without slots, every condition is made of gates, most of which the stage has built already.
+    Effects on atoms outside the state are left out.
+    """
+    stage, holds = step.stage, step.evaluator.holds
+    preconditions: list[list[int]] = [[] for _ in stage.selectors]
+    effects: list[list[GroundEffect]] = [[] for _ in stage.selectors]
+    costs: list[list[GroundCost]] = [[] for _ in stage.selectors]
+
+    demands = [*stage.constraints.items()]
+    demands += [(_demand(read), actions) for read, actions in stage.reads.items()]
+    for formula, actions in demands:
+        precondition = holds(formula)
+        for action in actions:
+            preconditions[action].append(precondition)
+    for write, actions in stage.writes.items():
+        if write.literal.atom in state_atoms:
+            effect = GroundEffect(
+                write.literal.atom, write.literal.positive, holds(write.condition)
+            )
+            for action in actions:
+                effects[action].append(effect)
+    for charge, actions in stage.costs.items():
+        cost = GroundCost(charge.amount, holds(charge.condition))
+        for action in actions:
+            costs[action].append(cost)
+
+    return Partition(
+        actions=tuple(map(GroundAction, preconditions, effects, costs)),
+        subgoals=tuple(map(holds, conjuncts(ground_goal(step.program)))),
+    )
+
+
+def _demand(read: Access) -> Formula:
+    """Return what a read demands: its literal, if its condition holds."""
+    return disjoin((negate(read.condition), read.literal))

@@ -8,8 +8,9 @@ the state, and a step also writes it. A formula is made of these templates:
     to_previous_step   what ties a stage to the step just before it
     to_earlier_step    what ties a stage to any step further back
     to_initial_state   what ties a stage to the initial state
+    following_step     what a step adds in each further world, if it runs in several
 
-The last three carry the reads of lifted predicates, for which there are no latches. The encoding's
+The three ties carry the reads of lifted predicates, for which there are no latches. The encoding's
 `LiftedState` fills them. `Unrolling` does the copying.
 """
 
@@ -28,13 +29,14 @@ from qbfc.encodings.orderings.parallel import forbid_interference, running_order
 from qbfc.encodings.orderings.step_order import order_steps
 from qbfc.encodings.state.lifted_state import LiftedState
 from qbfc.encodings.step.costs import step_cost
-from qbfc.encodings.step.stage import StageCircuit
-from qbfc.encodings.step.stages import StageBuilder
+from qbfc.encodings.step.ports import Port, Role
+from qbfc.encodings.step.stage import StageBuilder, StageCircuit
 from qbfc.encodings.step.time_frame import reader_and_writer
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.formula import Literal
 from qbfc.ir.invariants import Invariant
+from qbfc.ir.lifted import SWITCH
 from qbfc.ir.relation import Relation
 from qbfc.ir.template import Template
 
@@ -52,7 +54,8 @@ class Templates:
     """All templates for one program, encoding and kind of step.
 
     The invariants in `forced_ground` are stated over ground atoms, even if their predicates are
-    lifted.
+    lifted. If the steps are to run in several worlds, `varying` names the predicates whose atoms
+    can differ between those.
     """
 
     def __init__(
@@ -61,6 +64,7 @@ class Templates:
         encoding: Encoding,
         stepping: Stepping,
         forced_ground: Collection[Invariant] = (),
+        varying: Collection[str] | None = None,
     ) -> None:
         self.program = program
         self.encoding = encoding
@@ -101,6 +105,13 @@ class Templates:
             self.step.template.export(digit)
         for stage in stages:
             self._export_choices_and_accesses(stage)
+        if varying is not None:
+            self.varying = [atom for atom in self.ground_atoms() if atom.predicate in varying]
+            self.following_step = self.step.template.follower(self._same_in_all_worlds())
+
+    @property
+    def has_lifted_reads(self) -> bool:
+        return bool(self.step.lifted_reads or self.goal.lifted_reads)
 
     def starting_from(self, state: Mapping[str, Relation]) -> "Templates":
         """Return the same templates with another initial state, which must be reachable.
@@ -108,6 +119,8 @@ class Templates:
         `state` has the relations that differ. Invariants hold in every reachable state, so they
         stay valid. Landmarks and object symmetry do not, and the program must have neither.
         """
+        if not state:
+            return self
         predicates = {
             name: replace(predicate, initial=state.get(name, predicate.initial))
             for name, predicate in self.program.predicates.items()
@@ -124,8 +137,18 @@ class Templates:
         return moved
 
     def ground_atoms(self) -> list[Literal]:
-        """List the atoms that have a latch."""
-        return [key for key in self.initial_latches if isinstance(key, Literal)]
+        """List the atoms of the state that have a latch."""
+        atoms = (key for key in self.initial_latches if isinstance(key, Literal))
+        return [atom for atom in atoms if not atom.predicate.startswith(SWITCH)]
+
+    def _same_in_all_worlds(self) -> set[int]:
+        """Collect the step's variables for the planner's choices, and for the other latches."""
+        assert not self.has_lifted_reads, "a further world follows only ground atoms"
+        template = self.step.template
+        shared = set(self.step.choices)
+        for key in self.initial_latches.keys() - self.varying:
+            shared.update((template.inputs[Port(Role.LATCH, key)], template.outputs[key]))
+        return shared
 
     def _check_that_reads_are_encoded(self) -> None:
         """Refuse a plug-in's encoding under which some precondition would be ignored."""

@@ -16,7 +16,6 @@ from qbfc.analysis.reachability.grounding import relaxed_reachable
 from qbfc.analysis.sizes import Estimate, refusal
 from qbfc.analysis.world_dependence import require_certain_costs
 from qbfc.encodings.codings.binary import Binary
-from qbfc.encodings.conformant.prefix import quantify_over_chance
 from qbfc.encodings.encoding import Delegation, Encoding
 from qbfc.encodings.invariants.placement import Usage, describe_usage
 from qbfc.encodings.orderings.parallel import allows_parallel_steps
@@ -303,7 +302,7 @@ class Driver:
         if max_cost is not None:
             unrolling.circuit.require(unrolling.costs_at_most(max_cost - self.task.initial_cost))
         if self.program.uncertainty:
-            return quantify_over_chance(unrolling.circuit, unrolling.plan_map(), unrolling.chance)
+            return unrolling.quantified()
         return unrolling.circuit, unrolling.plan_map()
 
     def _built_by_encoding(

@@ -1,11 +1,14 @@
 """The pipelines that strategies run for their own ends, whatever the user has chosen."""
 
+from collections.abc import Sequence
+
 from qbfc.encodings.auto import AUTO
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import PRUNING_PASSES
 from qbfc.encodings.terms import TERMS
-from qbfc.passes.base import Keeps
-from qbfc.pipeline.driver import Settings
+from qbfc.ir.lifted import Task
+from qbfc.passes.base import Keeps, Pass
+from qbfc.pipeline.driver import Driver, Settings
 
 PRUNE_AND_FIND_INVARIANTS = Settings(
     TERMS, level=0, passes=f"{PRUNING_PASSES},invariants", shares_results=True
@@ -27,10 +30,7 @@ GROUND_FOR_PROOFS = Settings(
 DEFAULT_PIPELINE = Settings(AUTO, level=2, shares_results=True)
 """What `solve` uses where the user has chosen nothing."""
 
-GROUND_WITH_CHANCE = Settings(
-    DIRECT,
-    level=0,
-    passes="reachability,invariants,static{outer=true},ground-mutexes",
-    needs=Keeps.EVERY_PLAN,
-)
-"""Ground actions and invariants that hold in every world of a conformant task."""
+
+def after_passes(task: Task, passes: Sequence[Pass[Task]]) -> Task:
+    """The task after just these lifted passes."""
+    return Driver(task, Settings(TERMS, level=0, passes=passes)).lifted

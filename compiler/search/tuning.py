@@ -258,9 +258,6 @@ WORK_PER_EFFECT_IN_POOL = 4
 WORK_PER_VALIDATION = 2000
 VALIDATOR_WEIGHT = 5
 """Work, and a factor on the work of simulating the same plan in the pool."""
-WORK_PER_GROUND_SYSTEM_NODE = 50
-WORK_PER_CUT_NODE = 8
-"""For each node of the ground step: compiling it, and cutting the step of one world from it."""
 RANDOM_WORLDS = 100
 ATOMS_PER_RANDOM_WORLD = 10
 """Worlds that the pool starts with, and how many atoms of each get a random value if they can."""

@@ -234,7 +234,7 @@ def _verify_partition(partition: Partition, conditions: set[int], system: Transi
         raise VerificationError("the partition must have one part for each action")
     cone = system.transition.circuit.cone(conditions)
     support = set(map(abs, chain(conditions, *cone.values())))
-    if not support.isdisjoint(system.transition.inputs):
+    if not support.isdisjoint(set(system.transition.inputs) - set(system.outcomes.values())):
         raise VerificationError("a condition of the partition depends on an input")
 
 

@@ -3,6 +3,7 @@
 import runpy
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 
 import pytest
 from hypothesis import given
@@ -16,12 +17,15 @@ from qbfc.backends.solvers.embedded import Session
 from qbfc.encodings.ground import GROUND
 from qbfc.encodings.tree import TREE
 from qbfc.frontends.pddl import parse_task
-from qbfc.ir.circuit import Block, Circuit
+from qbfc.frontends.plans import parse_plan
+from qbfc.ir.circuit import TRUE, Block, Circuit, signed
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.plan import PlanMap
 from qbfc.ir.printing.circuits import system_lines
+from qbfc.ir.transition_system import Picker, require_same_state
 from qbfc.ir.verification.circuits import verify_system
 from qbfc.testing import brute_force, check_encoding
+from qbfc.testing.brute_force.state_space import BeliefSpace
 from qbfc.testing.priced_tasks import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
@@ -206,9 +210,98 @@ def test_an_uncertain_task_is_refused():
         with pytest.raises(qbfc.UsageError, match="conformant"):
             qbfc.compile(task, 2, encoding=encoding)
     with pytest.raises(qbfc.UsageError, match="conformant"):
-        qbfc.transition_system(qbfc.compile(task, emit="constraints").ir)
-    with pytest.raises(qbfc.UsageError, match="conformant"):
         qbfc.solve(task, solver="bdd")
+
+
+def spelt(system, atom):
+    return (atom.predicate, *(system.names.objects[term] for term in atom.terms))
+
+
+def each_model(circuit, variables):
+    """One model for each value of the variables that the circuit allows."""
+    session = Session(circuit)
+    for variable in variables:
+        circuit.require(variable, -variable)
+    while session.solve():
+        holds = session.model()
+        yield holds
+        circuit.require(*[signed(variable, not holds(variable)) for variable in variables])
+
+
+@each_flavour
+@given(seed=SEEDS, coding=st.sampled_from([qbfc.Binary, qbfc.OneHot]), is_lean=st.booleans())
+def test_exact_conditions_and_outcomes_agree_with_brute_force(flavour, seed, coding, is_lean):
+    check_system(random_task(seed, flavour), coding, is_lean)
+
+
+@given(seed=SEEDS, coding=st.sampled_from([qbfc.Binary, qbfc.OneHot]), is_lean=st.booleans())
+def test_the_system_of_an_uncertain_task_agrees_with_brute_force(seed, coding, is_lean):
+    check_system(random_task(seed, "uncertain"), coding, is_lean)
+
+
+def check_system(model, coding, is_lean):
+    task = parse_task(model.domain, model.problem)
+    passes = "invariants,static{outer=true},equality,types,share-slots" if is_lean else ""
+    program = qbfc.compile(task, emit="constraints", encoding="ground", level=0, passes=passes).ir
+    system = qbfc.transition_system(program, actions=coding, slots=coding)
+    space = BeliefSpace(model)
+
+    def constants(state):
+        atoms = {(atom.predicate, *atom.terms) for atom in space.semantics.atoms(state)}
+        return tuple(signed(TRUE, spelt(system, each.atom) in atoms) for each in system.variables)
+
+    circuit = Circuit()
+    first = [circuit.variable() for _ in system.variables]
+    circuit.require(system.is_initial(circuit, first))
+    found = {tuple(signed(TRUE, holds(x)) for x in first) for holds in each_model(circuit, first)}
+    assert found == set(map(constants, space.initial))
+
+    beliefs = [belief for belief, _ in islice(space.explore(), 30)]
+    for state in {min(belief) for belief in beliefs[:2] + beliefs[-1:]}:
+        before, outcomes = constants(state), space.outcomes(state)
+        assert system.is_goal(Circuit(), before) == signed(TRUE, space.is_goal({state}))
+
+        circuit = Circuit()
+        move = system.new_inputs(circuit, Picker.PLANNER)
+        chance = system.new_inputs(circuit, Picker.CHANCE)
+        is_applicable = system.is_applicable(circuit, before, move)
+        step = system.add_step(circuit, before, when=is_applicable, given=move | chance)
+        plan_map = system.plan_map([step])
+        # The step's clauses hold wherever the move is applicable, and nowhere else.
+        elsewhere = replace(circuit)
+        again = system.add_step(elsewhere, before, given=move | chance)
+        assert not Session(elsewhere).solve([again.acting, -is_applicable])
+        for name, successors in islice(outcomes.items(), 3):
+            is_taken = [is_applicable, *plan_map.spelling(parse_plan(name).steps)]
+            taken = replace(circuit, clauses=[*circuit.clauses, *[(x,) for x in is_taken]])
+            after = [taken.variable() for _ in before]
+            require_same_state(taken, after, step.successor)
+            found = {tuple(signed(TRUE, h(x)) for x in after) for h in each_model(taken, after)}
+            assert found == set(map(constants, successors))
+
+        circuit.clauses = [(is_applicable,), *[(x, -x) for x in move.values()]]
+        session, steps = Session(circuit), set()
+        while session.solve():
+            plan = plan_map.decode(session.model())
+            steps.add(str(plan[0]))
+            circuit.require(*[-literal for literal in plan_map.spelling(plan)])
+        assert steps == set(outcomes)
+
+
+def test_chance_and_an_open_start_are_never_left_to_the_solver_in_silence():
+    task = task_of(
+        "(:predicates (p) (q)) (:action go :precondition (q) :effect (oneof (p) (not (q))))",
+        "(:init (unknown (q))) (:goal (p))",
+    )
+    program = qbfc.compile(task, emit="constraints", encoding="direct").ir
+    system, circuit = qbfc.transition_system(program), Circuit()
+    with pytest.raises(qbfc.UsageError, match="several initial states"):
+        system.initial_state  # noqa: B018
+    with pytest.raises(VerificationError, match="CHANCE must be given"):
+        system.add_step(circuit, system.new_state(circuit))
+    (outcome,) = system.outcomes.values()
+    (action,) = system.partition.actions
+    assert {effect.condition for effect in action.effects} == {outcome, -outcome}
 
 
 def test_the_verifier_refuses_a_malformed_system():

@@ -116,12 +116,10 @@ def test_what_cannot_hold_a_conformant_task_is_refused(options, message):
         qbfc.compile(BELT, 2, **options)
 
 
-def test_there_is_no_transition_system_and_no_bound_from_the_number_of_states():
+def test_there_is_no_bound_from_the_number_of_states():
     driver = Driver(BELT, Settings(GROUND))
     assert not driver.is_incremental
     assert state_count_bound(driver.program) == sys.maxsize
-    with pytest.raises(UsageError, match="no transition system"):
-        qbfc.transition_system(driver.program)
 
 
 def test_a_cost_that_depends_on_the_world_cannot_be_bounded():

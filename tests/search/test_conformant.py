@@ -14,9 +14,8 @@ from qbfc.api.solving import search_request
 from qbfc.search import tuning
 from qbfc.search.conformant import by_worlds
 from qbfc.search.conformant.by_samples import shortest_plan_by_samples
-from qbfc.search.conformant.chain import Reach, chain_over_beliefs
+from qbfc.search.conformant.chain import Reach, chain_over_beliefs, shorten_conformant_plan
 from qbfc.search.conformant.pool import Pool
-from qbfc.search.conformant.shortening import shorten_conformant_plan
 from qbfc.search.findings import Finding
 from qbfc.testing.brute_force import is_plan, shortest_length
 from qbfc.testing.random_tasks import random_task

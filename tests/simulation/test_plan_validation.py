@@ -5,7 +5,7 @@ from pddl_samples import edited
 
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.plans import parse_plan
-from qbfc.simulation.redundancy import remove_redundant_steps
+from qbfc.search.strategies.any_plan.shortening import remove_redundant_steps
 from qbfc.simulation.validation import Validation, validate
 
 HIKE = "(step a b) (step b c)"

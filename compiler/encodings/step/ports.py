@@ -9,10 +9,11 @@ A template's outputs are a dictionary from keys to literals. A stage has two kin
 An input is a `Port`: it names a copy by the role that this plays, and one of that copy's outputs.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
+from qbfc.ir.circuit import signed
 from qbfc.ir.template import Ports, Template
 
 
@@ -33,6 +34,8 @@ class Role(StrEnum):
     """The initial value of each open atom of a conformant task."""
     OUTCOME = "outcome"
     """The value that each outcome atom has in this step."""
+    LEADER = "leader"
+    """The exports of the same step in the first of several worlds."""
 
 
 class Port(NamedTuple):
@@ -91,3 +94,35 @@ class SequentialTemplate(Template):
     def export(self, literal: int) -> None:
         """Make a literal of this template visible in the outputs of each copy."""
         self.outputs[literal] = literal
+
+    def follower(self, shared: Collection[int]) -> Template:
+        """Return what a second copy adds to a first, if the two agree on the `shared` variables.
+
+        A gate or clause over those alone is left out. What the rest needs of it becomes an export
+        of this template, and an input of the new one.
+        """
+        part = Template()
+        ports = {variable: port for port, variable in self.inputs.items()}
+        own: dict[int, int] = {}
+        for variable in self.circuit.variables:
+            if variable not in shared:
+                is_input = variable in ports
+                own[variable] = part.input(ports[variable]) if is_input else part.circuit.variable()
+
+        def is_own(literals: Iterable[int]) -> bool:
+            return not own.keys().isdisjoint(map(abs, literals))
+
+        def renamed(literal: int) -> int:
+            node = abs(literal)
+            if node in own:
+                return signed(own[node], literal > 0)
+            self.export(node)
+            return signed(part.input(Port(Role.LEADER, node)), literal > 0)
+
+        for gate, inputs in self.circuit.gates.items():
+            if is_own(inputs):
+                own[gate] = part.circuit.and_(map(renamed, inputs))
+        for clause in filter(is_own, self.circuit.clauses):
+            part.circuit.require(*map(renamed, clause))
+        part.outputs = {key: renamed(out) for key, out in self.outputs.items() if abs(out) in own}
+        return part

@@ -10,19 +10,30 @@ and otherwise as ground atoms. Here the others are called *lifted*.
 """
 
 from collections import defaultdict
+from functools import cached_property
 
 from qbfc.analysis.relations.joins import UNIT, TooManyRowsError, extend
 from qbfc.analysis.relations.static_facts import MAX_INSTANCES, too_many_instances
-from qbfc.encodings.codings.coding import Coding, Selection, Value, Vector, compact_text, domain_of
+from qbfc.encodings.codings.coding import (
+    Coding,
+    Selection,
+    Value,
+    Vector,
+    compact_text,
+    domain_of,
+    select_any_set,
+)
 from qbfc.encodings.state.atom_variables import AtomVariables
 from qbfc.encodings.step.accesses import ActiveAccess
 from qbfc.encodings.step.evaluation import StateEvaluator
-from qbfc.encodings.step.ports import InputPorts, Role, SequentialTemplate
-from qbfc.ir.circuit import FALSE, signed
-from qbfc.ir.constraints import Access, Guard, Stage
+from qbfc.encodings.step.ports import GOAL_IS_REQUIRED, InputPorts, Role, SequentialTemplate
+from qbfc.ir.circuit import FALSE, TRUE, signed
+from qbfc.ir.constraints import Access, Guard, Program, Stage
 from qbfc.ir.formula import TRUE as ALWAYS
 from qbfc.ir.formula import Domain, Literal, Term, bind, conjuncts, free_names, ground_row
+from qbfc.ir.plan import Choice, PlanMap, StepMap
 from qbfc.ir.relation import unique_rows
+from qbfc.ir.template import Ports
 
 
 class StageCircuit:
@@ -62,6 +73,20 @@ class StageCircuit:
     @property
     def is_goal(self) -> bool:
         return self.stage is not self.program.step
+
+    @cached_property
+    def argument_slots(self) -> dict[str, Vector]:
+        """The slots that a plan shows. The others hold only witnesses."""
+        arguments = {term for selector in self.stage.selectors for term in selector.arguments}
+        return {slot: vector for slot, vector in self.slots.items() if slot in arguments}
+
+    @cached_property
+    def choices(self) -> list[int]:
+        """The variables that the planner picks: those of the action and of its arguments."""
+        literals = list(self.selection.choice.literals)
+        for vector in self.argument_slots.values():
+            literals += vector.literals
+        return sorted(self.circuit.variables.keys() & literals)
 
     def value(self, term: Term) -> Value:
         """Return an object's number as it is, and a slot's vector."""
@@ -174,3 +199,62 @@ class StageCircuit:
             raise too_many_instances(error.rows) from None
         rows = unique_rows(joined.columns(list(domains)))
         return [dict(zip(domains, row, strict=True)) for row in rows.tolist()]
+
+
+class StageBuilder:
+    """Builds the stages of one program, which share their latches and their ground atoms.
+
+    The templates of an unrolling and the transition system both start from these. They differ in
+    what they add: how the atoms get their next values, where invariants go, and the orderings.
+    """
+
+    def __init__(self, program: Program, slots: type[Coding], has_forall: bool) -> None:
+        self._program = program
+        self._slots = slots
+        self.initial_latches: Ports = {}
+        """What each latch holds before the first step. It grows as the stages are built."""
+        self.atoms = AtomVariables(program, has_forall)
+
+    def step(self, actions: type[Coding], may_idle: bool) -> StageCircuit:
+        """Build a step that takes one action, or with `may_idle` at most one."""
+        template = SequentialTemplate(self.initial_latches)
+        selection = actions(template.circuit, self._program).select_action(may_idle)
+        return self._stage(self._program.step, template, selection)
+
+    def parallel_step(self, order: list[int]) -> StageCircuit:
+        """Build a step that takes any set of actions, which run in the given order."""
+        template = SequentialTemplate(self.initial_latches)
+        selection = select_any_set(template.circuit, self._program, order)
+        return self._stage(self._program.step, template, selection)
+
+    def goal(self, has_switch: bool) -> StageCircuit:
+        """Build the goal as a stage with one action, which is taken if the goal is required.
+
+        With `has_switch` an input says whether it is, and otherwise it always is.
+        """
+        template = SequentialTemplate(self.initial_latches)
+        is_required = template.input(GOAL_IS_REQUIRED) if has_switch else TRUE
+        if not self._program.goal.selectors:
+            # A pass has shown that the goal is out of reach.
+            template.circuit.require(-is_required)
+        selection = Selection(taken=[is_required], acting=is_required, choice=Choice(()))
+        return self._stage(self._program.goal, template, selection)
+
+    def _stage(
+        self, stage: Stage, template: SequentialTemplate, selection: Selection
+    ) -> StageCircuit:
+        coding = self._slots(template.circuit, self._program)
+        return StageCircuit(stage, template, coding, selection, self.atoms)
+
+
+def step_map(step: StageCircuit, with_witnesses: bool = True) -> StepMap:
+    """Return how to read the step's action and arguments, in the literals of its template."""
+    vectors = step.slots if with_witnesses else step.argument_slots
+    slots = {name: step.coding.choice(vector) for name, vector in vectors.items()}
+    return StepMap(step.selection.choice, slots)
+
+
+def plan_names(program: Program) -> PlanMap:
+    """Return a plan map that has the program's objects and actions, and no steps yet."""
+    actions = tuple((action.name, action.arguments) for action in program.step.selectors)
+    return PlanMap(program.objects, actions, steps=())

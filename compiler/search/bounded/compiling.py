@@ -4,6 +4,7 @@ from math import prod
 
 from qbfc.analysis.reachability.grounding import relaxed_reachable
 from qbfc.analysis.sizes import state_count_bound
+from qbfc.ir.constraints import Program
 from qbfc.ir.formula import literals
 from qbfc.ir.lifted import Task
 from qbfc.pipeline.driver import Driver
@@ -28,10 +29,15 @@ def compile_program(driver: Driver) -> Computation[None]:
     yield work_of_passes(driver.task)
     if driver.encoding.grounds_actions:
         yield Work(tuning.WORK_PER_LOWERED_LITERAL * _ground_literals(driver.lifted))
-    step = driver.program.step
+    yield work_of_templates(driver.program)
+
+
+def work_of_templates(program: Program) -> Work:
+    """An estimate of the work of encoding one step."""
+    step = program.step
     guards = (*step.reads.values(), *step.writes.values())
     accesses = len(guards) * tuning.WORK_PER_ACCESS
-    yield Work(tuning.WORK_PER_TEMPLATE + accesses + tuning.WORK_PER_GUARD * sum(map(len, guards)))
+    return Work(tuning.WORK_PER_TEMPLATE + accesses + tuning.WORK_PER_GUARD * sum(map(len, guards)))
 
 
 def _ground_literals(task: Task) -> int:

@@ -20,13 +20,13 @@ from qbfc.ir.diagnostics import LimitError, counted
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.ir.uncertainty import Scenario
-from qbfc.lowering.own_outcomes import with_own_outcomes
-from qbfc.lowering.worlds import task_of_sample
+from qbfc.passes.rewritings import OwnOutcomes, SampleWorlds
 from qbfc.pipeline.manager import Report
 from qbfc.proving.claims import warnings_for_conformant_task
 from qbfc.search import tuning
 from qbfc.search.conformant.pool import Pool, covering_worlds
 from qbfc.search.findings import UNBOUNDED, Finding, Findings, Reason, Strategy
+from qbfc.search.pipelines import after_passes
 from qbfc.search.request import Request
 from qbfc.search.result import Result
 from qbfc.search.running.status import SearchStatus
@@ -48,7 +48,7 @@ def plan_by_worlds(
     for warning in warnings_for_conformant_task(request.task):
         yield Finding(warning=warning)
     _refuse_wide_oneofs(request.task)
-    request = replace(request, task=with_own_outcomes(request.task))
+    request = replace(request, task=after_passes(request.task, [OwnOutcomes()]))
     rounds = _Rounds(request, portfolio)
     sample = _first_sample(request.task)
     while (defeat := (yield from rounds.plan_for(sample, report))) is not None:
@@ -133,7 +133,7 @@ class _Rounds:
         """A search for the sample in this process, and the status that it keeps up to date."""
         request = replace(
             self._request,
-            task=task_of_sample(self._request.task, sample),
+            task=after_passes(self._request.task, [SampleWorlds(tuple(sample))]),
             # Some of the sample's plans may fail, so nobody knows how many will be needed.
             plans=UNBOUNDED if self._request.plans else None,
             jobs=1,

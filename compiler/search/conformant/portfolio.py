@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from qbfc.analysis.world_dependence import require_certain_costs
 from qbfc.ir.plan import Plan
 from qbfc.pipeline.manager import Report
 from qbfc.pipeline.solver_choice import pick_solver
@@ -10,8 +11,7 @@ from qbfc.search import tuning
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.conformant.by_samples import shortest_plan_by_samples
 from qbfc.search.conformant.by_worlds import ClassicalPortfolio, plan_by_worlds
-from qbfc.search.conformant.chain import Reach, chain_over_beliefs
-from qbfc.search.conformant.shortening import shorten_conformant_plan
+from qbfc.search.conformant.chain import Reach, chain_over_beliefs, shorten_conformant_plan
 from qbfc.search.findings import Finding, Findings, Strategy
 from qbfc.search.pipelines import DEFAULT_PIPELINE
 from qbfc.search.request import Objective, Request
@@ -20,6 +20,8 @@ from qbfc.search.request import Objective, Request
 def answering(request: Request, report: Report, classical: ClassicalPortfolio) -> list[Strategy]:
     """The strategies that answer the request. The first can do so alone."""
     assert request.solver is not None, "BDDs are refused for a conformant task"
+    if request.by_cost:
+        require_certain_costs(request.task)
     if request.solver.solver.quantifiers:
         return _with_qbf_solver(request, report, classical)
 

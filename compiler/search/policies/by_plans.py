@@ -38,8 +38,8 @@ from qbfc.search.policies.moves import Move, Moves
 from qbfc.search.request import Objective, Request
 from qbfc.search.running.status import SearchStatus
 from qbfc.search.scheduler import Finished, race
+from qbfc.search.strategies.any_plan.shortening import remove_redundant_steps
 from qbfc.search.work import Computation, Work
-from qbfc.simulation.redundancy import remove_redundant_steps
 
 
 class ClassicalPlanner:

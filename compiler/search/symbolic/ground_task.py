@@ -6,9 +6,8 @@ from dataclasses import replace
 from functools import cached_property
 
 from qbfc.analysis.invariants.instances import group_instances
-from qbfc.backends.bdd.dependencies import Dependencies
-from qbfc.encodings.step.partition import ground_goal
-from qbfc.encodings.system import transition_system
+from qbfc.encodings.system import ground_goal, transition_system
+from qbfc.ir.causal_graph import CausalGraph
 from qbfc.ir.formula import Formula, Literal, conjuncts
 from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.plan import Plan, PlanStep
@@ -28,8 +27,8 @@ class GroundTask:
         self._reachable = reachable
 
     @cached_property
-    def graph(self) -> Dependencies:
-        return Dependencies(self._system)
+    def graph(self) -> CausalGraph:
+        return CausalGraph(self._system)
 
     def subgoals(self, goal: Formula) -> list[int]:
         """The transition system's conditions for the goal, or for some of its conjuncts."""

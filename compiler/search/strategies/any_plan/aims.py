@@ -15,11 +15,11 @@ from qbfc.search import tuning
 from qbfc.search.bounded.compiling import work_of_passes
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.strategies.any_plan.links import (
-    Clause,
+    Escape,
     Link,
     LinkFinder,
     RecompilingLinkFinder,
-    TemplateLinkFinder,
+    link_finder,
 )
 from qbfc.search.strategies.any_plan.nodes import Node, Nodes
 from qbfc.search.strategies.any_plan.subgoals import Subgoals
@@ -54,7 +54,7 @@ class Questions:
     def __init__(self, task: Task, settings: Settings, setup: SolverSetup) -> None:
         self.subgoals = Subgoals(task)
         self.nodes = Nodes(task, self.subgoals)
-        self.escapes: list[Clause] = []
+        self.escapes: list[Escape] = []
         """Clauses that hold in every state from which there is a plan. Each rules out dead ends."""
         self.relaxed: RelaxedTask | None = None
         """The task without deletes. The chain sets it when it first meets a hard link."""
@@ -140,10 +140,7 @@ class Questions:
         return self._finder(self.subgoals.landmarks)
 
     def _finder(self, subgoals: list[Formula]) -> LinkFinder:
-        task, settings, setup = self._task, self._settings, self._setup
-        if TemplateLinkFinder.suits(task, settings, setup):
-            return TemplateLinkFinder(task, settings, setup, self.escapes, subgoals)
-        return self._recompiling(task)
+        return link_finder(self._task, self._settings, self._setup, self.escapes, subgoals)
 
     def _recompiling(self, task: Task) -> LinkFinder:
         return RecompilingLinkFinder(task, self._settings, self._setup, self.escapes)

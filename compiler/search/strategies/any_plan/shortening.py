@@ -7,11 +7,11 @@ the plan needs. That goal is only a good guess, so a patched plan is validated b
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from qbfc.ir.formula import TRUE, Formula, Literal, conjuncts, substitute
 from qbfc.ir.lifted import Task
-from qbfc.ir.plan import Plan
+from qbfc.ir.plan import Plan, PlanStep
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Settings
 from qbfc.search import tuning
@@ -21,10 +21,9 @@ from qbfc.search.strategies.any_plan.links import (
     Link,
     LinkFinder,
     RecompilingLinkFinder,
-    TemplateLinkFinder,
+    link_finder,
 )
 from qbfc.search.work import Computation, run_to_end, within_budget
-from qbfc.simulation.redundancy import remove_redundant_steps
 from qbfc.simulation.simulator import Instance, Simulator
 from qbfc.simulation.validation import validate
 
@@ -75,6 +74,64 @@ def shorten(
     yield Finding(is_final=True)
 
 
+class Rehearsal(Protocol):
+    """Tries steps out. It starts where the task does."""
+
+    def take(self, step: PlanStep) -> None:
+        """Move on by a step, for good."""
+
+    def completion(self, steps: Plan) -> Plan | None:
+        """Return those of the steps that apply in turn, if they reach the goal. Do not move on."""
+
+
+def drop_steps(plan: Plan, rehearsal: Rehearsal) -> Iterator[Plan]:
+    """One sweep of greedy action elimination (Nakhost and Müller 2010).
+
+    Each step in turn is left out on trial, with the later ones that then do not apply. If the rest
+    still reaches the goal, it becomes the plan. This yields the plan after each trial.
+    """
+    position = 0
+    while position < len(plan):
+        rest = rehearsal.completion(plan[position + 1 :])
+        if rest is None:
+            rehearsal.take(plan[position])
+            position += 1
+        else:
+            plan = plan[:position] + rest
+        yield plan
+
+
+def remove_redundant_steps(task: Task, plan: Plan) -> Plan:
+    """Sweep a valid plan again and again: without a late step, an early one may be needless."""
+    while True:
+        shorter = min(drop_steps(plan, _InSimulator(task, plan)), key=len, default=plan)
+        if len(shorter) == len(plan):
+            return plan
+        plan = shorter
+
+
+class _InSimulator:
+    """A `Rehearsal` of a plan's steps in the one world of a classical task."""
+
+    def __init__(self, task: Task, plan: Plan) -> None:
+        self._simulator = Simulator(task)
+        self._instances = {step: self._simulator.instance(step) for step in plan}
+
+    def take(self, step: PlanStep) -> None:
+        self._simulator.apply(self._instances[step])
+
+    def completion(self, steps: Plan) -> Plan | None:
+        simulator = self._simulator
+        taken, changes = [], []
+        for step in steps:
+            if simulator.is_applicable(self._instances[step]):
+                taken.append(step)
+                changes += simulator.apply(self._instances[step])
+        is_at_goal = simulator.is_at_goal()
+        simulator.state.flip(changes)
+        return tuple(taken) if is_at_goal else None
+
+
 class _WindowSolver:
     """Asks for other steps in place of those from `start` up to `end`, as for a chain's link."""
 
@@ -120,12 +177,10 @@ class _WindowSolver:
 
     def _finder_for(self, needs: Sequence[Formula], later: Sequence[Instance]) -> LinkFinder:
         """Return a finder for the needs. A new one also gets what the next windows will need."""
-        task, settings, setup = self._task, self._settings, self._setup
-        if not TemplateLinkFinder.suits(task, settings, setup):
-            return self._recompiling
+        task = self._task
         if self._compiled is None or not self._compiled_subgoals.issuperset(needs):
             subgoals = dict.fromkeys((*needs, *conjuncts(task.goal), *_preconditions(task, later)))
-            self._compiled = TemplateLinkFinder(task, settings, setup, (), list(subgoals))
+            self._compiled = link_finder(task, self._settings, self._setup, (), list(subgoals))
             self._compiled_subgoals = set(subgoals)
         return self._compiled
 

@@ -1,44 +1,135 @@
-"""From a conformant task and a sample of its scenarios to a classical task.
+"""The passes by which the planner rewrites a task for its own searches.
 
-Each predicate that depends on the world gets one more argument, which says whose atom it is. An
-action needs its precondition in every sampled world, and has its effects in each. So the classical
-task's plans are just the sequences that work in the whole sample, and nothing has been grounded
-(Palacios and Geffner 2009 call this translation K_S0; Grastien and Scala 2020 sample it).
-
-An outcome atom becomes an ordinary atom of its world. Where a scenario's outcomes change from step
-to step, a clock counts the first steps, and every action sets the outcomes of the next one.
+They are lifted passes like any other, but no user can name them: their options are formulas and
+scenarios. Each keeps every plan of the question that its options ask, and so needs no `restore`.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import cast
 
 from qbfc.analysis.world_dependence import action_with_uncertain_cost, world_dependent_predicates
 from qbfc.ir.constraints import MADE_UP
 from qbfc.ir.formula import (
+    TRUE,
+    Domain,
     Formula,
     Leaf,
     Literal,
     Term,
     Variable,
     conjoin,
+    disjoin,
     rewrite,
 )
 from qbfc.ir.invariants import TaskProperties
-from qbfc.ir.lifted import Action, Axiom, Effect, Task
+from qbfc.ir.lifted import SWITCH, Action, Axiom, Effect, Task
 from qbfc.ir.relation import Relation, Row
-from qbfc.ir.uncertainty import Scenario, Uncertainty
+from qbfc.ir.uncertainty import OUTCOME_PREFIX, Scenario, Uncertainty
+from qbfc.passes.base import Assumes, Keeps, LiftedPass
 
 _WORLD = f"?{MADE_UP}world"
 
 
-def task_of_sample(task: Task, sample: Sequence[Scenario]) -> Task:
-    """The classical task whose plans work in all these scenarios.
+def switch(number: int) -> Literal:
+    """The atom that switches on the subgoal with this number."""
+    return Literal(f"{SWITCH}{number}", ())
 
-    It has no costs if they depend on the world, since the plan then has no single cost.
+
+@dataclass(frozen=True)
+class SwitchSubgoals(LiftedPass):
+    """Replace the goal by one that demands `always`, and each subgoal whose switch is on.
+
+    A search then compiles the task once, and asks for other subgoals in each unrolling.
     """
-    return _Translation(task, sample).classical_task()
+
+    name = "switch-subgoals"
+    keeps = Keeps.EVERY_PLAN
+    assumes = Assumes.NOTHING
+
+    subgoals: tuple[Formula, ...]
+    always: Formula = TRUE
+
+    @property
+    def switches(self) -> dict[Formula, Literal]:
+        return {subgoal: switch(number) for number, subgoal in enumerate(self.subgoals)}
+
+    def run(self, task: Task) -> Task:
+        switches = self.switches
+        all_off = {atom.predicate: Relation.of(0, ()) for atom in switches.values()}
+        demands = [disjoin((atom.negated, subgoal)) for subgoal, atom in switches.items()]
+        goal = conjoin((*demands, self.always))
+        return replace(task, initial={**task.initial, **all_off}, goal=goal)
+
+
+@dataclass(frozen=True)
+class OwnOutcomes(LiftedPass):
+    """Give each action outcome predicates of its own.
+
+    Actions share these predicates, which keeps the formula's ∀ small. But a scenario then cannot
+    say "this action always picks its first part, and that one its second". Where each of two
+    actions may fail, every sample would have a plan: at each step, take the one that succeeds.
+
+    The plans stay the same, since a step reads only the outcomes of its own action.
+    """
+
+    name = "own-outcomes"
+    keeps = Keeps.EVERY_PLAN
+    assumes = Assumes.NOTHING
+
+    def run(self, task: Task) -> Task:
+        shared = task.uncertainty.outcomes
+        if not shared:
+            return task
+        own: dict[str, tuple[Domain, ...]] = {}
+        actions = tuple(_with_own_outcomes(action, task, own) for action in task.actions)
+        if actions == task.actions:
+            return task
+        initial = {name: rows for name, rows in task.initial.items() if name not in shared}
+        initial.update({name: Relation.of(len(domains), ()) for name, domains in own.items()})
+        uncertainty = replace(task.uncertainty, outcomes=own)
+        return replace(task, initial=initial, actions=actions, uncertainty=uncertainty)
+
+
+def _with_own_outcomes(action: Action, task: Task, own: dict[str, tuple[Domain, ...]]) -> Action:
+    """Rename the outcome predicates that the action reads, and add the new ones to `own`."""
+    shared = task.uncertainty.outcomes
+    new_names: dict[str, str] = {}
+
+    def renamed(leaf: Leaf) -> Formula:
+        if not isinstance(leaf, Literal) or leaf.predicate not in shared:
+            return leaf
+        name = new_names.setdefault(leaf.predicate, f"{OUTCOME_PREFIX}{len(own) + 1}")
+        own[name] = shared[leaf.predicate]
+        return leaf._replace(predicate=name)
+
+    effects = [replace(each, condition=rewrite(each.condition, renamed)) for each in action.effects]
+    costs = [replace(each, condition=rewrite(each.condition, renamed)) for each in action.costs]
+    return replace(action, effects=tuple(effects), costs=tuple(costs), oneofs=())
+
+
+@dataclass(frozen=True)
+class SampleWorlds(LiftedPass):
+    """Make the classical task whose plans are those that work in all scenarios of a sample.
+
+    Each predicate that depends on the world gets one more argument, which says whose atom it is.
+    An action needs its precondition in every sampled world, and has its effects in each. Nothing
+    is grounded (Palacios and Geffner 2009 call this K_S0; Grastien and Scala 2020 sample it).
+
+    An outcome atom becomes an ordinary atom of its world. Where a scenario's outcomes change from
+    step to step, a clock counts the first steps, and every action sets the outcomes of the next.
+    Costs that depend on the world are dropped, since a plan then has no single cost.
+    """
+
+    name = "sample-worlds"
+    keeps = Keeps.EVERY_PLAN
+    assumes = Assumes.NOTHING
+
+    sample: tuple[Scenario, ...]
+
+    def run(self, task: Task) -> Task:
+        return _Translation(task, self.sample).classical_task()
 
 
 class _Translation:

@@ -1,21 +1,22 @@
-"""The causal structure of a transition system with ground actions.
+"""The causal graph of a transition system with ground actions.
 
 An atom *bears on* a goal if the goal reads it, or if an action reads it that writes an atom which
 bears on the goal. No other atom can affect whether a plan exists, so a search may leave those out.
+The BDDs choose their variables by it, and a chain over beliefs the actions for each link.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.formula import Literal
 from qbfc.ir.transition_system import GroundAction, GroundEffect, TransitionSystem
 
 
-class Dependencies:
+class CausalGraph:
     """Knows which atoms can change, and which matter for which.
 
-    A *condition* is a literal of the system's transition circuit that depends on the state alone.
+    A *condition* is a literal of the system's transition circuit, as its partition has them.
     """
 
     def __init__(self, system: TransitionSystem) -> None:
@@ -40,9 +41,11 @@ class Dependencies:
                 actions_with[effect].append(number)
         self.writers: dict[Literal, list[int]] = defaultdict(list)
         """For each atom, the numbers of the actions that have an effect on it."""
-        self.changing: dict[Literal, None] = {}
-        """An ordered set. Every other atom keeps its initial value for ever."""
+        self.changing = {atom: None for atom in self.atom_of.values() if atom in system.open_atoms}
+        """An ordered set. Every other atom keeps one known value for ever."""
+        self._effects_on: dict[Literal, dict[GroundEffect, list[int]]] = defaultdict(dict)
         for effect, numbers in actions_with.items():
+            self._effects_on[effect.atom][effect] = numbers
             self.writers[effect.atom] += numbers
             if effect.value != (effect.atom in self.initial):
                 self.changing[effect.atom] = None
@@ -91,6 +94,42 @@ class Dependencies:
                         found.add(other)
                         atoms.append(other)
         return atoms
+
+    def useful_actions(self, goal: Iterable[Literal], kept: Sequence[set[Literal]]) -> list[int]:
+        """List the actions that bear on the goal's atoms, or on a kept set that they disturb."""
+        pending = list(goal)
+        needed: set[Literal] = set()
+        useful: set[int] = set()
+        written: set[Literal] = set()
+        while pending:
+            atom = pending.pop()
+            if atom not in needed:
+                needed.add(atom)
+                pending += self.atoms_in(effect.condition for effect in self._effects_on[atom])
+                for number in set(self.writers[atom]) - useful:
+                    useful.add(number)
+                    written.update(effect.atom for effect in self.actions[number].effects)
+                    pending += self.atoms_in(self.actions[number].preconditions)
+            if not pending:
+                for atoms in kept:
+                    if not atoms.isdisjoint(written):
+                        pending += atoms - needed
+        return sorted(useful)
+
+    def common_needs(self, literal: Literal) -> tuple[list[Literal], list[Literal]]:
+        """List what all ways to make a literal true need: as preconditions, and as conditions."""
+        preconditions = []
+        conditions = []
+        for effect, numbers in self._effects_on[literal.atom].items():
+            if effect.value == literal.positive:
+                preconditions += [self.actions[number].preconditions for number in numbers]
+                conditions.append(self.gates.get(effect.condition, [effect.condition]))
+        return self._shared_literals(preconditions), self._shared_literals(conditions)
+
+    def _shared_literals(self, conjunctions: Sequence[Sequence[int]]) -> list[Literal]:
+        shared = set(conjunctions[0]).intersection(*conjunctions) if conjunctions else set()
+        nodes = [node for node in sorted(shared) if abs(node) in self.atom_of]
+        return [self.atom_of[abs(node)]._replace(positive=node > 0) for node in nodes]
 
 
 def _effect_and_cost_conditions(action: GroundAction) -> list[int]:
