@@ -1,24 +1,16 @@
 """The legend of a formula's file, which says what each of its variables stands for.
 
-The plan map tells which variables spell the plan. The meaning of the others is read from the names
-that qbfc's encodings give them.
+The plan map tells which variables spell the plan. An encoding says what the others mean by
+giving them a `Name`.
 """
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from qbfc.ir.circuit import TRUE, Block, Circuit
+from qbfc.ir.circuit import TRUE, Block, Circuit, Name, name_in_copy
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.plan import Choice, PlanMap
 
 _AUXILIARY = "auxiliary"
-
-_ATOM_AFTER_STEP = re.compile(r"(?P<atom>.+\))'@(?P<step>\d+)")
-# These names are from the ∃∀∃ encoding. Its ∀ picks a tuple y of objects, or a step t to check.
-_TUPLE_BIT = re.compile(r"(?P<object>y\d+)\.(?P<bit>\d+)")
-_CHECKED_STEP_BIT = re.compile(r"t\.(?P<bit>\d+)")
-_CHECKED_SLOT_BIT = re.compile(r"y:(?P<slot>.+)\.(?P<bit>\d+)")
-_PREDICATE_OF_TUPLE = re.compile(r"(?P<predicate>.+)@(?P<time>\d+)")
 
 
 def legend_of(encoded: Encoded, numbers: Mapping[int, int], count: int) -> dict[int, str]:
@@ -45,7 +37,7 @@ def _names(circuit: Circuit) -> dict[int, str]:
     names = dict(circuit.names)
     for instance in circuit.instances:
         for node, name in instance.body.names.items():
-            names[int(instance.renaming[node])] = f"{name}@{instance.label}"
+            names[int(instance.renaming[node])] = name_in_copy(name, instance.label)
     return names
 
 
@@ -56,12 +48,12 @@ def _meanings(encoded: Encoded, names: Mapping[int, str]) -> dict[int, str]:
     meanings = {TRUE: "true"}
     is_deep = any(quantified.level > Block.INNER for quantified in circuit.prefix())
     if is_deep or plan_map.branches:
-        # The names of the ∃∀∃ encoding would mean something else here.
+        # Here a copy of the step stands for many steps, so its label is no time.
         meanings |= dict.fromkeys(names, _AUXILIARY)
         meanings |= _block_meanings(circuit)
     else:
         for literal, name in names.items():
-            meanings[literal] = _meaning_of_name(circuit, literal, name)
+            meanings[literal] = name.meaning if isinstance(name, Name) else _AUXILIARY
     # Going backwards, a literal that serves several choices ends with the meaning of its first.
     for literal, meaning in reversed(list(_choice_meanings(plan_map))):
         if literal in names:
@@ -81,24 +73,6 @@ def _block_meanings(circuit: Circuit) -> dict[int, str]:
         meaning = f"variable of {quantified.quantifier} block {quantified.level}"
         meanings.update(dict.fromkeys(quantified.variables, meaning))
     return meanings
-
-
-def _meaning_of_name(circuit: Circuit, literal: int, name: str) -> str:
-    block = circuit.variables.get(literal)
-    if block == Block.UNIVERSAL:
-        if match := _TUPLE_BIT.fullmatch(name):
-            return f"bit {match['bit']} of {match['object']}"
-        if match := _CHECKED_STEP_BIT.fullmatch(name):
-            return f"bit {match['bit']} of the step that is checked"
-    match = _CHECKED_SLOT_BIT.fullmatch(name)
-    if match and block == Block.INNER:
-        return f"bit {match['bit']} of slot {match['slot']} in the step that is checked"
-    if match := _ATOM_AFTER_STEP.fullmatch(name):
-        return f"atom {match['atom']} at time {int(match['step']) + 1}"
-    match = _PREDICATE_OF_TUPLE.fullmatch(name)
-    if match and (block == Block.INNER or abs(literal) in circuit.gates):
-        return f"predicate {match['predicate']} holds of y at time {match['time']}"
-    return _AUXILIARY
 
 
 def _choice_meanings(plan_map: PlanMap) -> Iterator[tuple[int, str]]:

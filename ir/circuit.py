@@ -81,6 +81,27 @@ def prefix_of(variables_by_block: Mapping[int, Sequence[int]]) -> list[Quantifie
     return prefix
 
 
+class Name(str):
+    """A name that also says in words what its variable stands for, for a file's legend."""
+
+    meaning: str
+    is_after_step: bool
+    """Whether the variable is a template's, and belongs to the state after each copy's step."""
+
+    @classmethod
+    def of(cls, name: str, meaning: str, is_after_step: bool = False) -> "Name":
+        made = cls(name)
+        made.meaning, made.is_after_step = meaning, is_after_step
+        return made
+
+
+def name_in_copy(name: str, label: str) -> str:
+    """The name of a template's variable in one copy. A label that is a number is the step's."""
+    if isinstance(name, Name) and name.is_after_step and label.isdecimal():
+        return Name.of(f"{name}@{label}", f"{name.meaning} at time {int(label) + 1}")
+    return f"{name}@{label}"
+
+
 class Instance(NamedTuple):
     """A copy of the quantifier-free `body` whose node n is the literal `renaming[n]`."""
 

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from qbfc.ir.circuit import TRUE, Block, Circuit, Instance
+from qbfc.ir.circuit import TRUE, Block, Circuit, Instance, name_in_copy
 
 Ports: TypeAlias = dict[Hashable, int]
 """The literal of each port. A port's name is whatever the template's author finds handy."""
@@ -30,7 +30,7 @@ def copy_circuit(
     renaming = dict(given)
     for node in body.variables:
         if node not in renaming:
-            name = f"{body.names[node]}@{label}" if node in body.names else ""
+            name = name_in_copy(body.names[node], label) if node in body.names else ""
             renaming[node] = target.variable(block, name)
     return target.copy_from(body, renaming)
 

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from qbfc.encodings.codings.coding import Coding, Selection, Value, Vector, constant
-from qbfc.ir.circuit import FALSE, TRUE, Block, Circuit, signed
+from qbfc.ir.circuit import FALSE, TRUE, Block, Circuit, Name, signed
 from qbfc.ir.constraints import Cover, Program
 from qbfc.ir.formula import Domain
 from qbfc.ir.plan import Choice
@@ -183,7 +183,8 @@ class Binary(Coding):
                 if all(has_bit(number, place) for number in domain):
                     bits.append(TRUE)
                     continue
-            bits.append(self.circuit.variable(block, f"{name}.{place}"))
+            bit_name = Name.of(f"{name}.{place}", f"bit {place} of {name}")
+            bits.append(self.circuit.variable(block, bit_name))
         return tuple(bits)
 
     def _bits_of(self, value: Value) -> Sequence[int]:

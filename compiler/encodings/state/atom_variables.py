@@ -22,7 +22,7 @@ from qbfc.encodings.codings.coding import Coding, Value, Vector, compact_text, c
 from qbfc.encodings.step.accesses import ActiveAccess
 from qbfc.encodings.step.evaluation import Evaluator
 from qbfc.encodings.step.ports import SequentialTemplate
-from qbfc.ir.circuit import Circuit, signed
+from qbfc.ir.circuit import Circuit, Name, signed
 from qbfc.ir.constraints import Access, Program, Stage
 from qbfc.ir.formula import Domain, Literal, ground_row
 from qbfc.ir.relation import Relation, Row
@@ -145,7 +145,8 @@ class AtomVariables:
         """Make a variable that says: the atom is added, or it was true and is not deleted."""
         added = circuit.or_(adds)
         deleted = circuit.or_(deletes)
-        after = circuit.variable(name=compact_text(atom.predicate, atom.terms, self._program) + "'")
+        text = compact_text(atom.predicate, atom.terms, self._program)
+        after = circuit.variable(name=Name.of(f"{text}'", f"atom {text}", is_after_step=True))
         # The effects take place.
         circuit.require(-added, after)
         if self._clashes.may_add_and_delete(atom):

@@ -28,7 +28,7 @@ from qbfc.encodings.state.traced_reads import TracedReads
 from qbfc.encodings.step.ports import Role, wire
 from qbfc.encodings.step.stage import StageCircuit
 from qbfc.encodings.step.time_frame import CopiedFrame, TimeFrame, reader_and_writer
-from qbfc.ir.circuit import FALSE, TRUE, Block
+from qbfc.ir.circuit import FALSE, TRUE, Block, Name
 from qbfc.ir.constraints import Program
 from qbfc.ir.template import Ports, Template
 
@@ -37,6 +37,8 @@ _MAX_PAIRS_PER_ACCESS = 50
 
 With more such pairs than this for each read and write, a ∀ over tuples is far smaller.
 """
+
+_CHECKED = "the step that is checked"
 
 
 class ForallSteps(LiftedState):
@@ -109,7 +111,8 @@ class ForallSteps(LiftedState):
         """Make the universal bits of t. Return for each step a literal that says that it is t."""
         circuit, horizon = self._circuit, len(self._copies)
         bits = [
-            circuit.variable(Block.UNIVERSAL, f"t.{place}") for place in range(bit_count(horizon))
+            circuit.variable(Block.UNIVERSAL, Name.of(f"t.{place}", f"bit {place} of {_CHECKED}"))
+            for place in range(bit_count(horizon))
         ]
         return [is_code(circuit, bits, time) for time in range(horizon)]
 
@@ -121,7 +124,8 @@ class ForallSteps(LiftedState):
             for place, slot_bit in enumerate(vector.literals):
                 if slot_bit in y:
                     continue
-                y_bit = y[slot_bit] = circuit.variable(Block.INNER, f"y:{slot}.{place}")
+                name = Name.of(f"y:{slot}.{place}", f"bit {place} of slot {slot} in {_CHECKED}")
+                y_bit = y[slot_bit] = circuit.variable(Block.INNER, name)
                 for copy, picked in zip(self._copies, is_picked, strict=True):
                     circuit.require(-picked, -y_bit, copy.literal(slot_bit))
                     circuit.require(-picked, y_bit, -copy.literal(slot_bit))

@@ -23,7 +23,7 @@ from qbfc.encodings.state.lifted_state import LiftedState
 from qbfc.encodings.step.accesses import ActiveAccess, index_by_predicate
 from qbfc.encodings.step.stage import StageCircuit
 from qbfc.encodings.step.time_frame import CopiedFrame, TimeFrame
-from qbfc.ir.circuit import FALSE, Block, signed
+from qbfc.ir.circuit import FALSE, Block, Name, signed
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.formula import Domain
 from qbfc.ir.template import Template
@@ -157,7 +157,8 @@ class ForallTuples(LiftedState):
 
     def _set_bit(self, predicate: str, value: int) -> None:
         """Define a predicate's bit for the current time, as a variable or as the gate itself."""
-        circuit, name = self._circuit, f"{predicate}@{self._time}"
+        circuit, time = self._circuit, self._time
+        name = Name.of(f"{predicate}@{time}", f"predicate {predicate} holds of y at time {time}")
         if self._program.layout.state_gates:
             if abs(value) in circuit.gates:
                 circuit.names.setdefault(value, name)
