@@ -5,7 +5,7 @@ from itertools import chain
 
 from qbfc.backends.backend import Backend
 from qbfc.ir.circuit import Block, Circuit, Quantified
-from qbfc.ir.diagnostics import LimitError, VerificationError, blank_unprintable
+from qbfc.ir.diagnostics import LimitError, VerificationError, graphviz_label
 from qbfc.ir.encoded import Encoded
 
 MAX_EDGES = 5000
@@ -50,7 +50,7 @@ def _variable_lines(circuit: Circuit) -> list[str]:
             quantifier += str(quantified.level)
         style = f"shape=box, style=filled, fillcolor={_colour(quantified)}"
         for variable in quantified.variables:
-            label = _quoted(f"{quantifier} {circuit.names.get(variable, variable)}")
+            label = graphviz_label(f"{quantifier} {circuit.names.get(variable, variable)}")
             lines[variable] = f"n{variable} [label={label}, {style}]"
     return [lines[variable] for variable in circuit.variables]
 
@@ -64,13 +64,6 @@ def _colour(quantified: Quantified) -> str:
 def _edge(literal: int, target: str) -> str:
     negation = " [arrowhead=odot, style=dashed]" if literal < 0 else ""
     return f"n{abs(literal)} -> {target}{negation}"
-
-
-def _quoted(text: str) -> str:
-    """The text as a label, in which Graphviz would expand backslash escapes and HTML entities."""
-    text = blank_unprintable(text)
-    text = text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
-    return f'"{text}"'
 
 
 DOT = Backend(

@@ -27,9 +27,11 @@ if TYPE_CHECKING:
         VerificationError,
     )
     from qbfc.ir.lifted import Task
+    from qbfc.ir.policy import Policy
     from qbfc.passes.base import Assumes, CircuitPass, ConstraintPass, Keeps, LiftedPass
     from qbfc.pipeline.registry import load_plugin
     from qbfc.search.result import Result, Solution
+    from qbfc.simulation.policies.validation import PolicyValidation
     from qbfc.simulation.validation import Validation
 
 __all__ = [
@@ -48,6 +50,8 @@ __all__ = [
     "LiftedPass",
     "LimitError",
     "OneHot",
+    "Policy",
+    "PolicyValidation",
     "QbfcError",
     "Result",
     "Solution",
@@ -95,8 +99,10 @@ _HOMES = {
         "VerificationError",
     ),
     "ir.lifted": ("Task",),
+    "ir.policy": ("Policy",),
     "passes.base": ("Assumes", "CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),
     "search.result": ("Result", "Solution"),
+    "simulation.policies.validation": ("PolicyValidation",),
     "simulation.validation": ("Validation",),
     "pipeline.registry": ("load_plugin",),
 }

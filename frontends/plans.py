@@ -31,6 +31,7 @@ _TOKEN = re.compile(
     re.VERBOSE | re.MULTILINE,
 )
 _PDDL_START = re.compile(r"\(\s*(define|in-package)\b")
+_POLICY_START = re.compile(r"\s*(qbfc-policy\s|if \(.*\) do \()")
 _FF_GOAL_STEP = PlanStep("reach-goal", ())
 _EXPECTED_STEP = "expected a step such as (action argument ...); a comment starts with ';'"
 
@@ -75,6 +76,9 @@ def parse_plan(text: str) -> PlanFile:
 
 def read_plan(source: Source) -> PlanFile:
     """Read the steps, or the last plan of a log."""
+    if _POLICY_START.match(source.code):
+        message = "this is a policy, not a plan; check it with --policy, --strong or --opponent"
+        raise InputError(source.diagnostic(0, message))
     logged_plans = plans_in_log(source)
     if logged_plans:
         last = logged_plans[-1]

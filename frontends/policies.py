@@ -47,11 +47,6 @@ def parse_policy(text: str) -> PolicyFile:
     return _read(Source.of("<policy>", text))
 
 
-def is_policy(source: Source) -> bool:
-    """Tell whether the text starts as a policy's file does."""
-    return source.code.lstrip().startswith(FILE_MARK)
-
-
 def _read(source: Source) -> PolicyFile:
     if source.text.lstrip().startswith(("{", "[")):
         return _read_json(source)

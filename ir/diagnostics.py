@@ -113,6 +113,15 @@ def blank_unprintable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text)
 
 
+def graphviz_label(*lines: str) -> str:
+    """The lines as a label, in which Graphviz would expand backslash escapes and HTML entities."""
+    escaped = (
+        blank_unprintable(line).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+        for line in lines
+    )
+    return '"' + "\\n".join(escaped) + '"'
+
+
 def counted(count: int, noun: str) -> str:
     """A number with its noun, such as "1 step" or "1,200 steps"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -7,17 +7,20 @@ The first rule that matches a state applies. A run ends as soon as the goal hold
 asked there. Like a plan, a policy names things as the user's files do, and refers to no task.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, cast
 
-from qbfc.ir.diagnostics import UsageError, counted
+from qbfc.ir.diagnostics import UsageError, counted, graphviz_label
 from qbfc.ir.formula import Literal
 from qbfc.ir.plan import PlanStep
 
 FILE_MARK = "qbfc-policy"
 FILE_VERSION = 1
 """A policy's file starts with the mark and this number. `frontends/policies.py` reads it."""
+
+GOAL = -1
+"""Stands for the goal where rules are numbered from 0."""
 
 
 class NamedLiteral(NamedTuple):
@@ -87,6 +90,25 @@ class Policy:
     def file_text(self) -> str:
         """The text of a file that `qbfc validate` reads."""
         return "".join(f"{line}\n" for line in (f"{FILE_MARK} {FILE_VERSION}", *self.rules))
+
+    def drawing(self, successors: Mapping[int, Collection[int]]) -> str:
+        """Draw the rules for Graphviz. The validator finds out which may follow which.
+
+        `successors` has each rule that can come to apply, and first that of the initial state.
+        """
+
+        def node(number: int) -> str:
+            return "goal" if number == GOAL else f"rule{number + 1}"
+
+        lines = ["digraph policy {", "node [shape=box]", "start [shape=point]"]
+        lines += ["goal [shape=doublecircle]", f"start -> {node(next(iter(successors), GOAL))}"]
+        for number, rule in enumerate(self.rules):
+            label = graphviz_label(f"{number + 1}: {rule.action}", *map(str, rule.condition))
+            style = "" if number in successors else ", style=dashed"
+            lines.append(f"{node(number)} [label={label}{style}]")
+            for target in sorted(successors.get(number, ())):
+                lines.append(f"{node(number)} -> {node(target)}")
+        return "\n  ".join(lines) + "\n}\n"
 
 
 def _words_of_atom(atom: object) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast, overload
 
 from qbfc.api import arguments
 from qbfc.frontends.folders import task_files
@@ -22,6 +22,8 @@ from qbfc.ir.plan import PlanStep
 from qbfc.processes.garbage import collector_paused
 
 if TYPE_CHECKING:
+    from qbfc.ir.policy import Policy
+    from qbfc.simulation.policies.validation import PolicyValidation
     from qbfc.simulation.validation import Validation
 
 InvariantFiles: TypeAlias = InputFile | Sequence[InputFile] | None
@@ -107,12 +109,44 @@ def with_claims(task: Task, files: InvariantFiles) -> Task:
     return task
 
 
-def validate(task: Task, plan: Iterable[PlanStep | str]) -> "Validation":
-    """Simulate a plan: its steps, its text, or an open file. A step may be text: `(move a b)`."""
+@overload
+def validate(task: Task, plan: Iterable[PlanStep | str]) -> "Validation": ...
+
+
+@overload
+def validate(
+    task: Task,
+    plan: object,
+    *,
+    policy: bool = False,
+    strong: bool = False,
+    opponent: Sequence[str] | None = None,
+) -> "Validation | PolicyValidation": ...
+
+
+def validate(
+    task: Task,
+    plan: object,
+    *,
+    policy: bool = False,
+    strong: bool = False,
+    opponent: Sequence[str] | None = None,
+) -> "Validation | PolicyValidation":
+    """Simulate a plan: its steps, its text, or an open file. A step may be text: `(move a b)`.
+
+    With `policy`, `strong` or `opponent`, check a policy: a `Policy`, its text, its JSON rules, or
+    an open file. A `Policy` alone implies `policy`.
+    """
     from qbfc.frontends.plans import load_plan, parse_plan
+    from qbfc.ir.policy import Policy
     from qbfc.simulation import validation
 
     arguments.require_task(task)
+    question = arguments.policy_question(task, policy or isinstance(plan, Policy), strong, opponent)
+    if question:
+        from qbfc.simulation.policies.validation import validate_policy
+
+        return validate_policy(task, _read_policy(plan), question)
     if _is_open_file(plan):
         plan_file = load_plan(_require_file("plan", plan))
     elif isinstance(plan, str):
@@ -122,6 +156,23 @@ def validate(task: Task, plan: Iterable[PlanStep | str]) -> "Validation":
     else:
         raise UsageError(f"expected the steps of a plan, not {plan!r:.60}")
     return validation.validate(task, plan_file.for_task(task).steps)
+
+
+def _read_policy(given: object) -> "Policy":
+    import json
+
+    from qbfc.frontends.policies import load_policy, parse_policy
+    from qbfc.ir.policy import Policy
+
+    if isinstance(given, Policy):
+        return given
+    if _is_open_file(given):
+        return load_policy(_require_file("policy", given)).policy
+    if isinstance(given, list | tuple) and all(isinstance(rule, dict) for rule in given):
+        given = json.dumps(given, default=str)
+    if not isinstance(given, str):
+        raise UsageError(f"expected a policy, not {given!r:.60}")
+    return parse_policy(given).policy
 
 
 def _find_task_files(

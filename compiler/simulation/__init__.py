@@ -6,6 +6,7 @@ grounder of its own.
 - Plans: `validation` runs a plan on the `simulator`, and `redundancy` drops its needless steps.
   The simulator keeps a `state`, whose derived facts come from `derivation`. It turns conditions
   into `queries`, and `matching` evaluates those. `conformant` covers uncertain tasks.
+- Policies: `policies` walks their states, or proves them right rule by rule.
 - Proofs that there is no plan: `certificates` checks an inductive invariant over the
   `ground_steps`, with `state_sets` for the part that is a BDD. `invariant_instances` checks a
   lifted invariant against the goal.

@@ -81,11 +81,7 @@ def _simulate(task: Task, plan: Sequence[PlanStep], scenario: Scenario) -> Valid
         except UnknownStep as error:
             return invalid(number, f"step {number}, {step}: {error}")
         if not simulator.is_applicable(instance):
-            action = instance.schema.action
-            failures = _failures(
-                action.precondition, action.parameters, instance.binding, simulator.state
-            )
-            why = _why_not("precondition", failures, task)
+            why = why_not_applicable(task, instance, simulator.state)
             return invalid(number, f"step {number}, {step}: {why}")
         # The outcome atoms are true for just this step.
         outcome = [cast("Fact", atom[:2]) for atom in scenario.outcome(number - 1)]
@@ -99,6 +95,13 @@ def _simulate(task: Task, plan: Sequence[PlanStep], scenario: Scenario) -> Valid
         return Validation(valid=True, cost=cost)
     why = _why_not("goal", _failures(task.goal, (), {}, simulator.state), task)
     return invalid(None, f"at the end of the plan, {why}")
+
+
+def why_not_applicable(task: Task, instance: Instance, state: State) -> str:
+    """The sentence that names the false parts of a step's precondition."""
+    action = instance.schema.action
+    failures = _failures(action.precondition, action.parameters, instance.binding, state)
+    return _why_not("precondition", failures, task)
 
 
 def _picked_parts(task: Task, instance: Instance, state: State) -> Iterator[str]:

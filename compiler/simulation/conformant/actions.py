@@ -32,7 +32,7 @@ from qbfc.ir.formula import (
     substitute,
     truth,
 )
-from qbfc.ir.lifted import Task
+from qbfc.ir.lifted import Action, Task
 from qbfc.ir.plan import PlanStep
 from qbfc.simulation.conformant.worlds import started_in
 from qbfc.simulation.matching import Binding, solutions
@@ -86,6 +86,12 @@ class PlanGrounder:
             precondition = self._ground(substitute(schema.action.precondition, binding))
             self._actions[step] = GroundAction(precondition, list(effects.items()))
         return self._actions[step]
+
+    def possible_steps(self, schema: Action) -> Iterator[PlanStep]:
+        """At least those instances of a schema that can ever be applicable."""
+        for binding in self._bindings(schema.parameters, schema.precondition):
+            row = (binding[parameter.name] for parameter in schema.parameters)
+            yield PlanStep(schema.name, tuple(self.task.objects[number] for number in row))
 
     def definition(self, atom: Literal) -> Formula:
         """The ground condition under which a derived atom is derived."""

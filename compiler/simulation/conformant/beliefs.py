@@ -70,15 +70,22 @@ class Belief:
 
     def after(self, action: GroundAction) -> "Belief":
         """The belief after the action's effects. Its precondition is left to the caller."""
+        return self.after_one_of([(self._logic.true, action)])
+
+    def after_one_of(self, choices: Iterable[tuple[Value, GroundAction]]) -> "Belief":
+        """The belief after each action is taken in its own scenarios. No two of those overlap."""
         logic = self._logic
         adds: dict[Literal, list[Value]] = defaultdict(list)
         deletes: dict[Literal, list[Value]] = defaultdict(list)
-        for condition, literals in action.effects:
-            fires = self.value(condition)
-            if fires != logic.false:
-                for literal in literals:
-                    causes = adds if literal.positive else deletes
-                    causes[literal.atom].append(fires)
+        for is_taken, action in choices:
+            for condition, literals in action.effects:
+                fires = self.value(condition)
+                if is_taken != logic.true:
+                    fires = logic.conjunction((is_taken, fires))
+                if fires != logic.false:
+                    for literal in literals:
+                        causes = adds if literal.positive else deletes
+                        causes[literal.atom].append(fires)
 
         values = dict(self.values)
         for atom, causes_of_delete in deletes.items():

@@ -2,7 +2,7 @@
 
 A *flavour* is a kind of task that aims at one part of the compiler. Each module of `flavours`
 fills a `Draft`, which is a task without a goal. `generator` then visits the draft's states, and
-has `goals` choose a goal at a wanted distance.
+has `goals` choose a goal at a wanted distance. `policy_tasks` adds outcomes or an opponent.
 
 The probabilities and weights in this package stand where they are used. No answer depends on them:
 they only set how often a construct appears, and the tests check that each does.
@@ -12,5 +12,6 @@ same reason nothing here may iterate over a set of strings, whose order changes 
 """
 
 from qbfc.testing.random_tasks.generator import FLAVOURS, RandomTask, random_task
+from qbfc.testing.random_tasks.policy_tasks import PolicyTask, random_policy_task
 
-__all__ = ["FLAVOURS", "RandomTask", "random_task"]
+__all__ = ["FLAVOURS", "PolicyTask", "RandomTask", "random_policy_task", "random_task"]

@@ -38,7 +38,7 @@ from qbfc.testing.random_tasks.flavours.invariants import draft_invariants
 from qbfc.testing.random_tasks.flavours.symmetric import draft_symmetric
 from qbfc.testing.random_tasks.formulas import FormulaGenerator
 
-_BASE_WEIGHTS: dict[Callable[[Random], Draft], float] = {
+BASE_WEIGHTS: dict[Callable[[Random], Draft], float] = {
     draft_invariants: 4,
     draft_symmetric: 3,
     draft_derived: 3,
@@ -55,7 +55,7 @@ _EXISTENTIAL_GOALS = 3
 
 def draft_uncertain(rng: Random) -> Draft:
     while True:
-        draft = pick(rng, _BASE_WEIGHTS)(rng)
+        draft = pick(rng, BASE_WEIGHTS)(rng)
         outcome_count = draft.pick({0: 5, 1: 4, 2: 1})
         # A few tasks have one initial state, and only their outcomes are uncertain.
         if outcome_count == 0 or draft.chance(0.75):
@@ -63,7 +63,7 @@ def draft_uncertain(rng: Random) -> Draft:
                 _open_some_atoms(draft)
         _weaken_preconditions(draft)
         for _ in range(outcome_count):
-            _add_outcomes(draft)
+            add_outcomes(draft)
         if draft.chance(0.4):
             _add_existential_precondition(draft)
         if draft.model().is_conformant:
@@ -243,7 +243,7 @@ def _add_existential_precondition(draft: Draft) -> None:
 # The outcomes
 
 
-def _add_outcomes(draft: Draft) -> None:
+def add_outcomes(draft: Draft) -> None:
     """Put a `oneof` somewhere into the effect of one schema."""
     position = draft.rng.randrange(len(draft.schemas))
     schema = draft.schemas[position]
