@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 
 from oxidd.bcdd import BCDDFunction, BCDDManager
 
-from qbfc.backends.bdd.effort import Effort
+from qbfc.backends.bdd.effort import Building, Effort
 from qbfc.backends.bdd.variables import FiniteVariable
 from qbfc.ir.causal_graph import CausalGraph
 from qbfc.ir.circuit import FALSE, TRUE
@@ -31,6 +31,8 @@ _STACK_BYTES = 32 << 20
 """For OxiDD's thread. Unless told otherwise it reserves 1 GiB, and aborts if it cannot."""
 _NODES_PER_CACHE_ENTRY = 64
 """The cache of operations is allocated and cleared at once, for which an easy task pays too."""
+_MAX_BATCH_NODES = 2000
+"""BDD nodes of the part of a wide condition that is applied to a set at once."""
 _FREE_NODES_DIVISOR = 4
 """Garbage is collected once this fraction of the free nodes is used, well before OxiDD would."""
 
@@ -46,12 +48,18 @@ class StateSpace:
     """The BDD manager for some variables, which stand in the given order."""
 
     def __init__(
-        self, graph: CausalGraph, variables: Sequence[FiniteVariable], max_nodes: int
+        self,
+        graph: CausalGraph,
+        variables: Sequence[FiniteVariable],
+        max_nodes: int,
+        spare_bits: int = 0,
     ) -> None:
         os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))
         self.manager = BCDDManager(max_nodes, max_nodes // _NODES_PER_CACHE_ENTRY, 1)
         self.true = self.manager.true()
         self.false = self.manager.false()
+        self.spare_bits = self.manager.add_vars(spare_bits)
+        """BDD variables above all others, which are no part of a state."""
         self.variables = variables
         self.bits = [self.manager.add_vars(2 * variable.width)[::2] for variable in variables]
         """For each variable, the numbers of its bits, the most significant first."""
@@ -86,6 +94,24 @@ class StateSpace:
     def holds(self, conditions: Iterable[int]) -> States:
         """Return the states in which all these literals of the system's circuit may be true."""
         return self.all(map(self._evaluate, conditions))
+
+    def satisfying(self, states: States, conditions: Iterable[int]) -> Building[States]:
+        """Return those of the states in which all the conditions hold.
+
+        Over all states, a condition such as "some line is ours" can have a huge BDD. So a wide
+        gate is applied to the set a few of its inputs at a time.
+        """
+        gates = self._graph.gates
+        for condition in conditions:
+            inputs = gates.get(abs(condition), (abs(condition),))
+            all_hold, batch = states, self.true
+            for each in inputs:
+                batch &= self._evaluate(each)
+                if each == inputs[-1] or batch.node_count() > _MAX_BATCH_NODES:
+                    all_hold, batch = all_hold & batch, self.true
+                    yield self.effort()
+            states = all_hold if condition > 0 else states & ~all_hold
+        return states
 
     def state_of(self, true_atoms: Iterable[Literal]) -> States:
         """Return the single state that has these atoms, as far as they have a place."""

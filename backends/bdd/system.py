@@ -45,9 +45,7 @@ def build_bdds(
     none of the atoms is left out, unless `every_action` is set, as a list of all plans needs.
     """
     writers = sorted({number for atom in atoms for number in graph.writers[atom]})
-    writing_actions = [graph.actions[number] for number in writers]
-    variables = choose_variables(atoms, mutexes, writing_actions, graph.initial)
-    space = StateSpace(graph, _in_good_order(variables, writing_actions, graph), max_nodes)
+    space = state_space(graph, atoms, mutexes, max_nodes)
     initial = space.state_of(graph.initial)
 
     single_actions: dict[int, list[Transition]] = defaultdict(list)
@@ -64,6 +62,20 @@ def build_bdds(
 
     all_groups = [group for groups in mutexes for group in groups]
     return BddSystem(space, initial, transitions, MutexFilter(space, all_groups))
+
+
+def state_space(
+    graph: CausalGraph,
+    atoms: Sequence[Literal],
+    mutexes: Sequence[MutexGroups],
+    max_nodes: int,
+    spare_bits: int = 0,
+) -> StateSpace:
+    """Pack the atoms into variables, and put those in a good order."""
+    writers = sorted({number for atom in atoms for number in graph.writers[atom]})
+    actions = [graph.actions[number] for number in writers]
+    variables = choose_variables(atoms, mutexes, actions, graph.initial)
+    return StateSpace(graph, _in_good_order(variables, actions, graph), max_nodes, spare_bits)
 
 
 def _in_good_order(

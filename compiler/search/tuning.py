@@ -244,6 +244,31 @@ MAX_INVARIANT_ROWS = 100_000
 """Rows of the join that matches an invariant against the goal."""
 
 
+# Policies.
+
+WORK_PER_POLICY_EDGE = 20
+WORK_PER_MATCH = 0.07
+"""For following one outcome, and for comparing a state with one node of a controller."""
+WORK_PER_CLASSICAL_SEARCH = 8000
+"""A search inside another does not report its last turn, which for an easy one is all."""
+BDD_OPERATIONS_PER_MOVE = 20
+"""Operations. Finding a state's layer, and a move from there, takes about so many."""
+FAIR_BDD_SHARE = 0.4
+STRONG_BDD_SHARE = 4
+POLICY_BOUNDS_SHARE = 0.5
+"""Shares, where replanning has 1. The fewest moves are mostly proved by BDDs."""
+LONGEST_REPAIR = 8
+"""Steps. A longer way back to a known node is not looked for, and not kept for other objects."""
+NEARBY_NODES = 4
+"""Nodes. A repair may rejoin a plan so far after the move that went wrong."""
+REPAIR_HEAD_START = SECOND // 10
+"""Work. For a repair with few objects before one with all, and for that before a whole plan."""
+CAUTIOUS_HEAD_START = 3 * SECOND
+"""Work. For a plan that expects the feared outcomes, before any plan will do."""
+MAX_REOPENINGS = 3
+"""Edges. Once a state has ceased to match its node more often, it gets a node of its own."""
+
+
 # Conformant tasks.
 
 CONFORMANT_HEAD_START = SECOND // 10

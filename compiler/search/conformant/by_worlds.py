@@ -7,12 +7,11 @@ best plan of the task. A scenario that does defeat it joins the sample, and the 
 This never grounds more than the classical planner does, and answers every kind of request.
 """
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 from math import prod
-from typing import TypeAlias
 
 from qbfc.analysis.relations.static_facts import MAX_INSTANCES, Expander
 from qbfc.analysis.world_dependence import world_dependent_predicates
@@ -25,17 +24,14 @@ from qbfc.pipeline.manager import Report
 from qbfc.proving.claims import warnings_for_conformant_task
 from qbfc.search import tuning
 from qbfc.search.conformant.pool import Pool, covering_worlds
-from qbfc.search.findings import UNBOUNDED, Finding, Findings, Reason, Strategy
+from qbfc.search.findings import UNBOUNDED, Finding, Findings, Reason
 from qbfc.search.pipelines import after_passes
 from qbfc.search.request import Request
 from qbfc.search.result import Result
 from qbfc.search.running.status import SearchStatus
-from qbfc.search.running.turns import take_turns
+from qbfc.search.running.turns import ClassicalPortfolio, run_until_settled
 from qbfc.search.work import Computation, Work, within_budget
 from qbfc.simulation.conformant.worlds import world_text
-
-ClassicalPortfolio: TypeAlias = Callable[[Request, Report | None], list[Strategy]]
-"""Gives the strategies that answer a request about a classical task."""
 
 _MAX_NAMED_WORLDS = 12
 """How many initial states a reason lists."""
@@ -139,7 +135,7 @@ class _Rounds:
             jobs=1,
         )
         status = SearchStatus(request)
-        return status, _run(self._portfolio(request, report), status)
+        return status, run_until_settled(self._portfolio(request, report), status)
 
     def _explain(self, sample: list[Scenario], work_of_proof: int) -> Findings:
         """Report that there is no plan, and then narrow the scenarios down to those that matter.
@@ -161,23 +157,6 @@ class _Rounds:
         status, search = self._classical_search(sample, report=None)
         yield from search
         return status.result()
-
-
-def _run(strategies: Sequence[Strategy], status: SearchStatus) -> Generator[Work, None, None]:
-    """Let the strategies take turns until their request is answered. Pauses after each finding."""
-    complete = {strategy.name for strategy in strategies if strategy.is_complete}
-    clock = 0.0
-    for turn in take_turns(strategies):
-        if turn.has_ended:
-            complete.discard(turn.strategy)
-        if turn.finding:
-            status.add(turn.finding)
-        # While the clock moves on by one, each strategy that has started works for its share.
-        shares = sum(strategy.share for strategy in strategies if strategy.delay <= clock)
-        yield Work(int(shares * (turn.clock - clock)))
-        clock = turn.clock
-        if status.is_settled or not complete:
-            return
 
 
 def _reason(task: Task, sample: Sequence[Scenario]) -> Reason:

@@ -51,10 +51,9 @@ def by_fixed_points(request: Request, moves: Moves, grounding: SharedGrounding) 
         yield work_of_system(ground, list(ground.graph.changing))
         arena = _Arena(ground, moves, grounding.max_nodes)
         yield from as_computation(arena.build())
-        import os
 
         searches = []
-        for forward in eval(os.environ.get("FWD", "True, False")):
+        for forward in (True, False):
             if request.settings.question.is_strong:
                 searches.append((0, _StrongSearch(arena, moves).run(request.max_length, forward)))
             else:

@@ -29,7 +29,6 @@ from qbfc.ir.plan import Plan, PlanStep
 from qbfc.ir.relation import Relation
 from qbfc.pipeline.manager import Report
 from qbfc.search import tuning
-from qbfc.search.conformant.by_worlds import ClassicalPortfolio, _run
 from qbfc.search.findings import UNBOUNDED, Finding, Findings, Reason
 from qbfc.search.policies.conditions import Atoms, State
 from qbfc.search.policies.controllers import Edge, FairBuilder, Node, policy_of
@@ -37,6 +36,7 @@ from qbfc.search.policies.dead_ends import DeadEnds, restricted_actions
 from qbfc.search.policies.moves import Move, Moves
 from qbfc.search.request import Objective, Request
 from qbfc.search.running.status import SearchStatus
+from qbfc.search.running.turns import ClassicalPortfolio, run_until_settled
 from qbfc.search.scheduler import Finished, race
 from qbfc.search.strategies.any_plan.shortening import remove_redundant_steps
 from qbfc.search.work import Computation, Work
@@ -68,7 +68,8 @@ class ClassicalPlanner:
             jobs=1,
         )
         status = SearchStatus(request)
-        yield from _run(self._portfolio(request, report), status)
+        yield Work(tuning.WORK_PER_CLASSICAL_SEARCH)
+        yield from run_until_settled(self._portfolio(request, report), status)
         if not status.is_settled:
             raise LimitError(status.message)
         return status.plans[0].plan if status.plans else None

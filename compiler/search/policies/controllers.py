@@ -315,7 +315,7 @@ class StrongBuilder:
         node = _first_match(reversed(self._nodes), state, budget)
         failed: list[Move] = []
         while node is None:
-            move = yield from self._oracle.move(state, budget, failed)  # type: ignore[misc]
+            move = yield from self._oracle.move(state, budget, failed)
             if move is None:
                 self._lost[state] = budget
                 return None
@@ -344,7 +344,8 @@ class StrongBuilder:
         """A node without a move of ours, whose edges are the opponent's replies."""
         moves = self._moves
         node = Node(state, 0)
-        applicable, others = [], []
+        applicable: list[Move] = []
+        others: list[Move] = []
         for reply in moves.replies:
             (applicable if moves.applies(reply, state).holds else others).append(reply)
         yield Work(tuning.WORK_PER_POLICY_EDGE * len(moves.replies))

@@ -8,13 +8,13 @@ from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.question import PolicyQuestion
 from qbfc.pipeline.manager import Report
 from qbfc.search import tuning
-from qbfc.search.conformant.by_worlds import ClassicalPortfolio
 from qbfc.search.findings import Finding, Findings, Strategy
 from qbfc.search.pipelines import DEFAULT_PIPELINE
 from qbfc.search.policies.by_plans import ClassicalPlanner, MovesByPlans, by_replanning
 from qbfc.search.policies.controllers import by_growing_budgets
 from qbfc.search.policies.moves import Moves
 from qbfc.search.request import Objective, Request
+from qbfc.search.running.turns import ClassicalPortfolio
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
 
 

@@ -7,15 +7,21 @@ workers are merged in its order. So the result depends neither on timing nor on 
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.diagnostics import LimitError
+from qbfc.pipeline.manager import Report
 from qbfc.search import tuning
 from qbfc.search.findings import UNBOUNDED, Finding, Findings, Strategy
+from qbfc.search.request import Request
+from qbfc.search.running.status import SearchStatus
 from qbfc.search.scheduler import Finished, Scheduler
 from qbfc.search.work import Work
+
+ClassicalPortfolio: TypeAlias = Callable[[Request, Report | None], list[Strategy]]
+"""Gives the strategies that answer a request about a classical task."""
 
 
 class Turn(NamedTuple):
@@ -63,6 +69,25 @@ def take_turns(strategies: Sequence[Strategy]) -> Iterator[Turn]:
             else:
                 runner.clock += event * _weight(runner, scheduler.jobs) / runner.strategy.share
     yield Turn(math.inf)
+
+
+def run_until_settled(
+    strategies: Sequence[Strategy], status: SearchStatus
+) -> Generator[Work, None, None]:
+    """Let the strategies take turns until their request is answered. Pauses after each finding."""
+    complete = {strategy.name for strategy in strategies if strategy.is_complete}
+    clock = 0.0
+    for turn in take_turns(strategies):
+        if turn.has_ended:
+            complete.discard(turn.strategy)
+        if turn.finding:
+            status.add(turn.finding)
+        # While the clock moves on by one, each strategy that has started works for its share.
+        shares = sum(strategy.share for strategy in strategies if strategy.delay <= clock)
+        yield Work(int(shares * (turn.clock - clock)))
+        clock = turn.clock
+        if status.is_settled or not complete:
+            return
 
 
 class TurnMerger:
