@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from qbfc.api.decoding import Decoded, decode
     from qbfc.api.solving import plans, solve
     from qbfc.api.tasks import check, claim, load, loads, validate
+    from qbfc.api.verifying import verify
     from qbfc.backends.backend import Backend
     from qbfc.backends.solvers.solver import Answer, Solver
     from qbfc.comparison.request import Comparison
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from qbfc.passes.base import Assumes, CircuitPass, ConstraintPass, Keeps, LiftedPass
     from qbfc.pipeline.registry import load_plugin
     from qbfc.search.result import Result, Solution
+    from qbfc.simulation.certificates.verification import Verification
     from qbfc.simulation.policies.validation import PolicyValidation
     from qbfc.simulation.validation import Validation
 
@@ -60,6 +62,7 @@ __all__ = [
     "Task",
     "UsageError",
     "Validation",
+    "Verification",
     "VerificationError",
     "__version__",
     "check",
@@ -74,6 +77,7 @@ __all__ = [
     "solve",
     "transition_system",
     "validate",
+    "verify",
 ]
 
 # Names load on first use, so that `qbfc --version` does not wait for NumPy.
@@ -83,6 +87,7 @@ _HOMES = {
     "api.decoding": ("Decoded", "decode"),
     "api.solving": ("plans", "solve"),
     "api.tasks": ("check", "claim", "load", "loads", "validate"),
+    "api.verifying": ("verify",),
     "backends.backend": ("Backend",),
     "backends.solvers.solver": ("Answer", "Solver"),
     "comparison.request": ("Comparison",),
@@ -103,6 +108,7 @@ _HOMES = {
     "passes.base": ("Assumes", "CircuitPass", "ConstraintPass", "Keeps", "LiftedPass"),
     "search.result": ("Result", "Solution"),
     "simulation.policies.validation": ("PolicyValidation",),
+    "simulation.certificates.verification": ("Verification",),
     "simulation.validation": ("Validation",),
     "pipeline.registry": ("load_plugin",),
 }

@@ -1,6 +1,7 @@
 """Checks on what callers of the Python interface pass. Each failure is a UsageError."""
 
 import math
+import os
 import re
 from collections.abc import Sequence
 from decimal import Decimal
@@ -30,6 +31,12 @@ def limit(name: str, value: object, unit: str) -> float | None:
     if not (isinstance(value, Real) and float(value) >= 0):
         raise UsageError(f"{name} must be a number of {unit}, not {value!r}")
     return float(value)
+
+
+def folder_name(name: str, value: object) -> str:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise UsageError(f"{name} must be the path of a folder, not {value!r:.60}")
+    return os.fsdecode(value)
 
 
 def names(given: Sequence[str] | None) -> Sequence[str]:

@@ -11,7 +11,7 @@ from qbfc.api.tasks import InvariantFiles, with_claims
 from qbfc.encodings.auto import AUTO
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
-from qbfc.ir.diagnostics import LimitError, UsageError, require_known
+from qbfc.ir.diagnostics import FilePath, LimitError, UsageError, require_known
 from qbfc.ir.lifted import Task
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Driver, Settings
@@ -48,10 +48,12 @@ def solve(
     policy: bool = False,
     strong: bool = False,
     opponent: Sequence[str] | None = None,
+    certificate: FilePath | None = None,
 ) -> Result:
     """Find a shortest plan, a cheapest one, several or any. Limits are in seconds and megabytes.
 
-    With `policy`, `strong` or `opponent`, find a policy instead.
+    With `policy`, `strong` or `opponent`, find a policy instead. With `certificate`, write to
+    that folder what shows that the answer is right.
 
     `progress` is called with each length up to which there is no plan, and `watch` with the
     result so far whenever that changes.
@@ -77,7 +79,16 @@ def solve(
         strong=strong,
         opponent=opponent,
     )
-    return run_search(request, progress, watch)
+    if certificate is None:
+        return run_search(Search(request), progress, watch)
+
+    # Few runs ask for a certificate.
+    from qbfc.api import certifying
+
+    folder = certifying.destination(certificate, request)
+    search = Search(replace(request, is_certified=True))
+    run_search(search, progress, watch)
+    return certifying.certify(search, folder, watch)
 
 
 def plans(task: Task, **options: Any) -> Iterator[Solution]:
@@ -105,10 +116,9 @@ def _solutions(search: Search) -> Iterator[Solution]:
 
 
 def run_search(
-    request: Request, progress: Callable[[int], None] | None, watch: Callable[[Result], None] | None
+    search: Search, progress: Callable[[int], None] | None, watch: Callable[[Result], None] | None
 ) -> Result:
     """Run a search to its end, and keep the two callbacks of `solve` informed."""
-    search = Search(request)
     previous = Result("limit")
     with closing(search.findings()) as findings:
         for _ in findings:

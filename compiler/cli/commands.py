@@ -5,6 +5,7 @@ COMMANDS = {
     "solve": "find a plan, or show that there is none",
     "check": "report a domain's or a task's errors and warnings",
     "validate": "check a plan",
+    "verify": "check a certificate that a plan is shortest, or that there is none",
     "decode": "turn a solver's output for a formula into a plan",
     "compare": "measure encodings, pipelines and solvers on a set of tasks",
     "list": "show the passes, encodings, back ends or solvers",

@@ -1,6 +1,7 @@
 """`qbfc solve`: search for a plan, show the progress, and say what was found and proved."""
 
 import json
+import os
 import signal
 import time
 from argparse import ArgumentParser, Namespace
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _EXAMPLES = """\
   qbfc solve domain.pddl problem.pddl --time-limit 60
   qbfc solve domain.pddl problem.pddl --satisficing --plan-file plan.txt
+  qbfc solve domain.pddl problem.pddl --certificate certificate
   qbfc solve domain.pddl problem.pddl --cheapest --plans 3
   qbfc solve domain.pddl problem.pddl --policy --plan-file policy.txt
   qbfc solve domain.pddl problem.pddl --solver caqe --preprocessor bloqqer
@@ -54,6 +56,11 @@ def parser() -> ArgumentParser:
     add("--step", metavar="N", type=values.at_least(1), help="try the bounds 0, N, 2N, ... in turn")
     add("--jobs", metavar="N", type=values.at_least(1), default=1, help="use N cores")
     add("--plan-file", metavar="FILE", type=values.output_file, help="also write the answer here")
+    add(
+        "--certificate",
+        metavar="DIR",
+        help="write there what `qbfc verify` needs to check the answer",
+    )
     add("--json", action="store_true", help="print the result as one JSON object")
     options.add_question(command)
     options.add_pipeline(command)
@@ -66,6 +73,7 @@ def run(arguments: Namespace) -> int:
     inputs = options.input_files(arguments)
     if arguments.plan_file:
         check_writable(arguments.plan_file, inputs)
+        _refuse_clash(arguments.plan_file, arguments.certificate)
     # Import before the alarm is set: NumPy cannot be imported again once that was cut short.
     import_module("qbfc.api.solving")
     from qbfc.cli.plan_files import PlanFiles
@@ -76,6 +84,8 @@ def run(arguments: Namespace) -> int:
     except KeyboardInterrupt as interrupt:
         limit = "time" if isinstance(interrupt, _TimeIsUp) else "interrupted"
         _show_result(qbfc.Result("limit", limit=limit), arguments, task=None)
+        if arguments.certificate is not None:
+            note("qbfc: warning: no certificate was written: the task was not read to its end")
         return LIMIT
 
     plan_files = PlanFiles(
@@ -89,6 +99,16 @@ def run(arguments: Namespace) -> int:
         plan_files.save(result)
     plan_files.warn_of_leftovers()
     return _EXIT_CODES[result.status]
+
+
+def _refuse_clash(plan_file: str, certificate: str | None) -> None:
+    if certificate is None:
+        return
+    from qbfc.simulation.certificates.folder import FILES
+
+    taken = [certificate, *(os.path.join(certificate, name) for name in FILES)]
+    if os.path.realpath(plan_file) in map(os.path.realpath, taken):
+        raise qbfc.UsageError(f"--plan-file and --certificate would both write '{plan_file}'")
 
 
 def _search(
@@ -132,6 +152,7 @@ def _search(
             cheapest=arguments.cheapest,
             plans=arguments.plans,
             watch=watch,
+            certificate=arguments.certificate,
             policy=arguments.policy,
             strong=arguments.strong,
             opponent=arguments.opponent,

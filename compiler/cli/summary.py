@@ -41,10 +41,14 @@ def summary_lines(
         yield "the task's metric was not minimised; --cheapest does that"
     if result.refuted_up_to is not None:
         yield from map(printable, trust_caveats(result.trusted))
+    if result.certificate:
+        yield f"a certificate is in '{printable(result.certificate)}'; `qbfc verify` checks it"
 
 
 def progress_line(result: Result, question: PolicyQuestion | None = None) -> str:
     """Describe the result of a search that is still running."""
+    if result.certifying:
+        return f"making the certificate: {result.certifying}"
     if question:
         return "; ".join(_policy_statements(result, question))
     is_improving_a_plan = result.plan is not None and not result.shortest

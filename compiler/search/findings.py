@@ -26,6 +26,8 @@ class Reason(NamedTuple):
     text: str
     is_checked: bool = False
     """Whether the proof passed a check by code that had no part in finding it."""
+    states: str | None = None
+    """The proof as the `states.json` of a certificate, if one is asked for and it can be put so."""
 
 
 class Progress(NamedTuple):

@@ -42,6 +42,8 @@ class Request:
     """
     proves: bool = True
     """Whether some of the time goes to proving that there is no plan."""
+    is_certified: bool = False
+    """Whether the answer is to get a certificate, for which such a proof must be kept."""
     jobs: int = 1
     seconds: float | None = None
     memory: int | None = None

@@ -68,6 +68,10 @@ class Result:
     """The most moves that a strong policy can take. It is the `length`."""
     hint: str | None = None
     """What else to ask for, if there is no plan."""
+    certificate: str | None = None
+    """The folder, if a certificate was written. If it could not be, a warning says why."""
+    certifying: str = ""
+    """While a certificate is being made, what is being done."""
 
     def __repr__(self) -> str:
         known = self.as_json()
@@ -126,4 +130,5 @@ class Result:
             "trusted": list(self.trusted),
             "policy": None if self.policy is None else self.policy.as_json(),
             "hint": self.hint,
+            "certificate": self.certificate,
         }

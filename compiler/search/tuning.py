@@ -129,6 +129,10 @@ CHAIN_DETOUR = 2
 """A factor. A chain of short plans is seldom longer than a shortest plan by more."""
 EXPLAINING_BUDGET = 3 * SECOND
 """Work. For finding a reason, once it is known that there is no plan."""
+CERTIFYING_BUDGET = 40 * SECOND
+"""Work. For a second proof that there is no plan, if the first cannot go into a certificate."""
+CONFLICTS_PER_REPORT = 5000
+"""While the reference formula of a certificate is being refuted."""
 
 
 # Bounded questions.

@@ -7,7 +7,7 @@ grounder of its own.
   The simulator keeps a `state`, whose derived facts come from `derivation`. It turns conditions
   into `queries`, and `matching` evaluates those. `conformant` covers uncertain tasks.
 - Policies: `policies` walks their states, or proves them right rule by rule.
-- Proofs that there is no plan: `certificates` checks an inductive invariant over the
-  `ground_steps`, with `state_sets` for the part that is a BDD. `invariant_instances` checks a
-  lifted invariant against the goal.
+- Proofs that there is no plan: `unsolvability` checks an inductive invariant over the
+  `ground_steps`, with `state_sets` for the part that is a BDD.
+- `certificates` has the folders that `qbfc verify` checks, and the reference encoder.
 """

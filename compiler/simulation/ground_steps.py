@@ -27,6 +27,7 @@ from qbfc.ir.formula import (
     conjoin,
     conjuncts,
     disjoin,
+    negate,
     truth,
 )
 from qbfc.ir.lifted import Action, Task
@@ -64,27 +65,34 @@ class Grounder:
     """Grounds for the states with all atoms of `always_true`, and none outside `ever_true`."""
 
     def __init__(
-        self, task: Task, ever_true: Collection[Literal], always_true: Collection[Literal]
+        self,
+        task: Task,
+        ever_true: Collection[Literal],
+        always_true: Collection[Literal],
+        effort: int,
     ) -> None:
         self._task = task
         self._ever_true = ever_true
         self._always_true = always_true
-        self._ground_subformulas = 0
+        self._subformulas_left = effort * _MAX_GROUND_SUBFORMULAS
+        self._being_unfolded: set[Literal] = set()
 
     def steps(self) -> Iterator[GroundStep]:
         """Yield every ground action that can run in one of the states, and perhaps others."""
         # An atom that holds in one of the states also holds in the state that has all atoms. So
-        # matching just the positive conjuncts of a precondition there misses no binding.
+        # matching just the positive, basic conjuncts of a precondition there misses no binding.
         fullest_state = self._fullest_state()
         for action in self._task.actions:
-            parts = filter(_is_atom_or_comparison, conjuncts(action.precondition))
+            parts = filter(self._is_basic_atom_or_comparison, conjuncts(action.precondition))
             query = prepare(conjoin(parts), action.parameters)
             for binding in solutions(query, action.parameters, {}, fullest_state):
                 yield self._step(action, binding)
 
     def ground(self, formula: Formula, binding: Binding) -> Formula:
-        """Expand the quantifiers, and replace each atom that has a fixed value by that value."""
-        self._ground_subformulas += 1
+        """Expand quantifiers and derived atoms, and fill in the atoms that have a fixed value."""
+        self._subformulas_left -= 1
+        if self._subformulas_left < 0:
+            raise TooLargeToCheck
         match formula:
             case And(parts) | Or(parts):
                 connect = conjoin if isinstance(formula, And) else disjoin
@@ -95,11 +103,34 @@ class Grounder:
                 return connect(self.ground(body, extended) for extended in extensions)
         leaf = bind_leaf(formula, binding)
         if isinstance(leaf, Literal):
+            if leaf.predicate not in self._task.initial:
+                definition = self._unfolded(leaf.atom)
+                return definition if leaf.positive else negate(definition)
             if leaf.atom in self._always_true:
                 return truth(leaf.positive)
             if leaf.atom not in self._ever_true:
                 return truth(not leaf.positive)
         return leaf
+
+    def _unfolded(self, atom: Literal) -> Formula:
+        """Say over basic atoms when a derived one holds."""
+        # In a least fixed point, no atom needs itself to be derived.
+        if atom in self._being_unfolded:
+            return FALSE
+        self._being_unfolded.add(atom)
+        bodies = []
+        for axiom in self._task.axioms_of.get(atom.predicate, ()):
+            pairs = list(zip(axiom.parameters, cast("Row", atom.terms), strict=True))
+            if all(number in parameter.domain for parameter, number in pairs):
+                binding = {parameter.name: number for parameter, number in pairs}
+                bodies.append(self.ground(axiom.body, binding))
+        self._being_unfolded.remove(atom)
+        return disjoin(bodies)
+
+    def _is_basic_atom_or_comparison(self, formula: Formula) -> bool:
+        if isinstance(formula, Literal):
+            return formula.positive and formula.predicate in self._task.initial
+        return isinstance(formula, Equal)
 
     def _fullest_state(self) -> State:
         """Make the state in which every atom of `ever_true` holds."""
@@ -132,10 +163,4 @@ class Grounder:
         """Yield the binding with each choice of objects for the variables."""
         names = [variable.name for variable in variables]
         for row in product(*(sorted(variable.domain) for variable in variables)):
-            if self._ground_subformulas > _MAX_GROUND_SUBFORMULAS:
-                raise TooLargeToCheck
             yield {**binding, **dict(zip(names, row, strict=True))}
-
-
-def _is_atom_or_comparison(formula: Formula) -> bool:
-    return isinstance(formula, Equal) or (isinstance(formula, Literal) and formula.positive)

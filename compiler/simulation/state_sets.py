@@ -44,10 +44,12 @@ class StateSetChecker:
         states: StateSet,
         mutexes: Mapping[Literal, Collection[Literal]],
         ever_true: Collection[Literal],
+        effort: int,
     ) -> None:
         self._set, self._variables = states
         self._mutexes = mutexes
         self._ever_true = ever_true
+        self._max_node_visits = effort * _MAX_NODE_VISITS
         self._manager = self._set.manager
         self._now = {atom: self._manager.var(number) for atom, number in self._variables.items()}
         self._bdd_of = dict(self._now)
@@ -56,7 +58,7 @@ class StateSetChecker:
     def is_inductive(self, initial: Collection[Literal], steps: Sequence[GroundStep]) -> bool:
         """Tell whether the set has the initial state, and no step leads out of it."""
         steps = [step for step in steps if any(made.atom in self._now for made in step.effects)]
-        if self._set.node_count() * len(steps) > _MAX_NODE_VISITS:
+        if self._set.node_count() * len(steps) > self._max_node_visits:
             raise TooLargeToCheck
         initial_values = [(number, atom in initial) for atom, number in self._variables.items()]
         return self._set.eval(initial_values) and all(map(self._is_closed_under, steps))

@@ -41,6 +41,7 @@ def test_json(cli):
         "plans": [{"plan": ["(unstack b2 b1)", "(stack b1 b2)"], "length": 2, "cost": 2}],
         "reason": None,
         "proof_checked": False,
+        "certificate": None,
         "policy": None,
         "hint": None,
         "trusted": [],

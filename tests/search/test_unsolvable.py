@@ -19,14 +19,14 @@ from qbfc.ir.invariants import Clause
 from qbfc.proving import induction
 from qbfc.search import tuning
 from qbfc.search.proofs import invariants
-from qbfc.search.proofs.exhaustion import certificate_of, search_to_exhaustion
+from qbfc.search.proofs.exhaustion import search_to_exhaustion, states_of
 from qbfc.search.strategies.by_bdds import prove_or_plan
 from qbfc.search.strategies.no_plan import by_abstractions, without_search
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.symbolic.systems import build_system
 from qbfc.search.work import run_to_end
-from qbfc.simulation import certificates
-from qbfc.simulation.certificates import check, excludes_goal
+from qbfc.simulation import unsolvability
+from qbfc.simulation.unsolvability import check, excludes_goal
 from qbfc.testing import brute_force
 from qbfc.testing import model as m
 from qbfc.testing.random_tasks import FLAVOURS, random_task
@@ -217,9 +217,7 @@ def test_the_checker_refuses_every_false_part_of_a_proof():
     system, _ = run_to_end(
         build_system(ground, ground.graph.relevant(ground.graph.subgoals), NODES)
     )
-    proof = certificate_of(
-        ground, run_to_end(search_to_exhaustion(system, ground.graph.subgoals))[0]
-    )
+    proof = states_of(ground, run_to_end(search_to_exhaustion(system, ground.graph.subgoals))[0])
     assert check(task, proof)
     (diagram, variables), atoms = proof.states, sorted(ground.graph.changing)
     roosting = [atom for atom in atoms if atom.predicate == "roosting"]
@@ -258,6 +256,6 @@ def test_the_checker_sees_a_contradiction_among_atoms_that_the_bdds_leave_out():
 
 
 def test_a_proof_that_fails_its_check_is_not_printed(monkeypatch):
-    monkeypatch.setattr(certificates, "check", lambda *_: False)
+    monkeypatch.setattr(unsolvability, "check", lambda *_: False)
     found = proofs_of(qbfc.load(CASES / "why-block-ring"))
     assert found and all(own.warning and not own.reason for own in found)

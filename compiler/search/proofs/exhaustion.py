@@ -15,14 +15,14 @@ from qbfc.backends.bdd.system import BddSystem
 from qbfc.ir.formula import Formula, Literal, conjoin, conjuncts
 from qbfc.ir.pddl_text import listed
 from qbfc.search import tuning
-from qbfc.search.proofs.proof import Proof, check_certificate, minimal_subset
+from qbfc.search.proofs.proof import Proof, checked_proof, minimal_subset
 from qbfc.search.symbolic.bidirectional import BidirectionalSearch
 from qbfc.search.symbolic.frontier import Frontier
 from qbfc.search.symbolic.ground_task import GroundTask
 from qbfc.search.symbolic.systems import build_system
 from qbfc.search.work import Computation, Work, run_to_end, within_budget
-from qbfc.simulation.certificates import Certificate
 from qbfc.simulation.state_sets import StateSet
+from qbfc.simulation.unsolvability import ReachableStates
 
 
 class ExhaustedProjection(NamedTuple):
@@ -66,24 +66,24 @@ def search_projections(
 
 def proof_by_exhaustion(ground: GroundTask, direction: Frontier, goal: Formula) -> Proof:
     """The proof that an exhausted search gives, with the whole of its goal as the reason."""
-    certificate = None
+    claim = None
     with suppress(DDMemoryError):
-        certificate = certificate_of(ground, direction)
+        claim = states_of(ground, direction)
     predicates = {atom.predicate for atom in direction.system.space.places}
     lines = _reason(ground, direction, conjuncts(goal), predicates)
-    return Proof(lines, check_certificate(ground.task, certificate))
+    return checked_proof(lines, ground.task, claim)
 
 
-def certificate_of(ground: GroundTask, direction: Frontier) -> Certificate | None:
+def states_of(ground: GroundTask, direction: Frontier) -> ReachableStates | None:
     """A set of states that has the initial one, is closed under steps, and has no goal state."""
     space = direction.system.space
     groups = [[atom for atom in group if atom in space.places] for group in ground.groups]
-    certificate = ground.certificate(groups)
-    if certificate is None or direction.closed.node_count() > tuning.MAX_CHECKED_NODES:
+    claim = ground.reachable_states(groups)
+    if claim is None or direction.closed.node_count() > tuning.MAX_CHECKED_NODES:
         return None
     # Backward, the closed states are those that lead to the goal. No step enters them from outside.
     states = direction.closed if direction.is_forward else ~direction.closed
-    return certificate._replace(states=StateSet(*space.over_atoms(states)))
+    return claim._replace(states=StateSet(*space.over_atoms(states)))
 
 
 def narrowed_reason(

@@ -15,10 +15,10 @@ from qbfc.ir.pddl_text import clause_text, listed
 from qbfc.ir.relation import Relation, Row, Table
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.search import tuning
-from qbfc.search.proofs.proof import Check, Proof, check_certificate, minimal_subset
+from qbfc.search.proofs.proof import Check, Proof, checked_proof, minimal_subset
 from qbfc.search.symbolic.ground_task import GroundTask
 from qbfc.search.work import Computation, Work
-from qbfc.simulation.certificates import excludes_goal
+from qbfc.simulation.unsolvability import excludes_goal
 
 # No plan, since the goal contradicts an invariant. Nothing is grounded.
 #
@@ -107,7 +107,7 @@ def proof_by_mutexes(ground: GroundTask) -> Proof | None:
         lines = obstacles.explain("the goal", obstacle)
     else:
         lines = ["h² mutexes rule out the goal"]
-    return Proof(lines, check_certificate(task, ground.certificate()))
+    return checked_proof(lines, task, ground.reachable_states())
 
 
 # No plan, by counting: a weighted sum of literals that no action raises, but the goal exceeds.
@@ -135,11 +135,11 @@ def proof_by_counting(ground: GroundTask) -> Computation[Proof | None]:
     if len(goal) <= tuning.MAX_LP_RESOLVES and work_to_narrow < tuning.LP_NARROWING_BUDGET:
         goal = minimal_subset(goal, lambda part: potentials.against(part) is not None)
         weights = potentials.against(goal) or weights
-    certificate = ground.certificate()
-    if certificate is not None:
-        certificate = certificate._replace(weights=weights)
+    claim = ground.reachable_states()
+    if claim is not None:
+        claim = claim._replace(weights=weights)
     lines = _reason(goal, weights, potentials, ground.program.objects)
-    return Proof(lines, check_certificate(ground.task, certificate))
+    return checked_proof(lines, ground.task, claim)
 
 
 def _reason(

@@ -5,8 +5,8 @@ from enum import Enum, auto
 from typing import NamedTuple, TypeVar
 
 from qbfc.ir.lifted import Task
-from qbfc.simulation import certificates
-from qbfc.simulation.certificates import Certificate
+from qbfc.simulation import unsolvability
+from qbfc.simulation.unsolvability import ReachableStates
 
 Part = TypeVar("Part")
 
@@ -26,14 +26,18 @@ class Proof(NamedTuple):
     lines: list[str]
     """The reason, for the user."""
     check: Check
+    states: ReachableStates | None = None
+    """The argument as a claim about all reachable states, if it can be put so."""
 
 
-def check_certificate(task: Task, certificate: Certificate | None) -> Check:
+def checked_proof(lines: list[str], task: Task, states: ReachableStates | None) -> Proof:
     """Check that a claim about all reachable states is inductive, and excludes the goal."""
-    verdict = None if certificate is None else certificates.check(task, certificate)
-    if verdict is None:
-        return Check.NOT_MADE
-    return Check.PASSED if verdict else Check.FAILED
+    verdict = None if states is None else unsolvability.check(task, states)
+    if verdict:
+        return Proof(lines, Check.PASSED, states)
+    # The checker unfolds derived predicates in its own way, and may then miss why a claim is true.
+    is_fault = verdict is False and not task.axioms
+    return Proof(lines, Check.FAILED if is_fault else Check.NOT_MADE, states)
 
 
 def minimal_subset(parts: Sequence[Part], suffices: Callable[[Sequence[Part]], bool]) -> list[Part]:

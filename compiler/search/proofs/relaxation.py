@@ -15,8 +15,8 @@ from qbfc.ir.formula import Literal, conjuncts, ground_row
 from qbfc.ir.lifted import Task
 from qbfc.ir.relation import Table
 from qbfc.search import tuning
-from qbfc.search.proofs.proof import Proof, check_certificate
-from qbfc.simulation.certificates import Certificate
+from qbfc.search.proofs.proof import Proof, checked_proof
+from qbfc.simulation.unsolvability import ReachableStates
 
 _MAX_WARNINGS = 50
 """Of each kind."""
@@ -47,7 +47,7 @@ class Relaxation:
         if obstacle is None:
             return None
         lines = self.obstacles.explain("the goal", obstacle)
-        return Proof(lines, check_certificate(self._task, self._certificate(obstacle)))
+        return checked_proof(lines, self._task, self._reachable_states(obstacle))
 
     def warnings(self) -> Iterator[Diagnostic]:
         """Warn of the goal's conjuncts that can never hold, and actions that can never apply."""
@@ -71,7 +71,7 @@ class Relaxation:
             if obstacle:
                 yield obstacle
 
-    def _certificate(self, obstacle: Obstacle) -> Certificate | None:
+    def _reachable_states(self, obstacle: Obstacle) -> ReachableStates | None:
         if not self.reachable:
             return None
         always_true: set[Literal] = set()
@@ -82,7 +82,7 @@ class Relaxation:
         for literal in literals:
             if not literal.positive and ground_row(literal.terms) is not None:
                 always_true.add(literal.atom)
-        return Certificate(ever_true=self.atoms(), always_true=always_true)
+        return ReachableStates(ever_true=self.atoms(), always_true=always_true)
 
     def _impossible_goals(self) -> Iterator[_Fault]:
         for obstacle in self._goal_obstacles():

@@ -41,7 +41,7 @@ class Search:
         on_call: Callable[[str, calls.SolverCall], None] | None = None,
     ) -> None:
         """`on_call` learns of each call of a solver, and of the strategy that made it."""
-        self._asked = request
+        self.asked = request
         if request.transforming and request.transforming.needs == Keeps.SOLVABILITY:
             # The bound counts the steps of the transformed task.
             request = replace(request, max_length=UNBOUNDED)
@@ -88,7 +88,7 @@ class Search:
         status.is_final = True
 
     def _answer_transformed(self) -> Iterator[None]:
-        yield from self._run_stage(partial(transforming, self._asked), lambda: False)
+        yield from self._run_stage(partial(transforming, self.asked), lambda: False)
         transformed = self._transformed
         if transformed is None:
             return
@@ -102,7 +102,7 @@ class Search:
 
     def _add(self, finding: Finding) -> None:
         if finding.transformed:
-            self._transformed = TransformedSearch(self._asked, finding.transformed)
+            self._transformed = TransformedSearch(self.asked, finding.transformed)
         elif self._transformed:
             self.status.add(self._transformed.translate(finding))
         else:
@@ -151,7 +151,7 @@ class Search:
         workers = [partial(_work, make, names[worker::jobs], tells_calls) for worker in range(jobs)]
         supervisor = Supervisor[Message](
             workers,
-            seconds=self._seconds_left(),
+            seconds=self.seconds_left(),
             memory=self._request.memory,
             setup=plugin_loader(),
             catches_interrupts=self._catches_interrupts,
@@ -200,7 +200,7 @@ class Search:
                 self._transformed.status.expect_restart()
         return bool(dropped)
 
-    def _seconds_left(self) -> float | None:
+    def seconds_left(self) -> float | None:
         if self._request.seconds is None:
             return None
         return max(self._request.seconds - self.seconds, 0)

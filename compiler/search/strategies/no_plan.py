@@ -86,5 +86,10 @@ def _report(proof: Proof | None, grounding: SharedGrounding, is_final: bool = Tr
         return False
     slips = islice(grounding.relaxation.obstacles.one_way_facts(), _MAX_SLIPS)
     reason = Reason("\n".join((*proof.lines, *slips)), is_checked=proof.check is Check.PASSED)
+    if grounding.request.is_certified and proof.states:
+        # Few runs ask for a certificate.
+        from qbfc.simulation.certificates.states_file import states_text
+
+        reason = reason._replace(states=states_text(grounding.task, proof.states))
     yield Finding(reason=reason, is_final=is_final)
     return True

@@ -13,7 +13,7 @@ from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.plan import Plan, PlanStep
 from qbfc.ir.transition_system import TransitionSystem
 from qbfc.pipeline.driver import Driver
-from qbfc.simulation.certificates import Certificate
+from qbfc.simulation.unsolvability import ReachableStates
 
 
 class GroundTask:
@@ -80,7 +80,9 @@ class GroundTask:
             steps.append(PlanStep(selector.name, arguments))
         return tuple(steps)
 
-    def certificate(self, used_groups: Iterable[Sequence[Literal]] = ()) -> Certificate | None:
+    def reachable_states(
+        self, used_groups: Iterable[Sequence[Literal]] = ()
+    ) -> ReachableStates | None:
         """What every proof from here rests on: the reachable atoms and the h² mutexes.
 
         Returns None if the checker could not follow the proof. That is so if it relies on one of
@@ -98,7 +100,7 @@ class GroundTask:
         always_true = {
             atom for atom in self.ever_true if atom not in self.changing and self.is_initial(atom)
         }
-        return Certificate(self.ever_true, always_true, self.cliques)
+        return ReachableStates(self.ever_true, always_true, self.cliques)
 
     @cached_property
     def _system(self) -> TransitionSystem:

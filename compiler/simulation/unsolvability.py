@@ -1,10 +1,11 @@
 """Checks a proof that a task has no plan.
 
-The proof is a *certificate*: a claim about every reachable state. It is checked by induction. The
-claim must hold in the initial state, and every ground action must keep it. If no goal state then
+The proof is a claim about every reachable state, and is checked by induction. The claim must hold
+in the initial state, and every ground action must keep it. If no goal state then
 agrees with the claim, none is reachable. The idea is that of Eriksson, Röger and Helmert (2017).
 
 Each test errs only towards refusing: it may turn down a true claim, but never accepts a false one.
+Certificates store such claims, so a later release must accept all that this one does.
 """
 
 from collections import defaultdict
@@ -17,8 +18,11 @@ from qbfc.ir.lifted import Task
 from qbfc.simulation.ground_steps import Grounder, GroundStep, TooLargeToCheck
 from qbfc.simulation.state_sets import StateSet, StateSetChecker
 
+CERTIFICATE_EFFORT = 40
+"""A certificate is worth a longer check than one that holds up an answer."""
 
-class Certificate(NamedTuple):
+
+class ReachableStates(NamedTuple):
     """What is claimed of every reachable state."""
 
     ever_true: Collection[Literal]
@@ -33,31 +37,30 @@ class Certificate(NamedTuple):
     """It is in this set."""
 
 
-def check(task: Task, certificate: Certificate) -> bool | None:
-    """Tell whether the certificate shows that the task has no plan.
+def check(task: Task, claim: ReachableStates, effort: int = 1) -> bool | None:
+    """Tell whether the claim shows that the task has no plan.
 
-    Returns None if the task has axioms, or if the check would be too much work.
+    Returns None if the check would be too much work. `effort` multiplies how much that is.
     """
-    if task.axioms:
-        return None
     try:
-        return _Checker(task, certificate).passes()
-    except TooLargeToCheck:
+        return _Checker(task, claim, effort).passes()
+    except (TooLargeToCheck, RecursionError):
         return None
 
 
 class _Checker:
-    """The induction for one certificate."""
+    """The induction for one claim."""
 
-    def __init__(self, task: Task, certificate: Certificate) -> None:
+    def __init__(self, task: Task, claim: ReachableStates, effort: int) -> None:
         self._task = task
-        self._claim = certificate
+        self._claim = claim
+        self._effort = effort
         self._initial = {
             Literal(name, row) for name, relation in task.initial.items() for row in relation.tuples
         }
         self._mutexes: dict[Literal, set[Literal]] = defaultdict(set)
         """For each atom, the atoms that are claimed never to hold with it."""
-        for clique in certificate.cliques:
+        for clique in claim.cliques:
             for atom in clique:
                 self._mutexes[atom].update(other for other in clique if other != atom)
 
@@ -65,7 +68,7 @@ class _Checker:
         claim = self._claim
         if not self._holds_initially():
             return False
-        grounder = Grounder(self._task, claim.ever_true, claim.always_true)
+        grounder = Grounder(self._task, claim.ever_true, claim.always_true, self._effort)
         steps = [step for step in grounder.steps() if self._can_run(step)]
         if not all(map(self._keeps_claim, steps)):
             return False
@@ -76,7 +79,7 @@ class _Checker:
             return True
         if claim.states is None:
             return False
-        states = StateSetChecker(claim.states, self._mutexes, claim.ever_true)
+        states = StateSetChecker(claim.states, self._mutexes, claim.ever_true, self._effort)
         return states.is_inductive(self._initial, steps) and states.excludes(goal.precondition)
 
     def _holds_initially(self) -> bool:

@@ -5,10 +5,10 @@ from sample_tasks import task_of
 
 import qbfc
 from qbfc.ir.formula import Literal
-from qbfc.simulation.certificates import Certificate, check
+from qbfc.simulation.unsolvability import ReachableStates, check
 
 P, Q, R = (Literal(name, ()) for name in "pqr")
-ANYTHING = Certificate(ever_true={P, Q, R}, always_true=())
+ANYTHING = ReachableStates(ever_true={P, Q, R}, always_true=())
 BOTH = "(and (p) (q))"
 MAY_TRADE = ":precondition (p) :effect (and (q) (when (r) (not (p))))"
 FALSE_PROOFS = {
@@ -62,6 +62,17 @@ def test_a_true_proof_is_accepted(claim):
     assert check(task, ANYTHING._replace(**claim)) is True
 
 
-def test_a_task_with_axioms_is_not_judged():
-    task = task_with("", None, "(q)", more="(:derived (q) (r))")
-    assert check(task, ANYTHING._replace(ever_true={R})) is None
+@pytest.mark.parametrize(
+    ("axioms", "goal", "is_unsolvable"),
+    [
+        ("(:derived (q) (r))", "(q)", False),
+        ("(:derived (q) (p))", "(q)", True),
+        ("(:derived (q) (p))", "(not (q))", False),
+        ("(:derived (q) (or (q) (p)))", "(q)", True),
+        ("(:derived (q) (or (q) (r)))", "(q)", False),
+        ("(:derived (q) (not (r))) (:action a :precondition (q) :effect (p))", "(p)", False),
+    ],
+)
+def test_derived_predicates_are_unfolded(axioms, goal, is_unsolvable):
+    task = task_with("", None, goal, more=axioms)
+    assert check(task, ANYTHING._replace(ever_true={R})) is is_unsolvable

@@ -1,0 +1,61 @@
+"""`qbfc verify`: check a certificate, and say just what it shows."""
+
+import os
+import time
+from argparse import ArgumentParser, Namespace
+
+import qbfc
+from qbfc.cli import options, values
+from qbfc.cli.display import steps_text
+from qbfc.cli.exit_codes import DONE, NO
+from qbfc.cli.streams import set_status_line, show
+from qbfc.ir.diagnostics import printable
+
+
+def parser() -> ArgumentParser:
+    description = (
+        "Check a certificate that `qbfc solve --certificate` wrote, and say what it shows."
+    )
+    command = options.command_parser(
+        "verify", description, "  qbfc verify domain.pddl problem.pddl certificate"
+    )
+    add = command.add_argument
+    options.add_task(command)
+    add("certificate", metavar="DIR", help="the certificate's folder")
+    add("--time-limit", metavar="S", type=values.seconds, help="in seconds, or such as 5m")
+    add("--memory-limit", metavar="M", type=values.megabytes, help="in megabytes, or such as 2G")
+    return command
+
+
+def run(arguments: Namespace) -> int:
+    started_at = time.monotonic()
+    # If the folder was forgotten, the problem has taken its place. This says so, and not that there
+    # is no problem.
+    if not os.path.isdir(arguments.certificate):
+        raise qbfc.UsageError(f"'{arguments.certificate}' is not the folder of a certificate")
+    task = options.load_task(arguments)
+
+    def show_progress(doing: str) -> None:
+        set_status_line(f"({time.monotonic() - started_at:.1f} s) {doing}")
+
+    try:
+        verification = qbfc.verify(
+            task,
+            arguments.certificate,
+            time_limit=arguments.time_limit,
+            memory_limit=arguments.memory_limit,
+            progress=show_progress,
+        )
+    finally:
+        set_status_line("")
+    if not verification.valid:
+        show(f"not verified: {printable(verification.reason)}")
+        return NO
+    if verification.plan is not None:
+        steps = steps_text(len(verification.plan))
+        show(f"verified: the plan is valid and has {steps}, and no plan is shorter")
+    elif verification.refuted_up_to is not None:
+        show(f"verified: no plan has up to {steps_text(verification.refuted_up_to)}")
+    else:
+        show("verified: the task is unsolvable: there is no plan of any length")
+    return DONE
