@@ -6,33 +6,23 @@ A run is the commands that a user would type, and its time is the CPU time of al
 Each contender takes a family's tasks in the list's order, and gives up after two misses in a row.
 """
 
-import os
 import shlex
 import shutil
-import signal
-import subprocess
 import sys
-import time
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import suppress
-from tempfile import TemporaryDirectory, TemporaryFile
+from tempfile import TemporaryDirectory
 
-import psutil
 import suites
+from cpu_limit import QBFC, Command, cpu_seconds, output_of
 
 import qbfc
 from qbfc.cli import values
-from qbfc.cli.exit_codes import DONE, LIMIT, NO
+from qbfc.cli.exit_codes import DONE
 from qbfc.comparison.tasks import TaskEntry
-from qbfc.processes.trees import kill
 
-QBFC = [sys.executable, "-m", "qbfc"]
 CONTENDERS = ("tree", "qbf", "abc", "embedded")
-POLL_SECONDS = 0.1
 MISSES_IN_A_ROW = 2
-
-Command = list[str]
 
 
 def commands(contender: str, task: TaskEntry, folder: str, arguments: Namespace) -> list[Command]:
@@ -48,44 +38,6 @@ def commands(contender: str, task: TaskEntry, folder: str, arguments: Namespace)
     if contender == "embedded":
         return [[*QBFC, "solve", *files, "--solver", "pysat:glucose42"]]
     return [[*QBFC, "solve", *files, "--encoding", contender, *shlex.split(arguments.qbf_options)]]
-
-
-def cpu_seconds() -> float:
-    """Sum the CPU time of this process's descendants, those that have ended included."""
-    this = psutil.Process()
-    total = this.cpu_times().children_user + this.cpu_times().children_system
-    for process in this.children(recursive=True):
-        with suppress(psutil.Error):
-            times = process.cpu_times()
-            total += times.user + times.system + times.children_user + times.children_system
-    return total
-
-
-def output_of(command: Command, folder: str, deadline: float) -> str | None:
-    """Run a command, and return what it prints. None means no plan, or none by the CPU deadline."""
-    with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
-        process = subprocess.Popen(
-            command,
-            # A killed solver leaves its files behind.
-            env={**os.environ, "TMPDIR": folder},
-            stdout=output,
-            stderr=errors,
-            start_new_session=True,
-        )
-        try:
-            while process.poll() is None and cpu_seconds() < deadline:
-                time.sleep(POLL_SECONDS)
-        finally:
-            if process.poll() is None:
-                kill([process.pid], find_strays=True)
-                process.wait()
-        if cpu_seconds() >= deadline or process.returncode in (NO, LIMIT, -signal.SIGKILL):
-            return None
-        if process.returncode != DONE:
-            errors.seek(0)
-            raise qbfc.SolverError(f"{shlex.join(command)} failed:\n{errors.read()}")
-        output.seek(0)
-        return output.read()
 
 
 def solves(contender: str, task: TaskEntry, arguments: Namespace) -> bool:

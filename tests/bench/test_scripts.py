@@ -63,3 +63,12 @@ def test_work_is_shown_for_each_strategy_and_engine():
     for name in ("lengths", "chain", "long horizons", "BDDs"):
         assert re.search(rf"^\| {name} \| 1( \| [0-9.]+){{5}} \|$", done.stdout, re.MULTILINE)
     assert re.search(r"^\| minisat22 \| 1( \| [0-9.]+){9} \|$", done.stdout, re.MULTILINE)
+
+
+def test_fast_downward_solves_a_split_task_and_its_plan_decodes():
+    if not find_spec("up_fast_downward"):
+        pytest.skip("up-fast-downward is not installed")
+    options = "--time-limit", 60, "--passes", "+split-actions{max-parameters=1}"
+    done = run_script("split_actions.py", example("blackout")[0].parent, *options)
+    assert done.returncode == 0, done.stderr
+    assert "| **all** | 1 | 1 | 1 | 0 |" in done.stdout
