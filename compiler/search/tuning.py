@@ -267,7 +267,11 @@ NEARBY_NODES = 4
 """Nodes. A repair may rejoin a plan so far after the move that went wrong."""
 REPAIR_HEAD_START = SECOND // 10
 """Work. For a repair with few objects before one with all, and for that before a whole plan."""
-CAUTIOUS_HEAD_START = 3 * SECOND
+RELAXED_PLAN_HEAD_START = SECOND // 10
+"""Work. Where the task is small, a relaxed plan is tried before the planner starts."""
+NARROW_DELAY = SECOND
+"""Work. Only a hard task is also tried without its widest schemas."""
+CAUTIOUS_HEAD_START = 10 * SECOND
 """Work. For a plan that expects the feared outcomes, before any plan will do."""
 MAX_REOPENINGS = 3
 """Edges. Once a state has ceased to match its node more often, it gets a node of its own."""

@@ -68,6 +68,12 @@ class RelaxedTask:
             for atom in self.adds[action]:
                 self.adders[atom].append(action)
 
+    def atoms_among(self, formulas: Iterable[Formula]) -> list[_Atom]:
+        """The numbers of those of the formulas that are ground atoms, and that have one."""
+        atoms = [each for each in formulas if isinstance(each, Literal) and each.positive]
+        facts = [(atom.predicate, ground_row(atom.terms)) for atom in atoms]
+        return [self.numbers[fact] for fact in facts if fact in self.numbers]
+
     def _atoms(
         self, parts: Iterable[Formula], fluents: set[str], instances: Bindings
     ) -> Iterator[set[_Atom]]:
@@ -112,14 +118,23 @@ class Exploration:
 
     def relaxed_plan(self, goals: Iterable[Formula]) -> list[list[int]]:
         """The arguments of the actions that first reach the goals, and in turn what those need."""
+        return [self._task.arguments[action] for action in self._supporters(goals)]
+
+    def relaxed_steps(self, goals: Iterable[Formula]) -> list[_Action]:
+        """The actions of that plan, in the order in which the relaxed task has taken them."""
+        plan = self._supporters(goals)
+        achievers = self._achievers.values()
+        return list(dict.fromkeys(each for each in achievers if each is not None and each in plan))
+
+    def _supporters(self, goals: Iterable[Formula]) -> dict[_Action, None]:
         plan: dict[_Action, None] = {}
-        needed = self._atoms_among(goals)
+        needed = self._task.atoms_among(goals)
         for atom in needed:
             action = self._achievers.get(atom)
             if action is not None and action not in plan:
                 plan[action] = None
                 needed += self._task.requires[action]
-        return [self._task.arguments[action] for action in plan]
+        return plan
 
     def escape_clause(self, goals: Iterable[Formula]) -> tuple[Literal, ...] | None:
         """Explain a dead end by atoms, all false there, of which any state with a plan has one.
@@ -128,7 +143,7 @@ class Exploration:
         that it requires. So once all are false, they stay false.
         """
         task = self._task
-        unreached = [atom for atom in self._atoms_among(goals) if atom not in self._achievers]
+        unreached = [atom for atom in self._task.atoms_among(goals) if atom not in self._achievers]
         if not unreached:
             return None
         clause = [unreached[0]]
@@ -140,8 +155,3 @@ class Exploration:
                     members.add(obstacle)
                     clause.append(obstacle)
         return tuple(Literal(*task.facts[atom]) for atom in sorted(clause))
-
-    def _atoms_among(self, goals: Iterable[Formula]) -> list[_Atom]:
-        atoms = [goal for goal in goals if isinstance(goal, Literal) and goal.positive]
-        facts = [(atom.predicate, ground_row(atom.terms)) for atom in atoms]
-        return [self._task.numbers[fact] for fact in facts if fact in self._task.numbers]

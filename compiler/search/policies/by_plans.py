@@ -32,7 +32,7 @@ from qbfc.search import tuning
 from qbfc.search.findings import UNBOUNDED, Finding, Findings, Reason
 from qbfc.search.policies.conditions import Atoms, State
 from qbfc.search.policies.controllers import Edge, FairBuilder, Node, policy_of
-from qbfc.search.policies.dead_ends import DeadEnds, restricted_actions
+from qbfc.search.policies.dead_ends import DeadEnds, restricted
 from qbfc.search.policies.moves import Move, Moves
 from qbfc.search.request import Objective, Request
 from qbfc.search.running.status import SearchStatus
@@ -142,7 +142,8 @@ class _Replanner:
             for repair in reversed(self._repairs[edge.outcome.step.action]):
                 plan = repair.renamed(edge.outcome.step)
                 yield Work(tuning.WORK_PER_POLICY_EDGE)
-                if self._leads_to_node(plan, state):
+                end = self._end_of(plan, state)
+                if end is not None and self.builder.match(end):
                     return plan
         if (edge or self.dead_ends) and (yield from self.dead_ends.escape(state)) is not None:
             return None
@@ -153,12 +154,14 @@ class _Replanner:
 
     def learn_from_dead_ends(self) -> Computation[None]:
         """The last open edge leads to a dead end. See which of the others do, too."""
-        last = self.builder.open[-1]
+        dead_ends, last = self.dead_ends, self.builder.open[-1]
         for edge in reversed(self.builder.open):
-            if self.builder.match(edge.state) is None:
-                escape = yield from self.dead_ends.escape(edge.state)
+            yield from dead_ends.find_fatal_moves(edge.outcome.step.action)
+            move = edge.source.move
+            if move and move.step not in dead_ends.fatal and not self.builder.match(edge.state):
+                escape = yield from dead_ends.escape(edge.state)
                 if escape is not None or edge is last:
-                    self.dead_ends.forbid(edge, escape)
+                    dead_ends.forbid(edge, escape)
                     self.fear(edge)
 
     def fear(self, edge: Edge) -> bool:
@@ -170,51 +173,62 @@ class _Replanner:
         self._is_cautious = True
         return True
 
-    def _leads_to_node(self, plan: Plan, state: State) -> bool:
+    def _end_of(self, plan: Plan, state: State) -> State | None:
+        """The state after the plan, if it can run and has no forbidden move."""
         moves = self._moves
         for step in plan:
             if not moves.is_well_typed(step):
-                return False
+                return None
             move, outcome = moves.choice(step)
             if not moves.applies(move, state).holds or self.dead_ends.forbids(move, state):
-                return False
+                return None
             state = moves.after(outcome, state)
-        return self.builder.match(state) is not None
+        return state
 
     def _search(self, state: State, edge: Edge | None) -> Computation[Plan | None]:
-        moves = self._moves
-        task = replace(moves.task, initial=moves.conditions.relations(state))
-        task = task.with_actions(self.dead_ends.actions())
-        likely = task
+        """Let all searches from the state race, the likeliest to give a small policy first."""
+        task = likely = self.dead_ends.task_from(state)
         if self._feared and self._is_cautious:
             likely = task.with_actions(filter(self._is_expected, task.actions))
 
         searches: list[tuple[int, Computation[Plan | None]]] = []
-        nearby = _nodes_near(edge.source) if edge else []
-        if edge and nearby:
-            goals = [moves.conditions.literals(node.needs, node.state) for node in nearby]
+        delay = 0
+        if edge and (nearby := _nodes_near(edge.source)):
+            goals = [self._moves.conditions.literals(node.needs, node.state) for node in nearby]
             rejoining = replace(likely, goal=disjoin(map(conjoin, goals)))
-            few = _with_objects(rejoining, self._objects_about(edge, nearby[0]))
-            searches.append((0, self._repair(few)))
-            searches.append((tuning.REPAIR_HEAD_START, self._repair(rejoining)))
-        delay = 2 * tuning.REPAIR_HEAD_START if searches else 0
+            for each in (_with_objects(rejoining, self._objects_about(edge, nearby[0])), rejoining):
+                searches.append((delay, self._try(each, tuning.LONGEST_REPAIR)))
+                delay += tuning.REPAIR_HEAD_START
+        if likely is task:
+            searches.append((delay, self._try_relaxed_plan(state)))
+        else:
+            searches.append((delay, self._try(likely)))
+        searches.append((delay + tuning.NARROW_DELAY, self._try(_without_widest(likely))))
         if likely is not task:
-            searches.append((delay, self._plan_to_goal(likely, is_start=edge is None)))
             delay += tuning.CAUTIOUS_HEAD_START
-        searches.append((delay, self._plan_to_goal(task, is_start=False)))
-        return (yield from _first_plan(searches))
+        # Only this last one can show that there is no plan.
+        searches.append((delay + tuning.RELAXED_PLAN_HEAD_START, self._planner.plan(task)))
 
-    def _repair(self, task: Task) -> Computation[Plan | None]:
-        with suppress(LimitError):
-            return (yield from self._planner.plan(task, tuning.LONGEST_REPAIR))
+        for number, event in race(searches):
+            if not isinstance(event, Finished):
+                yield event
+            elif event.value is not None:
+                if edge is None and number == len(searches) - 1:
+                    self._is_cautious = False
+                return remove_redundant_steps(task, event.value)
+            elif number == len(searches) - 1:
+                break
         return None
 
-    def _plan_to_goal(self, task: Task, is_start: bool) -> Computation[Plan | None]:
-        plan = yield from self._planner.plan(task)
-        if plan is None:
-            self._is_cautious &= not is_start
-            return None
-        return remove_redundant_steps(task, plan)
+    def _try(self, task: Task, max_length: int = UNBOUNDED) -> Computation[Plan | None]:
+        with suppress(LimitError):
+            return (yield from self._planner.plan(task, max_length))
+        return None
+
+    def _try_relaxed_plan(self, state: State) -> Computation[Plan | None]:
+        plan = yield from self.dead_ends.relaxed_plan(state)
+        end = self._end_of(plan, state)
+        return plan if end is not None and self._moves.at_goal(end).holds else None
 
     def _is_expected(self, schema: Action) -> bool:
         """Whether the outcome is feared, or its action has none that is."""
@@ -251,17 +265,10 @@ def _with_objects(task: Task, objects: frozenset[int]) -> Task:
     return task.with_actions(schemas)
 
 
-def _first_plan(
-    searches: Sequence[tuple[int, Computation[Plan | None]]],
-) -> Computation[Plan | None]:
-    """Let searches take turns, each after its delay. If the last one finds no plan, none will."""
-    for number, event in race(searches):
-        if not isinstance(event, Finished):
-            yield event
-        elif event.value is not None or number == len(searches) - 1:
-            plan: Plan | None = event.value
-            return plan
-    return None
+def _without_widest(task: Task) -> Task:
+    """Drop the schemas with the most parameters. They are often short cuts that no plan needs."""
+    widest = max((len(schema.parameters) for schema in task.actions), default=0)
+    return task.with_actions(each for each in task.actions if len(each.parameters) < widest)
 
 
 class MovesByPlans:
@@ -290,15 +297,12 @@ class MovesByPlans:
 
     def _task_without(self, first_moves: Sequence[Move], state: State) -> Task:
         """The determinization from this state, in which no plan starts with one of these moves."""
-        moves = self._moves
-        initial = moves.conditions.relations(state)
+        task = restricted(self._moves, state, {move: [self._HAS_MOVED] for move in first_moves})
         if not first_moves:
-            return replace(moves.task, initial=initial)
-        schemas = restricted_actions(moves, {move: [self._HAS_MOVED] for move in first_moves})
+            return task
+        mark = Effect(self._HAS_MOVED)
         return replace(
-            moves.task,
-            initial={**initial, self._HAS_MOVED.predicate: Relation.of(0, ())},
-            actions=tuple(
-                replace(s, effects=(*s.effects, Effect(self._HAS_MOVED))) for s in schemas
-            ),
+            task,
+            initial={**task.initial, self._HAS_MOVED.predicate: Relation.of(0, ())},
+            actions=tuple(replace(each, effects=(*each.effects, mark)) for each in task.actions),
         )

@@ -59,7 +59,7 @@ class Moves:
     def move(self, step: PlanStep) -> Move:
         """The move for a step of the original task."""
         if step not in self._moves:
-            schemas = self.determinization.outcomes[f"{step.action}/{len(step.arguments)}"]
+            schemas = self.determinization.outcomes[self.signature(step)]
             binding = self.binding(step._replace(action=schemas[0].name))
             precondition = self.conditions.condition(schemas[0].precondition, binding)
             outcomes = tuple(self._outcome(schema, step, binding) for schema in schemas)
@@ -71,11 +71,16 @@ class Moves:
         move = self.move(self.determinization.original_step(step))
         return move, move.outcomes[self.determinization.origins[step.action].outcome]
 
+    def signature(self, step: PlanStep) -> str:
+        return f"{step.action}/{len(step.arguments)}"
+
+    def arguments(self, step: PlanStep) -> tuple[int, ...]:
+        return tuple([self._object_numbers[name] for name in step.arguments])
+
     def binding(self, step: PlanStep) -> dict[str, Term]:
         """The object of each parameter, in a step of the determinization."""
         parameters = self.determinization.origins[step.action].action.parameters
-        pairs = zip(parameters, step.arguments, strict=True)
-        return {parameter.name: self._object_numbers[name] for parameter, name in pairs}
+        return dict(zip((each.name for each in parameters), self.arguments(step), strict=True))
 
     def is_well_typed(self, step: PlanStep) -> bool:
         """Whether a step of the determinization has arguments of the right types."""
