@@ -1,0 +1,11 @@
+; The first claim is proved. The second holds at first, but a step breaks it, so it is left out.
+; claim: (forall (?p ?q) (imply (and (at ?p) (at ?q)) (= ?p ?q))) (at a)
+(define (domain d)
+  (:predicates (at ?p) (road ?from ?to))
+  (:action go :parameters (?from ?to)
+    :precondition (and (at ?from) (road ?from ?to))
+    :effect (and (not (at ?from)) (at ?to))))
+(define (problem p) (:domain d)
+  (:objects a b c)
+  (:init (at a) (road a b) (road b c))
+  (:goal (at c)))

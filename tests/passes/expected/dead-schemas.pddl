@@ -1,0 +1,11 @@
+; There is no boat, so `sail` has no instance.
+(define (domain d)
+  (:requirements :typing)
+  (:types car boat)
+  (:predicates (away))
+  (:action drive :parameters (?c - car) :effect (away))
+  (:action sail :parameters (?b - boat) :effect (away)))
+(define (problem p) (:domain d)
+  (:objects van - car)
+  (:init)
+  (:goal (away)))

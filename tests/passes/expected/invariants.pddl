@@ -1,0 +1,10 @@
+; A step trades one `at` for another, and lays each trail in both directions.
+(define (domain d)
+  (:predicates (at ?p) (trail ?a ?b))
+  (:action walk :parameters (?from ?to)
+    :precondition (at ?from)
+    :effect (and (not (at ?from)) (at ?to) (trail ?from ?to) (trail ?to ?from))))
+(define (problem p) (:domain d)
+  (:objects a b)
+  (:init (at a))
+  (:goal (trail a b)))

@@ -1,0 +1,10 @@
+; The cars become neighbours, and so do the ports.
+(define (domain d)
+  (:requirements :typing)
+  (:types car port)
+  (:predicates (at ?c - car ?p - port))
+  (:action ship :parameters (?c - car ?p - port) :effect (at ?c ?p)))
+(define (problem p) (:domain d)
+  (:objects van - car dover - port taxi - car calais - port)
+  (:init)
+  (:goal (at van calais)))

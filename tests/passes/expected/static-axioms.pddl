@@ -1,0 +1,11 @@
+; `linked` depends only on roads, and becomes a table. `near` depends on `at`, which changes.
+(define (domain d)
+  (:requirements :adl :derived-predicates)
+  (:predicates (at ?p) (road ?a ?b) (linked ?a ?b) (near ?p))
+  (:derived (linked ?a ?b) (or (road ?a ?b) (road ?b ?a)))
+  (:derived (near ?p) (exists (?q) (and (at ?q) (linked ?q ?p))))
+  (:action visit :parameters (?p) :precondition (near ?p) :effect (at ?p)))
+(define (problem p) (:domain d)
+  (:objects a b)
+  (:init (at a) (road b a))
+  (:goal (at b)))

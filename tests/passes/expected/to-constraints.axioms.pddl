@@ -1,0 +1,10 @@
+; Only the derived atoms that are read get a definition, and the recursion is unrolled.
+(define (domain d)
+  (:requirements :adl :derived-predicates)
+  (:predicates (wire ?a ?b) (source ?a) (live ?a))
+  (:derived (live ?a) (or (source ?a) (exists (?b) (and (wire ?b ?a) (live ?b)))))
+  (:action connect :parameters (?a ?b) :effect (wire ?a ?b)))
+(define (problem p) (:domain d)
+  (:objects a b c)
+  (:init (source a))
+  (:goal (live b)))

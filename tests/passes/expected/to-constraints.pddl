@@ -1,0 +1,10 @@
+; Parameter i goes in slot i. Preconditions become reads and effects writes, sorted by predicate.
+(define (domain d)
+  (:predicates (at ?p) (road ?from ?to))
+  (:action go :parameters (?from ?to)
+    :precondition (and (at ?from) (road ?from ?to))
+    :effect (and (not (at ?from)) (at ?to))))
+(define (problem p) (:domain d)
+  (:objects a b c)
+  (:init (at a) (road a b) (road b c))
+  (:goal (at c)))

@@ -1,0 +1,10 @@
+; The reads of types become the domains of slots.
+(define (domain d)
+  (:requirements :typing)
+  (:types car port)
+  (:predicates (at ?c - car ?p - port))
+  (:action ship :parameters (?c - car ?p - port) :effect (at ?c ?p)))
+(define (problem p) (:domain d)
+  (:objects van taxi - car dover calais - port)
+  (:init)
+  (:goal (at van calais)))
