@@ -1,9 +1,9 @@
 """A ground program, relaxed to STRIPS over numbered atoms, for the textbook algorithms to run on.
 
 The relaxation drops negative, conditional and compound preconditions. It takes every conditional
-add to happen, and no conditional delete. So each plan of the program is a plan of the STRIPS task,
-whose states have at least the same atoms. A landmark or a mutex of the STRIPS task is therefore
-one of the program.
+add to happen, no conditional delete, and every open atom to be true. So each plan of the program is
+a plan of the STRIPS task, whose states have at least the same atoms. A landmark or a mutex of the
+STRIPS task is therefore one of the program.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -71,9 +71,8 @@ def _relax(program: Program) -> Strips:
             for action in guard:
                 deletes[action].append(number)
 
-    initial = [
-        n for atom, n in numbers.items() if atom.terms in program.initial[atom.predicate].tuples
-    ]
+    initially = program.uncertainty.possibly_true(program.initial)
+    initial = [n for atom, n in numbers.items() if atom.terms in initially.get(atom.predicate, ())]
     return Strips(
         atoms=list(numbers),
         initial=initial,

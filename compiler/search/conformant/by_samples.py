@@ -25,7 +25,8 @@ from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.formula import Formula, Literal
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
-from qbfc.passes.base import Keeps
+from qbfc.passes.base import Assumes, Keeps
+from qbfc.passes.constraints.ground_mutexes import GroundMutexes
 from qbfc.passes.rewritings import SwitchSubgoals
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.specification import PassSpec
@@ -73,11 +74,17 @@ def compile_with_switches(task: Task, subgoals: tuple[Formula, ...]) -> Computat
     return driver
 
 
+class _Mutexes(GroundMutexes):
+    """They hold in every world. A conformant formula goes without them, but links need them."""
+
+    assumes = Assumes.NOTHING
+
+
 @analysis
 def _shared_driver(task: Task, subgoals: tuple[Formula, ...]) -> Driver:
     # No estimate of the size would hold, since it is up to the runs that are still to come.
     encoding = replace(DIRECT, size=lambda _: None)
-    passes: PassSpec = ["+reachability,+static{outer=true}", SwitchSubgoals(subgoals)]
+    passes: PassSpec = ["+reachability,+static{outer=true}", SwitchSubgoals(subgoals), _Mutexes()]
     return Driver(task, Settings(encoding, level=0, passes=passes, needs=Keeps.EVERY_PLAN))
 
 
