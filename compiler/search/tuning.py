@@ -118,6 +118,9 @@ MAX_STALL_WEIGHT = 10
 
 Both succeed soon or seldom. So where they fail, the search for a shortest plan gets its time back.
 """
+STREAK = SECOND // 40
+STREAK_WEIGHT = 0.25
+"""Work, and a factor. So much of a chain's work after each link that gains counts for less."""
 BDD_SHARE_FOR_LENGTH = 0.7
 BDD_SHARE_FOR_COST = 6
 """Shares. BDDs prove a least cost far more often than a bounded formula does."""

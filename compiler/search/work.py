@@ -8,6 +8,8 @@ count is the same in every run, so the same request always gets the same answer.
 from collections.abc import Generator
 from typing import NewType, TypeAlias, TypeVar
 
+from qbfc.search import tuning
+
 Work = NewType("Work", int)
 
 Value = TypeVar("Value")
@@ -56,20 +58,27 @@ def weighted(factor: float, computation: Computation[Value]) -> Computation[Valu
 
 
 class Stall:
-    """Makes work count for more, the longer it has gone on without progress."""
+    """Makes work count for more, the longer it has gone on without progress.
+
+    Just after progress it counts for less, since more is then likely to follow.
+    """
 
     def __init__(self, patience: int, max_weight: float) -> None:
         """Each `patience` of work adds one to the factor, up to `max_weight`."""
         self._patience = patience
         self._max_weight = max_weight
         self._work = 0
+        self._has_progressed = False
 
     def note_progress(self) -> None:
         self._work = 0
+        self._has_progressed = True
 
     def charge(self, work: Work) -> Work:
         """Count more work without progress, and return it under the growing factor."""
         factor = min(1 + self._work / self._patience, self._max_weight)
+        if self._has_progressed and self._work < tuning.STREAK:
+            factor = tuning.STREAK_WEIGHT
         self._work += work
         return Work(int(factor * work))
 
