@@ -39,7 +39,9 @@ def test_the_code_on_a_page_runs_and_prints_what_the_page_shows(page, tmp_path, 
             command, cwd=tmp_path, env={**os.environ, "PATH": path}, capture_output=True, text=True
         )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
-        assert all(part in done.stdout for part in shown.split("…\n")), f"{code}\n{done.stdout}"
+        assert all(part in done.stdout for part in re.split("…\n?", shown)), (
+            f"{code}\n{done.stdout}"
+        )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
