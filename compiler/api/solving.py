@@ -199,7 +199,7 @@ def search_request(
     settings = replace(settings, needs=Keeps.SHORTEST)
 
     is_default_pipeline = settings.encoding is AUTO and level == 2 and not settings.passes
-    uses_invariants = bool(task.facts.invariants) and not task.uncertainty
+    uses_invariants = bool(task.facts.invariants) and not (task.uncertainty or question)
     is_default_search = solver in (None, AUTO_SOLVER) and not step and not uses_invariants
     megabytes = arguments.limit("memory_limit", memory_limit, "megabytes")
     return Request(

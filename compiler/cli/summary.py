@@ -24,6 +24,8 @@ def summary_lines(
         yield "; ".join(_policy_statements(result, question))
         for line in (result.reason or "").splitlines():
             yield f"  {printable(line)}"
+        if result.policy is not None and has_costs:
+            yield "the task's metric has no part in a policy"
         return
     if result.reason is not None:
         checked = "the proof was checked" if result.proof_checked else "the proof was not checked"

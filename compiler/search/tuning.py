@@ -260,7 +260,9 @@ WORK_PER_CLASSICAL_SEARCH = 8000
 """A search inside another does not report its last turn, which for an easy one is all."""
 BDD_OPERATIONS_PER_MOVE = 20
 """Operations. Finding a state's layer, and a move from there, takes about so many."""
-FAIR_BDD_SHARE = 0.4
+POLICY_BDDS_DELAY = SECOND // 5
+"""Work. Replanning solves the easy tasks by then, and its policies have fewer rules."""
+FAIR_BDD_SHARE = 0.3
 STRONG_BDD_SHARE = 4
 POLICY_BOUNDS_SHARE = 0.5
 """Shares, where replanning has 1. The fewest moves are mostly proved by BDDs."""

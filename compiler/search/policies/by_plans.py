@@ -94,14 +94,15 @@ def by_replanning(moves: Moves, planner: ClassicalPlanner, is_strong: bool) -> F
         elif builder.root:
             yield from oracle.learn_from_dead_ends()
             builder.start_over()
-        else:
-            if oracle.dead_ends.is_exact:
-                yield Finding(
-                    reason=Reason(_NO_SAFE_PLAN if oracle.dead_ends else _NO_PLAN), is_final=True
-                )
+        elif oracle.dead_ends.is_exact:
+            reason = _NO_SAFE_PLAN if oracle.dead_ends else _NO_PLAN
+            yield Finding(reason=Reason(reason), is_final=True)
             return
+        else:
+            raise LimitError(_UNDECIDED)
 
 
+_UNDECIDED = "no policy was found, and the task is too large to prove that there is none"
 _NO_PLAN = "the goal is out of reach even with the luckiest outcomes"
 _NO_SAFE_PLAN = "every way to the goal takes an action that may lead to a dead end"
 

@@ -85,7 +85,9 @@ class DeadEnds:
     def escape(self, state: State) -> Computation[Atoms | None]:
         """The atoms of an escape clause, if the relaxed task shows the state to be a dead end."""
         exploration = yield from self._explore(state)
-        clause = exploration and exploration.escape_clause(conjuncts(self._moves.task.goal))
+        if exploration is None:
+            return None
+        clause = exploration.escape_clause(conjuncts(self._moves.task.goal))
         if clause is None:
             return None
         return sum(self._moves.conditions.bit(a) for a in clause if a.predicate != _EITHER)
@@ -193,7 +195,7 @@ class _Relaxed(RelaxedTask):
 
     def ruled_out_by(self, step: PlanStep) -> set[Literal]:
         """The atoms that are false in each reachable state in which the step is applicable."""
-        rivals = set()
+        rivals: set[int] = set()
         for atom in self.requires[self._actions[step]]:
             rivals.update(*(group - {atom} for group in self._groups[atom]))
         return {Literal(*self.facts[atom]) for atom in rivals}

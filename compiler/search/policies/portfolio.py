@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 
-from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.question import PolicyQuestion
 from qbfc.pipeline.manager import Report
+from qbfc.pipeline.registry import find_encoding
+from qbfc.pipeline.solver_choice import pick_solver
 from qbfc.search import tuning
+from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.findings import Finding, Findings, Strategy
 from qbfc.search.pipelines import DEFAULT_PIPELINE
 from qbfc.search.policies.by_plans import ClassicalPlanner, MovesByPlans, by_replanning
@@ -16,6 +18,12 @@ from qbfc.search.policies.moves import Moves
 from qbfc.search.request import Objective, Request
 from qbfc.search.running.turns import ClassicalPortfolio
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
+
+_NO_SAT_SOLVER = "the game is too large to ground, so it goes to the solver expansion, as qbf"
+_BDDS_OWN_PIPELINE = (
+    "BDDs look for this policy alone, so no SAT solver, encoding, level or pass is used; "
+    "a QBF solver such as --solver expansion gets the formula instead"
+)
 
 
 def answering(request: Request, report: Report, classical: ClassicalPortfolio) -> list[Strategy]:
@@ -40,68 +48,118 @@ class _Portfolio:
         self._classical = classical
 
     def strategies(self) -> Iterator[Strategy]:
-        request, question = self._request, self._question
+        request = self._request
         if request.is_bdds_alone:
-            yield Strategy(name="BDDs", run=partial(self._by_bdds, True), is_optional=False)
+            yield Strategy(name="BDDs", run=self._by_bdds_alone, is_optional=False)
             return
-        has_qbf_solver = request.solver is not None and request.solver.solver.quantifiers
-        if has_qbf_solver:
-            yield Strategy(name="formulas", run=self._by_formulas, is_optional=False)
+        assert request.solver
+        if request.solver.solver.quantifiers:
+            run = partial(self._by_formulas, request, self._report)
+            yield Strategy(name="formulas", run=run, is_optional=False)
         else:
-            is_enough = not question.is_strong and not request.is_bounded
-            yield Strategy(
-                name="replanning", run=self._by_replanning, is_complete=is_enough, is_optional=False
-            )
-            if not is_enough:
-                yield Strategy(
-                    name="bounds",
-                    run=self._by_suggested_moves if question.is_strong else self._by_formulas,
-                    share=tuning.POLICY_BOUNDS_SHARE,
-                    is_optional=False,
-                )
+            yield from self._with_sat_solver()
         if request.proves:
-            wants_fewest = question.is_strong and request.objective is not Objective.ANY
-            share = tuning.STRONG_BDD_SHARE if wants_fewest else tuning.FAIR_BDD_SHARE
+            yield self._bdds_beside_solver()
+
+    def _with_sat_solver(self) -> Iterator[Strategy]:
+        """Replanning finds most policies, but can refute no bound."""
+        is_strong = self._question.is_strong
+        needs_bounds = is_strong or self._request.is_bounded
+        yield Strategy(
+            name="replanning",
+            run=self._by_replanning,
+            is_complete=not needs_bounds,
+            is_optional=False,
+        )
+        if needs_bounds:
             yield Strategy(
-                name="BDDs",
-                run=partial(self._by_bdds, request.uses_defaults),
-                share=share if request.uses_defaults else tuning.PROVING_SHARE,
-                delay=tuning.HEAD_START,
-                is_complete=request.uses_defaults,
+                name="bounds",
+                run=self._by_suggested_moves
+                if is_strong
+                else partial(self._by_formulas, self._request, None),
+                share=tuning.POLICY_BOUNDS_SHARE,
+                is_optional=False,
             )
+
+    def _bdds_beside_solver(self) -> Strategy:
+        """If the user has chosen the solver or the passes, BDDs only prove that there is none."""
+        request = self._request
+        if not request.uses_defaults:
+            share = tuning.PROVING_SHARE
+        elif self._question.is_strong and request.objective is not Objective.ANY:
+            share = tuning.STRONG_BDD_SHARE
+        else:
+            share = tuning.FAIR_BDD_SHARE
+        return Strategy(
+            name="BDDs",
+            run=partial(self._by_bdds, request.uses_defaults),
+            share=share,
+            delay=tuning.POLICY_BDDS_DELAY,
+            is_complete=request.uses_defaults,
+        )
 
     @cached_property
     def _moves(self) -> Moves:
         return Moves(self._request.task, self._question.opponent)
 
     def _by_replanning(self) -> Findings:
+        yield from self._unused_invariants()
         planner = ClassicalPlanner(self._request, self._classical, self._report)
         yield from by_replanning(self._moves, planner, self._question.is_strong)
 
     def _by_suggested_moves(self) -> Findings:
-        oracle = MovesByPlans(self._moves, ClassicalPlanner(self._request, self._classical, None))
+        planner = ClassicalPlanner(self._request, self._classical, report=None)
+        oracle = MovesByPlans(self._moves, planner)
         yield from by_growing_budgets(self._moves, oracle, self._request.max_length)
 
-    # Most searches end without these two, and so never import them.
+    def _unused_invariants(self) -> Findings:
+        for source in dict.fromkeys(each.source for each in self._request.task.facts.invariants):
+            yield Finding(warning=f"{source}: the invariant is not used in the search for a policy")
 
-    def _by_formulas(self) -> Findings:
-        raise LimitError("no formulas yet")
+    def _by_formulas(self, request: Request, report: Report | None) -> Findings:
+        # Most searches end without the formulas and the BDDs, and so never import them.
+        from qbfc.search.policies.by_formulas import MovesByFormulas, smallest_controller
+
+        if report is None:
+            request = replace(request, settings=replace(request.settings, dump_after=()))
+        if self._question.is_strong:
+            oracle = MovesByFormulas(self._moves, request, report)
+            yield from by_growing_budgets(self._moves, oracle, request.max_length)
+        else:
+            yield from smallest_controller(request, report)
 
     def _by_bdds(self, finds_policies: bool) -> Findings:
         from qbfc.search.policies.by_bdds import by_fixed_points
 
-        request = self._request
-        # A pass for plans could drop an outcome, so the BDDs keep to a pipeline of their own.
-        classical = replace(
-            request,
-            task=self._moves.task,
-            settings=replace(
-                DEFAULT_PIPELINE,
-                dump_after=request.settings.dump_after if request.is_bdds_alone else (),
-            ),
-            solver=None if request.is_bdds_alone else request.solver,
-        )
-        grounding = SharedGrounding(classical, self._report if request.is_bdds_alone else None)
-        for event in by_fixed_points(request, self._moves, grounding):
+        grounding = SharedGrounding(self._for_grounding(self._request))
+        for event in by_fixed_points(self._request, self._moves, grounding):
             if finds_policies or not isinstance(event, Finding) or event.reason:
                 yield event
+
+    def _by_bdds_alone(self) -> Findings:
+        """A game that is too large for BDDs goes to the embedded QBF solver."""
+        from qbfc.search.policies.by_bdds import by_fixed_points
+
+        request = self._request
+        classical = self._for_grounding(request)
+        if request.solver and not SharedGrounding(classical).is_small:
+            settings = replace(request.settings, encoding=find_encoding("qbf"))
+            setup = SolverSetup(pick_solver(None, for_forall=True))
+            if not request.uses_defaults:
+                yield Finding(warning=_NO_SAT_SOLVER)
+            yield from self._by_formulas(
+                replace(request, settings=settings, solver=setup), self._report
+            )
+            return
+        yield from self._unused_invariants()
+        if not (request.uses_defaults or request.is_bdds_own_pipeline):
+            yield Finding(warning=_BDDS_OWN_PIPELINE)
+        settings = replace(classical.settings, dump_after=request.settings.dump_after)
+        grounding = SharedGrounding(
+            replace(classical, settings=settings, solver=None), self._report
+        )
+        yield from by_fixed_points(request, self._moves, grounding)
+
+    def _for_grounding(self, request: Request) -> Request:
+        """A pass for plans could drop an outcome, so the BDDs keep to a pipeline of their own."""
+        return replace(request, task=self._moves.task, settings=DEFAULT_PIPELINE)
