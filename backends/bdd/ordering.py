@@ -14,14 +14,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-_MAX_STARTS = 20
-"""Random orders that the search starts from. One start may end in a poor local minimum."""
-_VARIABLES_IN_ALL_STARTS = 600
-"""Variables times starts. A start takes quadratic time, so a large task gets fewer of them."""
-_MAX_SWEEPS = 30
-"""Passes over all variables from one start. It only cuts short a search that settles slowly."""
-
 _Array: TypeAlias = NDArray[np.int64]
+
+
+class OrderingBudget(NamedTuple):
+    """How long the local search goes on."""
+
+    starts: int
+    variables_in_all_starts: int
+    sweeps: int
 
 
 class Influence(NamedTuple):
@@ -31,17 +32,19 @@ class Influence(NamedTuple):
     written: Collection[int]
 
 
-def order_variables(count: int, influences: Iterable[Influence]) -> list[int]:
+def order_variables(
+    count: int, influences: Iterable[Influence], budget: OrderingBudget
+) -> list[int]:
     """List the numbers below `count`, from the top of the BDDs to the bottom."""
     if count == 0:
         return []
     edges = _adjacency_matrix(count, influences)
-    starts = min(_VARIABLES_IN_ALL_STARTS // count, _MAX_STARTS)
+    starts = min(budget.variables_in_all_starts // count, budget.starts)
     rng = Random(0)
     start = list(range(count))
     results = []
     for _ in range(max(starts, 1)):
-        places = _improved(np.array(start, dtype=np.int64), edges)
+        places = _improved(np.array(start, dtype=np.int64), edges, budget.sweeps)
         results.append((_squared_distances(places, edges), np.argsort(places).tolist()))
         rng.shuffle(start)
     order: list[int] = min(results)[1]
@@ -66,7 +69,7 @@ def _squared_distances(places: _Array, edges: _Array) -> int:
     return int(edges.sum(axis=1) @ places**2 - places @ (edges @ places))
 
 
-def _improved(places: _Array, edges: _Array) -> _Array:
+def _improved(places: _Array, edges: _Array, sweeps: int) -> _Array:
     """Swap each variable with its best partner, until no swap lowers the squared distances.
 
     Let v at place p swap with w at place q, and let d = q - p. In `_squared_distances`, the first
@@ -76,7 +79,7 @@ def _improved(places: _Array, edges: _Array) -> _Array:
     degrees = edges.sum(axis=1)
     # For each variable, the sum of its neighbours' places.
     pulls = edges @ places
-    for _ in range(_MAX_SWEEPS):
+    for _ in range(sweeps):
         has_swapped = False
         for variable in range(len(places)):
             # How the two terms of `_squared_distances` change, for all partners at once.

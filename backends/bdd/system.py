@@ -10,13 +10,12 @@ from dataclasses import dataclass
 
 from qbfc.backends.bdd.effort import Building
 from qbfc.backends.bdd.mutexes import MutexFilter
-from qbfc.backends.bdd.ordering import Influence, order_variables
+from qbfc.backends.bdd.ordering import Influence, OrderingBudget, order_variables
 from qbfc.backends.bdd.states import States, StateSpace
 from qbfc.backends.bdd.transitions import Transition, clustered, transitions_of
-from qbfc.backends.bdd.variables import FiniteVariable, MutexGroups, choose_variables
+from qbfc.backends.bdd.variables import MutexGroups, choose_variables
 from qbfc.ir.causal_graph import CausalGraph
 from qbfc.ir.formula import Literal
-from qbfc.ir.transition_system import GroundAction
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,7 @@ def build_bdds(
     graph: CausalGraph,
     atoms: Sequence[Literal],
     mutexes: Sequence[MutexGroups],
+    ordering: OrderingBudget,
     *,
     max_nodes: int,
     by_cost: bool,
@@ -45,7 +45,7 @@ def build_bdds(
     none of the atoms is left out, unless `every_action` is set, as a list of all plans needs.
     """
     writers = sorted({number for atom in atoms for number in graph.writers[atom]})
-    space = state_space(graph, atoms, mutexes, max_nodes)
+    space = state_space(graph, atoms, mutexes, ordering, max_nodes)
     initial = space.state_of(graph.initial)
 
     single_actions: dict[int, list[Transition]] = defaultdict(list)
@@ -68,6 +68,7 @@ def state_space(
     graph: CausalGraph,
     atoms: Sequence[Literal],
     mutexes: Sequence[MutexGroups],
+    ordering: OrderingBudget,
     max_nodes: int,
     spare_bits: int = 0,
 ) -> StateSpace:
@@ -75,12 +76,6 @@ def state_space(
     writers = sorted({number for atom in atoms for number in graph.writers[atom]})
     actions = [graph.actions[number] for number in writers]
     variables = choose_variables(atoms, mutexes, actions, graph.initial)
-    return StateSpace(graph, _in_good_order(variables, actions, graph), max_nodes, spare_bits)
-
-
-def _in_good_order(
-    variables: Sequence[FiniteVariable], actions: Iterable[GroundAction], graph: CausalGraph
-) -> list[FiniteVariable]:
     number_of = {atom: number for number, each in enumerate(variables) for atom in each.atoms}
 
     def variables_of(atoms: Iterable[Literal]) -> frozenset[int]:
@@ -90,4 +85,5 @@ def _in_good_order(
     for action in actions:
         written = variables_of(effect.atom for effect in action.effects)
         influences.add(Influence(variables_of(graph.reads(action)), written))
-    return [variables[number] for number in order_variables(len(variables), influences)]
+    order = order_variables(len(variables), influences, ordering)
+    return StateSpace(graph, [variables[number] for number in order], max_nodes, spare_bits)

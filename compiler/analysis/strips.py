@@ -72,7 +72,11 @@ def _relax(program: Program) -> Strips:
                 deletes[action].append(number)
 
     initially = program.uncertainty.possibly_true(program.initial)
-    initial = [n for atom, n in numbers.items() if atom.terms in initially.get(atom.predicate, ())]
+    initial = [
+        number
+        for atom, number in numbers.items()
+        if atom.predicate in initially and atom.terms in initially[atom.predicate].tuples
+    ]
     return Strips(
         atoms=list(numbers),
         initial=initial,

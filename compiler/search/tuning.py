@@ -187,6 +187,12 @@ MAX_FORALL_SUBGOALS = 1000
 """Instances. A `forall` in the goal with more stays one subgoal."""
 MAX_SUBGOALS_WITH_WAY_POINTS = 10
 """Subgoals. Where there are many, the nearest one is seldom far."""
+WAY_POINT_STRIDE = 8
+"""Edges between two way points. A solver finds a plan of about so many steps at once."""
+MAX_WAY_POINT_EDGES = 20_000
+"""Facts. A relation with more is left out of the graph, to keep the walks in it cheap."""
+MANY_ARGUMENTS = 3
+"""From this arity on, to have just the leading arguments right is a way point of its own."""
 MAX_LANDMARKS = 300
 """Atoms. Each is a part of every link's goal."""
 LINK_HORIZON_GROWTH = 1.2
@@ -229,6 +235,10 @@ MAX_BDD_NODES = 1 << 25
 MIN_BDD_NODES = 1 << 16
 BYTES_PER_BDD_NODE = 100
 """Of the memory limit. A node takes about a third of this, and the rest is for the others."""
+ORDERING_STARTS = 20
+ORDERED_VARIABLES = 600
+ORDERING_SWEEPS = 30
+"""Random orders of the variables to start from, variables times starts, and passes from each."""
 SIDE_SEARCH_NODE_DIVISOR = 4
 """A search on a projection gets this fraction of the nodes, as it runs beside the whole one."""
 MAX_LAYER_GROWTH = 8

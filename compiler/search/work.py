@@ -5,7 +5,7 @@ nodes made. The weights in `tuning.py` make one unit come near a microsecond. Un
 count is the same in every run, so the same request always gets the same answer.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import NewType, TypeAlias, TypeVar
 
 from qbfc.search import tuning
@@ -13,6 +13,7 @@ from qbfc.search import tuning
 Work = NewType("Work", int)
 
 Value = TypeVar("Value")
+Event = TypeVar("Event")
 
 Computation: TypeAlias = Generator[Work, None, Value]
 """A generator that pauses to yield the work done since its last pause, and returns a value.
@@ -35,6 +36,23 @@ def within_budget(budget: int, computation: Computation[Value]) -> Computation[V
     return None
 
 
+def converted(
+    events: Generator[Event, None, Value], to_work: Callable[[Event], Work]
+) -> Computation[Value]:
+    """Run a generator to its value, and report each of its events as this much work."""
+    try:
+        while True:
+            yield to_work(next(events))
+    except StopIteration as stop:
+        value: Value = stop.value
+        return value
+
+
+def weighted(factor: float, computation: Computation[Value]) -> Computation[Value]:
+    """Run the computation, but report `factor` times its work, so that it gets fewer turns."""
+    return converted(computation, lambda work: Work(int(factor * work)))
+
+
 def metered(computation: Computation[Value]) -> Computation[tuple[Value, int]]:
     """Run the computation. Returns its value and all of its work."""
     total = 0
@@ -45,16 +63,6 @@ def metered(computation: Computation[Value]) -> Computation[tuple[Value, int]]:
             yield work
     except StopIteration as stop:
         return stop.value, total
-
-
-def weighted(factor: float, computation: Computation[Value]) -> Computation[Value]:
-    """Run the computation, but report `factor` times its work, so that it gets fewer turns."""
-    try:
-        while True:
-            yield Work(int(factor * next(computation)))
-    except StopIteration as stop:
-        value: Value = stop.value
-        return value
 
 
 class Stall:
@@ -81,15 +89,6 @@ class Stall:
             factor = tuning.STREAK_WEIGHT
         self._work += work
         return Work(int(factor * work))
-
-    def weighted(self, computation: Computation[Value]) -> Computation[Value]:
-        """Run the computation, and charge all of its work."""
-        try:
-            while True:
-                yield self.charge(next(computation))
-        except StopIteration as stop:
-            value: Value = stop.value
-            return value
 
 
 def run_to_end(computation: Computation[Value]) -> tuple[Value, Work]:

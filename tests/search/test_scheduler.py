@@ -50,9 +50,9 @@ def test_a_strategy_that_lags_gets_less(own, other, ratio):
 
 def test_work_counts_for_more_while_there_is_no_progress():
     stall = Stall(patience=100, max_weight=3)
-    assert list(stall.weighted(iter([100] * 4))) == [100, 200, 300, 300]
+    assert list(map(stall.charge, [100] * 4)) == [100, 200, 300, 300]
     stall.note_progress()
-    assert list(stall.weighted(iter([100]))) == [100]
+    assert stall.charge(100) == 100
 
 
 @pytest.mark.parametrize("engine", ["glucose42", "minisat22", "maplesat"])

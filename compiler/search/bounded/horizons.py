@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from math import ceil
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from qbfc.ir.plan import Plan
-from qbfc.search.bounded.questions import Answer
+from qbfc.search.bounded.questions import Answer, BoundedPlanner
 from qbfc.search.findings import UNBOUNDED
 from qbfc.search.work import Computation
 
@@ -39,16 +39,6 @@ class ConflictBudget(NamedTuple):
     growth: float
 
 
-class Planner(Protocol):
-    """What a walk needs of a planner. `BoundedPlanner` explains both methods."""
-
-    def fits(self, horizon: int) -> bool: ...
-
-    def ask(
-        self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
-    ) -> Computation[Answer]: ...
-
-
 class HorizonWalk:
     """Asks a planner about one horizon after another.
 
@@ -57,7 +47,7 @@ class HorizonWalk:
     """
 
     def __init__(
-        self, planner: Planner, horizons: Iterable[int], budget: ConflictBudget | None = None
+        self, planner: BoundedPlanner, horizons: Iterable[int], budget: ConflictBudget | None = None
     ) -> None:
         self.horizon = 0
         """The horizon of the next question."""

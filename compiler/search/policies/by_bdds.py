@@ -37,7 +37,7 @@ from qbfc.search.scheduler import Finished, race
 from qbfc.search.strategies.by_bdds import node_limit
 from qbfc.search.symbolic.ground_task import GroundTask
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
-from qbfc.search.symbolic.systems import as_computation, work_of, work_of_system
+from qbfc.search.symbolic.systems import ORDERING, as_computation, work_of, work_of_system
 from qbfc.search.work import Computation, Work, metered
 
 
@@ -86,7 +86,9 @@ class _Arena:
         ]
         coded = sum(len(numbers) > 1 for _, numbers in self._outcomes)
         mutexes = (ground.groups, ground.cliques)
-        self.space = state_space(graph, atoms, mutexes, max_nodes, spare_bits=coded.bit_length())
+        self.space = state_space(
+            graph, atoms, mutexes, ORDERING, max_nodes, spare_bits=coded.bit_length()
+        )
         self.initial = self.space.state_of(graph.initial)
         self.mutexes = MutexFilter(self.space, [*ground.groups, *ground.cliques])
         self._code_bits = self.space.all(map(self.space.manager.var, self.space.spare_bits))

@@ -24,7 +24,7 @@ from qbfc.search.request import Objective, Request
 from qbfc.search.running import portfolio
 from qbfc.search.running.status import SearchStatus
 from qbfc.search.running.transformed import TransformedSearch, transforming
-from qbfc.search.running.turns import Turn, TurnMerger, take_turns
+from qbfc.search.running.turns import Turn, TurnMerger, follow, take_turns
 
 Message: TypeAlias = Turn | Phase | calls.SolverCall
 Portfolio: TypeAlias = Callable[[Report], list[Strategy]]
@@ -156,19 +156,14 @@ class Search:
             setup=plugin_loader(),
             catches_interrupts=self._catches_interrupts,
         )
-        complete = {name for name in names if strategies[name].is_complete}
         with supervisor:
             try:
-                for turn in self._turns_in_order(supervisor, jobs, running):
+                turns = self._turns_in_order(supervisor, jobs, running)
+                for turn in follow(turns, strategies.values(), self._add, is_done):
                     self._clock = turn.clock
-                    if turn.has_ended:
-                        complete.discard(turn.strategy)
                     if turn.finding:
-                        self._add(turn.finding)
                         yield
-                    if is_done() or not complete:
-                        return None
-                return supervisor.ending
+                return None if is_done() else supervisor.ending
             finally:
                 self._started += supervisor.starting_seconds
 

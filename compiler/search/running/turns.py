@@ -7,7 +7,7 @@ workers are merged in its order. So the result depends neither on timing nor on 
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -71,23 +71,34 @@ def take_turns(strategies: Sequence[Strategy]) -> Iterator[Turn]:
     yield Turn(math.inf)
 
 
-def run_until_settled(
-    strategies: Sequence[Strategy], status: SearchStatus
-) -> Generator[Work, None, None]:
-    """Let the strategies take turns until their request is answered. Pauses after each finding."""
+def follow(
+    turns: Iterable[Turn],
+    strategies: Iterable[Strategy],
+    add: Callable[[Finding], None],
+    is_done: Callable[[], bool],
+) -> Iterator[Turn]:
+    """The loop of every portfolio: add up findings, until done or no complete strategy is left."""
     complete = {strategy.name for strategy in strategies if strategy.is_complete}
-    clock = 0.0
-    for turn in take_turns(strategies):
+    for turn in turns:
         if turn.has_ended:
             complete.discard(turn.strategy)
         if turn.finding:
-            status.add(turn.finding)
+            add(turn.finding)
+        yield turn
+        if is_done() or not complete:
+            return
+
+
+def run_until_settled(
+    strategies: Sequence[Strategy], status: SearchStatus
+) -> Generator[Work, None, None]:
+    """Run a portfolio in this process, as a part of another strategy. Pauses after each finding."""
+    clock = 0.0
+    for turn in follow(take_turns(strategies), strategies, status.add, lambda: status.is_settled):
         # While the clock moves on by one, each strategy that has started works for its share.
         shares = sum(strategy.share for strategy in strategies if strategy.delay <= clock)
         yield Work(int(shares * (turn.clock - clock)))
         clock = turn.clock
-        if status.is_settled or not complete:
-            return
 
 
 class TurnMerger:

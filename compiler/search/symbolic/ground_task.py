@@ -1,4 +1,13 @@
-"""The task with ground actions, which the BDDs and most proofs of unsolvability work on."""
+"""The task with ground actions, which the BDDs and most proofs that there is no plan work on.
+
+It is compiled once, and each user takes the view that it needs:
+
+    a BDD search    `graph` has the actions, and `subgoals` the goal, as conditions in a circuit.
+                    `plan` turns the numbers of the actions that it has found into a plan.
+    BDD variables   `groups` and `cliques` are sets of atoms of which at most one is true.
+    a proof         `reachable_states` is what the compiler has found out about every reachable
+                    state. A proof adds its own argument to that, and the checker tests the whole.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -11,7 +20,6 @@ from qbfc.ir.causal_graph import CausalGraph
 from qbfc.ir.formula import Formula, Literal, conjuncts
 from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.plan import Plan, PlanStep
-from qbfc.ir.transition_system import TransitionSystem
 from qbfc.pipeline.driver import Driver
 from qbfc.simulation.unsolvability import ReachableStates
 
@@ -20,7 +28,11 @@ class GroundTask:
     """A program without slots, and what is known of its reachable states."""
 
     def __init__(self, driver: Driver, reachable: Collection[Literal] | None) -> None:
-        """`reachable` has the atoms that can be true. Without it, no proof can be checked."""
+        """`reachable` has the atoms that the task without deletes reaches.
+
+        It is None if a user's passes have run. Those may drop steps, so a proof would not be about
+        the task as it was read, and cannot be checked.
+        """
         self.task = driver.task
         self.program = driver.program
         self.goal = ground_goal(self.program)
@@ -28,48 +40,15 @@ class GroundTask:
 
     @cached_property
     def graph(self) -> CausalGraph:
-        return CausalGraph(self._system)
+        """The actions, over the atoms that something reads."""
+        # The invariants are left out. BDDs take mutexes as groups, not as clauses. And p(a, b)
+        # would share a variable with p(b, a) if p is symmetric, which the checker does not know.
+        return CausalGraph(transition_system(replace(self.program, facts=TaskProperties())))
 
     def subgoals(self, goal: Formula) -> list[int]:
-        """The transition system's conditions for the goal, or for some of its conjuncts."""
-        return [self._subgoal_conditions[part] for part in conjuncts(goal)]
-
-    @cached_property
-    def changing(self) -> dict[Literal, None]:
-        """The atoms that may change, as an ordered set. The `graph` lacks those never read."""
-        written = (write.literal for write in self.program.step.writes)
-        return {x.atom: None for x in written if x.positive != self.is_initial(x.atom)}
-
-    def is_initial(self, atom: Literal) -> bool:
-        return atom.terms in self.program.initial[atom.predicate].tuples
-
-    @cached_property
-    def cliques(self) -> list[Sequence[Literal]]:
-        """The sets of atoms that h² has found to exclude each other."""
-        exclusive = self.program.facts.exclusive
-        return [clique for clique in exclusive if all(literal.positive for literal in clique)]
-
-    @cached_property
-    def groups(self) -> list[list[Literal]]:
-        """The ground instances of the lifted mutex groups."""
-        step, goal = self.program.step, self.program.goal
-        atoms: dict[str, dict[Literal, None]] = defaultdict(dict)
-        for access in (*step.reads, *goal.reads, *step.writes):
-            atoms[access.literal.predicate][access.literal.atom] = None
-        instances = []
-        for group in self.program.facts.mutex_groups:
-            instances += group_instances(group, atoms, frozenset())
-        return instances
-
-    @cached_property
-    def ever_true(self) -> set[Literal]:
-        """The atoms that are true initially, or that one of the remaining actions adds."""
-        atoms = {write.literal for write in self.program.step.writes if write.literal.positive}
-        for predicate, relation in self.program.initial.items():
-            atoms.update(Literal(predicate, row) for row in relation.tuples)
-        if self._reachable is None:
-            return atoms
-        return atoms.intersection(self._reachable)
+        """The graph's condition for each conjunct of `goal`, the task's goal or a part of it."""
+        condition_of = dict(zip(conjuncts(self.goal), self.graph.subgoals, strict=True))
+        return [condition_of[part] for part in conjuncts(goal)]
 
     def plan(self, actions: Iterable[int]) -> Plan:
         """The plan that takes the actions with these numbers."""
@@ -80,34 +59,57 @@ class GroundTask:
             steps.append(PlanStep(selector.name, arguments))
         return tuple(steps)
 
+    @cached_property
+    def groups(self) -> list[list[Literal]]:
+        """The ground instances of the mutex groups that were proved on the schemas."""
+        step, goal = self.program.step, self.program.goal
+        atoms_by_predicate: dict[str, dict[Literal, None]] = defaultdict(dict)
+        for access in (*step.reads, *goal.reads, *step.writes):
+            atoms_by_predicate[access.literal.predicate][access.literal.atom] = None
+        instances = []
+        for group in self.program.facts.mutex_groups:
+            instances += group_instances(group, atoms_by_predicate, frozenset())
+        return instances
+
+    @cached_property
+    def cliques(self) -> list[Sequence[Literal]]:
+        """The sets of atoms that h² has found to exclude each other."""
+        exclusive = self.program.facts.exclusive
+        return [clique for clique in exclusive if all(literal.positive for literal in clique)]
+
+    def is_initial(self, atom: Literal) -> bool:
+        return atom.terms in self.program.initial[atom.predicate].tuples
+
+    @cached_property
+    def changing(self) -> dict[Literal, None]:
+        """The atoms that an action can change from their initial value, read or not, in order."""
+        written = (write.literal for write in self.program.step.writes)
+        return {each.atom: None for each in written if each.positive != self.is_initial(each.atom)}
+
+    @cached_property
+    def ever_true(self) -> set[Literal]:
+        """The atoms that are true initially, or that an action adds."""
+        atoms = {write.literal for write in self.program.step.writes if write.literal.positive}
+        for predicate, relation in self.program.initial.items():
+            atoms.update(Literal(predicate, row) for row in relation.tuples)
+        return atoms if self._reachable is None else atoms.intersection(self._reachable)
+
     def reachable_states(
         self, used_groups: Iterable[Sequence[Literal]] = ()
     ) -> ReachableStates | None:
-        """What every proof from here rests on: the reachable atoms and the h² mutexes.
+        """The claim that every proof starts from, or None if the checker could not follow it.
 
-        Returns None if the checker could not follow the proof. That is so if it relies on one of
-        the `used_groups` that the h² mutexes do not imply.
+        It says which atoms can be true, which always are, and which exclude each other by h². It
+        does not have the `groups`. So those that the proof has used must follow from the cliques.
         """
         if self._reachable is None:
             return None
-        rivals: dict[Literal, set[Literal]] = defaultdict(set)
+        in_a_clique_with: dict[Literal, set[Literal]] = defaultdict(set)
         for clique in self.cliques:
             for atom in clique:
-                rivals[atom].update(clique)
+                in_a_clique_with[atom].update(clique)
         for group in used_groups:
-            if len(group) > 1 and not all(rivals[atom].issuperset(group) for atom in group):
+            if len(group) > 1 and not all(in_a_clique_with[atom] >= set(group) for atom in group):
                 return None
-        always_true = {
-            atom for atom in self.ever_true if atom not in self.changing and self.is_initial(atom)
-        }
+        always_true = set(filter(self.is_initial, self.ever_true - self.changing.keys()))
         return ReachableStates(self.ever_true, always_true, self.cliques)
-
-    @cached_property
-    def _system(self) -> TransitionSystem:
-        # BDDs take mutexes as groups, not as clauses. And a proof is checked on the task as it was
-        # read, so the two orders of a symmetric atom must not share a variable.
-        return transition_system(replace(self.program, facts=TaskProperties()))
-
-    @cached_property
-    def _subgoal_conditions(self) -> dict[Formula, int]:
-        return dict(zip(conjuncts(self.goal), self.graph.subgoals, strict=True))

@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from qbfc.backends.bdd.effort import Building, Effort
+from qbfc.backends.bdd.ordering import OrderingBudget
 from qbfc.backends.bdd.system import BddSystem, build_bdds
 from qbfc.ir.formula import Literal
 from qbfc.search import tuning
 from qbfc.search.symbolic.ground_task import GroundTask
-from qbfc.search.work import Computation, Work
+from qbfc.search.work import Computation, Work, converted
 
 Value = TypeVar("Value")
+
+ORDERING = OrderingBudget(tuning.ORDERING_STARTS, tuning.ORDERED_VARIABLES, tuning.ORDERING_SWEEPS)
 
 
 def build_system(
@@ -28,6 +31,7 @@ def build_system(
         ground.graph,
         atoms,
         mutexes,
+        ORDERING,
         max_nodes=max_nodes,
         by_cost=by_cost,
         every_action=every_action,
@@ -53,9 +57,4 @@ def work_of(effort: Effort) -> Work:
 
 def as_computation(building: Building[Value]) -> Computation[Value]:
     """Run BDD code, and report its effort as work."""
-    try:
-        while True:
-            yield work_of(next(building))
-    except StopIteration as stop:
-        value: Value = stop.value
-        return value
+    return converted(building, work_of)

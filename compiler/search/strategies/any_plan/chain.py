@@ -1,19 +1,23 @@
 """A long plan as a chain of short ones, called links, each of which reaches another subgoal.
 
 This is serialisation of the goal, as in SIW (Lipovetzky and Geffner 2012), with a SAT call in
-place of its search. Reaching subgoals greedily can lead into a dead end. So several attempts at a
-next link are open at once, from the best state and from those before it. They take turns by their
-work, which counts more for an attempt that lags. A bad order of subgoals is then left after a
-while, and a link that is merely hard is still found.
+place of its search. The chain is not complete, and rules nothing out.
 
-Each state gets an attempt for each of the `aims`. The aim that led there goes first, and the
-others join in if its link is hard. At the first hard link, the chain also starts to use the
-relaxed task, and gives up the states from which that has no plan.
+    start ──link──▶ node ──link──▶ node ┄┄ an attempt for each aim ┄┄▶ ?
+                      ╰┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄ a retreat ┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄▶ ?
 
-Other dead ends are left by a *retreat*: the next subgoal is asked for from some steps further
-back. The solver then chooses those steps anew, and this time with that subgoal in view.
+A *node* is a state that has been reached (`nodes.py`). An *attempt* is the search for one more link
+(`links.py`), with an *aim* such as "one more goal" (`aims.py`). All open attempts take turns by
+their work. The first to find a link gives a new node, which opens attempts of its own.
 
-The chain is not complete, and rules nothing out.
+Taking subgoals greedily can lead into a dead end. There are three ways out:
+
+- The attempts at earlier nodes stay open. Their work counts more, the further their node lags
+  behind the best. So a hard link is still found, and a bad order of subgoals is left after a while.
+- A *retreat* asks for the next subgoal from some steps further back. The solver then chooses those
+  steps anew, and this time with that subgoal in view.
+- From the first hard link on, each node is tested in the task without deletes. If that has no plan,
+  the node is given up, and later links keep clear of the reason.
 """
 
 from dataclasses import dataclass, replace
@@ -58,7 +62,7 @@ class _Attempt:
     """The search for one link."""
 
     node: Node
-    """The link is to come further than this."""
+    """The node that the link is to beat."""
     start: Node
     """Where the link starts: at the same node, or in a retreat at one before it."""
     aim: Aim
@@ -69,6 +73,7 @@ class _Attempt:
     question: Question | None = None
     """Made in the attempt's first turn, which most never get."""
     is_running: bool = False
+    """Whether it holds a solver."""
 
 
 class _Chain:
@@ -79,13 +84,17 @@ class _Chain:
         self._questions = questions
         self._attempts = Scheduler[_Attempt, Work](self._virtual_time)
         self._seen: set[frozenset[Fact]] = set()
+        """The states whose attempts have been opened."""
         self._lags: dict[Node, int] = {}
+        """The lag of each node that has an open attempt."""
         self._origins: dict[Node, _Attempt] = {}
         """The attempt that found each node."""
         self._has_relaxed = False
         self._stall = Stall(tuning.STALL, tuning.MAX_STALL_WEIGHT)
+        """Gives the other strategies more of the time while the chain makes no progress."""
 
     def run(self) -> Findings:
+        """Take each new node in turn, until one has all the goals or no attempt is left."""
         goals = self._questions.subgoals.goals
         node: Node | None = self._questions.nodes.first()
         best = Rank(goals=-1, stones=0)
@@ -108,15 +117,12 @@ class _Chain:
         while self._attempts.jobs:
             self._lags = lags({attempt.node for attempt in self._attempts.jobs})
             attempt = self._attempts.next_job()
-            # This aim needs the relaxed task, and gets a turn only once a link proves hard.
             if attempt.aim is Aim.FEW_OBJECTS and not self._has_relaxed:
+                # This aim needs the task without deletes. That it gets a turn shows a hard link.
                 yield from self._start_relaxing()
-                continue
-            if attempt.question is None:
+            elif attempt.question is None:
                 yield from self._make_question(attempt)
-                continue
-            event = self._attempts.advance(attempt)
-            if not isinstance(event, Finished):
+            elif not isinstance(event := self._attempts.advance(attempt), Finished):
                 attempt.work += event
                 yield self._stall.charge(event)
             elif event.value is not None:
@@ -125,6 +131,7 @@ class _Chain:
         return None
 
     def _virtual_time(self, attempt: _Attempt) -> float:
+        """The attempt with the least of this goes next."""
         return (attempt.work + 1) * self._handicap(attempt)
 
     def _handicap(self, attempt: _Attempt) -> float:
@@ -133,7 +140,10 @@ class _Chain:
         return float(attempt.weight * tuning.LAG_WEIGHT**lag)
 
     def _open(self, node: Node) -> None:
-        """Schedule an attempt for each aim, and then the retreats."""
+        """Schedule an attempt for each aim, and then the retreats.
+
+        The aim that led to the node goes first. Each other aim waits for `patience` more work.
+        """
         first, patience = Aim.GOAL, tuning.CHAIN_PATIENCE
         origin = self._origins.get(node)
         if origin and origin.aim is not Aim.EXCHANGE:
@@ -156,6 +166,7 @@ class _Chain:
             last_start = start
 
     def _schedule(self, attempt: _Attempt) -> None:
+        """Add an attempt, or make one start over without its solver."""
         attempt.is_running = False
         self._attempts.add(attempt, self._find_link(attempt))
 
@@ -179,8 +190,10 @@ class _Chain:
         return (yield from finder.find(link))
 
     def _node_after(self, attempt: _Attempt, steps: Plan) -> Node:
+        """Make the node that the attempt's link leads to."""
         assert attempt.question
         link, finder = attempt.question
+        # An exchange has all the goals as options, and so aims at none in particular.
         targets = [] if attempt.aim is Aim.EXCHANGE else list(link.options)
         node = self._questions.nodes.after(attempt.node, attempt.start, steps, targets)
         self._origins[node] = attempt
@@ -195,6 +208,7 @@ class _Chain:
         return node
 
     def _start_relaxing(self) -> Computation[None]:
+        """Make the task without deletes, and test the best node and those before it."""
         self._has_relaxed = True
         self._questions.relaxed = yield from relax(self._task)
         # If a node is a dead end, so are those after it. So the search can stop at a live one.

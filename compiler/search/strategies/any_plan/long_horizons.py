@@ -13,7 +13,7 @@ from qbfc.search.bounded.compiling import compile_and_refute
 from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
 from qbfc.search.bounded.questions import AT_MOST, PARALLEL, Answer, SolverSetup, bounded_planner
 from qbfc.search.findings import UNBOUNDED, Finding, Findings
-from qbfc.search.work import Computation, Stall, Work, weighted
+from qbfc.search.work import Computation, Stall, Work, converted, weighted
 
 
 def long_horizons(driver: Driver, setup: SolverSetup, max_length: int) -> Findings:
@@ -28,7 +28,7 @@ def long_horizons(driver: Driver, setup: SolverSetup, max_length: int) -> Findin
     budget = ConflictBudget(tuning.LONG_HORIZON_CONFLICTS, tuning.LONG_HORIZON_CONFLICTS_GROWTH)
     walk = HorizonWalk(bounded_planner(driver, setup, stepping), horizons, budget)
     stall = Stall(tuning.LONG_HORIZONS_STALL, tuning.MAX_STALL_WEIGHT)
-    yield from _until_a_plan(walk, lambda: weighted(weight, stall.weighted(walk.ask())))
+    yield from _until_a_plan(walk, lambda: weighted(weight, converted(walk.ask(), stall.charge)))
 
 
 def given_horizons(driver: Driver, setup: SolverSetup, horizons: Iterable[int]) -> Findings:

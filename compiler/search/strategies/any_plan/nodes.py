@@ -1,4 +1,16 @@
-"""The states that a chain of short plans passes, and how far each has come."""
+"""The states that a chain of short plans reaches, called nodes, and how far each has come.
+
+Counting the goals that hold would mislead. Take the goals (on a b), (on b c) and (on d e):
+
+    holding    The goals that are true in the state.
+    settled    Those of them that need not be undone. (on a b) is not settled while (on b c), which
+               must come first, is false. A link keeps the settled goals.
+    achieved   Those of the settled goals that a link has made true. If (on d e) has merely held
+               from the start, it is *inherited*: it is no progress, and may well be in the way.
+
+A node's `rank` is its number of achieved goals. Between equals, the stepping stones decide that
+were reached since the last goal: the landmarks and way points of `subgoals.py`.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -16,7 +28,7 @@ from qbfc.simulation.state import Fact, State
 
 
 class Rank(NamedTuple):
-    """How far a node has come. Goals count before stepping stones: landmarks and way points."""
+    """How far a node has come. A greater rank is better."""
 
     goals: int
     stones: int
@@ -24,43 +36,40 @@ class Rank(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Node:
-    """A state at the end of a chain."""
+    """A state that a chain has reached."""
 
     parent: "Node | None"
     """The node at which the last link started."""
     plan: Plan
+    """All steps from the initial state."""
     changes: frozenset[Fact]
     """The atoms in which the state differs from the initial one."""
     holding: frozenset[Formula]
-    """The goals that hold."""
     settled: list[Formula]
-    """The goals that hold, and need not be undone for a goal that should come first."""
-    untouched: frozenset[Formula]
-    """The goals that held at first, and that no link has restored. They are no progress."""
+    inherited: frozenset[Formula]
+    """The goals that held at first, holding now or not, until a link aims at one and reaches it."""
     stones: frozenset[Formula] = frozenset()
-    """The stepping stones that were reached since the last goal."""
 
     @property
     def achieved(self) -> list[Formula]:
-        """The settled goals that some link has made true."""
-        return [goal for goal in self.settled if goal not in self.untouched]
+        return [goal for goal in self.settled if goal not in self.inherited]
 
     @cached_property
     def rank(self) -> Rank:
         return Rank(goals=len(self.achieved), stones=len(self.stones))
 
     @cached_property
-    def total(self) -> tuple[int, int, int]:
-        """Another rank, in which all settled goals count, and undoing one counts against it."""
-        return len(self.settled), len(self.untouched & self.holding), len(self.stones)
+    def thrifty_rank(self) -> tuple[int, int, int]:
+        """A second opinion, in which inherited goals count too. To undo one is then a loss."""
+        return len(self.settled), len(self.inherited & self.holding), len(self.stones)
 
     def most_urgent(self, open_goals: list[Formula]) -> list[Formula]:
         """Those of the open goals that the next link should aim at.
 
-        A goal that held at first and had to be undone is likely in the way of others. So such
-        goals wait until no other is open, and are then restored in reverse order.
+        An inherited goal that had to be undone is likely in the way of others. So such goals wait
+        until no other is open. The one that was undone last is then restored first.
         """
-        new_goals = [goal for goal in open_goals if goal not in self.untouched]
+        new_goals = [goal for goal in open_goals if goal not in self.inherited]
         if new_goals:
             return new_goals
         for node in self.lineage():
@@ -85,14 +94,14 @@ class Node:
 
 
 def lags(nodes: Collection[Node]) -> dict[Node, int]:
-    """For each node, by how many places it lags behind the best.
+    """For each node, how many better ranks there are among the nodes. The best have a lag of 0.
 
-    Undoing a goal that has held from the start may be a detour or a necessity. So the nodes are
-    placed twice, by their rank and by all the goals that hold, and the better place counts.
+    To undo an inherited goal may be a detour or a necessity, and nobody knows which. So each node
+    gets the smaller of its lags under the two ranks.
     """
     ranks = sorted({node.rank for node in nodes}, reverse=True)
-    totals = sorted({node.total for node in nodes}, reverse=True)
-    return {node: min(ranks.index(node.rank), totals.index(node.total)) for node in nodes}
+    thrifty = sorted({node.thrifty_rank for node in nodes}, reverse=True)
+    return {node: min(ranks.index(node.rank), thrifty.index(node.thrifty_rank)) for node in nodes}
 
 
 class Nodes:
@@ -111,13 +120,13 @@ class Nodes:
             changes=frozenset(),
             holding=holding,
             settled=settled,
-            untouched=holding,
+            inherited=holding,
         )
 
     def after(self, node: Node, start: Node, steps: Plan, targets: list[Formula]) -> Node:
-        """Make the successor of `node`, by a link from `start`, which is it or an ancestor.
+        """Make the node that a link leads to. The link was to beat `node`, and aimed at `targets`.
 
-        Unless the link has settled a goal, its targets count as stones.
+        Its steps begin at `start`, which is `node` or, in a retreat, a node before it.
         """
         simulator, subgoals = self._simulator, self._subgoals
         changes = set(start.changes)
@@ -125,28 +134,32 @@ class Nodes:
         for step in steps:
             changes ^= set(simulator.apply(simulator.instance(step)))
         holding = subgoals.holding(subgoals.goals, simulator.state)
-        settled = subgoals.settled(holding)
-        stones: frozenset[Formula] = frozenset()
-        if set(settled) <= set(node.settled):
-            stones = node.stones | subgoals.holding(targets, simulator.state)
+        reached = subgoals.holding(targets, simulator.state)
         simulator.state.flip(changes)
+
+        settled = subgoals.settled(holding)
+        # Stones count only on the way to the next goal.
+        has_new_goal = not set(settled) <= set(node.settled)
+        stones = frozenset() if has_new_goal else node.stones | reached
         return Node(
             parent=start,
             plan=start.plan + steps,
             changes=frozenset(changes),
             holding=holding,
             settled=settled,
-            untouched=node.untouched - holding.intersection(targets),
+            inherited=node.inherited - holding.intersection(targets),
             stones=stones,
         )
 
     @contextmanager
     def state_of(self, node: Node) -> Iterator[State]:
+        """A context in which the simulator is in the node's state."""
         state = self._simulator.state
         state.flip(node.changes)
         yield state
         state.flip(node.changes)
 
     def changed_relations(self, node: Node) -> Mapping[str, Relation]:
+        """The relations in which the node's state differs from the initial one."""
         with self.state_of(node) as state:
             return state.relations(sorted({predicate for predicate, _ in node.changes}))

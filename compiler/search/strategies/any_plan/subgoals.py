@@ -6,16 +6,30 @@ The *goals* are the conjuncts of the task's goal. Where the next one is far, the
 - A landmark is an atom that must hold on the way to a goal.
 - A way point is a condition that holds some way towards a goal. The way points of one goal form
   its route, on which each implies those before it.
+
+For way points, the static binary relations, such as roads, are read as a graph on the objects. For
+the goal `(at truck z)`, they say "the truck is within 16 edges of z", then "within 8". They are
+only advice: a plan need not pass through them.
 """
 
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import product
 from math import prod
+from typing import TypeAlias
 
 from qbfc.analysis.landmarks.prerequisites import Prerequisites
-from qbfc.analysis.landmarks.way_points import way_points
-from qbfc.ir.formula import Forall, Formula, Literal, conjuncts, substitute
+from qbfc.ir.formula import (
+    Domain,
+    Forall,
+    Formula,
+    Literal,
+    Variable,
+    conjuncts,
+    exists,
+    substitute,
+)
 from qbfc.ir.lifted import Task
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
@@ -101,7 +115,7 @@ class Subgoals:
     @cached_property
     def _routes(self) -> dict[Formula, list[Formula]]:
         goals = self.goals[: tuning.MAX_SUBGOALS_WITH_WAY_POINTS]
-        return dict(zip(goals, way_points(self._task, goals), strict=True))
+        return dict(zip(goals, _way_points(self._task, goals), strict=True))
 
 
 def _conjuncts_of(goal: Formula) -> Iterator[Formula]:
@@ -118,3 +132,75 @@ def _conjuncts_of(goal: Formula) -> Iterator[Formula]:
         for objects in product(*domains):
             binding = dict(zip(names, objects, strict=True))
             yield from _conjuncts_of(substitute(part.body, binding))
+
+
+_Graph: TypeAlias = Mapping[int, set[int]]
+"""For each object, the objects from which an edge leads to it."""
+
+
+def _way_points(task: Task, goals: Iterable[Formula]) -> list[list[Formula]]:
+    """Return for each goal its way points, the farthest first. Each implies those before it."""
+    predecessors: dict[int, set[int]] = defaultdict(set)
+    for name in task.static_predicates:
+        if task.arities[name] == 2 and len(task.initial[name]) <= tuning.MAX_WAY_POINT_EDGES:
+            for source, target in task.initial[name].tuples:
+                predecessors[target].add(source)
+    routes: list[list[Formula]] = []
+    for goal in goals:
+        if isinstance(goal, Literal) and goal.positive:
+            routes.append(list(_approach(_position_atom(goal, task), task, predecessors)))
+        else:
+            routes.append([])
+    return routes
+
+
+def _position_atom(goal: Literal, task: Task) -> Literal:
+    """Return the atom that says "we are at the goal", such as `(at x)` for `(visited x)`.
+
+    An atom that is never deleted does not tell where we are now. It is replaced by one that can
+    be deleted, and that every action adds together with it.
+    """
+    effects = [effect.literal for action in task.actions for effect in action.effects]
+    deleted = {literal.predicate for literal in effects if not literal.positive}
+    companions = {name for name in deleted if task.arities[name] == len(goal.terms)}
+    if goal.predicate in deleted or goal.predicate not in task.initial:
+        return goal
+    for action in task.actions:
+        adds = [effect.literal for effect in action.effects if effect.literal.positive]
+        for add in adds:
+            if add.predicate == goal.predicate:
+                companions &= {other.predicate for other in adds if other.terms == add.terms}
+    return goal._replace(predicate=min(companions, default=goal.predicate))
+
+
+def _approach(goal: Literal, task: Task, predecessors: _Graph) -> Iterator[Formula]:
+    """Yield way points that bring the goal's arguments into place, from left to right."""
+    all_objects = frozenset(range(len(task.objects)))
+    arity = len(goal.terms)
+    for position, target in enumerate(goal.terms):
+        assert isinstance(target, int)
+        later_arguments = arity - position - 1
+        regions = list(_regions_around(target, predecessors))
+        # To have the last argument right is the goal itself. To have the first of two right says
+        # next to nothing.
+        if later_arguments > 0 and arity >= tuning.MANY_ARGUMENTS:
+            regions.insert(0, frozenset((target,)))
+        for region in reversed(regions):
+            domains = [region] + [all_objects] * later_arguments
+            variables = [Variable(f"?near{n}", domain) for n, domain in enumerate(domains)]
+            terms = (*goal.terms[:position], *(variable.name for variable in variables))
+            yield exists(variables, goal._replace(terms=terms))
+
+
+def _regions_around(target: int, predecessors: _Graph) -> Iterator[Domain]:
+    """Yield the objects within one stride of the target, within two, and so on while they grow."""
+    region = frozenset((target,))
+    frontier = {target}
+    while True:
+        for _ in range(tuning.WAY_POINT_STRIDE):
+            frontier = {source for near in frontier for source in predecessors.get(near, ())}
+            frontier -= region
+            region |= frontier
+        if not frontier:
+            return
+        yield region
