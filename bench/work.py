@@ -34,7 +34,7 @@ from qbfc.search import tuning
 from qbfc.search.bounded.questions import AT_MOST
 from qbfc.search.bounded.sliced_solver import loading_work, searching_work
 from qbfc.search.findings import Finding, Strategy
-from qbfc.search.running import portfolio
+from qbfc.search.running.search import answering
 
 CONFLICTS_PER_CALL = (100, 1000)
 """They vary, or else a fit could not tell the work of a call from that of its conflicts."""
@@ -76,7 +76,7 @@ def strategies_for(entry: TaskEntry, mode: str) -> list[Strategy]:
     """Read the task afresh, so that no strategy profits from what another has compiled."""
     task = qbfc.load(entry.domain, entry.problem)
     request = search_request(task, satisficing=mode == "satisficing", cheapest=mode == "cheapest")
-    return portfolio.answering(request, lambda _: None)
+    return answering(request, lambda _: None)
 
 
 def measure_strategy(strategy: Strategy, limit: float) -> Measurement:

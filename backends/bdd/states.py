@@ -8,18 +8,32 @@ others are *left out*: a condition counts as true wherever their values might ma
 """
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from functools import reduce
 from operator import and_, or_
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from oxidd.bcdd import BCDDFunction, BCDDManager
 
-from qbfc.backends.bdd.effort import Building, Effort
 from qbfc.backends.bdd.variables import FiniteVariable
 from qbfc.ir.causal_graph import CausalGraph
 from qbfc.ir.circuit import FALSE, TRUE
 from qbfc.ir.formula import Literal
+
+Value = TypeVar("Value")
+
+
+class Effort(NamedTuple):
+    """What was done since the last report. Unlike time, it is the same in every run."""
+
+    nodes: int
+    """How many BDD nodes were made."""
+    operations: int
+
+
+Building: TypeAlias = Generator[Effort, None, Value]
+"""A generator that pauses to report its effort, and returns what it has built."""
+
 
 States: TypeAlias = BCDDFunction
 

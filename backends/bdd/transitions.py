@@ -14,8 +14,7 @@ from functools import cached_property
 from oxidd.bcdd import BCDDFunction, BCDDSubstitution
 from oxidd.util import BooleanOperator
 
-from qbfc.backends.bdd.effort import Building
-from qbfc.backends.bdd.states import AFTER, BEFORE, States, StateSpace
+from qbfc.backends.bdd.states import AFTER, BEFORE, Building, States, StateSpace
 from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.transition_system import GroundAction, GroundCost, GroundEffect
 

@@ -18,7 +18,7 @@ from qbfc.encodings.step.evaluation import StateEvaluator
 from qbfc.encodings.step.stage import StageBuilder, StageCircuit
 from qbfc.encodings.world import satisfies
 from qbfc.ir.circuit import FALSE, TRUE, Block, Circuit, signed
-from qbfc.ir.constraints import Program, Rules, Stage
+from qbfc.ir.constraints import Access, Program, Rules, Stage
 from qbfc.ir.formula import (
     Equal,
     Exists,
@@ -65,7 +65,7 @@ class ExactConditions:
     @cached_property
     def goal(self) -> Definition:
         evaluator = _ExactEvaluator(self.slots(Circuit(), self.program), self.variables)
-        conditions = [_precondition(rules, slots=()) for rules in self.program.goal.rules()]
+        conditions = [precondition(rules) for rules in self.program.goal.rules()]
         # Under a negative bound, not even the empty plan is cheap enough.
         is_affordable = constant((self.program.cost_bound or 0) >= 0)
         holds = evaluator.circuit.and_((is_affordable, evaluator.holds(disjoin(conditions))))
@@ -83,7 +83,7 @@ class ExactConditions:
             evaluator.slots[slot] = Vector(vector.domain, tuple(map(renamed, vector.literals)))
         cases = []
         for rules, is_taken in zip(self.program.step.rules(), move.selection.taken, strict=True):
-            holds = evaluator.holds(_precondition(rules, move.slots))
+            holds = evaluator.holds(precondition(rules, move.slots))
             cases.append(circuit.and_((renamed(is_taken), holds)))
         return Definition(circuit, circuit.and_((is_spelt, circuit.or_(cases))))
 
@@ -99,14 +99,18 @@ class ExactConditions:
         return builder.step(self.actions, may_idle=True)
 
 
-def _precondition(rules: Rules, slots: Collection[str]) -> Formula:
+def precondition(rules: Rules, slots: Collection[str] = ()) -> Formula:
     """Return all that an action demands as one formula, with an `exists` for each other slot."""
-    parts = list(rules.constraints)
-    for read in rules.reads:
-        instances = forall(read.variables, disjoin((negate(read.where), read.literal)))
-        parts.append(disjoin((negate(read.condition), instances)))
     witnesses = [Variable(*each) for each in rules.selector.slots.items() if each[0] not in slots]
-    return exists(witnesses, conjoin(parts))
+    return exists(witnesses, conjoin((*rules.constraints, *map(demand, rules.reads))))
+
+
+def demand(read: Access) -> Formula:
+    """Return what a read demands: all instances of its literal, if its condition holds."""
+    if read == Access(read.literal):
+        return read.literal
+    instances = forall(read.variables, disjoin((negate(read.where), read.literal)))
+    return disjoin((negate(read.condition), instances))
 
 
 class _ExactEvaluator(StateEvaluator):

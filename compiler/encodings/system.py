@@ -17,14 +17,14 @@ from qbfc.analysis.sizes import check_ground_state
 from qbfc.analysis.strips import is_ground
 from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.codings.coding import Coding, compact_text
-from qbfc.encodings.exact import ExactConditions
+from qbfc.encodings.exact import ExactConditions, demand, precondition
 from qbfc.encodings.invariants.placement import PlacedInvariants, Usage
 from qbfc.encodings.step.costs import add, at_most, step_cost
 from qbfc.encodings.step.stage import StageBuilder, StageCircuit, plan_names, step_map
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
-from qbfc.ir.constraints import Access, Program
+from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import UsageError
-from qbfc.ir.formula import Formula, Literal, conjoin, conjuncts, disjoin, negate, truth
+from qbfc.ir.formula import Formula, Literal, conjuncts, disjoin
 from qbfc.ir.transition_system import (
     GroundAction,
     GroundCost,
@@ -191,10 +191,7 @@ def _latch(stage: StageCircuit, variable: StateVariable) -> int:
 
 def ground_goal(program: Program) -> Formula:
     """Return the goal of a program without slots as one formula."""
-    goal = program.goal
-    if not goal.selectors:
-        return truth(False)
-    return conjoin([*goal.constraints, *map(_demand, goal.reads)])
+    return disjoin(precondition(rules) for rules in program.goal.rules())
 
 
 def _partition(step: StageCircuit, state_atoms: Collection[Literal]) -> Partition:
@@ -209,7 +206,7 @@ def _partition(step: StageCircuit, state_atoms: Collection[Literal]) -> Partitio
     costs: list[list[GroundCost]] = [[] for _ in stage.selectors]
 
     demands = [*stage.constraints.items()]
-    demands += [(_demand(read), actions) for read, actions in stage.reads.items()]
+    demands += [(demand(read), actions) for read, actions in stage.reads.items()]
     for formula, actions in demands:
         precondition = holds(formula)
         for action in actions:
@@ -230,8 +227,3 @@ def _partition(step: StageCircuit, state_atoms: Collection[Literal]) -> Partitio
         actions=tuple(map(GroundAction, preconditions, effects, costs)),
         subgoals=tuple(map(holds, conjuncts(ground_goal(step.program)))),
     )
-
-
-def _demand(read: Access) -> Formula:
-    """Return what a read demands: its literal, if its condition holds."""
-    return disjoin((negate(read.condition), read.literal))

@@ -22,11 +22,9 @@ from typing import NamedTuple
 from qbfc.encodings.codings.coding import constant
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.invariants.placement import PlacedInvariants
-from qbfc.encodings.orderings.idle_steps import put_idle_steps_last
 from qbfc.encodings.orderings.landmark_counters import count_spare_steps
-from qbfc.encodings.orderings.object_order import order_first_uses
 from qbfc.encodings.orderings.parallel import forbid_interference, running_order
-from qbfc.encodings.orderings.step_order import order_steps
+from qbfc.encodings.orderings.symmetry import order_first_uses, order_steps, put_idle_steps_last
 from qbfc.encodings.state.lifted_state import LiftedState
 from qbfc.encodings.step.costs import step_cost
 from qbfc.encodings.step.ports import Port, Role

@@ -18,8 +18,8 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from qbfc.encodings.codings.coding import compact_text
-from qbfc.encodings.orderings.idle_steps import ACTING
 from qbfc.encodings.orderings.landmark_counters import limit_spare_steps
+from qbfc.encodings.orderings.symmetry import ACTING
 from qbfc.encodings.step.costs import add, at_most
 from qbfc.encodings.step.ports import GOAL_IS_REQUIRED, Role, wire
 from qbfc.encodings.step.stage import StageCircuit, plan_names, step_map

@@ -19,8 +19,8 @@ from qbfc.search import tuning
 from qbfc.search.findings import UNBOUNDED, Finding
 from qbfc.search.strategies.any_plan.aims import Aim, Questions, relax
 from qbfc.search.strategies.any_plan.chain import chain_of_short_plans, chain_on_few_objects
-from qbfc.search.strategies.any_plan.long_horizons import long_horizons
 from qbfc.search.strategies.any_plan.shortening import shorten
+from qbfc.search.strategies.by_length import long_horizons
 from qbfc.search.strategies.cheapest import Incumbent, first_bound
 from qbfc.search.tuning import SECOND
 from qbfc.search.work import run_to_end

@@ -10,7 +10,7 @@ from qbfc.api.solving import search_request
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.registry import PASSES
 from qbfc.search.findings import Finding
-from qbfc.search.running import portfolio
+from qbfc.search.running.search import answering
 from qbfc.search.running.status import SearchStatus
 from qbfc.search.running.turns import take_turns
 from qbfc.search.tuning import SECOND
@@ -50,7 +50,7 @@ def solve_without_head_start(task, options, rng):
     status = SearchStatus(request)
     strategies = [
         replace(strategy, delay=rng.randrange(SECOND // 20))
-        for strategy in portfolio.answering(request, status.stats.append)
+        for strategy in answering(request, status.stats.append)
     ]
     findings = []
     for turn in take_turns(strategies):

@@ -52,7 +52,7 @@ def test_work_counts_for_more_while_there_is_no_progress():
     stall = Stall(patience=100, max_weight=3)
     assert list(map(stall.charge, [100] * 4)) == [100, 200, 300, 300]
     stall.note_progress()
-    assert stall.charge(100) == 100
+    assert stall.charge(100) == 100 * tuning.STREAK_WEIGHT
 
 
 @pytest.mark.parametrize("engine", ["glucose42", "minisat22", "maplesat"])

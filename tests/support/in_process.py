@@ -2,7 +2,7 @@
 
 from qbfc.api.solving import search_request
 from qbfc.search.findings import Finding
-from qbfc.search.running import portfolio
+from qbfc.search.running.search import answering
 from qbfc.search.running.status import SearchStatus
 from qbfc.search.running.turns import take_turns
 from qbfc.search.tuning import SECOND
@@ -11,7 +11,7 @@ from qbfc.search.tuning import SECOND
 def solve_here(task, **options):
     request = search_request(task, **options)
     status = SearchStatus(request)
-    for turn in take_turns(portfolio.answering(request, status.stats.append)):
+    for turn in take_turns(answering(request, status.stats.append)):
         assert turn.clock < 60 * SECOND, "the search does not end"
         status.add(turn.finding or Finding())
         if status.is_settled:

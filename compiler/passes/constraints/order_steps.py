@@ -1,7 +1,7 @@
 """The `order-steps` pass, which asks that adjacent steps that commute stand in ascending order.
 
 Swapping two such steps gives a plan of the same length, so the lexicographically least plan has
-them in order. The pass only sets a hint, and `encodings/orderings/step_order.py` makes the clauses.
+them in order. The pass only sets a hint, and `encodings/orderings/symmetry.py` makes the clauses.
 """
 
 from dataclasses import dataclass, replace

@@ -3,7 +3,7 @@
 Two objects are interchangeable if swapping them maps the task onto itself: no schema or axiom names
 either, they lie in the same domains, and they play the same roles in the initial state and the
 goal. The swap then turns each plan into another of the same length. So the lexicographically least
-plan first uses the objects of a set in ascending order, which `encodings/orderings/object_order.py`
+plan first uses the objects of a set in ascending order, which `encodings/orderings/symmetry.py`
 demands. See Fox and Long, "The detection and exploitation of symmetry in planning problems" (1999).
 """
 

@@ -28,8 +28,8 @@ from qbfc.search.findings import UNBOUNDED, Finding, Findings, Reason
 from qbfc.search.pipelines import after_passes
 from qbfc.search.request import Request
 from qbfc.search.result import Result
+from qbfc.search.running.portfolio import search_here
 from qbfc.search.running.status import SearchStatus
-from qbfc.search.running.turns import ClassicalPortfolio, run_until_settled
 from qbfc.search.work import Computation, Work, within_budget
 from qbfc.simulation.conformant.worlds import world_text
 
@@ -37,15 +37,13 @@ _MAX_NAMED_WORLDS = 12
 """How many initial states a reason lists."""
 
 
-def plan_by_worlds(
-    request: Request, portfolio: ClassicalPortfolio, report: Report | None
-) -> Findings:
+def plan_by_worlds(request: Request, report: Report | None) -> Findings:
     """Answer the request. Only the first round reports the phases of compiling."""
     for warning in warnings_for_conformant_task(request.task):
         yield Finding(warning=warning)
     _refuse_wide_oneofs(request.task)
     request = replace(request, task=after_passes(request.task, [OwnOutcomes()]))
-    rounds = _Rounds(request, portfolio)
+    rounds = _Rounds(request)
     sample = _first_sample(request.task)
     while (defeat := (yield from rounds.plan_for(sample, report))) is not None:
         sample.append(defeat)
@@ -72,9 +70,8 @@ def _first_sample(task: Task) -> list[Scenario]:
 class _Rounds:
     """The rounds of one search. Each plans for one sample."""
 
-    def __init__(self, request: Request, portfolio: ClassicalPortfolio) -> None:
+    def __init__(self, request: Request) -> None:
         self._request = request
-        self._portfolio = portfolio
         self._pool = Pool(request.task)
         self._reported: set[Plan] = set()
         self._least_length = 0
@@ -135,7 +132,7 @@ class _Rounds:
             jobs=1,
         )
         status = SearchStatus(request)
-        return status, run_until_settled(self._portfolio(request, report), status)
+        return status, search_here(request, status, report)
 
     def _explain(self, sample: list[Scenario], work_of_proof: int) -> Findings:
         """Report that there is no plan, and then narrow the scenarios down to those that matter.

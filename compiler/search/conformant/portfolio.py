@@ -15,18 +15,18 @@ from qbfc.search.conformant.chain import Reach, chain_over_beliefs, shorten_conf
 from qbfc.search.findings import Finding, Findings, Strategy
 from qbfc.search.pipelines import DEFAULT_PIPELINE
 from qbfc.search.request import Objective, Request
-from qbfc.search.running.turns import ClassicalPortfolio
+from qbfc.search.running import portfolio as classical
 
 
-def answering(request: Request, report: Report, classical: ClassicalPortfolio) -> list[Strategy]:
+def answering(request: Request, report: Report) -> list[Strategy]:
     """The strategies that answer the request. The first can do so alone."""
     assert request.solver is not None, "BDDs are refused for a conformant task"
     if request.by_cost:
         require_certain_costs(request.task)
     if request.solver.solver.quantifiers:
-        return _with_qbf_solver(request, report, classical)
+        return _with_qbf_solver(request, report)
 
-    by_worlds = partial(plan_by_worlds, request, classical, report)
+    by_worlds = partial(plan_by_worlds, request, report)
     strategies = [Strategy(name="sampled worlds", run=by_worlds, is_optional=False)]
     # The others have a pipeline of their own, so they stay out if the user has chosen one.
     if not request.uses_defaults or request.plans or request.by_cost:
@@ -61,28 +61,26 @@ def answering(request: Request, report: Report, classical: ClassicalPortfolio) -
     return strategies
 
 
-def explaining(request: Request, classical: ClassicalPortfolio) -> list[Strategy]:
+def explaining(request: Request, _: Report) -> list[Strategy]:
     """The strategy that looks for initial states that no one plan serves."""
-    return [Strategy(name="sampled worlds", run=partial(_proof_by_worlds, request, classical))]
+    return [Strategy(name="sampled worlds", run=partial(_proof_by_worlds, request))]
 
 
-def shortening(request: Request, plan: Plan, budget: int) -> list[Strategy]:
+def shortening(request: Request, plan: Plan, budget: int, _: Report) -> list[Strategy]:
     """The strategy that improves a satisficing plan."""
     run = partial(shorten_conformant_plan, request.task, plan, budget)
     return [Strategy(name="shortening", run=run)]
 
 
-def _with_qbf_solver(
-    request: Request, report: Report, classical: ClassicalPortfolio
-) -> list[Strategy]:
+def _with_qbf_solver(request: Request, report: Report) -> list[Strategy]:
     """The solver gets the conformant formula, and walks over horizons as for a classical task."""
     # The optional strategies of the classical portfolio follow one known state.
-    candidates = classical(replace(request, proves=False), report)
+    candidates = classical.answering(replace(request, proves=False), report)
     strategies = [strategy for strategy in candidates if not strategy.is_optional]
     if request.proves:
         prover = Strategy(
             name="sampled worlds",
-            run=partial(_proof_by_worlds, request, classical),
+            run=partial(_proof_by_worlds, request),
             share=tuning.PROVING_SHARE,
             delay=tuning.HEAD_START,
             is_complete=False,
@@ -91,7 +89,7 @@ def _with_qbf_solver(
     return strategies
 
 
-def _proof_by_worlds(request: Request, classical: ClassicalPortfolio) -> Findings:
+def _proof_by_worlds(request: Request) -> Findings:
     """Search with the default solver and pipeline, but report only that there is no plan."""
     any_plan = Request(
         task=request.task,
@@ -101,7 +99,7 @@ def _proof_by_worlds(request: Request, classical: ClassicalPortfolio) -> Finding
         uses_defaults=True,
         memory=request.memory,
     )
-    for event in plan_by_worlds(any_plan, classical, report=None):
+    for event in plan_by_worlds(any_plan, report=None):
         if not isinstance(event, Finding):
             yield event
         elif event.plan is not None:

@@ -21,10 +21,8 @@ from typing import NamedTuple
 
 from oxidd.util import BooleanOperator
 
-from qbfc.backends.bdd.effort import Building, Effort
-from qbfc.backends.bdd.mutexes import MutexFilter
-from qbfc.backends.bdd.states import States
-from qbfc.backends.bdd.system import state_space
+from qbfc.backends.bdd.states import Building, Effort, States
+from qbfc.backends.bdd.system import MutexFilter, state_space
 from qbfc.backends.bdd.transitions import Transition, clustered, transitions_of
 from qbfc.ir.plan import Plan, PlanStep
 from qbfc.search import tuning
@@ -33,12 +31,11 @@ from qbfc.search.policies.conditions import State
 from qbfc.search.policies.controllers import Edge, FairBuilder, StrongBuilder, policy_of
 from qbfc.search.policies.moves import Move, Moves
 from qbfc.search.request import Request
-from qbfc.search.scheduler import Finished, race
 from qbfc.search.strategies.by_bdds import node_limit
 from qbfc.search.symbolic.ground_task import GroundTask
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.symbolic.systems import ORDERING, as_computation, work_of, work_of_system
-from qbfc.search.work import Computation, Work, metered
+from qbfc.search.work import Computation, Finished, Work, metered, race
 
 
 def by_fixed_points(request: Request, moves: Moves, grounding: SharedGrounding) -> Findings:

@@ -35,21 +35,17 @@ from qbfc.search.policies.controllers import Edge, FairBuilder, Node, policy_of
 from qbfc.search.policies.dead_ends import DeadEnds, restricted
 from qbfc.search.policies.moves import Move, Moves
 from qbfc.search.request import Objective, Request
+from qbfc.search.running.portfolio import search_here
 from qbfc.search.running.status import SearchStatus
-from qbfc.search.running.turns import ClassicalPortfolio, run_until_settled
-from qbfc.search.scheduler import Finished, race
 from qbfc.search.strategies.any_plan.shortening import remove_redundant_steps
-from qbfc.search.work import Computation, Work
+from qbfc.search.work import Computation, Finished, Work, race
 
 
 class ClassicalPlanner:
     """Runs the classical strategies, with the user's solver and passes, from any state."""
 
-    def __init__(
-        self, request: Request, portfolio: ClassicalPortfolio, report: Report | None
-    ) -> None:
+    def __init__(self, request: Request, report: Report | None) -> None:
         self._request = request
-        self._portfolio = portfolio
         self._report = report
 
     def plan(self, task: Task, max_length: int = UNBOUNDED) -> Computation[Plan | None]:
@@ -69,7 +65,7 @@ class ClassicalPlanner:
         )
         status = SearchStatus(request)
         yield Work(tuning.WORK_PER_CLASSICAL_SEARCH)
-        yield from run_until_settled(self._portfolio(request, report), status)
+        yield from search_here(request, status, report)
         if not status.is_settled:
             raise LimitError(status.message)
         return status.plans[0].plan if status.plans else None

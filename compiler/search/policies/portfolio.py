@@ -16,7 +16,6 @@ from qbfc.search.policies.by_plans import ClassicalPlanner, MovesByPlans, by_rep
 from qbfc.search.policies.controllers import by_growing_budgets
 from qbfc.search.policies.moves import Moves
 from qbfc.search.request import Objective, Request
-from qbfc.search.running.turns import ClassicalPortfolio
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
 
 _NO_SAT_SOLVER = "the game is too large to ground, so it goes to the solver expansion, as qbf"
@@ -26,26 +25,19 @@ _BDDS_OWN_PIPELINE = (
 )
 
 
-def answering(request: Request, report: Report, classical: ClassicalPortfolio) -> list[Strategy]:
+def answering(request: Request, report: Report) -> list[Strategy]:
     """The strategies that answer the request."""
     assert request.settings.question
-    return list(_Portfolio(request, request.settings.question, report, classical).strategies())
+    return list(_Portfolio(request, request.settings.question, report).strategies())
 
 
 class _Portfolio:
     """The strategies of one process. They share the moves, which the first to run makes."""
 
-    def __init__(
-        self,
-        request: Request,
-        question: PolicyQuestion,
-        report: Report,
-        classical: ClassicalPortfolio,
-    ) -> None:
+    def __init__(self, request: Request, question: PolicyQuestion, report: Report) -> None:
         self._request = request
         self._question = question
         self._report = report
-        self._classical = classical
 
     def strategies(self) -> Iterator[Strategy]:
         request = self._request
@@ -104,11 +96,11 @@ class _Portfolio:
 
     def _by_replanning(self) -> Findings:
         yield from self._unused_invariants()
-        planner = ClassicalPlanner(self._request, self._classical, self._report)
+        planner = ClassicalPlanner(self._request, self._report)
         yield from by_replanning(self._moves, planner, self._question.is_strong)
 
     def _by_suggested_moves(self) -> Findings:
-        planner = ClassicalPlanner(self._request, self._classical, report=None)
+        planner = ClassicalPlanner(self._request, report=None)
         oracle = MovesByPlans(self._moves, planner)
         yield from by_growing_budgets(self._moves, oracle, self._request.max_length)
 

@@ -16,8 +16,7 @@ from qbfc.ir.formula import Formula, Literal, conjoin, conjuncts
 from qbfc.ir.pddl_text import listed
 from qbfc.search import tuning
 from qbfc.search.proofs.proof import Proof, checked_proof, minimal_subset
-from qbfc.search.symbolic.bidirectional import BidirectionalSearch
-from qbfc.search.symbolic.frontier import Frontier
+from qbfc.search.symbolic.bidirectional import BidirectionalSearch, Frontier
 from qbfc.search.symbolic.ground_task import GroundTask
 from qbfc.search.symbolic.systems import build_system
 from qbfc.search.work import Computation, Work, run_to_end, within_budget

@@ -1,4 +1,4 @@
-"""Which strategies work on a request, and their shares of the time.
+"""Which strategies work on a classical task, and their shares of the time.
 
 The first strategy of a portfolio can answer the request alone, and is the only one that reports
 the phases of compiling. The others are optional, and start later.
@@ -6,7 +6,7 @@ the phases of compiling. The others are optional, and start later.
 A request needs only a few of the strategies, so most are imported where they are chosen.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import count, islice
@@ -20,25 +20,15 @@ from qbfc.search.bounded.horizons import up_to
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.findings import Findings, Strategy
 from qbfc.search.request import Objective, Request
-from qbfc.search.strategies.any_plan.long_horizons import given_horizons, long_horizons
-from qbfc.search.strategies.shortest import shortest_plan
+from qbfc.search.running.status import SearchStatus
+from qbfc.search.running.turns import follow, take_turns
+from qbfc.search.strategies.by_length import given_horizons, long_horizons, shortest_plan
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
+from qbfc.search.work import Work
 
 
-def answering(request: Request, report: Report) -> list[Strategy]:
+def answering(request: Request, report: Report | None) -> list[Strategy]:
     """The strategies that answer the request."""
-    if request.settings.question:
-        from qbfc.search.policies import portfolio as policies
-
-        return policies.answering(request, report, _answering_classically)
-    if request.task.uncertainty:
-        from qbfc.search.conformant import portfolio as conformant
-
-        return conformant.answering(request, report, _answering_classically)
-    return _answering_classically(request, report)
-
-
-def _answering_classically(request: Request, report: Report | None) -> list[Strategy]:
     grounding = SharedGrounding(request, report)
     setup = request.solver
     if setup is None:
@@ -61,10 +51,6 @@ def _answering_classically(request: Request, report: Report | None) -> list[Stra
 
 def explaining(request: Request, _: Report) -> list[Strategy]:
     """The strategies that look for a reason, where it is known that there is no plan."""
-    if request.task.uncertainty:
-        from qbfc.search.conformant import portfolio as conformant
-
-        return conformant.explaining(request, _answering_classically)
     grounding = SharedGrounding(request)
     return [
         Strategy(name="BDDs", run=partial(_bdds, grounding, finds_plans=False)),
@@ -78,10 +64,6 @@ def explaining(request: Request, _: Report) -> list[Strategy]:
 
 def shortening(request: Request, plan: Plan, budget: int, _: Report) -> list[Strategy]:
     """The strategy that improves a satisficing plan."""
-    if request.task.uncertainty:
-        from qbfc.search.conformant import portfolio as conformant
-
-        return conformant.shortening(request, plan, budget)
     if request.solver is None:
         return []
     from qbfc.search.strategies.any_plan.shortening import shorten
@@ -89,6 +71,19 @@ def shortening(request: Request, plan: Plan, budget: int, _: Report) -> list[Str
     setup = _for_easy_questions(request, request.solver)
     run = partial(shorten, request.task, _without_dumps(request), setup, plan, budget=budget)
     return [Strategy(name="shortening", run=run)]
+
+
+def search_here(
+    request: Request, status: SearchStatus, report: Report | None
+) -> Generator[Work, None, None]:
+    """Answer a request in this process, for another strategy. Pauses after each finding."""
+    strategies = answering(request, report)
+    clock = 0.0
+    for turn in follow(take_turns(strategies), strategies, status.add, lambda: status.is_settled):
+        # While the clock moves on by one, each strategy that has started works for its share.
+        shares = sum(strategy.share for strategy in strategies if strategy.delay <= clock)
+        yield Work(int(shares * (turn.clock - clock)))
+        clock = turn.clock
 
 
 def _for_shortest_plan(request: Request, driver: Driver, setup: SolverSetup) -> Iterator[Strategy]:

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Collection, Generator, Iterator
 from dataclasses import replace
 from functools import partial
+from types import ModuleType
 from typing import TypeAlias
 
 from qbfc.analysis.world_dependence import uncertain_cost_warnings
@@ -29,6 +30,26 @@ from qbfc.search.running.turns import Turn, TurnMerger, follow, take_turns
 Message: TypeAlias = Turn | Phase | calls.SolverCall
 Portfolio: TypeAlias = Callable[[Report], list[Strategy]]
 """Makes the strategies of a stage. Each worker calls it, and runs its own part of the list."""
+
+
+def answering(request: Request, report: Report) -> list[Strategy]:
+    """The strategies that answer a request of any kind."""
+    if request.settings.question:
+        # A request needs one portfolio, so the others are imported only where they are chosen.
+        from qbfc.search.policies import portfolio as policies
+
+        return policies.answering(request, report)
+    strategies: list[Strategy] = _for_plans(request).answering(request, report)
+    return strategies
+
+
+def _for_plans(request: Request) -> ModuleType:
+    """The module with the strategies for `answering`, `explaining` and `shortening`."""
+    if request.task.uncertainty:
+        from qbfc.search.conformant import portfolio as conformant
+
+        return conformant
+    return portfolio
 
 
 class Search:
@@ -68,8 +89,8 @@ class Search:
         if request.transforming:
             yield from self._answer_transformed()
         else:
-            answering = partial(portfolio.answering, request)
-            yield from self._run_stage(answering, lambda: status.is_settled, request.jobs)
+            make = partial(answering, request)
+            yield from self._run_stage(make, lambda: status.is_settled, request.jobs)
         if not status.is_settled and not status.limit:
             # Every complete strategy has given up.
             status.limit = "size"
@@ -79,11 +100,11 @@ class Search:
         result = status.result()
         status.is_final = False
         if status.is_unsolvable and not status.reason and request.proves:
-            explaining = partial(portfolio.explaining, request)
+            explaining = partial(_for_plans(request).explaining, request)
             yield from self._run_stage(explaining, self._is_explained)
         elif result.plan and request.objective is Objective.ANY and not result.shortest:
             budget = int(tuning.SHORTENING_BUDGET + tuning.SHORTENING_FRACTION * self._clock)
-            shortening = partial(portfolio.shortening, request, result.plan, budget)
+            shortening = partial(_for_plans(request).shortening, request, result.plan, budget)
             yield from self._run_stage(shortening, lambda: status.is_final)
         status.is_final = True
 
@@ -92,10 +113,8 @@ class Search:
         transformed = self._transformed
         if transformed is None:
             return
-        answering = partial(portfolio.answering, transformed.request)
-        yield from self._run_stage(
-            answering, lambda: transformed.status.is_settled, self._request.jobs
-        )
+        make = partial(answering, transformed.request)
+        yield from self._run_stage(make, lambda: transformed.status.is_settled, self._request.jobs)
         if transformed.shortfall():
             self.status.limit, self.status.message = "length", transformed.shortfall()
         self._transformed = None

@@ -7,21 +7,14 @@ workers are merged in its order. So the result depends neither on timing nor on 
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from qbfc.ir.diagnostics import LimitError
-from qbfc.pipeline.manager import Report
 from qbfc.search import tuning
 from qbfc.search.findings import UNBOUNDED, Finding, Findings, Strategy
-from qbfc.search.request import Request
-from qbfc.search.running.status import SearchStatus
-from qbfc.search.scheduler import Finished, Scheduler
-from qbfc.search.work import Work
-
-ClassicalPortfolio: TypeAlias = Callable[[Request, Report | None], list[Strategy]]
-"""Gives the strategies that answer a request about a classical task."""
+from qbfc.search.work import Finished, Scheduler, Work
 
 
 class Turn(NamedTuple):
@@ -87,18 +80,6 @@ def follow(
         yield turn
         if is_done() or not complete:
             return
-
-
-def run_until_settled(
-    strategies: Sequence[Strategy], status: SearchStatus
-) -> Generator[Work, None, None]:
-    """Run a portfolio in this process, as a part of another strategy. Pauses after each finding."""
-    clock = 0.0
-    for turn in follow(take_turns(strategies), strategies, status.add, lambda: status.is_settled):
-        # While the clock moves on by one, each strategy that has started works for its share.
-        shares = sum(strategy.share for strategy in strategies if strategy.delay <= clock)
-        yield Work(int(shares * (turn.clock - clock)))
-        clock = turn.clock
 
 
 class TurnMerger:

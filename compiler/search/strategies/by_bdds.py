@@ -13,9 +13,8 @@ from qbfc.ir.invariants import Clause
 from qbfc.search import tuning
 from qbfc.search.findings import EVERY_LENGTH, UNBOUNDED, Finding, Findings
 from qbfc.search.strategies import no_plan
-from qbfc.search.symbolic.bidirectional import BidirectionalSearch
+from qbfc.search.symbolic.bidirectional import BidirectionalSearch, Frontier
 from qbfc.search.symbolic.enumeration import PlanEnumerator
-from qbfc.search.symbolic.frontier import Frontier
 from qbfc.search.symbolic.ground_task import GroundTask
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.symbolic.systems import build_system

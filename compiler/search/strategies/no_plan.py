@@ -16,7 +16,7 @@ from qbfc.search.pipelines import FIND_INVARIANTS
 from qbfc.search.proofs import exhaustion
 from qbfc.search.proofs.invariants import proof_by_counting, proof_by_invariant, proof_by_mutexes
 from qbfc.search.proofs.proof import Check, Proof
-from qbfc.search.symbolic.frontier import Frontier
+from qbfc.search.symbolic.bidirectional import Frontier
 from qbfc.search.symbolic.ground_task import GroundTask
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.work import Work

@@ -11,7 +11,7 @@ from itertools import chain, count
 
 from qbfc.backends.bdd.states import States
 from qbfc.backends.bdd.system import BddSystem
-from qbfc.search.symbolic.frontier import Frontier, steps_into
+from qbfc.search.symbolic.bidirectional import Frontier, steps_into
 from qbfc.search.symbolic.systems import work_of
 from qbfc.search.work import Computation, Work
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from qbfc.backends.bdd.effort import Building, Effort
-from qbfc.backends.bdd.ordering import OrderingBudget
+from qbfc.backends.bdd.states import Building, Effort
 from qbfc.backends.bdd.system import BddSystem, build_bdds
+from qbfc.backends.bdd.variables import OrderingBudget
 from qbfc.ir.formula import Literal
 from qbfc.search import tuning
 from qbfc.search.symbolic.ground_task import GroundTask

@@ -31,10 +31,9 @@ from qbfc.search import tuning
 from qbfc.search.bounded.compiling import work_of_passes
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.findings import Finding, Findings, Progress
-from qbfc.search.scheduler import Finished, Scheduler
 from qbfc.search.strategies.any_plan.aims import Aim, Question, Questions, cut_down, relax
 from qbfc.search.strategies.any_plan.nodes import Node, Rank, lags
-from qbfc.search.work import Computation, Stall, Work, weighted
+from qbfc.search.work import Computation, Finished, Scheduler, Stall, Work, weighted
 from qbfc.simulation.state import Fact
 
 

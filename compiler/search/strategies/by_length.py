@@ -1,6 +1,8 @@
-"""Any plan, from horizons that skip lengths, as in Madagascar (Rintanen 2014).
+"""A plan from one growing horizon: a shortest one, or any one.
 
-A horizon asks for a plan of at most so many steps, so none is missed by skipping.
+For a shortest plan, each length is refuted in turn until one has a plan (Kautz and Selman 1992).
+For any plan the horizons skip lengths, as in Madagascar (Rintanen 2014). Such a horizon asks for a
+plan of at most so many steps, so none is missed by skipping.
 """
 
 from collections.abc import Callable, Iterable
@@ -11,9 +13,28 @@ from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
 from qbfc.search.bounded.compiling import compile_and_refute
 from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
-from qbfc.search.bounded.questions import AT_MOST, PARALLEL, Answer, SolverSetup, bounded_planner
+from qbfc.search.bounded.questions import (
+    AT_MOST,
+    EXACT,
+    PARALLEL,
+    Answer,
+    SolverSetup,
+    bounded_planner,
+)
 from qbfc.search.findings import UNBOUNDED, Finding, Findings
 from qbfc.search.work import Computation, Stall, Work, converted, weighted
+
+
+def shortest_plan(driver: Driver, setup: SolverSetup, lengths: Iterable[int]) -> Findings:
+    """Ask for a plan of exactly each of the lengths. Other workers may take those between."""
+    yield from compile_and_refute(driver, tuning.FIRST_COMPILATION_WEIGHT)
+    walk = HorizonWalk(bounded_planner(driver, setup, EXACT), lengths)
+    while not walk.is_over:
+        weight = max(1, walk.horizon / tuning.LONG_PLAN) ** 2
+        answer = yield from weighted(weight, walk.ask())
+        yield Finding(plan=answer.plan, refuted=answer.refuted)
+        if answer.plan is not None:
+            return
 
 
 def long_horizons(driver: Driver, setup: SolverSetup, max_length: int) -> Findings:

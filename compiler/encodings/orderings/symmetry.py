@@ -1,21 +1,43 @@
-"""Of two adjacent steps that commute, the action with the lower number comes first.
+"""Three rules that break symmetry. Each leaves a plan of every length that has one.
 
-Two adjacent steps of a plan can be swapped, with the same state after both, unless
+*Idle steps come last,* so that a plan shorter than the horizon fills it in only one way.
+
+*Of two adjacent steps that commute, the action with the lower number comes first.* The two can be
+swapped, with the same state after both, unless
 
 - the earlier makes a literal true that the later needs,
 - the later makes a literal false that the earlier needs, or
 - the later makes a literal false that the earlier makes true.
 
-Swapping steps that commute and are out of order gives a lexicographically smaller plan. So some
-plan of each length has no such pair. The test for interaction may err towards "yes", which only
-allows more orders.
+Swapping steps that commute and are out of order gives a lexicographically smaller plan. The test
+for interaction may err towards "yes", which only allows more orders.
+
+*Interchangeable objects come into use in the order of their numbers.* Swapping two of them
+throughout a plan gives another plan. So the higher one need be an argument of no step before the
+first that has the lower one.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
 
 from qbfc.analysis.needs import ANY, Uses, needs_and_makes
+from qbfc.encodings.step.stage import StageCircuit
 from qbfc.encodings.step.time_frame import TimeFrame
-from qbfc.ir.formula import Literal, ground_row
+from qbfc.ir.circuit import FALSE, TRUE
+from qbfc.ir.constraints import Guard, Stage
+from qbfc.ir.formula import Literal, Term, ground_row
+
+ACTING = "acting"
+"""The key of the latch that says that the previous step was not idle."""
+
+
+def put_idle_steps_last(step: StageCircuit) -> None:
+    """Let a step act only if the step before it did."""
+    previous_acted = step.template.latch(ACTING, initial=TRUE)
+    step.circuit.require(-step.selection.acting, previous_acted)
+    step.template.store(ACTING, step.selection.acting)
 
 
 def order_steps(earlier: TimeFrame, later: TimeFrame) -> None:
@@ -82,3 +104,45 @@ def _equal_arguments(
         for earlier_term, later_term in zip(earlier_literal.terms, later_literal.terms, strict=True)
         if ANY not in (earlier_term, later_term)
     ]
+
+
+@dataclass(frozen=True)
+class _Used:
+    """The key of the latch that says that this object was an argument of some step so far."""
+
+    number: int
+
+
+def order_first_uses(step: StageCircuit) -> None:
+    """Let the step use an interchangeable object only once the next lower one is used."""
+    circuit, template = step.circuit, step.template
+    actions_by_argument = _actions_by_argument(step.stage)
+    for objects in step.program.facts.interchangeable:
+        for lower, higher in pairwise(objects):
+            used_lower_before = template.latch(_Used(lower), initial=FALSE)
+            uses_lower = _is_argument(step, lower, actions_by_argument)
+            has_used_lower = circuit.or_((used_lower_before, uses_lower))
+            template.store(_Used(lower), has_used_lower)
+            uses_higher = _is_argument(step, higher, actions_by_argument)
+            circuit.require(-uses_higher, has_used_lower)
+
+
+def _actions_by_argument(stage: Stage) -> dict[Term, Guard]:
+    """Map each slot and object to the actions that have it among their arguments."""
+    actions: dict[Term, set[int]] = defaultdict(set)
+    for action, selector in enumerate(stage.selectors):
+        for term in selector.arguments:
+            actions[term].add(action)
+    return {term: frozenset(users) for term, users in actions.items()}
+
+
+def _is_argument(step: StageCircuit, number: int, actions_by_argument: Mapping[Term, Guard]) -> int:
+    """Return a literal that says that the step's action names the object, or has it in a slot."""
+    ways = []
+    terms: list[Term] = [number, *step.slots]
+    for term in terms:
+        if term in actions_by_argument:
+            has_term = step.guard(actions_by_argument[term])
+            is_the_object = step.coding.equal(step.value(term), number)
+            ways.append(step.circuit.and_((has_term, is_the_object)))
+    return step.circuit.or_(ways)
