@@ -11,7 +11,7 @@ user: an OR into a clause, an AND into an AND. Nothing is duplicated, since ther
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import TypeAlias
 
 import numpy as np
@@ -26,9 +26,15 @@ ClauseTable: TypeAlias = NDArray[np.int32]
 class GateConverter:
     """One round of conversion. A positive gate literal is an AND, and a negative one an OR."""
 
-    def __init__(self, gates: Mapping[int, tuple[int, ...]], defined: set[int]) -> None:
-        """`defined` holds the gate literals that earlier rounds defined, and gains this round's."""
+    def __init__(
+        self, gates: Mapping[int, tuple[int, ...]], defined: set[int], old_gates: int = 0
+    ) -> None:
+        """`defined` holds the gate literals that earlier rounds defined, and gains this round's.
+
+        Those rounds saw the first `old_gates` gates, so none of these is private.
+        """
         self._gates = gates
+        self._new_gates = dict(islice(gates.items(), old_gates, None)) if old_gates else gates
         self._defined = defined
         self._private: set[int] = set()
         self._clauses: list[Sequence[int]] = []
@@ -60,10 +66,8 @@ class GateConverter:
     def _find_private_gates(
         self, required: Sequence[Sequence[int]], exported: Sequence[int]
     ) -> None:
-        uses = Counter(map(abs, chain(exported, *required, *self._gates.values())))
-        self._private = {gate for gate in self._gates if uses[gate] == 1}
-        # A gate that has a variable from an earlier round keeps it.
-        self._private.difference_update(map(abs, self._defined))
+        uses = Counter(map(abs, chain(exported, *required, *self._new_gates.values())))
+        self._private = {gate for gate in self._new_gates if uses[gate] == 1}
 
     def _require(self, clause: Sequence[int]) -> None:
         """Add a required clause, with its private gates merged in."""

@@ -28,6 +28,7 @@ class Tseitin:
         self._variable_of_node = np.array([0, TRUE], dtype=np.int32)
         """0 for a node that has no CNF variable yet."""
         self._defined_literals: set[int] = set()
+        self._gates_done = 0
         self._clauses_done = 0
         self._instances_done = 0
         self._has_asserted_true = False
@@ -47,7 +48,9 @@ class Tseitin:
         all_exports = list(exports)
         for instance in new_instances:
             all_exports += [node for node in instance.renaming.tolist() if abs(node) in gates]
-        tables = GateConverter(gates, self._defined_literals).convert(new_clauses, all_exports)
+        converter = GateConverter(gates, self._defined_literals, self._gates_done)
+        self._gates_done = len(gates)
+        tables = converter.convert(new_clauses, all_exports)
         for instance in new_instances:
             tables += _instance_clauses(instance)
 

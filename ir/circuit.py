@@ -111,6 +111,15 @@ class Instance(NamedTuple):
     """The literals of `body` that are used outside it."""
     label: str = ""
     """Follows the names of its variables, after an @."""
+    inputs: Sequence[int] = ()
+    """The nodes of `body` that stand for literals from outside. The others are the copy's own."""
+    condition: int = TRUE
+    """A literal over ∀ variables. Where it is false, there is no copy and its exports are false."""
+
+    def own_exports(self) -> dict[int, int]:
+        """For each exported node of the body that is no input, the node of its copy."""
+        nodes = sorted(set(map(abs, self.exports)).difference(self.inputs, (TRUE,)))
+        return dict(zip(nodes, self.renaming[nodes].tolist(), strict=True))
 
 
 @dataclass(eq=False, repr=False)
@@ -222,6 +231,25 @@ class Circuit:
             else:
                 self.require(*map(renamed, clause))
         return renamed
+
+    def add_instance(
+        self,
+        body: "Circuit",
+        inputs: Mapping[int, int],
+        exports: Sequence[int],
+        label: str = "",
+        condition: int = TRUE,
+    ) -> NDArray[np.int32]:
+        """Note a copy of `body` with these literals for some of its nodes. Returns its renaming."""
+        renaming = np.zeros(body.size + 1, dtype=np.int32)
+        renaming[TRUE] = TRUE
+        renaming[list(inputs)] = list(inputs.values())
+        # All other nodes get new numbers. Entry 0 stands for no node.
+        own_nodes = np.flatnonzero(renaming == 0)[1:]
+        renaming[own_nodes] = np.arange(self.size + 1, self.size + 1 + len(own_nodes))
+        self.size += len(own_nodes)
+        self.instances.append(Instance(body, renaming, exports, label, tuple(inputs), condition))
+        return renaming
 
     @property
     def is_quantified(self) -> bool:

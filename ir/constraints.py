@@ -213,6 +213,10 @@ class Layout:
     """The first step's reads are constraints on its slots, since the initial state is known."""
     forall_steps: bool = False
     """The ∀ ranges over the steps, and so over just the tuples that they read."""
+    typed_tuples: bool = False
+    """Each access tests the types of the ∀'s tuple, so that it folds away for most constants."""
+    group_values: bool = False
+    """A ∀ over tuples states each mutex group by a value that all its atoms must agree with."""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from qbfc.ir.circuit import TRUE, Block, Circuit, Instance, name_in_copy
+from qbfc.ir.circuit import TRUE, Block, Circuit, name_in_copy
 
 Ports: TypeAlias = dict[Hashable, int]
 """The literal of each port. A port's name is whatever the template's author finds handy."""
@@ -60,22 +60,17 @@ class Template:
         renamed = copy_circuit(self.circuit, target, inputs, block, label)
         return {port: renamed(literal) for port, literal in self.outputs.items()}
 
-    def instantiate(self, target: Circuit, source: PortSource, label: str = "") -> Ports:
+    def instantiate(
+        self, target: Circuit, source: PortSource, label: str = "", condition: int = TRUE
+    ) -> Ports:
         """Add an `Instance` to `target`, and return the copy's outputs.
 
         The template must be complete, since its body is converted to clauses only once.
         """
-        renaming = np.zeros(self.circuit.size + 1, dtype=np.int32)
-        renaming[TRUE] = TRUE
-        renaming[list(self.inputs.values())] = [source(port) for port in self.inputs]
-        # All other nodes get new numbers in the target. Entry 0 stands for no node.
-        local_nodes = np.flatnonzero(renaming == 0)[1:]
-        first_number = target.size + 1
-        renaming[local_nodes] = np.arange(first_number, first_number + len(local_nodes))
-        target.size += len(local_nodes)
-        target.instances.append(Instance(self.circuit, renaming, self._output_literals, label))
-
-        outputs = np.array(self._output_literals, dtype=np.int32)
+        inputs = {node: source(port) for port, node in self.inputs.items()}
+        exports = self._output_literals
+        renaming = target.add_instance(self.circuit, inputs, exports, label, condition)
+        outputs = np.array(exports, dtype=np.int32)
         copied_outputs = renaming[np.abs(outputs)] * np.sign(outputs)
         return dict(zip(self.outputs, copied_outputs.tolist(), strict=True))
 

@@ -23,6 +23,8 @@ class SolverCounts:
     tables: int = 0
     """The tables in which the clauses were handed over."""
     template_copies: int = 0
+    gate_copies: int = 0
+    """The gates and clauses that were copied one by one, for the values of a ∀."""
     variables_over_calls: int = 0
     """The number of variables at each call, summed over the calls."""
 

@@ -1,36 +1,45 @@
 """The embedded QBF solver, which expands the ∀ by counterexamples on a SAT solver.
 
 A QBF is a game. Two players pick the values of the blocks in turn, and ∃ wins if all clauses hold.
-To find a winning move, a player lets a SAT solver pick one that beats the replies seen so far:
+To find a winning move, ∃ lets a SAT solver pick one that beats the replies seen so far:
 
     ∃ x  ∀ y  ∃ z:  F(x, y, z)     becomes     F(x, y₁, z₁)  and  F(x, y₂, z₂)  and  …
 
-Each reply yᵢ is a constant, and has its own copy zᵢ of the later variables. If no x beats even
-these replies, the player has lost. Otherwise the opponent looks for a winning reply to that x, by
-the same method. If there is none, x wins. If there is one, it is a *counterexample*: it gets a copy
-too, and the next round begins. No counterexample comes twice, so the rounds end.
+Each reply yᵢ has its own copy zᵢ of the later variables. If no x beats even these replies, the
+formula is false. Otherwise the opponent looks for a winning reply to that x, by the same method on
+the negated formula. If there is none, x wins. If there is one, it is a *counterexample*: it gets a
+copy too, and the next round begins. No counterexample comes twice, so the rounds end.
 
-With more blocks, the copies form a tree, in which each *branch* is a list of replies. This is the
-algorithm of Janota, Klieber, Marques-Silva and Clarke, "Solving QBF with Counterexample Guided
-Refinement" (2012), on circuits.
+With more blocks, a row of values holds one reply for each ∀ block, and the opponent may leave a row
+at any of them. This is the algorithm of Janota, Klieber, Marques-Silva and Clarke, "Solving QBF
+with Counterexample Guided Refinement" (2012), on circuits. `expanded_circuit.py` makes the copies,
+and makes all of them at once where they are few.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import product
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 
-from qbfc.backends.solvers.embedded import Session
+from qbfc.backends.solvers.embedded import Session, SolverCounts
+from qbfc.backends.solvers.expanded_circuit import ExpandedCircuit, WholeLimits
 from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver, package_version
-from qbfc.ir.circuit import FALSE, TRUE, Circuit, is_universal, signed
-from qbfc.ir.diagnostics import UsageError
+from qbfc.ir.circuit import FALSE, TRUE, Circuit, signed
+from qbfc.ir.diagnostics import UsageError, counted
+
+_CONFLICTS_PER_ROUND = 100
+"""What a round takes from a budget of conflicts, for the work outside the SAT solver."""
+_MAX_BITS_IN_FULL = 30
+"""A larger number of values is shown as a power of two."""
+_MIN_BITS_TO_GENERALISE = 12
+"""A narrower ∀ has so few values that constants, which fold, are the better counterexamples."""
 
 
 @dataclass(frozen=True)
 class ExpansionSolver(Solver):
     """Decides circuits of any prefix, in memory."""
 
-    whole_bits: int = 6
-    """If the opponent has at most so many variables left, all its replies are copied at once."""
+    limits: WholeLimits
 
     @property
     def quantifiers(self) -> bool:
@@ -38,6 +47,10 @@ class ExpansionSolver(Solver):
 
     @property
     def any_prefix(self) -> bool:
+        return True
+
+    @property
+    def is_expansion(self) -> bool:
         return True
 
     def is_installed(self) -> bool:
@@ -50,160 +63,246 @@ class ExpansionSolver(Solver):
         if preprocessor:
             raise UsageError(f"'{self.name}' reads no files, so it cannot follow a preprocessor")
 
+    def follow(self, circuit: Circuit) -> "Expansion":
+        """Start on a circuit, which may go on growing."""
+        return Expansion(circuit, self.limits)
+
     def decide(
         self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:
         self.require_usable(preprocessor)
-        layers = _layers(circuit, wanted)
-        move = _Player(layers, 0, {TRUE: TRUE, FALSE: FALSE}, self.whole_bits).winning_move()
-        if move is None:
+        expansion = self.follow(circuit)
+        if not expansion.solve():
             return Answer(False, {})
-        values = {TRUE: TRUE, FALSE: FALSE}
-        _copy_layer(layers[0], move, values, Circuit())
-        return Answer(True, {each: values[each] == TRUE for each in wanted if each in values})
+        holds = expansion.model()
+        return Answer(True, {literal: holds(literal) for literal in wanted})
 
 
-EXPANSION = ExpansionSolver("expansion", "qcir", "it comes with qbfc")
+EXPANSION = ExpansionSolver("expansion", "qcir", "it comes with qbfc", WholeLimits())
 
 
-@dataclass
-class _Layer:
-    """A block, with the gates and clauses that depend on it and on no later block."""
+class Expansion:
+    """Does for a quantified circuit what a `Session` does for a plain one.
 
-    variables: list[int] = field(default_factory=list)
-    gates: dict[int, tuple[int, ...]] = field(default_factory=dict)
-    clauses: list[tuple[int, ...]] = field(default_factory=list)
+    As the circuit grows, the SAT solver and the counterexamples are kept. Assumptions and models
+    are about the outer block.
+    """
 
+    def __init__(self, circuit: Circuit, limits: WholeLimits) -> None:
+        self._rounds = 0
+        """How often the SAT solver has proposed a move, or found that there is none."""
+        self._source = circuit
+        self._limits = limits
+        self._expanded = ExpandedCircuit(circuit, limits)
+        self._session = Session(self._expanded.circuit)
+        self._rows: list[dict[int, int]] = []
+        """The counterexamples, with a value for every ∀ variable."""
+        self._opponents_work = 0
+        """In copies of gates."""
 
-def _layers(circuit: Circuit, wanted: Sequence[int]) -> list[_Layer]:
-    """Split the circuit by its blocks. Even layers are ∃, and the first may have no variables."""
-    level_of = {TRUE: 0}
-    for quantified in circuit.prefix():
-        level_of.update(dict.fromkeys(quantified.variables, quantified.level))
-    layers = [_Layer() for _ in range(max(level_of.values()) + 1)]
-    gates = circuit.cone([*wanted, *(literal for clause in circuit.clauses for literal in clause)])
+    def counts(self) -> SolverCounts:
+        copies = self._expanded.copy_count + self._opponents_work
+        return replace(self._session.counts(), gate_copies=copies)
 
-    # An ∃ variable that two clauses equate with an earlier literal is as good as a gate.
-    pairs = {frozenset(clause) for clause in circuit.clauses if len(clause) == 2}
-    equals = {}
-    for pair in pairs:
-        if len(pair) == 2 and frozenset(-literal for literal in pair) in pairs:
-            other, last = sorted(pair, key=abs)
-            if last > abs(other):
-                equals[last] = -other
+    def summary(self) -> str:
+        """Say how many rounds it has taken so far, and for how many values a part was copied."""
+        bits = len(self._expanded.universals)
+        values = f"{2**bits:,}" if bits <= _MAX_BITS_IN_FULL else f"2^{bits}"
+        needed = f"{self._expanded.most_rows():,} of {values} values of the ∀"
+        return f"{counted(self._rounds, 'round')}, {needed}"
 
-    for node in sorted((*circuit.variables, *gates)):
-        inputs = gates.get(node)
-        is_equated = inputs is None and node in equals and not is_universal(level_of[node])
-        if is_equated and level_of[abs(equals[node])] <= level_of[node]:
-            inputs = (equals[node],)
-        if inputs is None:
-            layers[level_of[node]].variables.append(node)
-        else:
-            level_of[node] = max((level_of[abs(literal)] for literal in inputs), default=0)
-            layers[level_of[node]].gates[node] = inputs
-    for clause in circuit.clauses:
-        level = max((level_of[abs(literal)] for literal in clause), default=0)
-        layers[level].clauses.append(clause)
-    while len(layers) > 1 and not layers[-1].variables:
-        layers.pop()
-    return layers
-
-
-def _copy_layer(
-    layer: _Layer, values: Sequence[int], copies: dict[int, int], target: Circuit
-) -> list[list[int]]:
-    """Copy the gates with these literals for the variables, and return the copied clauses."""
-    for variable, value in zip(layer.variables, values, strict=True):
-        copies[variable], copies[-variable] = value, -value
-    copy_of = copies.__getitem__
-    for gate, inputs in layer.gates.items():
-        copy = target.and_(map(copy_of, inputs))
-        copies[gate], copies[-gate] = copy, -copy
-    return [list(map(copy_of, clause)) for clause in layer.clauses]
-
-
-@dataclass
-class _Branch:
-    """The game after some replies, each followed by a move whose values the SAT solver picks."""
-
-    moves: list[list[int]]
-    """The literals for the variables of each layer, from the player's first one on."""
-    copies: dict[int, int]
-    """The copy of each literal of those layers, and of the earlier ones."""
-    is_broken: int = FALSE
-    """For the ∀ player: a literal that says that one of their clauses is false."""
-
-
-class _Player:
-    """Looks for a winning move at one layer, given the values of all earlier layers."""
-
-    def __init__(
-        self, layers: Sequence[_Layer], level: int, earlier: Mapping[int, int], whole_bits: int
-    ) -> None:
-        self._layers = layers
-        self._level = level
-        self._earlier = earlier
-        self._whole_bits = whole_bits
-        self._expanded = Circuit()
-        self._session = Session(self._expanded)
-        self._open: list[_Branch] = []
-        """The branches at which the opponent has replies that are not copied yet."""
-        self._root = self._add_branch(_Branch([], dict(earlier)), reply=None)
-
-    def winning_move(self) -> list[int] | None:
-        """Return a constant for each variable of the layer, or None if every move loses."""
-        while self._session.solve():
-            holds = self._session.model()
-            # The deepest branches are the quickest to check.
-            for branch in sorted(self._open, key=lambda branch: -len(branch.moves)):
-                moves = [[signed(TRUE, holds(each)) for each in move] for move in branch.moves]
-                reply = self._counterexample(moves)
-                if reply is not None:
-                    self._add_branch(branch, reply)
-                    break
-            else:
-                return [signed(TRUE, holds(literal)) for literal in self._root.moves[0]]
+    def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> bool | None:
+        """Whether the circuit is true with the assumed literals. None if out of conflicts."""
+        while conflicts is None or conflicts > 0:
+            self._expanded.update()
+            assumed = [self._expanded.copy_of(literal, {}) for literal in assumptions]
+            before = self._session.counts().conflicts
+            verdict = self._session.solve(assumed, conflicts)
+            self._rounds += verdict is not None
+            if not verdict:
+                return verdict
+            counterexamples = self._counterexamples()
+            if not counterexamples:
+                return True
+            for row in counterexamples:
+                self._rows.append(row)
+                self._expanded.add_row(row)
+            if conflicts is not None:
+                conflicts -= self._session.counts().conflicts - before + _CONFLICTS_PER_ROUND
         return None
 
-    def _counterexample(self, moves: Sequence[Sequence[int]]) -> list[int] | None:
-        """Return the opponent's winning reply to these moves, if there is one."""
-        values = dict(self._earlier)
-        level = self._level + len(moves)
-        for layer, move in zip(self._layers[self._level : level], moves, strict=True):
-            clauses = _copy_layer(layer, move, values, self._expanded)
-            if not all(TRUE in clause for clause in clauses):
-                # Only the ∀ player's moves can have made a clause false, and so it has won.
-                return None
-        return _Player(self._layers, level, values, self._whole_bits).winning_move()
+    def is_contradictory(self) -> bool:
+        """After a false verdict: whether the circuit is known to be false with no assumptions."""
+        return self._session.is_contradictory()
 
-    def _add_branch(self, parent: _Branch, reply: Sequence[int] | None) -> _Branch:
-        """Copy the opponent's layer with this reply, and then the player's own next layer."""
-        branch = _Branch(list(parent.moves), dict(parent.copies), parent.is_broken)
-        if reply is not None:
-            self._add_move(branch, list(reply))
-        left = self._layers[self._level + len(branch.moves) :]
-        if left:
-            self._add_move(branch, [self._expanded.variable() for _ in left[0].variables])
-        opponents = left[1::2]
-        if not opponents:
-            if is_universal(self._level):
-                self._expanded.require(branch.is_broken)
-        elif sum(len(layer.variables) for layer in opponents) <= self._whole_bits:
-            for each in product((FALSE, TRUE), repeat=len(opponents[0].variables)):
-                self._add_branch(branch, each)
-        else:
-            self._open.append(branch)
-        return branch
+    def model(self) -> Callable[[int], bool]:
+        """After a true verdict: a function that tells the value of a literal of the outer block."""
+        holds, expanded = self._session.model(), self._expanded
+        values: dict[int, int] = {}
 
-    def _add_move(self, branch: _Branch, move: list[int]) -> None:
+        def value_of(literal: int) -> bool:
+            if abs(literal) not in expanded.gates:
+                return holds(expanded.copy_of(literal, {}))
+            if not values:
+                # The SAT solver's value of a gate may be too low, if no clause needs it true.
+                outer = [each for each in expanded.gates if not expanded.support_of(each).variables]
+                gates = {gate: expanded.gates[gate] for gate in outer}
+                leaves = {node: signed(TRUE, value_of(node)) for node in _leaves(gates, ())}
+                values.update(_copy_gates(gates, leaves, Circuit()))
+            return values[literal] == TRUE
+
+        return value_of
+
+    def _counterexamples(self) -> list[dict[int, int]]:
+        """Let the opponent reply to the SAT solver's moves. Return the rows with which it wins."""
+        expanded, blocks = self._expanded, self._source.variables
+        if not expanded.lazy:
+            return []
+        holds = self._session.model()
+        matrix = self._matrix_to_check()
+        leaves = _leaves(matrix.gates, matrix.clauses)
+        defaults = dict.fromkeys(expanded.universals, FALSE)
+        # The later the opponent leaves a row, the smaller is the game that remains.
+        for block in sorted({blocks[variable] for variable in defaults}, reverse=True):
+            earlier = [variable for variable in defaults if blocks[variable] < block]
+            starts = [tuple([row[each] for each in earlier]) for row in self._rows]
+            for start in dict.fromkeys(starts if earlier else [()]):
+                row = defaults | dict(zip(earlier, start, strict=True))
+                moves = {
+                    leaf: signed(TRUE, holds(expanded.copy_of(leaf, row)))
+                    for leaf in leaves
+                    if leaf not in defaults and blocks.get(leaf, 0) < block
+                }
+                moves.update({each: signed(TRUE, holds(row[each])) for each in earlier})
+                replies = list(self._winning_replies(matrix, leaves, moves, block))
+                if replies:
+                    return [row | reply for reply in replies]
+        return []
+
+    def _matrix_to_check(self) -> Circuit:
+        """Return the clauses that the opponent may yet make false, with the gates below them."""
         expanded = self._expanded
-        layer = self._layers[self._level + len(branch.moves)]
-        branch.moves.append(move)
-        clauses = _copy_layer(layer, move, branch.copies, expanded)
-        if is_universal(self._level):
-            all_hold = expanded.and_(map(expanded.or_, clauses))
-            branch.is_broken = expanded.or_((branch.is_broken, -all_hold))
-        else:
-            for clause in clauses:
-                expanded.require(*clause)
+        clauses = [clause for support in expanded.lazy for clause in support.clauses]
+        all_gates = Circuit()
+        all_gates.gates = expanded.gates
+        gates = all_gates.cone(chain(*clauses))
+        leaves = _leaves(gates, clauses)
+        if any(expanded.support_of(x).variables for x in leaves if x not in expanded.universals):
+            # An inner variable has to satisfy the other clauses too.
+            assert not self._source.instances, "their clauses would be missed"
+            clauses = self._source.clauses
+            gates = all_gates.cone(chain(*clauses))
+        matrix = Circuit()
+        matrix.gates, matrix.clauses = gates, clauses
+        return matrix
+
+    def _winning_replies(
+        self, matrix: Circuit, leaves: Sequence[int], moves: Mapping[int, int], block: int
+    ) -> Iterator[dict[int, int]]:
+        """Yield values of a ∀ block that win against the moves, which settle all before it."""
+        blocks = self._source.variables
+        # In the negated circuit, that block is the outer one.
+        negated = Circuit()
+        free = [leaf for leaf in leaves if leaf not in moves]
+        variables = {leaf: negated.variable(blocks[leaf] - block) for leaf in free}
+        copies = _copy_gates(matrix.gates, {**moves, **variables}, negated)
+        broken = {}
+        """For a clause, the literal that says that it is false."""
+        for clause in matrix.clauses:
+            broken[clause] = negated.and_([-copies[literal] for literal in clause])
+        broken = {clause: literal for clause, literal in broken.items() if literal != FALSE}
+        self._opponents_work += len(matrix.gates)
+        if not broken:
+            return
+        negated.require(*broken.values())
+        own = {leaf: variable for leaf, variable in variables.items() if blocks[leaf] == block}
+
+        if len(own) < len(variables):
+            negated.gates = negated.cone(broken.values())
+            opponent = Expansion(negated, self._limits._replace(copies=0))
+            if opponent.solve():
+                holds = opponent.model()
+                yield {leaf: signed(TRUE, holds(variable)) for leaf, variable in own.items()}
+            self._opponents_work += opponent.counts().gate_copies
+            return
+
+        # The last move is a SAT problem. A round is dear, so each clause that can be made false
+        # gets its counterexample now.
+        session = Session(negated)
+        while session.solve():
+            holds = session.model()
+            reply = {variable: signed(TRUE, holds(variable)) for variable in own.values()}
+            values = _copy_gates(negated.gates, reply, negated)
+            self._opponents_work += len(negated.gates)
+            false_clauses = [clause for clause, gate in broken.items() if values[gate] == TRUE]
+            terms = self._generalised(false_clauses[0], copies, values)
+            yield {leaf: reply[variable] for leaf, variable in own.items()} | terms
+            for clause in false_clauses:
+                del broken[clause]
+            negated.require(*broken.values())
+
+    def _generalised(
+        self, clause: Sequence[int], copies: Mapping[int, int], values: Mapping[int, int]
+    ) -> dict[int, int]:
+        """Say why a clause is false in terms of the outer block: "y is x" in place of "y is 5".
+
+        A reply may be any function of the earlier moves. This one also beats all moves that differ
+        in x alone, of which there may be millions. It is found by following the false clause down
+        to the comparisons of a ∀ variable with an outer literal that have made it false.
+        """
+        expanded, terms = self._expanded, dict[int, int]()
+        bits = {each for literal in clause for each in expanded.support_of(literal).variables}
+        if len(bits) < _MIN_BITS_TO_GENERALISE:
+            return terms
+        true_literals = deque(-literal for literal in clause)
+        seen = set()
+        while true_literals and len(terms) < len(bits):
+            literal = true_literals.popleft()
+            if literal in seen or abs(literal) not in expanded.gates:
+                continue
+            seen.add(literal)
+            inputs = expanded.gates[abs(literal)]
+            if literal < 0:
+                # One false input is reason enough. The one with the least support is the simplest.
+                reasons = [-each for each in inputs if values[copies[each]] == FALSE]
+                true_literals.append(min(reasons, key=self._support_size))
+            elif pair := _equal_literals(expanded.gates, literal):
+                outer, inner = sorted(pair, key=self._support_size)
+                if abs(inner) in bits and self._is_outer_variable(outer):
+                    terms.setdefault(abs(inner), expanded.copy_of(signed(outer, inner > 0), {}))
+            else:
+                true_literals += filter(self._support_size, inputs)
+        return terms
+
+    def _is_outer_variable(self, literal: int) -> bool:
+        return self._support_size(literal) == 0 and abs(literal) not in self._expanded.gates
+
+    def _support_size(self, literal: int) -> int:
+        return len(self._expanded.support_of(literal).variables)
+
+
+def _equal_literals(gates: Mapping[int, tuple[int, ...]], gate: int) -> tuple[int, int] | None:
+    """Return a and b, if the gate says "a equals b" as `Circuit.iff` does."""
+    cases = [gates.get(-literal, ()) for literal in gates[gate]]
+    if len(cases) != 2 or len(cases[0]) != 2 or set(cases[1]) != {-each for each in cases[0]}:
+        return None
+    return cases[0][0], -cases[0][1]
+
+
+def _leaves(gates: Mapping[int, tuple[int, ...]], clauses: Sequence[Sequence[int]]) -> list[int]:
+    """List the variables that the gates and clauses read."""
+    return sorted(set(map(abs, chain(*gates.values(), *clauses))) - gates.keys() - {TRUE})
+
+
+def _copy_gates(
+    gates: Mapping[int, tuple[int, ...]], leaves: Mapping[int, int], target: Circuit
+) -> dict[int, int]:
+    """Copy the gates, with these literals for their leaves. Return the copy of each literal."""
+    copies = {TRUE: TRUE, **leaves}
+    copies.update({-node: -copy for node, copy in copies.items()})
+    copy_of = copies.__getitem__
+    for gate, inputs in gates.items():
+        copied = list(map(copy_of, inputs))
+        copy = FALSE if FALSE in copied else target.and_(copied)
+        copies[gate], copies[-gate] = copy, -copy
+    return copies

@@ -108,6 +108,11 @@ class Solver(Tool):
         """Its name for a `Session`, if it takes added clauses, assumptions and conflict budgets."""
         return None
 
+    @property
+    def is_expansion(self) -> bool:
+        """Whether it is the embedded QBF solver, which a search can pause and feed step by step."""
+        return False
+
     def require_usable(self, preprocessor: Preprocessor | None = None) -> None:
         """Raise a UsageError unless `decide` can be called with this preprocessor."""
         if preprocessor and preprocessor.format != self.format:

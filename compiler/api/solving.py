@@ -17,7 +17,7 @@ from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.registry import find_encoding
 from qbfc.pipeline.solver_choice import AUTO_SOLVER, BDD_SOLVER, pick_solver
-from qbfc.pipeline.specification import PassSpec
+from qbfc.pipeline.specification import PassSpec, named_passes
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.findings import UNBOUNDED
 from qbfc.search.request import Objective, Request
@@ -181,7 +181,9 @@ def search_request(
 
     setup = None if is_bdd else _solver_setup(solver, preprocessor, encoding)
     settings = Settings(
-        encoding=_encoding_for_bdds(encoding) if setup is None else _encoding_for(setup, encoding),
+        encoding=_encoding_for_bdds(encoding)
+        if setup is None
+        else _encoding_for(setup, encoding, passes),
         level=level,
         passes=passes,
         dump_after=arguments.names(dump_after),
@@ -250,16 +252,21 @@ def _solver_setup(
     return setup
 
 
-def _encoding_for(setup: SolverSetup, asked: str | Encoding | None) -> Encoding:
+def _encoding_for(setup: SolverSetup, asked: str | Encoding | None, passes: PassSpec) -> Encoding:
     """Return the encoding that was asked for, or else the default for this kind of solver."""
     takes_forall = setup.solver.quantifiers
-    if not asked:
-        return find_encoding("qbf") if takes_forall else AUTO
-    encoding = find_encoding(asked)
+    encoding = find_encoding(asked or ("qbf" if takes_forall else AUTO))
     if encoding.quantifiers and not takes_forall:
         raise UsageError(
             f"--encoding {encoding.name} needs a QBF solver, such as --solver expansion"
         )
+    if setup.solver.is_expansion:
+        # Most runs have no ∀.
+        from qbfc.encodings.qbf import QBF, for_expansion
+
+        if encoding is QBF:
+            # A layout that the user has named stays as it is.
+            return for_expansion(with_layout="lean-forall" not in named_passes(passes))
     return encoding
 
 

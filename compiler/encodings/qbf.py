@@ -4,6 +4,8 @@ It follows Shaik and van de Pol, "Classical Planning as QBF Without Grounding" (
 existential, and a ∀ block checks each tuple of objects apart from all others.
 """
 
+from dataclasses import replace
+
 from qbfc.analysis.sizes import estimate_under_forall
 from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.encoding import PRUNING_PASSES, SLOT_PASSES, Encoding, no_predicates
@@ -29,3 +31,15 @@ QBF = Encoding(
     size=estimate_under_forall,
     passes=f"{PRUNING_PASSES},renumber,invariants,{SLOT_PASSES},lean-forall",
 )
+
+
+def for_expansion(with_layout: bool) -> Encoding:
+    """Return `QBF` with the passes that pay under the embedded solver, and cost a preprocessor.
+
+    They break symmetries and count landmarks, as for a SAT solver.
+    """
+    passes = (
+        f"{PRUNING_PASSES},renumber,invariants,parameter-symmetry,object-symmetry,{SLOT_PASSES},"
+        "landmarks,order-steps,lean-forall"
+    )
+    return replace(QBF, passes=f"{passes},expanded-forall" if with_layout else passes)

@@ -93,8 +93,10 @@ class Driver:
         self.passes = passes
         _check_dump_names(settings.dump_after, [each.name for each in passes])
         self.has_circuit_pass = any(each.ir == "circuit" for each in passes)
-        has_forall = encoding.quantifiers or task.uncertainty or question
-        self.is_incremental = not (encoding.build or has_forall or self.has_circuit_pass)
+        self._is_plain_unrolling = not (
+            encoding.build or task.uncertainty or question or self.has_circuit_pass
+        )
+        self.is_incremental = self._is_plain_unrolling and not encoding.quantifiers
         """Whether one circuit can grow from bound to bound, rather than be made whole for each."""
         skipped = {}
         if question:
@@ -193,6 +195,17 @@ class Driver:
             self._report_templates(templates.invariants.report(), _template_text(templates))
         return self._templates[stepping]
 
+    def grows_under_expansion(self, stepping: Stepping) -> bool:
+        """Like `is_incremental`, for a solver that also follows a circuit with a ∀."""
+        if not self._is_plain_unrolling or self.settings.dump_after:
+            return False
+        return self.is_incremental or self.templates(stepping).lifted_state.can_grow
+
+    def report_solver(self, name: str, note: str) -> None:
+        """Report what a solver has done. Its time counts as that of the search."""
+        self._manager.restart_clock()
+        self._manager.record(name, self.program, note)
+
     def transition_system(
         self, max_cost: Fraction | None = None, warnings: Sequence[str] = ()
     ) -> "TransitionSystem":
@@ -231,15 +244,22 @@ class Driver:
         parallel: bool = False,
         to_cnf: bool = False,
         max_cost: Fraction | None = None,
+        to_expansion: bool = False,
     ) -> Encoded:
-        """The whole formula for one bound. With `to_cnf`, it need not exist as gates."""
+        """The whole formula for one bound.
+
+        With `to_cnf`, it need not exist as gates. With `to_expansion`, that goes for a QBF too.
+        """
         program = self.program
         self._manager.restart_clock()
         if self.encoding.build:
             circuit, plan_map = self._built_by_encoding(steps, exact, max_cost)
         else:
             stepping = Stepping(may_idle=not exact, parallel=parallel)
-            circuit, plan_map = self._unrolled(steps, stepping, to_cnf, max_cost)
+            by_reference = (
+                self._is_plain_unrolling if to_expansion else to_cnf and self.is_incremental
+            )
+            circuit, plan_map = self._unrolled(steps, stepping, by_reference, max_cost)
         encoded = Encoded(
             circuit=circuit,
             plan_map=plan_map,
@@ -293,11 +313,10 @@ class Driver:
         return replace(program, predicates=predicates)
 
     def _unrolled(
-        self, steps: int, stepping: Stepping, to_cnf: bool, max_cost: Fraction | None
+        self, steps: int, stepping: Stepping, by_reference: bool, max_cost: Fraction | None
     ) -> tuple[Circuit, PlanMap]:
         # Steps that are copied by reference have no gates, so they could not be dumped.
-        by_reference = to_cnf and self.is_incremental and not self.settings.dump_after
-        unrolling = self.unroll(steps, stepping, by_reference)
+        unrolling = self.unroll(steps, stepping, by_reference and not self.settings.dump_after)
         unrolling.add_goal()
         if max_cost is not None:
             unrolling.circuit.require(unrolling.costs_at_most(max_cost - self.task.initial_cost))

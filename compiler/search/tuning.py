@@ -36,6 +36,8 @@ WORK_PER_CLAUSE_LOADED = 0.75
 WORK_PER_TABLE_LOADED = 8
 """A table of clauses passes through several NumPy calls on its way to the solver."""
 WORK_PER_TEMPLATE_COPY = 30
+WORK_PER_GATE_COPY = 1
+"""For one value of a ∀. Most copies fold to a constant."""
 WORK_PER_LOADING = 500
 WORK_PER_VARIABLE_AND_CALL = 0.05
 """A solver resets its variables at each call."""

@@ -1,9 +1,12 @@
 """The embedded QBF solver, against brute force and against DepQBF."""
 
 import json
+import re
 import runpy
 from dataclasses import replace
+from itertools import repeat, takewhile
 from random import Random
+from unittest.mock import patch
 
 import pytest
 from circuit_oracles import deep_circuit, is_true, random_circuit, signed
@@ -13,16 +16,25 @@ from in_process import solve_here
 from sample_tasks import ROOT
 
 import qbfc
+from qbfc.api.solving import search_request
+from qbfc.backends.solvers import expansion
 from qbfc.backends.solvers.catalogue import DEPQBF
+from qbfc.backends.solvers.expanded_circuit import WholeLimits
 from qbfc.backends.solvers.expansion import EXPANSION
+from qbfc.encodings.qbf import QBF
 from qbfc.frontends.pddl import parse_task
 from qbfc.ir.circuit import Block
+from qbfc.passes.base import Keeps
+from qbfc.pipeline.driver import Driver, Settings
+from qbfc.search.bounded.questions import AT_MOST, EXACT, SolverSetup, bounded_planner
+from qbfc.search.work import run_to_end
 from qbfc.testing import brute_force
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 SEEDS = st.integers(0, 10**6)
-BY_COUNTEREXAMPLES = replace(EXPANSION, whole_bits=0)
-SOLVERS = (BY_COUNTEREXAMPLES, replace(EXPANSION, whole_bits=2), EXPANSION)
+BY_COUNTEREXAMPLES = replace(EXPANSION, limits=WholeLimits(bits=0, copies=0))
+SOLVERS = (BY_COUNTEREXAMPLES, replace(EXPANSION, limits=WholeLimits(bits=2, copies=0)), EXPANSION)
+FERRY = qbfc.load(ROOT / "examples" / "ferry")
 SQUARING = runpy.run_path(ROOT / "examples/plugin/iterative_squaring.py")["ITERATIVE_SQUARING"]
 
 
@@ -49,7 +61,8 @@ def test_verdicts_and_outer_values_agree_with_brute_force(seed):
         wanted = [rng.choice((node, -node)) for node in outer]
         expected = is_true(circuit)
         for solver in SOLVERS:
-            answer = solver.decide(circuit, wanted)
+            with patch.object(expansion, "_MIN_BITS_TO_GENERALISE", seed % 3):
+                answer = solver.decide(circuit, wanted)
             assert answer.is_true == expected
             if expected:
                 assert is_true(circuit, [x if answer.values[x] else -x for x in wanted])
@@ -77,6 +90,81 @@ def test_the_formulas_of_tasks_agree_with_both(encoding, seed, flavour, level):
                 assert solver.answer(encoded).is_true == (bound == shortest)
 
 
+def planner_for(task, solver, stepping, **options):
+    request = search_request(task, encoding="qbf", **options)
+    driver = Driver(task, replace(request.settings, needs=Keeps.SHORTEST))
+    return bounded_planner(driver, SolverSetup(solver), stepping)
+
+
+@pytest.mark.parametrize("flavour", FLAVOURS)
+@given(seed=SEEDS, solver=st.sampled_from(SOLVERS), stepping=st.sampled_from([EXACT, AT_MOST]))
+def test_a_search_agrees_with_brute_force_at_each_bound(flavour, seed, solver, stepping):
+    """The ∀ over tuples grows from bound to bound, and that over steps is copied by reference."""
+    model = random_task(seed, flavour)
+    shortest = brute_force.shortest_length(model)
+    task = parse_task(model.domain, model.problem)
+    tuples, steps = "+expanded-forall{max-accesses=1000}", "-expanded-forall"
+    for options in ({"passes": tuples}, {"passes": steps}, {"level": seed % 2}):
+        planner = planner_for(task, solver, stepping, **options)
+        for bound in range(4 if shortest is None else shortest + 1):
+            with patch.object(expansion, "_MIN_BITS_TO_GENERALISE", seed % 5):
+                answer, work = run_to_end(planner.ask(bound))
+            assert work > 0
+            assert (answer.plan is not None) == (bound == shortest)
+        assert shortest is None or qbfc.validate(task, answer.plan).valid
+
+
+@pytest.mark.parametrize("passes", ["", "-expanded-forall"])
+def test_cheapest_and_listed_plans_are_those_of_the_sat_route(passes):
+    trip = qbfc.load(ROOT / "tests" / "cases" / "cost-cheapest-is-longer")
+    cheapest = solve_here(trip, encoding="qbf", passes=passes, cheapest=True)
+    assert (cheapest.cost, cheapest.cheapest) == (solve_here(trip, cheapest=True).cost, True)
+    listed = solve_here(FERRY, encoding="qbf", passes=passes, plans="all", max_length=9)
+    assert set(listed.plans) == set(solve_here(FERRY, plans="all", max_length=9).plans)
+
+
+def rounds_and_values(**options):
+    result = solve_here(FERRY, encoding="qbf", **options)
+    notes = [phase.note for phase in result.stats if phase.name == "expansion"]
+    assert len(notes) == result.length + 1
+    found = re.fullmatch(r"length 8: (\d+) rounds?, (\d+) of (\d+) values of the ∀", notes[-1])
+    return tuple(map(int, found.groups()))
+
+
+def test_stats_show_rounds_and_values_and_that_counterexamples_are_kept():
+    assert rounds_and_values(passes="-expanded-forall") == (1, 8, 8)
+    assert rounds_and_values()[0] == 9, "one solver has had one round for each length"
+    with patch.object(expansion, "EXPANSION", BY_COUNTEREXAMPLES):
+        rounds, needed, values = rounds_and_values(level=1)
+        assert (rounds, needed, values) == rounds_and_values(level=1)
+    assert 0 < needed < values
+    # Each further round has found a value that none before it had, whatever the length.
+    assert 9 < rounds <= 9 + needed
+
+
+def test_a_budget_of_conflicts_pauses_it():
+    circuit = qbfc.compile(FERRY, 7, level=1).ir.circuit
+    paused = BY_COUNTEREXAMPLES.follow(circuit)
+    verdicts = list(
+        takewhile(lambda verdict: verdict is None, map(paused.solve, repeat(()), repeat(1)))
+    )
+    assert len(verdicts) > 1
+    assert paused.solve() is False
+
+
+def test_a_layout_that_is_named_is_kept_and_other_solvers_get_the_emitted_one():
+    def passes(**options):
+        request = search_request(FERRY, encoding="qbf", **options)
+        return [each.name for each in Driver(FERRY, request.settings).passes]
+
+    assert {"expanded-forall", "landmarks"} <= set(passes())
+    assert "expanded-forall" not in passes(passes="+lean-forall{forall-steps=true}")
+    with patch.object(type(DEPQBF), "is_installed", lambda _: True):
+        emitted = passes(solver="depqbf")
+    assert emitted == [each.name for each in Driver(FERRY, Settings(QBF)).passes]
+    assert "landmarks" not in emitted
+
+
 def cases_needing(*needs):
     for path in sorted((ROOT / "tests" / "cases").glob("*/expected.json")):
         expected = json.loads(path.read_text())
@@ -84,7 +172,9 @@ def cases_needing(*needs):
             yield pytest.param(path.parent, expected, id=path.parent.name)
 
 
-@pytest.mark.parametrize(("case", "expected"), list(cases_needing("strips", "adl", "derived")))
+@pytest.mark.parametrize(
+    ("case", "expected"), list(cases_needing("strips", "adl", "derived", "uncertain"))
+)
 def test_the_papers_formula_gives_the_result_of_each_case(case, expected):
     bound = expected.get("up_to", expected.get("length"))
     result = solve_here(qbfc.load(case), encoding="qbf", level=1, max_length=bound)

@@ -116,7 +116,7 @@ class Binary(Coding):
         circuit = self.circuit
         # From the lowest bit up: a bit that differs decides, and otherwise the bits below do.
         is_ordered = TRUE
-        for left_bit, right_bit in zip(self._bits_of(left), self._bits_of(right), strict=True):
+        for left_bit, right_bit in zip(self.bits_of(left), self.bits_of(right), strict=True):
             conditions = [
                 circuit.or_((-left_bit, right_bit)),
                 circuit.or_((-left_bit, is_ordered)),
@@ -165,7 +165,7 @@ class Binary(Coding):
 
     def _is_covered(self, cover: Cover, values: Sequence[Value]) -> int:
         """Look the values up in a table that a pass has minimised to an OR of cubes."""
-        bits = [self._bits_of(value) for value in values]
+        bits = [self.bits_of(value) for value in values]
         cubes = []
         for cube in cover:
             tests = [signed(bits[position][place], is_one) for position, place, is_one in cube]
@@ -187,7 +187,8 @@ class Binary(Coding):
             bits.append(self.circuit.variable(block, bit_name))
         return tuple(bits)
 
-    def _bits_of(self, value: Value) -> Sequence[int]:
+    def bits_of(self, value: Value) -> Sequence[int]:
+        """Return the literals that spell a vector's object, or a fixed one."""
         if isinstance(value, Vector):
             return value.literals
         return [constant(has_bit(value, place)) for place in range(self._width)]

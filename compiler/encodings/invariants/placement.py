@@ -5,7 +5,8 @@ these places that can take it:
 
 1. over ground atoms, if all its fluent predicates are grounded (`over_atoms.py`);
 2. under the ∀, if one branch of that sees all its fluents (`state/forall_tuples.py`);
-3. over the reads and writes of steps (`over_accesses.py`).
+3. under the ∀ as a part of its mutex group, if the layout asks for that (`group_values.py`);
+4. over the reads and writes of steps (`over_accesses.py`).
 
 A clause that fits nowhere is left out, which is sound since invariants are redundant. But whoever
 supplied an invariant must hear if it was not used, so the clauses are counted and reasons are kept.
@@ -16,6 +17,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from math import prod
 from typing import NamedTuple
 
+from qbfc.encodings.invariants.group_values import lifted_part
 from qbfc.encodings.invariants.over_accesses import AccessInvariants
 from qbfc.encodings.invariants.over_atoms import AtomInvariants, is_mutex_clique
 from qbfc.encodings.invariants.split_clause import SplitClause
@@ -78,7 +80,13 @@ class PlacedInvariants:
         self._for_atoms: list[tuple[Invariant, Clause]] = []
         self._for_accesses: list[SplitClause] = []
         self.under_forall: list[SplitClause] = []
+        self.groups_under_forall: dict[Invariant, MutexGroup] = {}
+        has_group_values = (
+            has_forall and program.layout.group_values and not program.layout.forall_steps
+        )
         for invariant in program.facts.invariants:
+            if has_group_values and (group := lifted_part(invariant.statement, program)):
+                self.groups_under_forall[invariant] = group
             for clause in self._clauses_to_place(invariant):
                 self._place(invariant, clause)
         self.over_atoms = AtomInvariants(program, self._for_atoms)
@@ -87,6 +95,7 @@ class PlacedInvariants:
     def report(self) -> Iterator[Usage]:
         """Say what became of each invariant. Call this once the templates are built."""
         counts = Counter(clause.invariant for clause in self.under_forall)
+        counts.update({key: len(group.patterns) for key, group in self.groups_under_forall.items()})
         counts.update(self.over_atoms.clause_counts)
         counts.update(self.over_accesses.clause_counts)
         reasons = self._reasons | self.over_atoms.reasons
@@ -132,6 +141,8 @@ class PlacedInvariants:
         is_bound = split.fluents_bind_all_variables
         if is_bound and not any(are_grounded) and self._fits_forall(split):
             self.under_forall.append(split)
+        elif invariant in self.groups_under_forall:
+            return
         elif not invariant.is_supplied and self._has_too_many_combinations(split):
             self._reasons[invariant] = "too many reads and writes could meet in it"
         elif is_bound:

@@ -124,6 +124,11 @@ class ForallSteps(LiftedState):
             for place, slot_bit in enumerate(vector.literals):
                 if slot_bit in y:
                     continue
+                if self._is_by_reference:
+                    # Once t is a constant, this gate is the step's own bit.
+                    bits = [copy.literal(slot_bit) for copy in self._copies]
+                    y[slot_bit] = circuit.or_(map(circuit.and_, zip(is_picked, bits, strict=True)))
+                    continue
                 name = Name.of(f"y:{slot}.{place}", f"bit {place} of slot {slot} in {_CHECKED}")
                 y_bit = y[slot_bit] = circuit.variable(Block.INNER, name)
                 for copy, picked in zip(self._copies, is_picked, strict=True):
@@ -147,4 +152,14 @@ class ForallSteps(LiftedState):
             else:
                 template = self._through_step
                 inputs[Role.WRITER] = self._copies[time - 1].outputs
-            needs = template.inline(circuit, wire(inputs), str(time), Block.INNER)
+            if self._is_by_reference:
+                # For an earlier t there is no need yet, so the solver can leave this copy out.
+                has_needs = circuit.or_(is_picked[time:])
+                needs = template.instantiate(circuit, wire(inputs), str(time), has_needs)
+            else:
+                needs = template.inline(circuit, wire(inputs), str(time), Block.INNER)
+
+    @property
+    def _is_by_reference(self) -> bool:
+        """Whether the steps were copied so, which only the embedded solver understands."""
+        return bool(self._circuit.instances)

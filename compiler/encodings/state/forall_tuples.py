@@ -16,6 +16,7 @@ from collections.abc import Sequence
 
 from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.codings.coding import Coding, Vector
+from qbfc.encodings.invariants.group_values import GroupValue
 from qbfc.encodings.invariants.over_accesses import AccessInvariants, Moment
 from qbfc.encodings.invariants.placement import PlacedInvariants
 from qbfc.encodings.invariants.split_clause import SplitClause
@@ -33,6 +34,7 @@ class ForallTuples(LiftedState):
     """The lifted state of the `qbf` encoding as published. `Layout` lists its refinements."""
 
     handles_uncertainty = True
+    can_grow = True
 
     @staticmethod
     def tie_to_step(
@@ -61,6 +63,7 @@ class ForallTuples(LiftedState):
         self._program = program = step.program
         self._circuit = coding.circuit
         self._clauses = invariants.under_forall
+        self._groups = list(invariants.groups_under_forall.values())
         self._time = 0
 
         reads = [*step.lifted_reads, *goal.lifted_reads]
@@ -83,11 +86,18 @@ class ForallTuples(LiftedState):
         for name in self._predicates:
             initially = coding.holds_initially(name, self._y_for(name), positive=True)
             self._set_bit(name, initially)
+        self._group_values = [
+            GroupValue(coding, group, self._y, positions)
+            for group in self._groups
+            for positions in dict.fromkeys(pattern.positions for pattern in group.patterns)
+        ]
 
     def add_step(self, step: CopiedFrame) -> None:
         self._check_reads(step)
         self._apply_writes(step)
         self._add_invariants(step)
+        for value in self._group_values:
+            value.add_step(step, self._holds_of_y)
 
     def add_goal(self, goal: CopiedFrame) -> None:
         self._check_reads(goal)
@@ -100,6 +110,7 @@ class ForallTuples(LiftedState):
         """
         reads_of = index_by_predicate(reads)
         kept_whole = {fluent.predicate for clause in self._clauses for fluent in clause.fluents}
+        kept_whole |= {pattern.predicate for group in self._groups for pattern in group.patterns}
         self._predicates = [
             name for name in self._predicates if name in kept_whole or name in reads_of
         ]
@@ -151,7 +162,10 @@ class ForallTuples(LiftedState):
             name = access.predicate
             if name in self._holds_of_y:
                 is_active = frame.literal(access.active)
-                hit = frame.evaluator.touches(access.access, self._y_for(name), is_active)
+                y = self._y_for(name)
+                hit = frame.evaluator.touches(access.access, y, is_active)
+                if self._program.layout.typed_tuples:
+                    hit = self._circuit.and_((hit, *map(frame.coding.member, y, access.box)))
                 hits[name, access.literal.positive].append(hit)
         return {key: self._circuit.or_(alternatives) for key, alternatives in hits.items()}
 

@@ -22,6 +22,8 @@ class LiftedState:
 
     handles_uncertainty: ClassVar[bool] = False
     """Whether it takes initial values from `Coding.holds_initially`, which knows the open atoms."""
+    can_grow: ClassVar[bool] = False
+    """Whether steps may follow a goal. Only a state with a ∀ is asked, which must stay the same."""
 
     @staticmethod
     def tie_to_step(

@@ -9,12 +9,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from qbfc.backends.constants import constant_value
+from qbfc.backends.solvers.pysat_solver import DEFAULT_ENGINE
 from qbfc.backends.solvers.solver import Preprocessor, Solver
 from qbfc.encodings.templates import Stepping
 from qbfc.encodings.unrolling import Unrolling
+from qbfc.ir.circuit import Circuit
+from qbfc.ir.encoded import Encoded
 from qbfc.ir.formula import TRUE
 from qbfc.ir.plan import Plan
 from qbfc.pipeline.driver import Driver
@@ -24,6 +27,9 @@ from qbfc.search.bounded.sliced_solver import SlicedSolver
 from qbfc.search.findings import NO_LENGTH, UNBOUNDED
 from qbfc.search.work import Computation, Work
 from qbfc.simulation.validation import validate
+
+if TYPE_CHECKING:
+    from qbfc.backends.solvers.expansion import Expansion, ExpansionSolver
 
 EXACT = Stepping(may_idle=False)
 """Every step takes one action, so a horizon asks for a plan of exactly that length."""
@@ -85,6 +91,10 @@ class BoundedPlanner(ABC):
 
 def bounded_planner(driver: Driver, setup: SolverSetup, stepping: Stepping) -> BoundedPlanner:
     """The planner that suits the solver."""
+    if setup.solver.is_expansion:
+        if driver.grows_under_expansion(stepping):
+            return _GrowingExpansionPlanner(driver, stepping, setup)
+        return _OneShotExpansionPlanner(driver, stepping, setup)
     engine = setup.incremental_engine(driver)
     if engine is None:
         return _OneShotPlanner(driver, stepping, setup)
@@ -95,11 +105,16 @@ class IncrementalPlanner(BoundedPlanner):
     """Adds steps to one unrolling. The goal of each horizon is switched on by an assumption."""
 
     def __init__(
-        self, driver: Driver, stepping: Stepping, unrolling: Unrolling, engine: str
+        self,
+        driver: Driver,
+        stepping: Stepping,
+        unrolling: Unrolling,
+        engine: str,
+        expansion: "Expansion | None" = None,
     ) -> None:
         super().__init__(driver, stepping)
         self._unrolling = unrolling
-        self._solver = SlicedSolver(unrolling.circuit, engine)
+        self._solver = SlicedSolver(unrolling.circuit, engine, expansion)
         self._at_goal: int | None = None
         """The literal that demands the goal after the last step so far."""
         self._excluded_at_horizon = 0
@@ -169,24 +184,12 @@ class _OneShotPlanner(BoundedPlanner):
     def ask(
         self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
     ) -> Computation[Answer]:
-        # Most searches are incremental, and need not import this.
-        from qbfc.backends.solvers.recovery import find_plan
-
-        encoded = self.driver.encode(
-            horizon,
-            exact=not self._stepping.may_idle,
-            parallel=self._stepping.parallel,
-            to_cnf=self._solver.takes_instances,
-            max_cost=max_cost,
-        )
-        for excluded in self.excluded:
-            encoded.circuit.require(*_negated(encoded.plan_map.spelling(excluded)))
+        encoded = self._encode(horizon, max_cost)
         if constant_value(encoded.circuit) is False:
             return self._refutation(horizon)
         size_factor = 1 + horizon // tuning.STEPS_PER_SIZE_FACTOR
         yield Work(tuning.WORK_PER_CIRCUIT_NODE * encoded.circuit.size * size_factor)
-        is_answer = partial(self._is_answer, max_cost=max_cost)
-        plan = find_plan(encoded, Timed.of(self._solver, horizon), self._preprocessor, is_answer)
+        plan = self._find_plan(encoded, max_cost)
         if plan is None:
             return self._refutation(horizon)
         return Answer(plan=plan)
@@ -198,6 +201,27 @@ class _OneShotPlanner(BoundedPlanner):
         yield Work(tuning.WORK_PER_CIRCUIT_NODE * encoded.circuit.size)
         return Timed.of(self._solver, length).answer(encoded, (), self._preprocessor).is_true
 
+    def _encode(self, horizon: int, max_cost: Fraction | None) -> Encoded:
+        encoded = self.driver.encode(
+            horizon,
+            exact=not self._stepping.may_idle,
+            parallel=self._stepping.parallel,
+            to_cnf=self._solver.takes_instances,
+            max_cost=max_cost,
+            to_expansion=self._solver.is_expansion,
+        )
+        for excluded in self.excluded:
+            encoded.circuit.require(*_negated(encoded.plan_map.spelling(excluded)))
+        return encoded
+
+    def _find_plan(self, encoded: Encoded, max_cost: Fraction | None) -> Plan | None:
+        # Most searches are incremental, and need not import this.
+        from qbfc.backends.solvers.recovery import find_plan
+
+        solver = Timed.of(self._solver, encoded.bound)
+        is_answer = partial(self._is_answer, max_cost=max_cost)
+        return find_plan(encoded, solver, self._preprocessor, is_answer)
+
     @cached_property
     def _driver_without_goal(self) -> Driver:
         return Driver(replace(self.driver.task, goal=TRUE), self.driver.settings)
@@ -208,6 +232,51 @@ class _OneShotPlanner(BoundedPlanner):
             return False
         validation = validate(self.driver.task, plan)
         return validation.valid and (max_cost is None or validation.cost <= max_cost)
+
+
+class _GrowingExpansionPlanner(IncrementalPlanner):
+    """The embedded QBF solver follows one unrolling, and keeps its counterexamples."""
+
+    def __init__(self, driver: Driver, stepping: Stepping, setup: SolverSetup) -> None:
+        unrolling = driver.unroll(0, stepping)
+        self._expansion = _expansion_of(unrolling.circuit, setup.solver)
+        super().__init__(driver, stepping, unrolling, DEFAULT_ENGINE, self._expansion)
+
+    def ask(
+        self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
+    ) -> Computation[Answer]:
+        answer = yield from super().ask(horizon, max_cost, conflicts)
+        _report_expansion(self.driver, horizon, self._expansion)
+        return answer
+
+
+class _OneShotExpansionPlanner(_OneShotPlanner):
+    """The embedded QBF solver gets a whole formula for each question, and runs in slices."""
+
+    def ask(
+        self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
+    ) -> Computation[Answer]:
+        encoded = self._encode(horizon, max_cost)
+        expansion = _expansion_of(encoded.circuit, self._solver)
+        solver = SlicedSolver(encoded.circuit, DEFAULT_ENGINE, expansion)
+        verdict = yield from solver.solve(horizon, (), conflicts)
+        _report_expansion(self.driver, horizon, expansion)
+        if verdict is None:
+            return Answer()
+        if not verdict:
+            return self._refutation(horizon)
+        if encoded.plan_map.branches:
+            # Steps under ∀ variables are in no model, and take further calls.
+            return Answer(plan=self._find_plan(encoded, max_cost))
+        return Answer(plan=encoded.plan_map.decode(solver.model()))
+
+
+def _expansion_of(circuit: Circuit, solver: Solver) -> "Expansion":
+    return cast("ExpansionSolver", solver).follow(circuit)
+
+
+def _report_expansion(driver: Driver, horizon: int, expansion: "Expansion") -> None:
+    driver.report_solver("expansion", f"length {horizon}: {expansion.summary()}")
 
 
 def _negated(literals: Sequence[int]) -> list[int]:

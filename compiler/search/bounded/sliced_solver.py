@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from time import monotonic
+from typing import TYPE_CHECKING
 
 from qbfc.backends.solvers.embedded import Session, SolverCounts
 from qbfc.ir.circuit import Circuit
@@ -9,12 +10,16 @@ from qbfc.search import tuning
 from qbfc.search.bounded.calls import SolverCall, tell
 from qbfc.search.work import Computation, Work
 
+if TYPE_CHECKING:
+    from qbfc.backends.solvers.expansion import Expansion
+
 
 class SlicedSolver:
     """Follows a growing circuit, and reports the work of deciding it."""
 
-    def __init__(self, circuit: Circuit, engine: str) -> None:
-        self._session = Session(circuit, engine)
+    def __init__(self, circuit: Circuit, engine: str, expansion: "Expansion | None" = None) -> None:
+        """A circuit with a ∀ needs the `expansion` that follows it."""
+        self._session = expansion or Session(circuit, engine)
         self._engine = engine
         self._reported = 0
         self._work_per_conflict = float(tuning.FIRST_WORK_PER_CONFLICT)
@@ -59,6 +64,7 @@ def loading_work(counts: SolverCounts) -> float:
         tuning.WORK_PER_CLAUSE_LOADED * counts.clauses
         + tuning.WORK_PER_TABLE_LOADED * counts.tables
         + tuning.WORK_PER_TEMPLATE_COPY * counts.template_copies
+        + tuning.WORK_PER_GATE_COPY * counts.gate_copies
         + tuning.WORK_PER_LOADING * counts.calls
         + tuning.WORK_PER_VARIABLE_AND_CALL * counts.variables_over_calls
     )
