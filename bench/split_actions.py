@@ -3,8 +3,8 @@
 python bench/split_actions.py --suite organic --time-limit 10
 
 A run is `qbfc --emit pddl`, the planner, and `qbfc decode`, which validates the plan. Its time is
-the CPU time of all three. A task that is too large for qbfc's own grounder counts as a miss, and
-the planner is not started: its translator would need far longer than such a limit.
+the CPU time of all three. Fast Downward's translator makes fewer than 10,000 ground actions a
+second. So a task with more than `--max-actions` reachable ones counts as a miss without a run.
 """
 
 import sys
@@ -17,7 +17,7 @@ import suites
 from cpu_limit import QBFC, cpu_seconds, output_of
 
 import qbfc
-from qbfc.analysis.reachability.grounding import MAX_ACTIONS, grounding_within
+from qbfc.analysis.reachability.grounding import grounding_within
 from qbfc.cli import values
 from qbfc.cli.exit_codes import DONE
 from qbfc.comparison.tasks import TaskEntry
@@ -32,8 +32,7 @@ def instances(task: qbfc.Task) -> int:
 
 
 def solves(task: TaskEntry, passes: str, time_limit: float) -> bool:
-    start = cpu_seconds()
-    deadline = start + time_limit
+    deadline = cpu_seconds() + time_limit
     with TemporaryDirectory() as folder:
         both, domain, problem, sas, plan = (
             f"{folder}/{name}" for name in ("both.pddl", "d.pddl", "p.pddl", "sas", "plan")
@@ -48,10 +47,7 @@ def solves(task: TaskEntry, passes: str, time_limit: float) -> bool:
         search = [sys.executable, driver, "--alias", "lama-first", "--sas-file", sas]
         if output_of([*search, "--plan-file", plan, domain, problem], folder, deadline) is None:
             return False
-        if output_of([*QBFC, "decode", both, plan], folder, deadline) is None:
-            return False
-    print(f"{task.name} {passes}: solved in {cpu_seconds() - start:.1f} s", file=sys.stderr)
-    return True
+        return output_of([*QBFC, "decode", both, plan], folder, deadline) is not None
 
 
 def main() -> int:
@@ -59,24 +55,26 @@ def main() -> int:
     add = parser.add_argument
     add("--time-limit", metavar="S", type=values.seconds, default=10.0, help="of CPU; default: 10")
     add("--passes", default="+split-actions", help="the pass, with any options")
+    add("--max-actions", type=values.at_least(1), default=100_000, help="default: 100000")
     arguments = parser.parse_args()
 
-    # For each task: 1, whether each run solves it, whether it is too large, and its size if split.
+    # For each task: 1, whether each of the two runs solves it, and its instances once it is split.
     families: dict[str, list[tuple[int, ...]]] = {}
     for entry in suites.chosen_tasks(arguments):
         task = qbfc.load(entry.domain, entry.problem)
-        whole, split = (
-            qbfc.compile(task, emit="pddl", passes=passes).ir for passes in ("", arguments.passes)
-        )
-        assert isinstance(whole, qbfc.Task) and isinstance(split, qbfc.Task)
-        is_too_large = grounding_within(whole, MAX_ACTIONS) is None
-        without = not is_too_large and solves(entry, "", arguments.time_limit)
-        with_pass = solves(entry, arguments.passes, arguments.time_limit)
-        row = (1, without, with_pass, is_too_large, instances(split))
-        families.setdefault(entry.family, []).append(row)
+        solved = []
+        for passes in ("", arguments.passes):
+            written = qbfc.compile(task, emit="pddl", passes=passes).ir
+            assert isinstance(written, qbfc.Task)
+            fits = grounding_within(written, arguments.max_actions) is not None
+            solved.append(fits and solves(entry, passes, arguments.time_limit))
+            verdict = "solved" if solved[-1] else "missed" if fits else "too large"
+            size = instances(written)
+            print(f"{entry.name} {passes}: {size:,} instances, {verdict}", file=sys.stderr)
+        families.setdefault(entry.family, []).append((1, *solved, size))
 
     families["**all**"] = [row for rows in families.values() for row in rows]
-    titles = ("Tasks", "Without the pass", "With it", "Too large without", "Most instances with it")
+    titles = ("Tasks", "Without the pass", "With it", "Most instances with it")
     suites.print_header("Family", *titles)
     for family, rows in families.items():
         *counts, sizes = zip(*rows, strict=True)

@@ -71,4 +71,4 @@ def test_fast_downward_solves_a_split_task_and_its_plan_decodes():
     options = "--time-limit", 60, "--passes", "+split-actions{max-parameters=1}"
     done = run_script("split_actions.py", example("blackout")[0].parent, *options)
     assert done.returncode == 0, done.stderr
-    assert "| **all** | 1 | 1 | 1 | 0 |" in done.stdout
+    assert "| **all** | 1 | 1 | 1 |" in done.stdout
