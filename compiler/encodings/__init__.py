@@ -13,5 +13,6 @@ parts that all encodings share:
 step. Read these two first.
 
 `system.py` gives the same step and goal as a transition system, for a formula that is no unrolling.
-`tree.py` is built on that.
+`tree.py` is built on that, and `exact.py` adds the conditions that may be negated. `world.py` has
+the unknown initial state of a conformant task.
 """

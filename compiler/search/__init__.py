@@ -5,5 +5,6 @@ strategies/  the strategies, by the question that they answer
 bounded/     the one way to ask a solver "is there a plan within this horizon?"
 symbolic/    searches over sets of states, as BDDs
 proofs/      the arguments that there is no plan, and their checks
+conformant/  the strategies for a task with an unknown start, or unknown outcomes
 tuning.py    every value that tunes the search
 """

@@ -22,7 +22,8 @@ from qbfc.ir.circuit import TRUE, Block, Circuit, signed
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.plan import PlanMap
 from qbfc.ir.printing.circuits import system_lines
-from qbfc.ir.transition_system import Picker, require_same_state
+from qbfc.ir.transition_system import require_same_state
+from qbfc.ir.uncertainty import Picker
 from qbfc.ir.verification.circuits import verify_system
 from qbfc.testing import brute_force, check_encoding
 from qbfc.testing.brute_force.state_space import BeliefSpace
@@ -286,6 +287,31 @@ def check_system(model, coding, is_lean):
             steps.add(str(plan[0]))
             circuit.require(*[-literal for literal in plan_map.spelling(plan)])
         assert steps == set(outcomes)
+
+
+def conformant_build(program, bound, exact):
+    system = qbfc.transition_system(program)
+    circuit, steps = Circuit(), []
+    state = system.new_state(circuit, Block.UNIVERSAL)
+    is_initial = system.is_initial(circuit, state)
+    for _ in range(bound):
+        move = system.new_inputs(circuit, Picker.PLANNER)
+        outcome = system.new_inputs(circuit, Picker.CHANCE, Block.UNIVERSAL)
+        steps.append(system.add_step(circuit, state, 2, when=is_initial, given=move | outcome))
+        state = steps[-1].successor
+    circuit.require(-is_initial, system.is_goal(circuit, state))
+    return circuit, system.plan_map(steps)
+
+
+@given(seed=SEEDS)
+def test_a_plug_in_can_build_the_conformant_formula_on_the_system(depqbf, seed):
+    model = random_task(seed, "uncertain")
+    task = parse_task(model.domain, model.problem)
+    encoding = replace(TREE, name="own", build=conformant_build, handles_uncertainty=True)
+    shortest = brute_force.shortest_length(model)
+    for bound in range(3):
+        expected = shortest is not None and shortest <= bound
+        assert is_true(depqbf, task, bound, encoding=encoding) == expected
 
 
 def test_chance_and_an_open_start_are_never_left_to_the_solver_in_silence():
