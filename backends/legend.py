@@ -81,10 +81,11 @@ def _choice_meanings(plan_map: PlanMap) -> Iterator[tuple[int, str]]:
     for name, terms in plan_map.actions:
         arguments = [term if isinstance(term, str) else plan_map.objects[term] for term in terms]
         actions.append(f"({' '.join([name, *arguments])})")
-    for time, step in enumerate(plan_map.steps):
-        yield from _literal_meanings(step.action, f"step {time} action", actions)
+    kind = "node" if plan_map.controller else "step"
+    for number, step in enumerate(plan_map.steps):
+        yield from _literal_meanings(step.action, f"{kind} {number} action", actions)
         for slot, choice in step.slots.items():
-            yield from _literal_meanings(choice, f"step {time} slot {slot}", plan_map.objects)
+            yield from _literal_meanings(choice, f"{kind} {number} slot {slot}", plan_map.objects)
 
 
 def _literal_meanings(

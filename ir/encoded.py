@@ -8,6 +8,7 @@ from qbfc.ir.circuit import TRUE, Circuit, signed
 from qbfc.ir.diagnostics import counted
 from qbfc.ir.invariants import Invariant, trusted_sources
 from qbfc.ir.plan import PlanMap
+from qbfc.ir.question import PolicyQuestion
 
 GateBuilder: TypeAlias = Callable[[Circuit, list[int]], int]
 """Gives a literal of the circuit that stands for the AND of some of its literals."""
@@ -57,8 +58,12 @@ class Encoded:
     """Lines for a reader: qbfc's version, the question, the level, the passes and the plug-ins."""
     way_back: WayBack | None = None
     """If set, the plan map spells plans of a transformed task."""
+    question: PolicyQuestion | None = None
+    """If set, the circuit asks for such a policy, and `bound` counts its moves or nodes."""
 
     def __repr__(self) -> str:
+        if self.question:
+            return f"<Encoded by {self.encoding}: a {self.question.within(self.bound)}>"
         steps = f"{'exactly' if self.exact else 'at most'} {counted(self.bound, 'step')}"
         return f"<Encoded by {self.encoding}: {steps}>"
 

@@ -3,6 +3,8 @@
 Most encodings have literals for every step in the outer ∃ block, so one assignment spells the
 plan. An encoding that is logarithmic in the bound cannot. It has literals for a few steps under ∀
 variables, and each value of those *branches* to another part of the plan.
+
+The map of a formula for a policy has the first move as its one step, or a controller's nodes.
 """
 
 from collections.abc import Callable, Mapping
@@ -12,13 +14,16 @@ from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.circuit import signed
 from qbfc.ir.diagnostics import SolverError, UsageError
-from qbfc.ir.formula import Term
+from qbfc.ir.formula import Literal, Term
 
 Valuation: TypeAlias = Callable[[int], bool]
 """Tells whether a literal is true."""
 
 Renaming: TypeAlias = Callable[[int], int]
 """Gives the literal of another circuit that stands for a literal."""
+
+GOAL = -1
+"""Stands for the goal, where a controller's nodes or a policy's rules are numbered from 0."""
 
 
 class PlanStep(NamedTuple):
@@ -97,6 +102,24 @@ class StateMap:
 
 
 @dataclass(frozen=True)
+class ControllerMap:
+    """The literals that spell a controller's edges. Each option is a node, or `GOAL`."""
+
+    outcome_atoms: tuple[Literal, ...]
+    """In outcome number n, these atoms have the values of the bits of n, the lowest first."""
+    start: Choice
+    targets: tuple[tuple[Choice, ...], ...]
+    """For each node, where each outcome leads. If several options are picked, the lowest counts."""
+
+    def choices(self) -> list[Choice]:
+        return [self.start, *(choice for choices in self.targets for choice in choices)]
+
+    def renamed(self, rename: Renaming) -> "ControllerMap":
+        targets = tuple(tuple(each.renamed(rename) for each in node) for node in self.targets)
+        return ControllerMap(self.outcome_atoms, self.start.renamed(rename), targets)
+
+
+@dataclass(frozen=True)
 class PlanMap:
     """The way from a circuit's model to a plan."""
 
@@ -112,6 +135,8 @@ class PlanMap:
     """
     state: StateMap | None = None
     """The state in the outer block, if there are branches. One answer of a solver tells no more."""
+    controller: ControllerMap | None = None
+    """If given, `steps` are no plan, but the nodes of this controller."""
 
     def literals(self) -> list[int]:
         """Every literal that `decode` may ask about, step by step."""
@@ -119,6 +144,8 @@ class PlanMap:
         for step in self.steps:
             for choice in (step.action, *step.slots.values()):
                 literals += choice.literals
+        for choice in self.controller.choices() if self.controller else ():
+            literals += choice.literals
         return literals
 
     def renamed(self, rename: Renaming) -> "PlanMap":
@@ -128,6 +155,7 @@ class PlanMap:
             steps=tuple(step.renamed(rename) for step in self.steps),
             branches=tuple(map(rename, self.branches)),
             state=None if self.state is None else self.state.renamed(rename),
+            controller=None if self.controller is None else self.controller.renamed(rename),
         )
 
     def refuse_branches(self, purpose: str) -> None:
@@ -141,14 +169,17 @@ class PlanMap:
     def decode(self, holds: Valuation) -> Plan:
         """The plan that an assignment spells."""
         self.refuse_branches("reading a plan from one assignment")
-        plan = []
-        for step in self.steps:
-            for number in step.action.picked(holds):
-                if number < len(self.actions):
-                    name, terms = self.actions[number]
-                    arguments = tuple(self._argument(term, step, holds) for term in terms)
-                    plan.append(PlanStep(name, arguments))
-        return tuple(plan)
+        return tuple(action for step in self.steps for action in self.actions_in(step, holds))
+
+    def actions_in(self, step: StepMap, holds: Valuation) -> list[PlanStep]:
+        """What an assignment spells in one step: nothing if that is idle."""
+        actions = []
+        for number in step.action.picked(holds):
+            if number < len(self.actions):
+                name, terms = self.actions[number]
+                arguments = tuple(self._argument(term, step, holds) for term in terms)
+                actions.append(PlanStep(name, arguments))
+        return actions
 
     def _argument(self, term: Term, step: StepMap, holds: Valuation) -> str:
         picked = [term] if isinstance(term, int) else step.slots[term].picked(holds)

@@ -13,14 +13,11 @@ from typing import NamedTuple, cast
 
 from qbfc.ir.diagnostics import UsageError, counted, graphviz_label
 from qbfc.ir.formula import Literal
-from qbfc.ir.plan import PlanStep
+from qbfc.ir.plan import GOAL, PlanStep
 
 FILE_MARK = "qbfc-policy"
 FILE_VERSION = 1
 """A policy's file starts with the mark and this number. `frontends/policies.py` reads it."""
-
-GOAL = -1
-"""Stands for the goal where rules are numbered from 0."""
 
 
 class NamedLiteral(NamedTuple):

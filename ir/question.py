@@ -5,6 +5,8 @@ The planner sees the whole state before each move, and has won as soon as the go
 
 from dataclasses import dataclass
 
+from qbfc.ir.diagnostics import counted
+
 
 @dataclass(frozen=True)
 class PolicyQuestion:
@@ -35,3 +37,9 @@ class PolicyQuestion:
         if self.opponent:
             return "winning policy"
         return "strong policy" if self.is_strong else "policy"
+
+    def within(self, bound: int) -> str:
+        """What a formula with this bound asks for, such as "strong policy of at most 3 moves"."""
+        if self.is_strong:
+            return f"{self.noun} of at most {counted(bound, 'move')}"
+        return f"controller of at most {counted(bound, 'node')}"

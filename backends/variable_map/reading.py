@@ -14,7 +14,9 @@ from qbfc.backends.variable_map.writing import TRANSFORMED_VERSION, FileLiteral
 from qbfc.ir.circuit import TRUE, signed
 from qbfc.ir.diagnostics import Diagnostic, InputError
 from qbfc.ir.encoded import WayBack
-from qbfc.ir.plan import Choice, Plan, PlanMap, StateMap, StepMap
+from qbfc.ir.formula import Literal
+from qbfc.ir.plan import Choice, ControllerMap, Plan, PlanMap, StateMap, StepMap, Valuation
+from qbfc.ir.question import PolicyQuestion
 
 _START = re.compile(rb"qbfc map (?P<version>\d{1,9})")
 _END = b"qbfc end "
@@ -52,6 +54,7 @@ class VariableMap:
     latches: int = 0
     max_cost: Fraction | None = None
     way_back: WayBack | None = None
+    question: PolicyQuestion | None = None
 
     def is_covered_by(self, assignment: Mapping[int, bool]) -> bool:
         """Whether every variable of the steps has a value."""
@@ -59,14 +62,16 @@ class VariableMap:
         return all(abs(literal) in values for literal in self.plan_map.literals())
 
     def plan(self, assignment: Mapping[int, bool]) -> Plan:
-        """The plan that the assignment spells. A variable without a value is false.
+        """The plan that the assignment spells.
 
         If the map has branches, no one assignment does, and this raises a UsageError.
         """
+        return self.plan_map.decode(self.valuation(assignment))
+
+    def valuation(self, assignment: Mapping[int, bool]) -> Valuation:
+        """The truth of the plan map's literals. A variable without a value is false."""
         values = _values_of_nodes(assignment)
-        return self.plan_map.decode(
-            lambda literal: values.get(abs(literal), False) == (literal > 0)
-        )
+        return lambda literal: values.get(abs(literal), False) == (literal > 0)
 
     def state(self, assignment: Mapping[int, bool]) -> KnownState | None:
         """The state that the assignment spells, if the map names one."""
@@ -193,6 +198,8 @@ def _parse(document: dict[str, Any]) -> VariableMap:
     if "branches" in document:
         branches = tuple(map(_parse_literal, document["branches"]))
         plan_map = replace(plan_map, branches=branches, state=_parse_state(document["state"]))
+    if "controller" in document:
+        plan_map = replace(plan_map, controller=_parse_controller(document["controller"]))
     variable_map = VariableMap(
         encoding=document["encoding"],
         bound=document["bound"],
@@ -204,6 +211,9 @@ def _parse(document: dict[str, Any]) -> VariableMap:
     if "passes" in document:
         passes = tuple((str(name), dict(options)) for name, options in document["passes"])
         variable_map = replace(variable_map, way_back=WayBack(passes, document["keeps_lengths"]))
+    if policy := document.get("policy"):
+        question = PolicyQuestion(bool(policy["strong"]), frozenset(policy["opponent"]))
+        variable_map = replace(variable_map, question=question)
     if "inputs" not in document:
         return variable_map
     max_cost = document["max_cost"]
@@ -223,6 +233,14 @@ def _parse_step(entry: dict[str, Any]) -> StepMap:
 def _parse_choice(entry: dict[str, Any]) -> Choice:
     options = None if entry["options"] is None else tuple(entry["options"])
     return Choice(tuple(map(_parse_literal, entry["literals"])), options)
+
+
+def _parse_controller(entry: dict[str, Any]) -> ControllerMap:
+    return ControllerMap(
+        outcome_atoms=tuple(Literal(name, tuple(terms)) for name, terms in entry["outcome_atoms"]),
+        start=_parse_choice(entry["start"]),
+        targets=tuple(tuple(map(_parse_choice, node)) for node in entry["targets"]),
+    )
 
 
 def _parse_state(entry: dict[str, Any] | None) -> StateMap | None:

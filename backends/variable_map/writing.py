@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.encoded import Encoded, WayBack
-from qbfc.ir.plan import Choice, PlanMap, StateMap, StepMap
+from qbfc.ir.plan import Choice, ControllerMap, PlanMap, StateMap, StepMap
 
 PLAIN_VERSION = 1
 BRANCHING_VERSION = 2
@@ -19,7 +19,7 @@ BRANCHING_VERSION = 2
 SEQUENTIAL_VERSION = 3
 """The map of a sequential circuit, whose one step is read for each cycle of a witness."""
 TRANSFORMED_VERSION = 4
-"""Any kind of map, for a task that passes have transformed. Older releases could not restore it."""
+"""Any kind of map for a transformed task, or for a policy. Older releases would misread those."""
 
 _LINE_LENGTH = 96
 """Characters of JSON in one comment. Some solvers read a line into a buffer of fixed size."""
@@ -79,6 +79,10 @@ def map_comments(encoded: Encoded, in_file: _Numbering, line_count: int) -> Iter
         way_back=encoded.way_back,
     )
     document = _document(question, plan_map, in_file, line_count)
+    if policy := encoded.question:
+        document["policy"] = {"strong": policy.is_strong, "opponent": sorted(policy.opponent)}
+    if plan_map.controller:
+        document["controller"] = _controller(plan_map.controller, in_file)
     if not plan_map.branches:
         return _comments(document, PLAIN_VERSION)
     document["branches"] = [in_file(branch) for branch in plan_map.branches]
@@ -106,7 +110,7 @@ def pddl_map_comments(question: Question) -> Iterator[str]:
 
 
 def _comments(document: _Json, version: int) -> Iterator[str]:
-    if "passes" in document:
+    if "passes" in document or "policy" in document:
         version = TRANSFORMED_VERSION
     text = json.dumps(document, separators=(",", ":"))
     # Tools trim the spaces around a line, and some solvers obey `--option` in a comment.
@@ -144,6 +148,14 @@ def _step(step: StepMap, in_file: _Numbering) -> _Json:
 
 def _choice(choice: Choice, in_file: _Numbering) -> _Json:
     return {"literals": list(map(in_file, choice.literals)), "options": choice.options}
+
+
+def _controller(controller: ControllerMap, in_file: _Numbering) -> _Json:
+    return {
+        "outcome_atoms": [(atom.predicate, atom.terms) for atom in controller.outcome_atoms],
+        "start": _choice(controller.start, in_file),
+        "targets": [[_choice(each, in_file) for each in node] for node in controller.targets],
+    }
 
 
 def _state(state: StateMap, in_file: _Numbering) -> _Json:

@@ -28,6 +28,7 @@ from qbfc.ir.encoded import Encoded
 from qbfc.ir.invariants import trust_caveats
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import invariant_lines
+from qbfc.ir.question import PolicyQuestion
 from qbfc.passes.base import Keeps
 from qbfc.passes.circuit.project_plans import ProjectPlans
 from qbfc.pipeline.changes import AnyIR
@@ -138,6 +139,7 @@ class _Options:
     parallel: bool
     legend: bool
     max_cost: Fraction | None
+    question: PolicyQuestion | None
 
 
 @collector_paused()
@@ -156,14 +158,30 @@ def compile(
     legend: bool = False,
     count: bool = False,
     max_cost: float | Fraction | str | None = None,
+    policy: bool = False,
+    strong: bool = False,
+    opponent: Sequence[str] | None = None,
 ) -> Compiled:
-    """The formula that is true if there is a plan of at most (or exactly) k steps."""
+    """The formula that is true if there is a plan of at most (or exactly) k steps.
+
+    With `policy`, k bounds the nodes of a controller. With `strong` or `opponent`, it bounds our
+    moves in the worst case.
+    """
     task = with_claims(task, invariants)
+    question = arguments.policy_question(task, policy, strong, opponent)
     k = None if k is None else arguments.whole_number("k", k, least=0)
     cost_bound = None if max_cost is None else arguments.exact_number("max_cost", max_cost)
     options = _Options(
-        emit=emit, k=k, exact=exact, parallel=parallel, legend=legend, max_cost=cost_bound
+        emit=emit,
+        k=k,
+        exact=exact,
+        parallel=parallel,
+        legend=legend,
+        max_cost=cost_bound,
+        question=question,
     )
+    if question:
+        _check_policy_request(question, options, count)
     output = _output_named(emit)
     chosen = output.encoding(task, encoding, options)
     if parallel and (not chosen.grounds_actions or chosen.build or exact):
@@ -190,6 +208,7 @@ def compile(
         needs=needs,
         dump_after=arguments.names(dump_after),
         with_costs=cost_bound is not None,
+        question=question,
     )
     return output.build(task, settings, options)
 
@@ -231,15 +250,35 @@ def _check_conformant_request(emit: str, backend: Backend | None, parallel: bool
         raise UsageError("invariants are not proved for a conformant task")
 
 
+def _check_policy_request(question: PolicyQuestion, options: _Options, count: bool) -> None:
+    about_plans = {
+        "--exact": options.exact,
+        "--parallel": options.parallel,
+        "--max-cost": options.max_cost is not None,
+        "--count": count,
+        f"--emit {options.emit}": options.emit in ("pddl", "invariants", aiger.FORMAT),
+    }
+    for option, is_given in about_plans.items():
+        if is_given:
+            raise UsageError(f"{option} is about plans, and does not go with {question.option}")
+    backend = _backend(options.emit)
+    if question.is_strong and backend and not backend.quantifiers:
+        raise UsageError(
+            f"{backend.name} has no quantifiers, but {question.option} needs a ∀ after each move; "
+            "use --emit qcir or qdimacs"
+        )
+
+
 def _encoding_for(task: Task, asked: str | Encoding | None, options: _Options) -> Encoding:
     backend, parallel = _backend(options.emit), options.parallel
-    if task.uncertainty:
+    is_conformant = task.uncertainty and not options.question
+    if is_conformant:
         _check_conformant_request(options.emit, backend, parallel)
     takes_forall = backend is None or backend.quantifiers
     if not asked:
         if parallel:
             return DIRECT
-        if task.uncertainty and backend and not backend.any_prefix:
+        if is_conformant and backend and not backend.any_prefix:
             # The one ∀ that such a back end knows is needed for the worlds.
             return GROUND
         return QBF if takes_forall else GROUND
@@ -290,7 +329,10 @@ def _formula_notes(encoded: Encoded) -> Iterator[str]:
         yield f"k counts the steps of {way_back.task_name}, and not those of the original"
     value = constant_value(encoded.circuit)
     if value is not None:
-        meaning = "true: there is a plan" if value else "false: there is no plan"
+        noun = "plan"
+        if encoded.question:
+            noun = encoded.question.noun if encoded.question.is_strong else "controller"
+        meaning = f"true: there is a {noun}" if value else f"false: there is no {noun}"
         yield f"the formula is constantly {meaning} within the bound, so it tests no solver"
     yield from trust_caveats(encoded.trusted)
 

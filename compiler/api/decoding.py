@@ -30,11 +30,14 @@ from qbfc.ir.diagnostics import Diagnostic, FilePath, InputError, SolverError, U
 from qbfc.ir.encoded import WayBack
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan, PlanMap, PlanStep
+from qbfc.ir.policy import Policy
+from qbfc.ir.question import PolicyQuestion
 from qbfc.passes.base import Keeps, LiftedPass, Pass
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.registry import PASSES
 from qbfc.pipeline.specification import just
 from qbfc.pipeline.transformation import Transformation
+from qbfc.simulation.simulator import Simulator
 from qbfc.simulation.validation import validate
 
 _MAGIC = {b"\x1f\x8b": ".gz", b"\xfd7zXZ": ".xz", b"BZh": ".bz2"}
@@ -68,8 +71,17 @@ class Decoded:
     keeps_lengths: bool = True
     """If not, `bound` counts the steps of the transformed task, and rules out no plan of `task`."""
     warnings: tuple[str, ...] = ()
+    question: PolicyQuestion | None = None
+    """If set, the formula asks for such a policy, and `has_plan` says whether there is one."""
+    policy: Policy | None = None
+    """From the controller formula: the whole policy, validated."""
+    first_move: PlanStep | None = None
+    """From the alternating formula, unless the goal holds initially. It is not validated."""
 
     def __repr__(self) -> str:
+        if self.question:
+            answer = "a" if self.has_plan else "no"
+            return f"<Decoded: {answer} {self.question.within(self.bound or 0)}>"
         length = None if self.plan is None else len(self.plan)
         return f"<Decoded: has_plan={self.has_plan}, length={length}, bound={self.bound}>"
 
@@ -107,6 +119,7 @@ def decode(
         max_cost=variable_map.max_cost,
         passes=tuple(name for name, _ in way_back.passes),
         keeps_lengths=way_back.keeps_lengths,
+        question=variable_map.question,
     )
     if is_pddl:
         decoded = _with_plan_file(no_plan, replay, output)
@@ -183,8 +196,20 @@ def _with_printout(
         # There is no plan to validate, so a doubt cannot be cleared.
         _refuse_other_formula(doubt)
         return replace(no_plan, has_plan=True, state=variable_map.state(printed.values))
-    plan = _valid_plan(replay.transformation.task, variable_map, printed.values, doubt)
-    return replace(no_plan, has_plan=True, plan=plan, doubt=doubt)
+    found = replace(no_plan, has_plan=True, doubt=doubt)
+    question, values = variable_map.question, printed.values
+    if question is None:
+        with _explaining_failure("plan", variable_map, values, doubt):
+            return replace(
+                found, plan=_valid_plan(replay.transformation.task, variable_map, values)
+            )
+    if question.is_strong:
+        # A first move cannot be validated, so it is given only if nothing speaks against it.
+        _refuse_other_formula(doubt)
+        with _explaining_failure("first move", variable_map, values, doubt):
+            return replace(found, first_move=_first_move(found.task, variable_map, values))
+    with _explaining_failure("controller", variable_map, values, doubt):
+        return replace(found, policy=_valid_policy(found.task, question, variable_map, values))
 
 
 def _with_witness(
@@ -238,32 +263,66 @@ def _refuse_other_formula(doubt: str) -> None:
         raise SolverError(f"this is the output for another formula: {doubt}")
 
 
-def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool], doubt: str) -> Plan:
+def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool]) -> Plan:
+    plan = variable_map.plan(values)
+    validation = validate(task, plan)
+    if not validation.valid:
+        raise SolverError(validation.reason)
+    return plan
+
+
+def _valid_policy(
+    task: Task, question: PolicyQuestion, variable_map: VariableMap, values: dict[int, bool]
+) -> Policy:
+    # Few formulas ask for a policy.
+    from qbfc.search.policies.decoding import policy_of_controller
+    from qbfc.simulation.policies.validation import validate_policy
+
+    policy = policy_of_controller(task, variable_map.plan_map, variable_map.valuation(values))
+    validation = validate_policy(task, policy, question)
+    if not validation.valid:
+        raise SolverError(validation.reason)
+    return policy
+
+
+def _first_move(task: Task, variable_map: VariableMap, values: dict[int, bool]) -> PlanStep | None:
+    if Simulator(task).is_at_goal():
+        return None
+    if not values and not variable_map.is_covered_by(values):
+        raise SolverError("no move is given")
+    steps = variable_map.plan(values)
+    if len(steps) != 1:
+        raise SolverError("the goal does not hold initially, so there must be one move")
+    validation = validate(task, steps)
+    if validation.failed_step:
+        raise SolverError(validation.reason)
+    return steps[0]
+
+
+@contextmanager
+def _explaining_failure(
+    noun: str, variable_map: VariableMap, values: dict[int, bool], doubt: str
+) -> Iterator[None]:
+    """Add to a SolverError what may have kept the assignment from spelling a valid answer."""
     try:
-        plan = variable_map.plan(values)
-    except SolverError as error:
-        reason = str(error)
-    else:
-        validation = validate(task, plan)
-        if validation.valid:
-            return plan
-        reason = validation.reason
-    _refuse_other_formula(doubt)
-    if not values:
+        yield
+    except SolverError as reason:
+        _refuse_other_formula(doubt)
+        if not values:
+            raise SolverError(
+                "the solver answered yes but printed no assignment; "
+                "run it with an option such as --qdo or --partial-certificate"
+            ) from None
+        if not variable_map.is_covered_by(values):
+            raise SolverError(
+                f"the solver's assignment is partial and spells no valid {noun}: {reason}\n"
+                "  Is this the output for another formula? If a preprocessor ran on this one, use\n"
+                "  `qbfc solve --preprocessor`, which recovers the rest."
+            ) from None
         raise SolverError(
-            "the solver answered yes but printed no assignment; "
-            "run it with an option such as --qdo or --partial-certificate"
-        )
-    if not variable_map.is_covered_by(values):
-        raise SolverError(
-            f"the solver's assignment is partial and spells no valid plan: {reason}\n"
-            "  Is this the output for another formula? If a preprocessor ran on this one, use\n"
-            "  `qbfc solve --preprocessor`, which recovers the rest."
-        )
-    raise SolverError(
-        f"the solver's assignment spells no valid plan: {reason}\n"
-        "  Is this the output for another formula?"
-    )
+            f"the solver's assignment spells no valid {noun}: {reason}\n"
+            "  Is this the output for another formula?"
+        ) from None
 
 
 @contextmanager

@@ -61,6 +61,7 @@ def parser() -> ArgumentParser:
     add("--exact", action="store_true", help="ask for exactly k steps")
     add("--satisficing", action="store_true", help="search for any plan")
     add("--cheapest", action="store_true", help="search for a plan of the least cost")
+    options.add_question(command)
     add("--sizes-only", action="store_true", help="measure the formulas, and solve nothing")
     add("--no-sizes", action="store_true", help="solve, and do not measure the formulas")
     add("--time-limit", metavar="S", type=values.seconds, help="default: 60")

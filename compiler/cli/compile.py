@@ -46,7 +46,8 @@ def parser() -> ArgumentParser:
         metavar="N",
         type=values.one_or_more_bounds,
         default=[],
-        help="ask for a plan of at most N steps; with 4..12, write a formula for each",
+        help="ask for at most N steps, moves (--strong) or nodes (--policy); "
+        "with 4..12, write a formula for each",
     )
     add("--exact", action="store_true", help="ask for exactly N steps")
     add("--parallel", action="store_true", help="let a step hold several ground actions (∃-step)")
@@ -54,6 +55,7 @@ def parser() -> ArgumentParser:
     add(
         "--count", action="store_true", help="for model counters: one projected model for each plan"
     )
+    options.add_question(command)
     add("--legend", action="store_true", help="say in comments what each variable stands for")
     add(
         "--emit",
@@ -96,6 +98,9 @@ def run(arguments: Namespace) -> int:
         legend=arguments.legend,
         count=arguments.count,
         max_cost=arguments.max_cost,
+        policy=arguments.policy,
+        strong=arguments.strong,
+        opponent=arguments.opponent,
     )
     leave_to_collector(compiled)
     show_phases(compiled.stats, with_stats=arguments.stats, dump_after=arguments.dump_after)

@@ -7,7 +7,7 @@ from qbfc.cli import options
 from qbfc.cli.display import plan_text, steps_text
 from qbfc.cli.exit_codes import DONE, NO
 from qbfc.cli.streams import note, show
-from qbfc.ir.diagnostics import printable
+from qbfc.ir.diagnostics import counted, printable
 from qbfc.ir.plan import as_number
 
 _EXAMPLES = """\
@@ -20,7 +20,8 @@ _EXAMPLES = """\
 
 def parser() -> ArgumentParser:
     description = (
-        "Turn what a solver, model checker or planner printed for qbfc's file into a plan."
+        "Turn what a solver, model checker or planner printed for qbfc's file into a plan,\n"
+        "a whole controller (--policy), or a first move (--strong, --opponent)."
     )
     result = options.command_parser("decode", description, _EXAMPLES)
     result.add_argument("formula", metavar="FORMULA", help="as qbfc wrote it, with its comments")
@@ -39,7 +40,9 @@ def run(arguments: Namespace) -> int:
     if not decoded.has_plan:
         _report_no_plan(decoded)
         return NO
-    if decoded.plan is None:
+    if decoded.question:
+        _report_policy(decoded)
+    elif decoded.plan is None:
         _report_state(decoded)
     else:
         cost = qbfc.validate(decoded.task, decoded.plan).cost
@@ -56,7 +59,9 @@ def _report_no_plan(decoded: "qbfc.Decoded") -> None:
     from qbfc.ir.encoded import WayBack
     from qbfc.ir.invariants import trust_caveats
 
-    if decoded.bound is not None and not decoded.keeps_lengths:
+    if decoded.question:
+        note(f"the solver says: there is no {decoded.question.within(decoded.bound or 0)}")
+    elif decoded.bound is not None and not decoded.keeps_lengths:
         way_back = WayBack(tuple((name, {}) for name in decoded.passes), keeps_lengths=False)
         note(f"the solver says: {printable(way_back.without_plan(_length(decoded)))}")
     elif decoded.bound is not None:
@@ -70,6 +75,22 @@ def _report_no_plan(decoded: "qbfc.Decoded") -> None:
     # A "no" cannot be validated, so any sign that the solver read another formula is shown.
     if decoded.doubt:
         note(f"qbfc: warning: this seems to be the output for another formula: {decoded.doubt}")
+
+
+def _report_policy(decoded: "qbfc.Decoded") -> None:
+    assert decoded.question and decoded.bound is not None
+    note(f"the solver says: there is a {decoded.question.within(decoded.bound)}")
+    if decoded.policy is not None:
+        show(decoded.policy.file_text(), end="")
+        show(f"; the whole controller, validated: {counted(len(decoded.policy.rules), 'rule')}")
+    elif decoded.first_move is None:
+        show("; no first move: the goal holds initially")
+    else:
+        show(f"{decoded.first_move}\n; only the first move")
+        note(
+            "qbfc: note: the later moves lie under ∀ variables, so nothing checks that this one "
+            f"wins; `qbfc solve {decoded.question.option}` gives a whole policy"
+        )
 
 
 def _report_state(decoded: "qbfc.Decoded") -> None:

@@ -3,6 +3,8 @@
 Whatever its kind, a run claims of some range of lengths either that a plan has a length in it, or
 that none has. Two claims contradict each other just when a range with a plan lies within a range
 without one. Costs are checked apart from that, against the least cost that is known.
+
+The length of a strong policy is its moves in the worst case, and that of a controller its nodes.
 """
 
 import math
@@ -14,6 +16,7 @@ from qbfc.comparison.record import DECIMALS, Record, grouped
 
 _COST_TOLERANCE = 10.0**-DECIMALS
 """Records hold rounded costs."""
+_WORDS = {"policy": ("controller", "size"), "strong": ("strong policy", "length")}
 
 
 class Contradiction(NamedTuple):
@@ -36,32 +39,39 @@ class _Claim(NamedTuple):
         if self.record is None:
             shortest = self.most if self.plan_exists else self.most + 1
             return f"the task list's shortest length is {shortest}"
+        noun, measure = _WORDS.get(self.record.question, ("plan", "length"))
         if self.most == math.inf:
-            lengths = "any length"
+            lengths = f"any {measure}"
         elif self.least == self.most:
-            lengths = f"length {self.most}"
+            lengths = f"{measure} {self.most}"
         else:
-            lengths = f"length at most {self.most}"
+            lengths = f"{measure} at most {self.most}"
         article = "a" if self.plan_exists else "no"
-        return f"'{self.record.configuration}' finds {article} plan of {lengths}"
+        return f"'{self.record.configuration}' finds {article} {noun} of {lengths}"
 
     def lies_within(self, other: "_Claim") -> bool:
+        if self.record and other.record and other.record.question == "policy":
+            # A node must decide each effect's condition, so dropping an effect can save nodes.
+            setups = {(each.encoding, each.pipeline) for each in (self.record, other.record)}
+            if len(setups) > 1 and other.most < math.inf:
+                return False
         return other.least <= self.least and self.most <= other.most
 
 
 def find_contradictions(records: Iterable[Record]) -> list[Contradiction]:
     """List contradictions, such that every run that is party to any appears in at least one."""
     contradictions: list[Contradiction] = []
-    # Results for different texts of a task have no bearing on each other.
-    by_task = grouped(records, lambda record: (record.task, record.digest))
-    for (task, _), runs in by_task.items():
+    # Results for different texts of a task, or different questions, have no bearing on each other.
+    by_task = grouped(records, lambda run: (run.task, run.question, run.opponent, run.digest))
+    for (task, question, *_), runs in by_task.items():
         contradictions += _length_contradictions(task, runs)
-        contradictions += _cost_contradictions(task, runs)
+        if not question:
+            contradictions += _cost_contradictions(task, runs)
     return contradictions
 
 
 def _length_contradictions(task: str, runs: Sequence[Record]) -> Iterator[Contradiction]:
-    claims = list(_claims_of_task_list(runs))
+    claims = list(_claims_of_task_list([run for run in runs if not run.question]))
     for run in runs:
         claims += _claims_of_run(run)
     positive = [claim for claim in claims if claim.plan_exists]
@@ -87,13 +97,15 @@ def _claims_of_task_list(runs: Sequence[Record]) -> Iterator[_Claim]:
 
 def _claims_of_run(run: Record) -> Iterator[_Claim]:
     if run.k is not None:
-        if run.status in ("plan", "no-plan"):
+        if run.status in ("plan", "no-plan", "policy", "no-policy"):
             least = run.k if run.mode == "exact" else 0
-            yield _Claim(plan_exists=run.status == "plan", least=least, most=run.k, record=run)
+            yield _Claim(run.status in ("plan", "policy"), least=least, most=run.k, record=run)
         return
     # A search that reached a limit still claims what it has found and refuted.
     if run.length is not None:
         yield _Claim(plan_exists=True, least=run.length, most=run.length, record=run)
+    elif run.rules is not None:
+        yield _Claim(plan_exists=True, least=0, most=math.inf, record=run)
     if run.status == "unsolvable":
         yield _Claim(plan_exists=False, least=0, most=math.inf, record=run)
     elif run.refuted_up_to is not None:

@@ -36,6 +36,9 @@ class Experiment:
     """The files of invariants that configurations may name."""
     command: str = ""
     """The command line, for the records."""
+    question: str = ""
+    opponent: str = ""
+    """This and `question` are as in a `Record`."""
 
     def runs(
         self, tasks: Sequence[TaskEntry], configurations: Sequence[Configuration]
@@ -62,11 +65,15 @@ class Experiment:
 
     def _settings(self, task: TaskEntry, configuration: Configuration, bound: int | None) -> Record:
         """Make the record of a run that is yet to be done."""
-        label = Label(**configuration._asdict(), mode=self.mode)
-        settings = replace(
-            task.new_record(str(label)),
+        label = Label(
             **configuration._asdict(),
             mode=self.mode,
+            question=self.question,
+            opponent=self.opponent,
+        )
+        settings = replace(
+            task.new_record(str(label)),
+            **label._asdict(),
             k=bound,
             time_limit=self.time_limit,
             memory_limit=self.memory_limit,

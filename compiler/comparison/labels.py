@@ -21,6 +21,8 @@ class Label(NamedTuple):
     preprocessor: str = ""
     invariants: str = ""
     mode: str = ""
+    question: str = ""
+    opponent: str = ""
 
     def __str__(self) -> str:
         words = [
@@ -30,6 +32,8 @@ class Label(NamedTuple):
             f"with {self.invariants}" if self.invariants else "",
             "+".join(filter(None, (self.preprocessor, self.solver))),
             "" if self.mode in _UNNAMED_MODES else self.mode,
+            self.question,
+            f"against {self.opponent}" if self.opponent else "",
         ]
         return " ".join(filter(None, words))
 

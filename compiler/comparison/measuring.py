@@ -6,8 +6,9 @@ Each reports fields of its record as soon as it knows them, since a limit may ki
 from dataclasses import replace
 from functools import partial
 from time import monotonic
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from qbfc.api.arguments import policy_question
 from qbfc.api.solving import search_request
 from qbfc.api.tasks import claim
 from qbfc.backends.sizes import measure
@@ -66,9 +67,10 @@ def decide(run: Record, sources: Sources, report: Report) -> None:
     compiled_at = monotonic()
     answer = solver.answer(encoded, (), preprocessor)
     ended_at = monotonic()
+    noun = "policy" if run.question else "plan"
     report(
         {
-            "status": "plan" if answer.is_true else "no-plan",
+            "status": noun if answer.is_true else f"no-{noun}",
             "seconds": ended_at - started_at,
             "solve_seconds": ended_at - compiled_at,
             "bound": BoundRecord("", encoded.bound, calls=1, seconds=ended_at - compiled_at),
@@ -124,6 +126,7 @@ def _solve(run: Record, task: Task, limits: Limits, report: Report) -> tuple[Res
         passes=run.passes,
         satisficing=run.mode == "satisficing",
         cheapest=run.mode == "cheapest",
+        **_question_options(run),
     )
     # A named solver is measured alone, without the provers of unsolvability beside it.
     request = replace(request, proves=run.solver in WHOLE_SEARCHES)
@@ -135,6 +138,14 @@ def _solve(run: Record, task: Task, limits: Limits, report: Report) -> tuple[Res
         if result.status != "unsolvable":
             report({"refuted_up_to": result.refuted_up_to})
     return searching.status.result(), searching.seconds
+
+
+def _question_options(run: Record) -> dict[str, Any]:
+    return {
+        "policy": run.question == "policy",
+        "strong": run.question == "strong",
+        "opponent": run.opponent or None,
+    }
 
 
 def _report_pipeline(stages: list[Settings], report: Report) -> None:
@@ -170,6 +181,10 @@ def _result_fields(result: Result, mode: str) -> Fields:
         fields["shortest"] = result.shortest
         if mode == "cheapest":
             fields["cheapest"] = result.cheapest
+    if result.policy is not None:
+        fields["rules"] = len(result.policy.rules)
+        if result.length is not None:
+            fields["length"], fields["shortest"] = result.length, result.shortest
     if result.cost is not None:
         fields["cost"] = as_number(result.cost)
     return fields
@@ -203,7 +218,9 @@ def _compile(run: Record, task: Task, report: Report) -> Encoded:
 
     started_at = monotonic()
     phases: list[Phase] = []
-    settings = Settings(ENCODINGS.get(run.encoding), run.level, run.passes, must_keep)
+    question = policy_question(task, **_question_options(run))
+    encoding = ENCODINGS.get(run.encoding)
+    settings = Settings(encoding, run.level, run.passes, must_keep, question=question)
     _report_pipeline([settings], report)
     encoded = Driver(task, settings, phases.append).encode(run.k, exact, to_cnf=to_cnf)
     warnings = [warning for phase in phases for warning in phase.warnings]

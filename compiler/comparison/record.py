@@ -24,7 +24,7 @@ SEARCH_MODES = ("shortest", "satisficing", "cheapest")
 BOUND_MODES = ("at-most", "exact")
 """The modes of a run that has a bound `k`."""
 
-_SUCCESSES = ("plan", "no-plan", "unsolvable", "compiled")
+_SUCCESSES = ("plan", "no-plan", "policy", "no-policy", "unsolvable", "compiled")
 _FAILURES = ("error", "bad-input")
 STATUSES = (*_SUCCESSES, "limit", *_FAILURES)
 
@@ -126,6 +126,12 @@ class Record:
     recovery_calls: int | None = None
     recovery_seconds: float | None = None
     bounds: tuple[BoundRecord, ...] = ()
+    question: str = ""
+    """`policy` or `strong`, after the option. Empty if the run asks for a plan."""
+    opponent: str = ""
+    """The opponent's actions, with commas between them."""
+    rules: int | None = None
+    """The size of the policy that a search found."""
 
     def __repr__(self) -> str:
         bound = "" if self.k is None else f", k = {self.k}"
@@ -133,7 +139,9 @@ class Record:
 
     def with_id(self, *more_settings: str | bool) -> "Record":
         """Set an `id` that changes with all that can change the outcome, and with nothing else."""
-        question = (self.task, self.digest, self.mode, self.k)
+        question = [self.task, self.digest, self.mode, self.k]
+        if self.question:
+            question += [self.question, self.opponent]
         pipeline = (self.encoding, self.level, self.passes, self.solver, self.preprocessor)
         # A limit of 60 and one of 60.0 must give the same JSON.
         limits = [

@@ -43,6 +43,9 @@ class Options:
     exact: bool = False
     satisficing: bool = False
     cheapest: bool = False
+    policy: bool = False
+    strong: bool = False
+    opponent: list[str] = field(default_factory=list)
     sizes_only: bool = False
     no_sizes: bool = False
     time_limit: float | None = 60.0
@@ -59,8 +62,17 @@ class Options:
             return "satisficing"
         return "cheapest" if self.cheapest else "shortest"
 
+    @property
+    def question(self) -> str:
+        """As in a `Record`."""
+        if self.strong or self.opponent:
+            return "strong"
+        return "policy" if self.policy else ""
+
     def check(self) -> None:
         """Refuse options that do not go together."""
+        if self.question and (self.exact or self.cheapest):
+            raise UsageError("--exact and --cheapest are about plans, and do not go with a policy")
         if self.k and self.satisficing:
             raise UsageError("--satisficing searches, so it does not go with -k")
         if self.cheapest and (self.k or self.satisficing):
@@ -167,6 +179,7 @@ class PlannedSweep:
         for task in self._tasks:
             self.inputs += [str(task.domain), str(task.problem)]
 
+        opponent = ",".join(options.opponent)
         experiment = Experiment(
             time_limit=options.time_limit,
             memory_limit=options.memory_limit,
@@ -176,6 +189,8 @@ class PlannedSweep:
             plugins=tuple(plugins),
             invariants={path: read_source(path) for path in invariant_files},
             command=command,
+            question=options.question,
+            opponent=",".join(sorted({name.strip().lower() for name in opponent.split(",")})),
         )
         self._performer: Performer
         if options.scheduler:
@@ -218,6 +233,9 @@ class PlannedSweep:
             return unpaired
         # A search can solve a conformant task by SAT, but its formula for a bound always has a ∀.
         all_have_forall = bool(options.k) and all(task.is_conformant() for task in self._tasks)
+        if options.question:
+            # The controller formula has only the encoding's own ∀.
+            all_have_forall = bool(options.k) and options.question == "strong"
         return configurations.with_solvers(
             unpaired,
             options.solver,

@@ -46,8 +46,9 @@ from qbfc.pipeline.specification import (
 )
 from qbfc.pipeline.transformation import Transformation, transforming_passes, way_back
 
-# Few runs build a transition system, so the methods that do import what they need for it.
+# Few runs build a transition system or ask for a policy, so the methods for those import them.
 if TYPE_CHECKING:
+    from qbfc.encodings.controller import ControllerTemplates
     from qbfc.encodings.system import BuiltSystem
     from qbfc.ir.transition_system import TransitionSystem
 
@@ -252,7 +253,13 @@ class Driver:
         """
         program = self.program
         self._manager.restart_clock()
-        if self.encoding.build:
+        question = self.settings.question
+        asked = (
+            f"a {question.within(steps)}" if question else _question_text(steps, exact, parallel)
+        )
+        if question:
+            circuit, plan_map = self._for_policy(question, steps)
+        elif self.encoding.build:
             circuit, plan_map = self._built_by_encoding(steps, exact, max_cost)
         else:
             stepping = Stepping(may_idle=not exact, parallel=parallel)
@@ -268,8 +275,9 @@ class Driver:
             exact=exact,
             sources=self.task.sources,
             invariants=program.facts.invariants,
-            made_by=self.made_by(_question_text(steps, exact, parallel), max_cost),
+            made_by=self.made_by(asked, max_cost),
             way_back=way_back(self.transforming),
+            question=question,
         )
         self._manager.record("to-circuit", encoded)
         return self._manager.run("circuit", encoded)
@@ -324,6 +332,30 @@ class Driver:
             return unrolling.quantified()
         return unrolling.circuit, unrolling.plan_map()
 
+    def _for_policy(self, question: PolicyQuestion, bound: int) -> tuple[Circuit, PlanMap]:
+        from qbfc.encodings.alternating import alternating_formula
+        from qbfc.encodings.controller import controller_formula
+        from qbfc.lowering.games import STEPS_PER_MOVE
+
+        if not question.is_strong:
+            self.check_size(bound)
+            with self._blaming_encoding():
+                return controller_formula(self._controller_templates, bound)
+        stepping = Stepping(may_idle=True)
+        steps = bound * STEPS_PER_MOVE if question.opponent else bound
+        unrolling = self.unroll(steps, stepping, by_reference=False)
+        unrolling.add_goal()
+        return alternating_formula(unrolling, self.templates(stepping), question.opponent)
+
+    @cached_property
+    def _controller_templates(self) -> "ControllerTemplates":
+        from qbfc.encodings.controller import ControllerTemplates
+
+        assert self.settings.question
+        policies.check_lifted_state(self.encoding, self.program, self.settings.question)
+        self._report_unused_invariants("a controller's nodes have no state")
+        return ControllerTemplates(self.program, self.encoding)
+
     def _built_by_encoding(
         self, steps: int, exact: bool, max_cost: Fraction | None
     ) -> tuple[Circuit, PlanMap]:
@@ -349,11 +381,13 @@ class Driver:
         if systems:
             self._report_system(systems[0])
         else:
-            supplied = [known for known in program.facts.invariants if known.is_supplied]
-            unused = [Usage(known, 0, "the encoding builds its own circuit") for known in supplied]
-            if unused:
-                self._report_templates(unused, text=iter(()))
+            self._report_unused_invariants("the encoding builds its own circuit")
         return circuit, plan_map
+
+    def _report_unused_invariants(self, reason: str) -> None:
+        supplied = [known for known in self.program.facts.invariants if known.is_supplied]
+        if supplied:
+            self._report_templates([Usage(known, 0, reason) for known in supplied], text=iter(()))
 
     def _with_cost_bound(self, max_cost: Fraction | None) -> Program:
         program = self.program

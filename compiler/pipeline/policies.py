@@ -12,6 +12,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from qbfc.encodings.encoding import Encoding
+from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.question import PolicyQuestion
 from qbfc.passes.base import Assumes, Pass, assumptions, is_built_in, says_itself, transforms
@@ -48,3 +49,11 @@ def check_builder(encoding: Encoding, question: PolicyQuestion) -> None:
 
 def _refusal(subject: str, question: PolicyQuestion, reason: str) -> UsageError:
     return UsageError(f"{subject} does not go with {question.option}: {reason}")
+
+
+def check_lifted_state(encoding: Encoding, program: Program, question: PolicyQuestion) -> None:
+    """Refuse a plug-in's way to keep the state, where the controller formula would not use it."""
+    state = encoding.state(program)
+    if not state.__module__.startswith("qbfc."):
+        subject = f"the state '{state.__name__}' of the encoding '{encoding.name}'"
+        raise _refusal(subject, question, "a controller's nodes have no state")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.diagnostics import VerificationError, counted, printable
 from qbfc.ir.encoded import Encoded
-from qbfc.ir.plan import Choice, PlanMap
+from qbfc.ir.plan import GOAL, Choice, PlanMap
 from qbfc.ir.printing.notation import Notation
 from qbfc.ir.transition_system import Partition, StateCircuit, TransitionSystem
 
@@ -87,6 +87,15 @@ def plan_map_lines(plan_map: PlanMap, labels: Labels, notation: Notation) -> Ite
         yield f"step {time} action: {_choice_text(step.action, labels, action_name)}"
         for slot, choice in step.slots.items():
             yield f"step {time} slot {slot}: {_choice_text(choice, labels, notation.term)}"
+    if controller := plan_map.controller:
+
+        def target_name(number: int) -> str:
+            return "goal" if number == GOAL else f"step {number}"
+
+        yield f"start: {_choice_text(controller.start, labels, target_name)}"
+        for node, targets in enumerate(controller.targets):
+            for outcome, choice in enumerate(targets):
+                yield f"step {node} outcome {outcome}: {_choice_text(choice, labels, target_name)}"
     if plan_map.state is not None:
         yield f"state at time {plan_map.state.time}"
         for atom, literal in plan_map.state.atoms.items():

@@ -78,7 +78,7 @@ class ForallTuples(LiftedState):
 
         max_arity = max((program.arities[name] for name in self._predicates), default=0)
         self._y = tuple(
-            coding.universal_vector(f"y{position + 1}", _objects_read_at(position, reads))
+            coding.universal_vector(f"y{position + 1}", objects_read_at(position, reads))
             for position in range(max_arity)
         )
         self._holds_of_y: dict[str, int] = {}
@@ -187,7 +187,7 @@ class ForallTuples(LiftedState):
         return self._y[: self._program.arities[predicate]]
 
 
-def _objects_read_at(position: int, reads: Sequence[ActiveAccess]) -> Domain:
+def objects_read_at(position: int, reads: Sequence[ActiveAccess]) -> Domain:
     """Collect the objects that some read can have as its argument at this position."""
     domains = [read.box[position] for read in reads if position < len(read.box)]
     return frozenset().union(*domains)

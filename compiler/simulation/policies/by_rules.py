@@ -28,8 +28,7 @@ from typing import NamedTuple, cast
 from qbfc.ir.components import components
 from qbfc.ir.diagnostics import LimitError
 from qbfc.ir.formula import And, Literal, literals
-from qbfc.ir.plan import PlanStep
-from qbfc.ir.policy import GOAL
+from qbfc.ir.plan import GOAL, PlanStep
 from qbfc.ir.relation import Row
 from qbfc.simulation.conformant.actions import GroundAction, PlanGrounder
 from qbfc.simulation.conformant.beliefs import Belief, Value

@@ -20,8 +20,7 @@ from qbfc.ir.components import components
 from qbfc.ir.formula import TRUE, Formula, Leaf, Literal, literals, rewrite
 from qbfc.ir.lifted import Action, Task
 from qbfc.ir.pddl_text import formula_text
-from qbfc.ir.plan import PlanStep
-from qbfc.ir.policy import GOAL
+from qbfc.ir.plan import GOAL, PlanStep
 from qbfc.ir.relation import Row
 from qbfc.simulation.matching import pattern_of, solutions
 from qbfc.simulation.queries import Query, prepare

@@ -37,6 +37,11 @@ class Arena:
         """The worst case of the best strong policy, or None if there is no strong policy."""
         return self._strong_distances(self._graph()).get(self.initial, self._distance_if_won())
 
+    def best_first_moves(self) -> list[Step]:
+        """The moves with which a strong policy with the fewest moves can start."""
+        graph = self._graph()
+        return list(_nearing_moves(graph, self._strong_distances(graph), self.initial))
+
     def has_fair_policy(self) -> bool:
         return self.fair_policy() is not None
 
@@ -44,17 +49,7 @@ class Arena:
         """A strong policy with the fewest moves, and with a rule for each state that it reaches."""
         graph = self._graph()
         distances = self._strong_distances(graph)
-        choices = {
-            state: next(
-                step
-                for step, targets in graph[state].items()
-                if all(
-                    target not in graph or distances.get(target, distance) < distance
-                    for target in targets
-                )
-            )
-            for state, distance in distances.items()
-        }
+        choices = {state: next(_nearing_moves(graph, distances, state)) for state in distances}
         return self._rules(choices)
 
     def fair_policy(self) -> Rules | None:
@@ -163,6 +158,14 @@ class Arena:
             for state, step in choices.items()
             if state in reached
         ]
+
+
+def _nearing_moves(graph: _Graph, distances: Mapping[State, int], state: State) -> Iterator[Step]:
+    """The moves that get nearer to the goal, whatever happens."""
+    for step, targets in graph[state].items() if state in distances else ():
+        distance = distances[state]
+        if all(each not in graph or distances.get(each, distance) < distance for each in targets):
+            yield step
 
 
 def _literal(text: str) -> Formula:
