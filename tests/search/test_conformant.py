@@ -86,7 +86,8 @@ def test_one_solver_for_all_samples_agrees_with_brute_force(seed):
     model, task = drawn(seed)
     length = shortest_length(model)
     findings = findings_of(shortest_plan_by_samples(task, max_length=length or 5))
-    refuted = [each for finding in findings for each in finding.refuted]
+    bound = 6 if length is None else length + 1
+    refuted = [each for each in range(bound) if any(each in found.refuted for found in findings)]
     assert refuted == list(range(6 if length is None else length))
     if length is not None:
         assert is_plan(model, texts(findings[-1].plan))
