@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Collection
 from contextlib import suppress
 from tempfile import TemporaryFile
 
@@ -32,8 +33,13 @@ def cpu_seconds() -> float:
     return total
 
 
-def output_of(command: Command, folder: str, deadline: float) -> str | None:
-    """Run a command, and return what it prints. None means no plan, or none by the CPU deadline."""
+def output_of(
+    command: Command, folder: str, deadline: float, answers: Collection[int] = (DONE,)
+) -> str | None:
+    """Run a command, and return what it prints. None means no answer, or none by the CPU deadline.
+
+    `answers` are the exit codes that count as one.
+    """
     with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
         process = subprocess.Popen(
             command,
@@ -50,9 +56,11 @@ def output_of(command: Command, folder: str, deadline: float) -> str | None:
             if process.poll() is None:
                 kill([process.pid], find_strays=True)
                 process.wait()
-        if cpu_seconds() >= deadline or process.returncode in (NO, LIMIT, -signal.SIGKILL):
+        if cpu_seconds() >= deadline:
             return None
-        if process.returncode != DONE:
+        if process.returncode not in answers:
+            if process.returncode in (NO, LIMIT, -signal.SIGKILL):
+                return None
             errors.seek(0)
             raise qbfc.SolverError(f"{shlex.join(command)} failed:\n{errors.read()}")
         output.seek(0)

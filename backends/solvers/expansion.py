@@ -29,9 +29,11 @@ from qbfc.ir.diagnostics import UsageError, counted
 
 _CONFLICTS_PER_ROUND = 100
 """What a round takes from a budget of conflicts, for the work outside the SAT solver."""
+_EXPECTED_GROWTH = 8
+"""A factor. Whether a ∀ is expanded whole is decided early, when a growing circuit is small."""
 _MAX_BITS_IN_FULL = 30
 """A larger number of values is shown as a power of two."""
-_MIN_BITS_TO_GENERALISE = 12
+_MIN_BITS_TO_GENERALISE = 13
 """A narrower ∀ has so few values that constants, which fold, are the better counterexamples."""
 
 
@@ -63,9 +65,10 @@ class ExpansionSolver(Solver):
         if preprocessor:
             raise UsageError(f"'{self.name}' reads no files, so it cannot follow a preprocessor")
 
-    def follow(self, circuit: Circuit) -> "Expansion":
-        """Start on a circuit, which may go on growing."""
-        return Expansion(circuit, self.limits)
+    def follow(self, circuit: Circuit, will_grow: bool = False) -> "Expansion":
+        """Start on a circuit, which may be only the first part of the formula."""
+        copies = self.limits.copies // _EXPECTED_GROWTH if will_grow else self.limits.copies
+        return Expansion(circuit, self.limits._replace(copies=copies))
 
     def decide(
         self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None

@@ -57,6 +57,12 @@ def test_a_family_is_given_up_after_two_misses(tmp_path):
     assert "roads/p2, abc: no plan found" in done.stderr and "roads/p3" not in done.stderr
 
 
+def test_the_embedded_qbf_solver_is_timed_beside_a_rival(tmp_path):
+    options = "--rival", "--solver expansion -O1", "--time-limit", 60
+    done = run_script("expansion.py", task_list(tmp_path, {2: 2}), *options)
+    assert "| **all** | 1 | 1 | 1 |\n\nTime on the 1 that both solve: " in done.stdout, done.stderr
+
+
 def test_work_is_shown_for_each_strategy_and_engine():
     done = run_script("work.py", example("ferry")[0].parent, "--satisficing", "--seconds", 0.05)
     assert done.returncode == 0, done.stderr

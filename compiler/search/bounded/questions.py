@@ -16,7 +16,6 @@ from qbfc.backends.solvers.pysat_solver import DEFAULT_ENGINE
 from qbfc.backends.solvers.solver import Preprocessor, Solver
 from qbfc.encodings.templates import Stepping
 from qbfc.encodings.unrolling import Unrolling
-from qbfc.ir.circuit import Circuit
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.formula import TRUE
 from qbfc.ir.plan import Plan
@@ -239,7 +238,9 @@ class _GrowingExpansionPlanner(IncrementalPlanner):
 
     def __init__(self, driver: Driver, stepping: Stepping, setup: SolverSetup) -> None:
         unrolling = driver.unroll(0, stepping)
-        self._expansion = _expansion_of(unrolling.circuit, setup.solver)
+        self._expansion = cast("ExpansionSolver", setup.solver).follow(
+            unrolling.circuit, will_grow=True
+        )
         super().__init__(driver, stepping, unrolling, DEFAULT_ENGINE, self._expansion)
 
     def ask(
@@ -257,7 +258,7 @@ class _OneShotExpansionPlanner(_OneShotPlanner):
         self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
     ) -> Computation[Answer]:
         encoded = self._encode(horizon, max_cost)
-        expansion = _expansion_of(encoded.circuit, self._solver)
+        expansion = cast("ExpansionSolver", self._solver).follow(encoded.circuit)
         solver = SlicedSolver(encoded.circuit, DEFAULT_ENGINE, expansion)
         verdict = yield from solver.solve(horizon, (), conflicts)
         _report_expansion(self.driver, horizon, expansion)
@@ -269,10 +270,6 @@ class _OneShotExpansionPlanner(_OneShotPlanner):
             # Steps under ∀ variables are in no model, and take further calls.
             return Answer(plan=self._find_plan(encoded, max_cost))
         return Answer(plan=encoded.plan_map.decode(solver.model()))
-
-
-def _expansion_of(circuit: Circuit, solver: Solver) -> "Expansion":
-    return cast("ExpansionSolver", solver).follow(circuit)
 
 
 def _report_expansion(driver: Driver, horizon: int, expansion: "Expansion") -> None:
