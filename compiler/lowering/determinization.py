@@ -8,7 +8,7 @@ has no policy.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import product
 from typing import NamedTuple
 
 from qbfc.analysis.relations.static_facts import Expander
@@ -64,14 +64,22 @@ class Determinization:
         return PlanStep(self.origins[step.action].action.name, step.arguments)
 
     def _distinct_outcomes(self, action: Action) -> list[tuple[Effect, ...]]:
+        """Give the outcome atoms their values one by one. Equal outcomes merge on the way."""
         effects = [each for effect in action.effects for each in self._with_ground_chance(effect)]
-        outcomes = list(islice(self._outcomes(effects), MAX_OUTCOMES + 1))
-        if len(outcomes) > MAX_OUTCOMES:
-            raise LimitError(
-                f"the action '{action.name}' has more than {MAX_OUTCOMES:,} outcomes, "
-                "and the search for a policy lists them"
-            )
-        return list(dict.fromkeys(outcomes))
+        atoms = (atom for effect in effects for atom in self._outcome_atoms(effect.condition))
+        outcomes = [tuple(effects)]
+        for atom in dict.fromkeys(atoms):
+            finer: dict[frozenset[Effect], tuple[Effect, ...]] = {}
+            for outcome, literal in product(outcomes, (atom.negated, atom)):
+                left = _given(literal, outcome)
+                finer.setdefault(frozenset(left), left)
+            outcomes = list(finer.values())
+            if len(outcomes) > MAX_OUTCOMES:
+                raise LimitError(
+                    f"the action '{action.name}' has more than {MAX_OUTCOMES:,} outcomes, "
+                    "and the search for a policy lists them"
+                )
+        return outcomes
 
     def _with_ground_chance(self, effect: Effect) -> Iterator[Effect]:
         """Expand the `forall` around a `oneof`, since each of its instances picks for itself."""
@@ -82,23 +90,11 @@ class Determinization:
             literal = effect.literal._replace(terms=bind(effect.literal.terms, binding))
             yield Effect(literal, condition)
 
-    def _outcomes(self, effects: Sequence[Effect]) -> Iterator[tuple[Effect, ...]]:
-        """Give the outcome atoms their values one by one, until no effect reads any."""
-        pending = [effects]
-        while pending:
-            effects = pending.pop()
-            atoms = (atom for effect in effects for atom in self._outcome_atoms(effect.condition))
-            atom = next(atoms, None)
-            if atom is None:
-                yield tuple(effects)
-            else:
-                pending += [_given(atom, effects), _given(atom.negated, effects)]
-
     def _outcome_atoms(self, formula: Formula) -> Iterator[Literal]:
         return (each.atom for each in literals(formula) if each.predicate in self._chance)
 
 
-def _given(literal: Literal, effects: Sequence[Effect]) -> list[Effect]:
+def _given(literal: Literal, effects: Sequence[Effect]) -> tuple[Effect, ...]:
     """The effects that are left if the literal holds."""
 
     def value(leaf: Leaf) -> Formula:
@@ -106,4 +102,4 @@ def _given(literal: Literal, effects: Sequence[Effect]) -> list[Effect]:
         return truth(leaf == literal) if is_decided else leaf
 
     decided = (replace(each, condition=rewrite(each.condition, value)) for each in effects)
-    return [effect for effect in decided if effect.condition != FALSE]
+    return tuple(dict.fromkeys(effect for effect in decided if effect.condition != FALSE))

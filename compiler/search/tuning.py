@@ -289,7 +289,10 @@ RELAXED_PLAN_HEAD_START = SECOND // 10
 NARROW_DELAY = SECOND
 """Work. Only a hard task is also tried without its widest schemas."""
 CAUTIOUS_HEAD_START = 10 * SECOND
-"""Work. For a plan that expects the feared outcomes, before any plan will do."""
+"""Work. For a plan that expects the feared outcomes, before any plan from the start will do."""
+DEAD_END_PATIENCE = 5 * SECOND
+PATIENCE_PER_FIRST_PLAN = 3
+"""Work, and a factor on that of the plan from the start. A state with no plan by then is left."""
 MAX_REOPENINGS = 3
 """Edges. Once a state has ceased to match its node more often, it gets a node of its own."""
 

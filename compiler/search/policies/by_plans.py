@@ -6,7 +6,9 @@ cheapest of these is tried first:
 
 1. A *repair* that has worked for the same outcome before, with the objects renamed.
 2. A short plan to a node nearby, with just the objects that the failed move is about.
-3. A race between a short plan to such a node, and the whole classical portfolio.
+3. The same, with all objects.
+4. A relaxed plan to the goal, if it happens to run.
+5. The whole classical portfolio.
 
 An outcome that has led to a dead end is *feared*: where a plan can be found in which its action
 always has that outcome, that plan is taken. So the car carries a spare tyre, or keeps off the road.
@@ -38,7 +40,7 @@ from qbfc.search.request import Objective, Request
 from qbfc.search.running.portfolio import search_here
 from qbfc.search.running.status import SearchStatus
 from qbfc.search.strategies.any_plan.shortening import remove_redundant_steps
-from qbfc.search.work import Computation, Finished, Work, race
+from qbfc.search.work import Computation, Finished, Work, metered, race, within_budget
 
 
 class ClassicalPlanner:
@@ -47,6 +49,7 @@ class ClassicalPlanner:
     def __init__(self, request: Request, report: Report | None) -> None:
         self._request = request
         self._report = report
+        self.uses_defaults = request.uses_defaults
 
     def plan(self, task: Task, max_length: int = UNBOUNDED) -> Computation[Plan | None]:
         """A shortest plan within the bound, or without one any plan. None if there is none."""
@@ -131,6 +134,7 @@ class _Replanner:
         """By the schema of their cause, the latest last."""
         self._feared: set[str] = set()
         """Schemas of the determinization."""
+        self._patience = tuning.DEAD_END_PATIENCE
         self._is_cautious = True
         """False once a plan that expects the feared outcomes was not to be had from the start."""
 
@@ -144,8 +148,15 @@ class _Replanner:
                     return plan
         if (edge or self.dead_ends) and (yield from self.dead_ends.escape(state)) is not None:
             return None
-        found = yield from self._search(state, edge)
-        if edge and found and len(found) <= tuning.LONGEST_REPAIR:
+        if edge is None:
+            found, work = yield from metered(self._search(state, None))
+            self._patience = max(self._patience, tuning.PATIENCE_PER_FIRST_PLAN * work)
+            return found
+        # A dead end may be too hard to prove. It is then taken for one, and less readily next time.
+        found = yield from within_budget(self._patience, self._search(state, edge))
+        if found is None:
+            self._patience += tuning.DEAD_END_PATIENCE
+        elif len(found) <= tuning.LONGEST_REPAIR:
             self._repairs[edge.outcome.step.action].append(_Repair(edge.outcome.step, found))
         return found
 
@@ -196,13 +207,13 @@ class _Replanner:
             for each in (_with_objects(rejoining, self._objects_about(edge, nearby[0])), rejoining):
                 searches.append((delay, self._try(each, tuning.LONGEST_REPAIR)))
                 delay += tuning.REPAIR_HEAD_START
-        if likely is task:
-            searches.append((delay, self._try_relaxed_plan(state)))
-        else:
+        if likely is not task:
             searches.append((delay, self._try(likely)))
+        elif self._planner.uses_defaults:
+            searches.append((delay, self._try_relaxed_plan(state)))
         searches.append((delay + tuning.NARROW_DELAY, self._try(_without_widest(likely))))
         if likely is not task:
-            delay += tuning.CAUTIOUS_HEAD_START
+            delay += self._patience // 2 if edge else tuning.CAUTIOUS_HEAD_START
         # Only this last one can show that there is no plan.
         searches.append((delay + tuning.RELAXED_PLAN_HEAD_START, self._planner.plan(task)))
 
