@@ -78,3 +78,14 @@ def test_fast_downward_solves_a_split_task_and_its_plan_decodes():
     done = run_script("split_actions.py", example("blackout")[0].parent, *options)
     assert done.returncode == 0, done.stderr
     assert "| **all** | 1 | 1 | 1 |" in done.stdout
+
+
+def test_policies_are_counted_and_held_against_the_list(tmp_path):
+    rows = ["suite\tfamily\tdomain\tproblem\tanswer\tprp-rules"]
+    for case, rules in (("policy-try-again", 4), ("policy-loop-without-exit", "")):
+        files = (ROOT / "tests" / "cases" / case / f"{kind}.pddl" for kind in ("domain", "problem"))
+        rows.append("\t".join(map(str, ("toy", "all", *files, "fair", rules))))
+    write(tmp_path, {"policies.tsv": "\n".join(rows)})
+    done = run_script("policies.py", tmp_path / "policies.tsv")
+    assert re.search(r"\| toy \| 2 \| 2 \| [0-9.]+ \| 1 \| 2 \| 4 \| 0.50 \|", done.stdout)
+    assert (done.returncode, "unsolvable, which the list disputes" in done.stderr) == (1, True)
