@@ -31,8 +31,8 @@ from qbfc.ir.diagnostics import LimitError
 from qbfc.pipeline.driver import Driver
 from qbfc.processes.garbage import collector_paused
 from qbfc.search import tuning
+from qbfc.search.bounded.calls import loading_work, searching_work
 from qbfc.search.bounded.questions import AT_MOST
-from qbfc.search.bounded.sliced_solver import loading_work, searching_work
 from qbfc.search.findings import Finding, Strategy
 from qbfc.search.running.search import answering
 

@@ -16,6 +16,7 @@ from pathlib import Path
 from qbfc.api import arguments
 from qbfc.ir.diagnostics import LimitError, UsageError
 from qbfc.ir.lifted import Task
+from qbfc.pipeline.kinds import kind_of
 from qbfc.pipeline.manager import Phase
 from qbfc.pipeline.registry import plugin_loader
 from qbfc.processes.garbage import collector_paused
@@ -32,8 +33,7 @@ def destination(certificate: object, request: Request) -> Path:
     question = request.settings.question
     if question:
         raise UsageError(f"--certificate is about plans, and does not go with {question.option}")
-    if request.task.uncertainty:
-        raise UsageError("--certificate is for classical tasks, but this one is conformant")
+    kind_of(request.task).require("certificate")
     other_answers = {
         "--cheapest": request.objective is Objective.CHEAPEST,
         "--satisficing": request.objective is Objective.ANY,

@@ -33,6 +33,7 @@ from qbfc.passes.base import Keeps
 from qbfc.passes.circuit.project_plans import ProjectPlans
 from qbfc.pipeline.changes import AnyIR
 from qbfc.pipeline.driver import Driver, Settings
+from qbfc.pipeline.kinds import Conformant, kind_of
 from qbfc.pipeline.manager import Phase, text_of
 from qbfc.pipeline.registry import BACKENDS, find_encoding
 from qbfc.pipeline.solver_choice import guarded_backend
@@ -238,18 +239,6 @@ def _backend(emit: str) -> Backend | None:
     return None if emit in IR_FORMS else guarded_backend(emit)
 
 
-def _check_conformant_request(emit: str, backend: Backend | None, parallel: bool) -> None:
-    if backend and not backend.quantifiers:
-        raise UsageError(
-            f"{backend.name} has no quantifiers, but a conformant task needs a ∀ over its initial "
-            "states and outcomes; use --emit qcir or qdimacs"
-        )
-    if parallel:
-        raise UsageError("a conformant task cannot have parallel steps")
-    if emit == "invariants":
-        raise UsageError("invariants are not proved for a conformant task")
-
-
 def _check_policy_request(question: PolicyQuestion, options: _Options, count: bool) -> None:
     about_plans = {
         "--exact": options.exact,
@@ -271,10 +260,18 @@ def _check_policy_request(question: PolicyQuestion, options: _Options, count: bo
 
 def _encoding_for(task: Task, asked: str | Encoding | None, options: _Options) -> Encoding:
     backend, parallel = _backend(options.emit), options.parallel
-    is_conformant = task.uncertainty and not options.question
-    if is_conformant:
-        _check_conformant_request(options.emit, backend, parallel)
     takes_forall = backend is None or backend.quantifiers
+    kind = kind_of(task, options.question)
+    is_conformant = isinstance(kind, Conformant)
+    if backend and is_conformant and not takes_forall:
+        raise UsageError(
+            f"{backend.name} has no quantifiers, but a conformant task needs a ∀ over its initial "
+            "states and outcomes; use --emit qcir or qdimacs"
+        )
+    if parallel:
+        kind.require("parallel")
+    if options.emit == "invariants":
+        kind.require("invariants")
     if not asked:
         if parallel:
             return DIRECT

@@ -11,6 +11,7 @@ from qbfc.encodings.system import ORDERING_PASSES
 from qbfc.ir.diagnostics import LimitError, UsageError
 from qbfc.ir.invariants import trusted_sources
 from qbfc.pipeline.driver import Driver
+from qbfc.pipeline.kinds import kind_of
 from qbfc.pipeline.registry import find_encoding
 from qbfc.pipeline.transformation import way_back
 
@@ -30,11 +31,7 @@ def sequential_encoding(asked: str | Encoding | None) -> Encoding:
 
 def build_aiger(driver: Driver, max_cost: Fraction | None, k: int | None) -> Aiger:
     """The circuit whose output can become true just if there is a plan within the cost."""
-    if driver.task.uncertainty:
-        raise UsageError(
-            "aiger cannot hold a conformant task: a model checker looks for one run to the goal, "
-            "not for actions that reach it in every case. Use --emit qcir or qdimacs with -k"
-        )
+    kind_of(driver.task).require("aiger")
     if driver.has_circuit_pass:
         raise UsageError("a circuit pass needs a formula for one bound, which aiger is not")
     unused = [] if k is None else ["-k is not used: aiger asks for a plan of any length"]

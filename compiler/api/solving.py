@@ -15,6 +15,7 @@ from qbfc.ir.diagnostics import FilePath, LimitError, UsageError, require_known
 from qbfc.ir.lifted import Task
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Driver, Settings
+from qbfc.pipeline.kinds import kind_of
 from qbfc.pipeline.registry import find_encoding
 from qbfc.pipeline.solver_choice import AUTO_SOLVER, BDD_SOLVER, pick_solver
 from qbfc.pipeline.specification import PassSpec, named_passes
@@ -172,8 +173,9 @@ def search_request(
         raise UsageError("--step goes with none of --cheapest, --plans and BDDs")
     if plans == "all" and max_length is None:
         raise UsageError("--plans all needs --max-length")
-    if is_bdd and task.uncertainty and not question:
-        raise UsageError("BDDs search over known states, and so cannot solve a conformant task")
+    kind = kind_of(task, question)
+    if is_bdd:
+        kind.require("bdd")
     if is_bdd and question and not question.is_strong and max_length is not None:
         raise UsageError("BDDs cannot bound a controller's nodes, as --max-length does here")
     if is_bdd and preprocessor:
@@ -201,7 +203,7 @@ def search_request(
     settings = replace(settings, needs=Keeps.SHORTEST)
 
     is_default_pipeline = settings.encoding is AUTO and level == 2 and not settings.passes
-    uses_invariants = bool(task.facts.invariants) and not (task.uncertainty or question)
+    uses_invariants = bool(task.facts.invariants) and kind.is_plain
     is_default_search = solver in (None, AUTO_SOLVER) and not step and not uses_invariants
     megabytes = arguments.limit("memory_limit", memory_limit, "megabytes")
     return Request(

@@ -33,7 +33,7 @@ from qbfc.pipeline.specification import build_pipeline, spec_of
 from qbfc.processes.garbage import collector_paused
 from qbfc.processes.trees import own_peak_memory
 from qbfc.search.bounded.calls import SolverCall
-from qbfc.search.pipelines import GROUND_FOR_PROOFS
+from qbfc.search.bounded.compiling import GROUND_FOR_PROOFS
 from qbfc.search.result import Result
 from qbfc.search.running.search import Search
 

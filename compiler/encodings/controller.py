@@ -39,7 +39,7 @@ from qbfc.encodings.codings.binary import Binary, has_bit
 from qbfc.encodings.codings.coding import Value, compact_text, constant, domain_of
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.state.forall_tuples import objects_read_at
-from qbfc.encodings.step.accesses import ActiveAccess, index_by_predicate
+from qbfc.encodings.step.evaluation import ActiveAccess, index_by_predicate
 from qbfc.encodings.step.ports import GOAL_IS_REQUIRED, Role, wire
 from qbfc.encodings.step.stage import StageBuilder, plan_names, step_map
 from qbfc.encodings.step.time_frame import CopiedFrame

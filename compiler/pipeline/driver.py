@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING
 from qbfc._version import VERSION
 from qbfc.analysis.reachability.grounding import relaxed_reachable
 from qbfc.analysis.sizes import Estimate, refusal
-from qbfc.analysis.world_dependence import require_certain_costs
 from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.encoding import Delegation, Encoding
 from qbfc.encodings.invariants.placement import Usage, describe_usage
@@ -33,7 +32,7 @@ from qbfc.ir.verification import verify_circuit, verify_plan_map
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.passes.base import Keeps
-from qbfc.pipeline import conformant, policies
+from qbfc.pipeline.kinds import Classical, kind_of
 from qbfc.pipeline.manager import PassManager, Report
 from qbfc.pipeline.registry import ENCODINGS, PASSES
 from qbfc.pipeline.specification import (
@@ -94,22 +93,14 @@ class Driver:
         self.passes = passes
         _check_dump_names(settings.dump_after, [each.name for each in passes])
         self.has_circuit_pass = any(each.ir == "circuit" for each in passes)
-        self._is_plain_unrolling = not (
-            encoding.build or task.uncertainty or question or self.has_circuit_pass
-        )
+        kind = kind_of(task, question)
+        self._is_plain_unrolling = kind.is_plain and not (encoding.build or self.has_circuit_pass)
         self.is_incremental = self._is_plain_unrolling and not encoding.quantifiers
         """Whether one circuit can grow from bound to bound, rather than be made whole for each."""
-        skipped = {}
-        if question:
-            skipped = policies.passes_standing_aside(
-                passes, named_passes(settings.passes), question
-            )
-            policies.check_builder(encoding, question)
-        elif task.uncertainty:
-            skipped = conformant.passes_standing_aside(passes, named_passes(settings.passes))
-            conformant.check_builder(encoding)
-            if settings.with_costs:
-                require_certain_costs(task)
+        skipped = kind.passes_standing_aside(passes, named_passes(settings.passes))
+        kind.check_encoding(encoding)
+        if settings.with_costs:
+            kind.check_costs(task)
         self.transforming = transforming_passes([p for p in passes if p.name not in skipped])
         """The first passes, up to the last one that transforms the task."""
         others = without(passes, self.transforming)
@@ -160,9 +151,7 @@ class Driver:
         """The constraint IR after its passes, marked with how each predicate is to be encoded."""
         program = self._manager.run("constraints", self._lowered())
         program = self._with_ground_predicates(program)
-        warnings: list[str] = []
-        if program.uncertainty or self.settings.question:
-            program, warnings = conformant.without_orderings(program)
+        program, warnings = kind_of(program, self.settings.question).usable(program)
         if program.covers and self.encoding.slots is not Binary:
             warnings.append("the covers of tables, as from espresso, need binary slots")
         with self._blaming_encoding():
@@ -182,15 +171,14 @@ class Driver:
     def templates(self, stepping: Stepping) -> Templates:
         """The circuits of one step and of the goal, which an unrolling copies."""
         program = self.program
-        if stepping.parallel and program.uncertainty:
-            raise UsageError("a conformant task cannot have parallel steps")
-        if stepping.parallel and not allows_parallel_steps(program):
-            raise UsageError("parallel steps need ground actions, and no derived predicate")
+        if stepping.parallel:
+            self._kind.require("parallel")
+            if not allows_parallel_steps(program):
+                raise UsageError("parallel steps need ground actions, and no derived predicate")
         if stepping not in self._templates:
             self.check_size(0)
             with self._blaming_encoding():
-                if program.uncertainty:
-                    conformant.check_lifted_state(self.encoding, program)
+                self._kind.check_state(self.encoding, program)
                 templates = build_templates(program, self.encoding, stepping)
             self._templates[stepping] = templates
             self._report_templates(templates.invariants.report(), _template_text(templates))
@@ -299,6 +287,11 @@ class Driver:
             *(f"plug-in {name}" for name in dict.fromkeys(plugins)),
         )
 
+    @property
+    def _kind(self) -> Classical:
+        """That of the program. A pass may have made a conformant task classical."""
+        return kind_of(self.program, self.settings.question)
+
     def _lowered(self) -> Program:
         """The constraint IR before its passes. The first phase here tells why `auto` chose so."""
         task = self.lifted
@@ -328,9 +321,7 @@ class Driver:
         unrolling.add_goal()
         if max_cost is not None:
             unrolling.circuit.require(unrolling.costs_at_most(max_cost - self.task.initial_cost))
-        if self.program.uncertainty:
-            return unrolling.quantified()
-        return unrolling.circuit, unrolling.plan_map()
+        return self._kind.formula(unrolling)
 
     def _for_policy(self, question: PolicyQuestion, bound: int) -> tuple[Circuit, PlanMap]:
         from qbfc.encodings.alternating import alternating_formula
@@ -351,8 +342,7 @@ class Driver:
     def _controller_templates(self) -> "ControllerTemplates":
         from qbfc.encodings.controller import ControllerTemplates
 
-        assert self.settings.question
-        policies.check_lifted_state(self.encoding, self.program, self.settings.question)
+        self._kind.check_state(self.encoding, self.program)
         self._report_unused_invariants("a controller's nodes have no state")
         return ControllerTemplates(self.program, self.encoding)
 

@@ -15,7 +15,7 @@ from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.verification import verify_encoded, verify_program, verify_task
 from qbfc.passes.base import Pass, is_built_in, transforms
 from qbfc.pipeline.changes import NO_CHANGE, AnyIR, describe_change, sizes_of
-from qbfc.pipeline.conformant import ASSUMES_ONE_WORLD
+from qbfc.pipeline.kinds import ASSUMES_ONE_WORLD
 from qbfc.pipeline.registry import PASSES
 from qbfc.proving.claims import admit, admit_transformed
 

@@ -20,8 +20,8 @@ from qbfc.passes.base import Keeps, Pass, transforms
 from qbfc.passes.lifted.invariants import Invariants
 from qbfc.passes.lifted.object_symmetry import ObjectSymmetry
 from qbfc.passes.lifted.parameter_symmetry import ParameterSymmetry
-from qbfc.pipeline.conformant import ASSUMES_ONE_WORLD, passes_standing_aside
 from qbfc.pipeline.driver import Settings
+from qbfc.pipeline.kinds import ASSUMES_ONE_WORLD, kind_of
 from qbfc.pipeline.manager import PassManager, Report
 from qbfc.pipeline.specification import build_pipeline, named_passes
 
@@ -85,9 +85,8 @@ def _candidates(settings: Settings) -> list[Pass[Any]]:
 
 def _reasons_not_to_run(candidates: Sequence[Pass[Any]], task: Task) -> dict[str, str]:
     """Say, by their names, why some of the passes must be left out whatever they would yield."""
-    reasons = {}
-    if task.uncertainty:
-        reasons = dict.fromkeys(passes_standing_aside(candidates, named=()), ASSUMES_ONE_WORLD)
+    skipped = kind_of(task).passes_standing_aside(candidates, named=())
+    reasons = dict.fromkeys(skipped, ASSUMES_ONE_WORLD)
     for each in candidates:
         if each.ir != "lifted":
             reasons[each.name] = "it works on a later IR than the one that PDDL is written from"

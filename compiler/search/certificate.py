@@ -18,9 +18,9 @@ from qbfc.ir.diagnostics import LimitError, SolverError, VerificationError, coun
 from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.plan import Plan
 from qbfc.search import tuning
+from qbfc.search.bounded.compiling import DEFAULT_PIPELINE
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.findings import Reason
-from qbfc.search.pipelines import DEFAULT_PIPELINE
 from qbfc.search.proofs.proof import Proof
 from qbfc.search.request import Request
 from qbfc.search.result import Result

@@ -115,7 +115,8 @@ def _choice_text(choice: Choice, labels: Labels, option_name: Callable[[int], st
 
 def system_lines(system: TransitionSystem) -> Iterator[str]:
     for variable in system.variables:
-        yield f"state {printable(variable.name)} initially {str(variable.initial).lower()}"
+        initial = "unknown" if variable.atom in system.open_atoms else str(variable.initial).lower()
+        yield f"state {printable(variable.name)} initially {initial}"
     if system.cost_bound is not None:
         yield f"cost at most {system.cost_bound} units"
     sections = {
@@ -141,6 +142,8 @@ def _transition_lines(system: TransitionSystem) -> Iterator[str]:
     step = system.step
     labels = Labels(system.transition.circuit)
     yield from _condition_lines(system.transition, labels)
+    if system.outcomes:
+        yield f"chance picks {labels.joined(system.outcomes.values())}"
     for variable, literal in zip(system.variables, step.successor, strict=True):
         yield f"next {printable(variable.name)} = {labels.literal(literal)}"
     yield f"acting if {labels.literal(step.acting)}"

@@ -8,7 +8,7 @@ from qbfc.analysis.reachability.relaxed_plan import Exploration, RelaxedTask
 from qbfc.frontends.pddl import parse_task
 from qbfc.ir.formula import conjuncts
 from qbfc.pipeline.driver import Driver
-from qbfc.search.pipelines import PRUNE_AND_FIND_INVARIANTS
+from qbfc.search.bounded.compiling import PRUNE_AND_FIND_INVARIANTS
 from qbfc.testing.brute_force.state_space import StateSpace
 from qbfc.testing.model import Atom
 from qbfc.testing.random_tasks import FLAVOURS, random_task

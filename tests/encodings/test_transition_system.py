@@ -325,6 +325,8 @@ def test_chance_and_an_open_start_are_never_left_to_the_solver_in_silence():
         system.initial_state  # noqa: B018
     with pytest.raises(VerificationError, match="CHANCE must be given"):
         system.add_step(circuit, system.new_state(circuit))
+    lines = set(system_lines(system))
+    assert {"state q() initially unknown", "  chance picks outcome-1()"} <= lines
     (outcome,) = system.outcomes.values()
     (action,) = system.partition.actions
     assert {effect.condition for effect in action.effects} == {outcome, -outcome}

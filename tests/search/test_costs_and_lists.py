@@ -19,8 +19,8 @@ import qbfc
 from qbfc.backends.solvers.solver import Answer
 from qbfc.frontends.pddl import parse_task
 from qbfc.pipeline.driver import Driver
+from qbfc.search.bounded.compiling import DEFAULT_PIPELINE
 from qbfc.search.bounded.questions import AT_MOST, SolverSetup, bounded_planner
-from qbfc.search.pipelines import DEFAULT_PIPELINE
 from qbfc.search.work import run_to_end
 from qbfc.testing import brute_force
 from qbfc.testing.priced_tasks import PricedTask

@@ -10,8 +10,8 @@ import qbfc
 from qbfc.api.solving import search_request
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
+from qbfc.search.bounded.calls import SlicedSolver
 from qbfc.search.bounded.questions import AT_MOST
-from qbfc.search.bounded.sliced_solver import SlicedSolver
 from qbfc.search.findings import UNBOUNDED, Finding, Progress, Strategy
 from qbfc.search.running.turns import take_turns
 from qbfc.search.work import Stall

@@ -18,9 +18,8 @@ from math import prod
 from typing import NamedTuple
 
 from qbfc.encodings.invariants.group_values import lifted_part
-from qbfc.encodings.invariants.over_accesses import AccessInvariants
+from qbfc.encodings.invariants.over_accesses import AccessInvariants, SplitClause
 from qbfc.encodings.invariants.over_atoms import AtomInvariants, is_mutex_clique
-from qbfc.encodings.invariants.split_clause import SplitClause
 from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import counted

@@ -19,8 +19,7 @@ import numpy as np
 
 from qbfc.analysis.relations.tables import instances, select
 from qbfc.encodings.codings.coding import Coding, Value, Vector, compact_text, constant
-from qbfc.encodings.step.accesses import ActiveAccess
-from qbfc.encodings.step.evaluation import Evaluator
+from qbfc.encodings.step.evaluation import ActiveAccess, Evaluator
 from qbfc.encodings.step.ports import SequentialTemplate
 from qbfc.ir.circuit import Circuit, Name, signed
 from qbfc.ir.constraints import Access, Program, Stage

@@ -17,11 +17,10 @@ from collections.abc import Sequence
 from qbfc.encodings.codings.binary import Binary
 from qbfc.encodings.codings.coding import Coding, Vector
 from qbfc.encodings.invariants.group_values import GroupValue
-from qbfc.encodings.invariants.over_accesses import AccessInvariants, Moment
+from qbfc.encodings.invariants.over_accesses import AccessInvariants, Moment, SplitClause
 from qbfc.encodings.invariants.placement import PlacedInvariants
-from qbfc.encodings.invariants.split_clause import SplitClause
 from qbfc.encodings.state.lifted_state import LiftedState
-from qbfc.encodings.step.accesses import ActiveAccess, index_by_predicate
+from qbfc.encodings.step.evaluation import ActiveAccess, index_by_predicate
 from qbfc.encodings.step.stage import StageCircuit
 from qbfc.encodings.step.time_frame import CopiedFrame, TimeFrame
 from qbfc.ir.circuit import FALSE, Block, Name, signed

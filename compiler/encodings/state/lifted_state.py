@@ -3,9 +3,8 @@
 from typing import ClassVar
 
 from qbfc.encodings.codings.coding import Coding
-from qbfc.encodings.invariants.over_accesses import AccessInvariants
+from qbfc.encodings.invariants.over_accesses import AccessInvariants, SplitClause
 from qbfc.encodings.invariants.placement import PlacedInvariants
-from qbfc.encodings.invariants.split_clause import SplitClause
 from qbfc.encodings.step.stage import StageCircuit
 from qbfc.encodings.step.time_frame import CopiedFrame, TimeFrame
 from qbfc.ir.template import Template

@@ -20,7 +20,7 @@ from collections.abc import Sequence
 from qbfc.encodings.codings.coding import Value
 from qbfc.encodings.invariants.over_accesses import AccessInvariants, Moment
 from qbfc.encodings.state.lifted_state import LiftedState
-from qbfc.encodings.step.accesses import ActiveAccess, index_by_predicate
+from qbfc.encodings.step.evaluation import ActiveAccess, index_by_predicate
 from qbfc.encodings.step.ports import Port, Role
 from qbfc.encodings.step.time_frame import TimeFrame
 from qbfc.ir.circuit import FALSE

@@ -24,8 +24,7 @@ from qbfc.encodings.codings.coding import (
     select_any_set,
 )
 from qbfc.encodings.state.atom_variables import AtomVariables
-from qbfc.encodings.step.accesses import ActiveAccess
-from qbfc.encodings.step.evaluation import StateEvaluator
+from qbfc.encodings.step.evaluation import ActiveAccess, StateEvaluator
 from qbfc.encodings.step.ports import GOAL_IS_REQUIRED, InputPorts, Role, SequentialTemplate
 from qbfc.ir.circuit import FALSE, TRUE, signed
 from qbfc.ir.constraints import Access, Guard, Program, Stage

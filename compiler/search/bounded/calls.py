@@ -1,14 +1,17 @@
-"""Tells whoever listens, such as `qbfc compare`, of each call of a solver and of its time."""
+"""Calls of a solver: in slices, so that others get turns, and timed for `qbfc compare`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from time import monotonic
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from qbfc.backends.solvers.embedded import Session, SolverCounts
 from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.encoded import Encoded
+from qbfc.search import tuning
+from qbfc.search.work import Computation, Work
 
 listeners: list[Callable[["SolverCall"], None]] = []
 """They belong to one worker process, which runs one search."""
@@ -57,3 +60,74 @@ class Timed(Solver):
         self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:
         return self.inner.decide(circuit, wanted, preprocessor)
+
+
+if TYPE_CHECKING:
+    from qbfc.backends.solvers.expansion import Expansion
+
+
+class SlicedSolver:
+    """Follows a growing circuit, and reports the work of deciding it."""
+
+    def __init__(self, circuit: Circuit, engine: str, expansion: "Expansion | None" = None) -> None:
+        """A circuit with a ∀ needs the `expansion` that follows it."""
+        self._session = expansion or Session(circuit, engine)
+        self._engine = engine
+        self._reported = 0
+        self._work_per_conflict = float(tuning.FIRST_WORK_PER_CONFLICT)
+        """As in the last slice that ran out of conflicts."""
+        self.model = self._session.model
+        self.is_contradictory = self._session.is_contradictory
+
+    def solve(
+        self, bound: int, assumptions: Sequence[int], conflicts: int | None = None
+    ) -> Computation[bool | None]:
+        """Decide a bound's formula, under the assumptions. Returns None after so many conflicts."""
+        spent_conflicts = spent_work = 0
+        while conflicts is None or spent_conflicts < conflicts:
+            allowed = self._next_slice(spent_work)
+            before = self._session.counts()
+            started_at = monotonic()
+            verdict = self._session.solve(assumptions, allowed)
+            tell(SolverCall(bound, monotonic() - started_at, is_continued=spent_conflicts > 0))
+            after = self._session.counts()
+            total = int(loading_work(after) + searching_work(after, self._engine))
+            work, self._reported = total - self._reported, total
+            yield Work(work)
+            if verdict is not None:
+                return verdict
+            # Glucose looks at its budget only when it restarts, and so may run beyond it.
+            used = max(allowed, after.conflicts - before.conflicts)
+            searched = searching_work(after, self._engine) - searching_work(before, self._engine)
+            self._work_per_conflict = searched / used
+            spent_conflicts += used
+            spent_work += work
+        return None
+
+    def _next_slice(self, spent_work: int) -> int:
+        """The conflicts for the next slice. The dearer a conflict has been, the fewer they are."""
+        work = min(tuning.FIRST_SLICE + spent_work // 2, tuning.LONGEST_SLICE)
+        return max(int(work / self._work_per_conflict), tuning.LEAST_SLICE_CONFLICTS)
+
+
+def loading_work(counts: SolverCounts) -> float:
+    """The work of making the clauses and handing them over, which is the same for all engines."""
+    return (
+        tuning.WORK_PER_CLAUSE_LOADED * counts.clauses
+        + tuning.WORK_PER_TABLE_LOADED * counts.tables
+        + tuning.WORK_PER_TEMPLATE_COPY * counts.template_copies
+        + tuning.WORK_PER_GATE_COPY * counts.gate_copies
+        + tuning.WORK_PER_LOADING * counts.calls
+        + tuning.WORK_PER_VARIABLE_AND_CALL * counts.variables_over_calls
+    )
+
+
+def searching_work(counts: SolverCounts, engine: str) -> float:
+    """The work inside the engine."""
+    weights = tuning.ENGINE_WEIGHTS.get(engine, tuning.OTHER_ENGINE_WEIGHTS)
+    return (
+        weights.propagation * counts.propagations
+        + weights.conflict * counts.conflicts
+        + weights.decision * counts.decisions
+        + weights.call * counts.calls
+    )

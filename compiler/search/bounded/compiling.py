@@ -1,16 +1,50 @@
-"""Compiling as a part of a search: its work, and the lengths that it alone rules out."""
+"""Compiling as a part of a search: its pipelines, its work, and the lengths that it rules out.
 
+The pipelines here are those that strategies run for their own ends, whatever the user has chosen.
+"""
+
+from collections.abc import Sequence
 from math import prod
 
 from qbfc.analysis.reachability.grounding import relaxed_reachable
 from qbfc.analysis.sizes import state_count_bound
+from qbfc.encodings.auto import AUTO
+from qbfc.encodings.direct import DIRECT
+from qbfc.encodings.encoding import PRUNING_PASSES
+from qbfc.encodings.terms import TERMS
 from qbfc.ir.constraints import Program
 from qbfc.ir.formula import literals
 from qbfc.ir.lifted import Task
-from qbfc.pipeline.driver import Driver
+from qbfc.passes.base import Keeps, Pass
+from qbfc.pipeline.driver import Driver, Settings
 from qbfc.search import tuning
 from qbfc.search.findings import EVERY_LENGTH, UNBOUNDED, Finding, Findings
 from qbfc.search.work import Computation, Work, weighted
+
+PRUNE_AND_FIND_INVARIANTS = Settings(
+    TERMS, level=0, passes=f"{PRUNING_PASSES},invariants", shares_results=True
+)
+"""For ordering subgoals. The default pipeline starts with the same passes, and shares them."""
+
+FIND_INVARIANTS = Settings(TERMS, level=0, passes="invariants", shares_results=True)
+"""The task as it was read, with its mutex groups."""
+
+GROUND_FOR_PROOFS = Settings(
+    DIRECT,
+    level=0,
+    passes="invariants,static{outer=true},ground-mutexes",
+    needs=Keeps.EVERY_PLAN,
+    shares_results=True,
+)
+"""Ground actions and their mutexes. No reachable step is dropped, so a proof holds of the task."""
+
+DEFAULT_PIPELINE = Settings(AUTO, level=2, shares_results=True)
+"""What `solve` uses where the user has chosen nothing."""
+
+
+def after_passes(task: Task, passes: Sequence[Pass[Task]]) -> Task:
+    """The task after just these lifted passes."""
+    return Driver(task, Settings(TERMS, level=0, passes=passes)).lifted
 
 
 def work_of_passes(task: Task) -> Work:

@@ -21,8 +21,7 @@ from qbfc.ir.formula import TRUE
 from qbfc.ir.plan import Plan
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
-from qbfc.search.bounded.calls import Timed
-from qbfc.search.bounded.sliced_solver import SlicedSolver
+from qbfc.search.bounded.calls import SlicedSolver, Timed
 from qbfc.search.findings import NO_LENGTH, UNBOUNDED
 from qbfc.search.work import Computation, Work
 from qbfc.simulation.validation import validate

@@ -23,9 +23,9 @@ from qbfc.passes.rewritings import OwnOutcomes, SampleWorlds
 from qbfc.pipeline.manager import Report
 from qbfc.proving.claims import warnings_for_conformant_task
 from qbfc.search import tuning
+from qbfc.search.bounded.compiling import after_passes
 from qbfc.search.conformant.pool import Pool, covering_worlds
 from qbfc.search.findings import UNBOUNDED, Finding, Findings, Reason
-from qbfc.search.pipelines import after_passes
 from qbfc.search.request import Request
 from qbfc.search.result import Result
 from qbfc.search.running.portfolio import search_here

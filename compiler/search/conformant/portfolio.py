@@ -8,12 +8,12 @@ from qbfc.ir.plan import Plan
 from qbfc.pipeline.manager import Report
 from qbfc.pipeline.solver_choice import pick_solver
 from qbfc.search import tuning
+from qbfc.search.bounded.compiling import DEFAULT_PIPELINE
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.conformant.by_samples import shortest_plan_by_samples
 from qbfc.search.conformant.by_worlds import plan_by_worlds
 from qbfc.search.conformant.chain import Reach, chain_over_beliefs, shorten_conformant_plan
 from qbfc.search.findings import Finding, Findings, Strategy
-from qbfc.search.pipelines import DEFAULT_PIPELINE
 from qbfc.search.request import Objective, Request
 from qbfc.search.running import portfolio as classical
 

@@ -29,8 +29,7 @@ from qbfc.ir.plan import Plan, PlanStep
 from qbfc.ir.relation import Relation
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
-from qbfc.search.bounded.compiling import work_of_passes
-from qbfc.search.pipelines import FIND_INVARIANTS
+from qbfc.search.bounded.compiling import FIND_INVARIANTS, work_of_passes
 from qbfc.search.policies.conditions import Atoms, State
 from qbfc.search.policies.controllers import Edge
 from qbfc.search.policies.moves import Move, Moves

@@ -9,9 +9,9 @@ from qbfc.pipeline.manager import Report
 from qbfc.pipeline.registry import find_encoding
 from qbfc.pipeline.solver_choice import pick_solver
 from qbfc.search import tuning
+from qbfc.search.bounded.compiling import DEFAULT_PIPELINE
 from qbfc.search.bounded.questions import SolverSetup
 from qbfc.search.findings import Finding, Findings, Strategy
-from qbfc.search.pipelines import DEFAULT_PIPELINE
 from qbfc.search.policies.by_plans import ClassicalPlanner, MovesByPlans, by_replanning
 from qbfc.search.policies.controllers import by_growing_budgets
 from qbfc.search.policies.moves import Moves

@@ -10,9 +10,8 @@ from qbfc.ir.diagnostics import SolverError
 from qbfc.ir.formula import Formula
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
-from qbfc.search.bounded.compiling import work_of_passes
+from qbfc.search.bounded.compiling import FIND_INVARIANTS, work_of_passes
 from qbfc.search.findings import Finding, Findings, Reason
-from qbfc.search.pipelines import FIND_INVARIANTS
 from qbfc.search.proofs import exhaustion
 from qbfc.search.proofs.invariants import proof_by_counting, proof_by_invariant, proof_by_mutexes
 from qbfc.search.proofs.proof import Check, Proof

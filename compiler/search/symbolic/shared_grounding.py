@@ -11,7 +11,7 @@ from qbfc.pipeline.driver import Driver
 from qbfc.pipeline.manager import Report
 from qbfc.processes.caps import memory_cap
 from qbfc.search import tuning
-from qbfc.search.pipelines import GROUND_FOR_PROOFS
+from qbfc.search.bounded.compiling import GROUND_FOR_PROOFS
 from qbfc.search.request import Request
 from qbfc.search.work import Computation, Work
 

@@ -33,7 +33,7 @@ from qbfc.ir.formula import (
 from qbfc.ir.lifted import Task
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
-from qbfc.search.pipelines import PRUNE_AND_FIND_INVARIANTS
+from qbfc.search.bounded.compiling import PRUNE_AND_FIND_INVARIANTS
 from qbfc.simulation.matching import holds
 from qbfc.simulation.queries import Query, prepare
 from qbfc.simulation.state import State
