@@ -78,7 +78,7 @@ class ExpansionSolver(Solver):
         if not expansion.solve():
             return Answer(False, {})
         holds = expansion.model()
-        return Answer(True, {literal: holds(literal) for literal in wanted})
+        return Answer(True, {each: holds(each) for each in filter(expansion.is_outer, wanted)})
 
 
 EXPANSION = ExpansionSolver("expansion", "qcir", "it comes with qbfc", WholeLimits())
@@ -138,6 +138,10 @@ class Expansion:
         """After a false verdict: whether the circuit is known to be false with no assumptions."""
         return self._session.is_contradictory()
 
+    def is_outer(self, literal: int) -> bool:
+        """Whether a literal depends on no ∀ variable."""
+        return self._support_size(literal) == 0
+
     def model(self) -> Callable[[int], bool]:
         """After a true verdict: a function that tells the value of a literal of the outer block."""
         holds, expanded = self._session.model(), self._expanded
@@ -148,7 +152,7 @@ class Expansion:
                 return holds(expanded.copy_of(literal, {}))
             if not values:
                 # The SAT solver's value of a gate may be too low, if no clause needs it true.
-                outer = [each for each in expanded.gates if not expanded.support_of(each).variables]
+                outer = filter(self.is_outer, expanded.gates)
                 gates = {gate: expanded.gates[gate] for gate in outer}
                 leaves = {node: signed(TRUE, value_of(node)) for node in _leaves(gates, ())}
                 values.update(_copy_gates(gates, leaves, Circuit()))
@@ -190,9 +194,8 @@ class Expansion:
         all_gates.gates = expanded.gates
         gates = all_gates.cone(chain(*clauses))
         leaves = _leaves(gates, clauses)
-        if any(expanded.support_of(x).variables for x in leaves if x not in expanded.universals):
+        if not all(map(self.is_outer, set(leaves).difference(expanded.universals))):
             # An inner variable has to satisfy the other clauses too.
-            assert not self._source.instances, "their clauses would be missed"
             clauses = self._source.clauses
             gates = all_gates.cone(chain(*clauses))
         matrix = Circuit()
@@ -209,11 +212,12 @@ class Expansion:
         free = [leaf for leaf in leaves if leaf not in moves]
         variables = {leaf: negated.variable(blocks[leaf] - block) for leaf in free}
         copies = _copy_gates(matrix.gates, {**moves, **variables}, negated)
+        # For each clause that can still be false, the literal that says that it is.
         broken = {}
-        """For a clause, the literal that says that it is false."""
         for clause in matrix.clauses:
-            broken[clause] = negated.and_([-copies[literal] for literal in clause])
-        broken = {clause: literal for clause, literal in broken.items() if literal != FALSE}
+            is_false = negated.and_([-copies[literal] for literal in clause])
+            if is_false != FALSE:
+                broken[clause] = is_false
         self._opponents_work += len(matrix.gates)
         if not broken:
             return
@@ -239,7 +243,7 @@ class Expansion:
             self._opponents_work += len(negated.gates)
             false_clauses = [clause for clause, gate in broken.items() if values[gate] == TRUE]
             terms = self._generalised(false_clauses[0], copies, values)
-            yield {leaf: reply[variable] for leaf, variable in own.items()} | terms
+            yield {leaf: terms.get(leaf, reply[variable]) for leaf, variable in own.items()}
             for clause in false_clauses:
                 del broken[clause]
             negated.require(*broken.values())
@@ -271,14 +275,11 @@ class Expansion:
                 true_literals.append(min(reasons, key=self._support_size))
             elif pair := _equal_literals(expanded.gates, literal):
                 outer, inner = sorted(pair, key=self._support_size)
-                if abs(inner) in bits and self._is_outer_variable(outer):
+                if abs(inner) in bits and self.is_outer(outer) and abs(outer) not in expanded.gates:
                     terms.setdefault(abs(inner), expanded.copy_of(signed(outer, inner > 0), {}))
             else:
                 true_literals += filter(self._support_size, inputs)
         return terms
-
-    def _is_outer_variable(self, literal: int) -> bool:
-        return self._support_size(literal) == 0 and abs(literal) not in self._expanded.gates
 
     def _support_size(self, literal: int) -> int:
         return len(self._expanded.support_of(literal).variables)

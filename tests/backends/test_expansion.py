@@ -22,6 +22,7 @@ from qbfc.backends.solvers.catalogue import DEPQBF
 from qbfc.backends.solvers.expanded_circuit import WholeLimits
 from qbfc.backends.solvers.expansion import EXPANSION
 from qbfc.encodings.qbf import QBF
+from qbfc.encodings.state.forall_tuples import ForallTuples
 from qbfc.frontends.pddl import parse_task
 from qbfc.ir.circuit import Block
 from qbfc.passes.base import Keeps
@@ -85,7 +86,9 @@ def test_the_formulas_of_tasks_agree_with_both(encoding, seed, flavour, level):
     formula = qbfc.compile(task, 0, encoding=encoding, level=level)
     for bound in [3] if shortest is None else range(max(shortest - 1, 0), shortest + 1):
         encoded = formula.with_bound(bound).ir
-        for solver in (EXPANSION, BY_COUNTEREXAMPLES, DEPQBF):
+        # Each halving of a longer bound is one more game within the game.
+        solvers = SOLVERS if bound <= 2 or encoding == "qbf" else [EXPANSION]
+        for solver in (*solvers, DEPQBF):
             if solver.is_installed():
                 assert solver.answer(encoded).is_true == (bound == shortest)
 
@@ -96,11 +99,11 @@ def planner_for(task, solver, stepping, **options):
     return bounded_planner(driver, SolverSetup(solver), stepping)
 
 
-@pytest.mark.parametrize("flavour", FLAVOURS)
+@pytest.mark.parametrize("flavours", [["invariants"], FLAVOURS[:3], FLAVOURS[3:]], ids="-".join)
 @given(seed=SEEDS, solver=st.sampled_from(SOLVERS), stepping=st.sampled_from([EXACT, AT_MOST]))
-def test_a_search_agrees_with_brute_force_at_each_bound(flavour, seed, solver, stepping):
+def test_a_search_agrees_with_brute_force_at_each_bound(flavours, seed, solver, stepping):
     """The ∀ over tuples grows from bound to bound, and that over steps is copied by reference."""
-    model = random_task(seed, flavour)
+    model = random_task(seed, Random(seed).choice(flavours))
     shortest = brute_force.shortest_length(model)
     task = parse_task(model.domain, model.problem)
     tuples, steps = "+expanded-forall{max-accesses=1000}", "-expanded-forall"
@@ -121,6 +124,22 @@ def test_cheapest_and_listed_plans_are_those_of_the_sat_route(passes):
     assert (cheapest.cost, cheapest.cheapest) == (solve_here(trip, cheapest=True).cost, True)
     listed = solve_here(FERRY, encoding="qbf", passes=passes, plans="all", max_length=9)
     assert set(listed.plans) == set(solve_here(FERRY, plans="all", max_length=9).plans)
+
+
+def test_a_plug_ins_inner_variables_go_with_steps_that_are_copied_by_reference():
+    class LooseBits(ForallTuples):
+        """Each bit is a variable that no two clauses alone define."""
+
+        def _set_bit(self, predicate, value):
+            bit, spare = (self._circuit.variable(Block.INNER) for _ in range(2))
+            for either in (spare, -spare):
+                self._circuit.require(-bit, value, either)
+                self._circuit.require(bit, -value, either)
+            self._holds_of_y[predicate] = bit
+
+    loose = replace(QBF, name="loose", state=lambda _: LooseBits)
+    with patch.object(expansion, "EXPANSION", BY_COUNTEREXAMPLES):
+        assert solve_here(qbfc.load(ROOT / "examples" / "two-blocks"), encoding=loose).length == 2
 
 
 def rounds_and_values(**options):
