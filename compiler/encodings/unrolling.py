@@ -183,10 +183,6 @@ class Unrolling:
                 formula.require(-self.world.is_world, *clause)
         return formula, self.plan_map(with_witnesses=False)
 
-    def atom(self, atom: Literal, time: int) -> int | None:
-        """Return a ground atom's value after so many steps, or None if it has no latch."""
-        return (self._steps[time - 1] if time else self._start).get(atom)
-
     def no_step_is_idle(self) -> int:
         """Return a literal that says that no step is idle. Steps must be able to idle."""
         # Idle steps come last, so it is enough that the last step acts.

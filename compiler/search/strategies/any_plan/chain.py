@@ -70,7 +70,7 @@ class _Attempt:
     weight: float = 1
     """A factor on its work. The less likely an attempt is to succeed, the higher."""
     question: Question | None = None
-    """Made in the attempt's first turn, which most never get."""
+    """The link to look for, and its finder. It is made in the first turn, which most never get."""
     is_running: bool = False
     """Whether it holds a solver."""
 
@@ -121,12 +121,15 @@ class _Chain:
                 yield from self._start_relaxing()
             elif attempt.question is None:
                 yield from self._make_question(attempt)
-            elif not isinstance(event := self._attempts.advance(attempt), Finished):
-                attempt.work += event
-                yield self._stall.charge(event)
-            elif event.value is not None:
-                yield Work(tuning.WORK_PER_SUBGOAL_TEST * len(self._questions.subgoals.goals))
-                return self._node_after(attempt, steps=event.value)
+            else:
+                # The attempt runs `_find_link` until that reports work, or returns.
+                event = self._attempts.advance(attempt)
+                if not isinstance(event, Finished):
+                    attempt.work += event
+                    yield self._stall.charge(event)
+                elif event.value is not None:
+                    yield Work(tuning.WORK_PER_SUBGOAL_TEST * len(self._questions.subgoals.goals))
+                    return self._node_after(attempt, steps=event.value)
         return None
 
     def _virtual_time(self, attempt: _Attempt) -> float:

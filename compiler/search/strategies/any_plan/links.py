@@ -55,6 +55,7 @@ class Link(NamedTuple):
     options: Sequence[Formula] = ()
     at_least: int = 0
     longest: int = tuning.LONGEST_LINK
+    """The most steps that it may have."""
 
 
 @dataclass

@@ -8,8 +8,8 @@ Counting the goals that hold would mislead. Take the goals (on a b), (on b c) an
     achieved   Those of the settled goals that a link has made true. If (on d e) has merely held
                from the start, it is *inherited*: it is no progress, and may well be in the way.
 
-A node's `rank` is its number of achieved goals. Between equals, the stepping stones decide that
-were reached since the last goal: the landmarks and way points of `subgoals.py`.
+A node's `rank` is its number of achieved goals. A tie goes to the node that has reached more
+*stones* since its last goal. Those are the landmarks and way points of `subgoals.py`.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -47,7 +47,7 @@ class Node:
     holding: frozenset[Formula]
     settled: list[Formula]
     inherited: frozenset[Formula]
-    """The goals that held at first, holding now or not, until a link aims at one and reaches it."""
+    """The goals that held at first. One leaves the set when a link aims at it and restores it."""
     stones: frozenset[Formula] = frozenset()
 
     @property
