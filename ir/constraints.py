@@ -200,26 +200,6 @@ class Hints:
 
 
 @dataclass(frozen=True)
-class Layout:
-    """How the `qbf` encoding spends its bits. The defaults are Shaik and van de Pol's (2022)."""
-
-    narrow_bits: bool = False
-    """Bits on which all objects of a domain agree are constants, and unused slots are fixed."""
-    state_gates: bool = False
-    """A predicate's value at each time is a gate rather than a variable."""
-    outer_atoms: bool = False
-    """An atom that is read with constants alone, as in a goal, has outer variables of its own."""
-    outer_start: bool = False
-    """The first step's reads are constraints on its slots, since the initial state is known."""
-    forall_steps: bool = False
-    """The ∀ ranges over the steps, and so over just the tuples that they read."""
-    typed_tuples: bool = False
-    """Each access tests the types of the ∀'s tuple, so that it folds away for most constants."""
-    group_values: bool = False
-    """A ∀ over tuples states each mutex group by a value that all its atoms must agree with."""
-
-
-@dataclass(frozen=True)
 class Program:
     """A task as constraints on one step and on the last state."""
 
@@ -233,7 +213,8 @@ class Program:
     facts: TaskProperties = field(default_factory=TaskProperties)
     """The known invariants and symmetries. The atoms of the initial state are in `initial`."""
     hints: Hints = field(default_factory=Hints)
-    layout: Layout = field(default_factory=Layout)
+    layout: tuple[str, ...] = ()
+    """Options that passes have switched on for an encoding. Only that encoding knows them."""
     types: Mapping[str, Domain] = field(default_factory=dict)
     """The task's types, for reading and writing invariants."""
     covers: Mapping[Relation | Domain, Cover] = field(default_factory=dict)

@@ -8,9 +8,10 @@ from typing import NamedTuple, TypeVar
 from qbfc.backends.backend import Backend
 from qbfc.backends.solvers.expansion import EXPANSION
 from qbfc.backends.solvers.external import BackendSolver, ExternalSolver
+from qbfc.backends.solvers.formats import FORMATS
 from qbfc.backends.solvers.preprocessors import Bloqqer, ExternalPreprocessor
 from qbfc.backends.solvers.pysat_solver import pysat_solvers
-from qbfc.backends.solvers.solver import FORMATS, Preprocessor, Solver, Tool
+from qbfc.backends.solvers.solver import Preprocessor, Solver, Tool
 from qbfc.ir.diagnostics import UsageError, did_you_mean
 
 SomeTool = TypeVar("SomeTool", bound=Tool)

@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.dimacs import Dimacs
+from qbfc.backends.solvers.formats import FORMATS
 from qbfc.backends.solvers.programs import (
     EXIT_VERDICTS,
     Run,
@@ -16,7 +17,7 @@ from qbfc.backends.solvers.programs import (
     program_version,
     run_program,
 )
-from qbfc.backends.solvers.solver import FORMATS, Answer, Preprocessor, Solver
+from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
 from qbfc.backends.three_blocks import in_three_blocks
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import SolverError

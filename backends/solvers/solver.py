@@ -6,18 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from qbfc.backends.dimacs import Dimacs
-from qbfc.backends.listing import Listing
-from qbfc.backends.qcir import Qcir
-from qbfc.backends.qdimacs import Qdimacs
 from qbfc.backends.three_blocks import in_three_blocks
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.encoded import Encoded
-
-FORMATS: Mapping[str, type[Listing]] = {kind.format: kind for kind in (Qcir, Qdimacs, Dimacs)}
-"""Each format's listing, by the format's name."""
-
 
 if TYPE_CHECKING:
     from qbfc.backends.listing import Listing
@@ -91,6 +83,9 @@ class Solver(Tool):
     @property
     def quantifiers(self) -> bool:
         """Whether it takes a ∀ block."""
+        # The embedded solver reads no file, so most searches need not import the writers.
+        from qbfc.backends.solvers.formats import FORMATS
+
         return FORMATS[self.format].quantifiers
 
     @property

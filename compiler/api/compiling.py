@@ -1,7 +1,7 @@
 """`compile`: from a task and the caller's options to a formula, or to the text of an IR."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import chain
@@ -16,7 +16,7 @@ from qbfc.backends.expressions import Expressions, to_pyeda
 from qbfc.backends.files import write_atomically
 from qbfc.backends.listing import Listing
 from qbfc.backends.sizes import measure
-from qbfc.backends.solvers.solver import FORMATS
+from qbfc.backends.solvers.formats import FORMATS
 from qbfc.backends.variable_map import Question, pddl_map_comments
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
@@ -51,21 +51,24 @@ _WITH_GUESSES = "+invariants{guesses=200}"
 """Whoever asks for the invariants will also wait for those that do not pay in a formula."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Compiled:
     """A formula, or an IR, ready to be written."""
 
     encoding: str
     """The encoding's name. Under `auto`, this is `direct` if the actions were grounded."""
-    stats: tuple[Phase, ...] = field(repr=False)
-    chunks: Callable[[], Iterable[str]] = field(repr=False)
+    stats: tuple[Phase, ...]
+    chunks: Callable[[], Iterable[str]]
     """Gives the text, piece by piece."""
-    inputs: tuple[str, ...] = field(repr=False)
+    inputs: tuple[str, ...]
     """The files that were read, which `write` refuses to replace."""
-    _ir: "Callable[[], AnyIR | TransitionSystem]" = field(repr=False)
-    notes: tuple[str, ...] = field(default=(), repr=False)
+    _ir: "Callable[[], AnyIR | TransitionSystem]"
+    notes: tuple[str, ...] = ()
     """What a user should know before running a solver on the output."""
-    _sizes: Callable[[], dict[str, int]] = field(default=dict, repr=False)
+    _sizes: Callable[[], dict[str, int]] = dict
+
+    def __repr__(self) -> str:
+        return f"Compiled(encoding={self.encoding!r})"
 
     @cached_property
     def ir(self) -> "AnyIR | TransitionSystem":
@@ -110,14 +113,14 @@ class Compiled:
         write_atomically(path, self.chunks(), self.inputs)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class CompiledFormula(Compiled):
     """The formula for one bound."""
 
-    _encoded: Encoded = field(repr=False)
+    _encoded: Encoded
     """What is written. Unlike `ir`, it may have only references to its steps."""
-    _listing: type[Listing] | None = field(repr=False)
-    _for_bound: Callable[[int], Compiled] = field(repr=False)
+    _listing: type[Listing] | None
+    _for_bound: Callable[[int], Compiled]
 
     @cached_property
     def legend(self) -> dict[int, str]:

@@ -13,7 +13,7 @@ from qbfc.api.solving import search_request
 from qbfc.api.tasks import claim
 from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.catalogue import find_preprocessor
-from qbfc.backends.solvers.solver import FORMATS
+from qbfc.backends.solvers.formats import FORMATS
 from qbfc.comparison.configurations import WHOLE_SEARCHES, has_forall
 from qbfc.comparison.isolation import MEGABYTE, Fields, Limits, Report
 from qbfc.comparison.record import BoundRecord, Record

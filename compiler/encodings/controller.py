@@ -49,6 +49,7 @@ from qbfc.ir.diagnostics import LimitError, UsageError, counted
 from qbfc.ir.formula import Literal, ground_row
 from qbfc.ir.plan import GOAL, Choice, ControllerMap, PlanMap
 from qbfc.ir.template import Ports
+from qbfc.passes.constraints.lean_forall import Layout
 
 _MAX_OUTCOME_ATOMS = 10
 """A node has a target for each value of these atoms."""
@@ -93,8 +94,8 @@ class ControllerTemplates:
             name: replace(predicate, outer=predicate.outer and predicate.static)
             for name, predicate in program.predicates.items()
         }
-        layout = replace(program.layout, outer_atoms=False)
-        self.program = replace(program, predicates=predicates, layout=layout)
+        layout = replace(Layout.of(program.layout), outer_atoms=False)
+        self.program = layout.given_to(replace(program, predicates=predicates))
         builder = StageBuilder(self.program, encoding.slots, has_forall=True)
         self.step = step = builder.step(encoding.actions, may_idle=True)
         self.goal = goal = builder.goal(has_switch=True)

@@ -148,7 +148,7 @@ def _program_changes(before: Program, after: Program) -> Iterator[str]:
         yield f"minimised {counted(len(after.covers) - len(before.covers), 'table')}"
     if after.layout != before.layout:
         # With no option on, the layout is that of Shaik and van de Pol's paper.
-        options = [name.replace("_", "-") for name, is_on in vars(after.layout).items() if is_on]
+        options = [name.replace("_", "-") for name in after.layout]
         yield f"set the layout to {', '.join(options) or 'that of the paper'}"
     if before.goal.selectors and not after.goal.selectors:
         yield "found that the goal is out of reach"

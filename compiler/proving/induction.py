@@ -19,7 +19,7 @@ from typing import NamedTuple
 from qbfc.analysis.invariants.instances import open_instances
 from qbfc.analysis.relations.joins import TooManyRowsError
 from qbfc.ir.clauses import clauses_of, predicates_of
-from qbfc.ir.constraints import Layout, Program
+from qbfc.ir.constraints import Program
 from qbfc.ir.formula import Literal, disjoin, substitute
 from qbfc.ir.invariants import Clause, Exclusive, Invariant
 from qbfc.ir.lifted import Task
@@ -87,7 +87,7 @@ class Induction:
         self, program: Program, known: Sequence[Invariant], claims: Sequence[Invariant]
     ) -> None:
         # The layout tunes the `qbf` encoding, and should have no say in a proof.
-        self._program = replace(program, layout=Layout())
+        self._program = replace(program, layout=())
         self._actions = program.step.rules()
         # Two ways of guessing can give the same claim, and it can be dropped only once.
         self._claims = list(dict.fromkeys(claims))

@@ -2,13 +2,17 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
 
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.diagnostics import VerificationError, counted, printable
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.plan import GOAL, Choice, PlanMap
 from qbfc.ir.printing.notation import Notation
-from qbfc.ir.transition_system import Partition, StateCircuit, TransitionSystem
+
+# Few runs have a transition system.
+if TYPE_CHECKING:
+    from qbfc.ir.transition_system import Partition, StateCircuit, TransitionSystem
 
 
 class Labels:
@@ -113,7 +117,7 @@ def _choice_text(choice: Choice, labels: Labels, option_name: Callable[[int], st
     return ", ".join(cases) or "none"
 
 
-def system_lines(system: TransitionSystem) -> Iterator[str]:
+def system_lines(system: "TransitionSystem") -> Iterator[str]:
     for variable in system.variables:
         initial = "unknown" if variable.atom in system.open_atoms else str(variable.initial).lower()
         yield f"state {printable(variable.name)} initially {initial}"
@@ -130,14 +134,14 @@ def system_lines(system: TransitionSystem) -> Iterator[str]:
             yield f"  {line}"
 
 
-def _condition_lines(condition: StateCircuit, labels: Labels) -> Iterator[str]:
+def _condition_lines(condition: "StateCircuit", labels: Labels) -> Iterator[str]:
     """The circuit's variables for the state bear the state variables' names, so need no line."""
     if condition.inputs:
         yield f"inputs {labels.joined(condition.inputs)}"
     yield from body_lines(condition.circuit, labels)
 
 
-def _transition_lines(system: TransitionSystem) -> Iterator[str]:
+def _transition_lines(system: "TransitionSystem") -> Iterator[str]:
     """The step's circuit and its outputs. A step is `acting` unless it is idle."""
     step = system.step
     labels = Labels(system.transition.circuit)
@@ -155,7 +159,7 @@ def _transition_lines(system: TransitionSystem) -> Iterator[str]:
         yield from _partition_lines(system.partition, labels, notation)
 
 
-def _partition_lines(partition: Partition, labels: Labels, notation: Notation) -> Iterator[str]:
+def _partition_lines(partition: "Partition", labels: Labels, notation: Notation) -> Iterator[str]:
     """The same step once more, ground action by ground action, and the goal's conjuncts."""
     for number, action in enumerate(partition.actions):
         yield f"a{number} needs {labels.joined(action.preconditions) or 'nothing'}"

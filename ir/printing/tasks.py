@@ -73,9 +73,8 @@ def constraint_lines(program: Program) -> Iterator[str]:
     yield from notation.property_lines(program.facts)
     yield from _hint_lines(program.hints, notation)
     yield from _cover_lines(program, notation)
-    for option, is_on in vars(program.layout).items():
-        if is_on:
-            yield f"layout {option}"
+    for option in program.layout:
+        yield f"layout {option}"
 
 
 def _guard_text(guard: Guard) -> str:

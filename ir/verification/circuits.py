@@ -4,12 +4,16 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from itertools import chain
 from numbers import Integral
+from typing import TYPE_CHECKING
 
 from qbfc.ir.circuit import FALSE, TRUE, Circuit, checked_block
 from qbfc.ir.diagnostics import VerificationError, counted
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.plan import Choice, PlanMap, StateMap, StepMap
-from qbfc.ir.transition_system import Partition, StateCircuit, TransitionSystem
+
+# Few runs have a transition system.
+if TYPE_CHECKING:
+    from qbfc.ir.transition_system import Partition, StateCircuit, TransitionSystem
 
 
 def verify_circuit(circuit: Circuit) -> None:
@@ -207,7 +211,7 @@ def _dependence_error(
     return VerificationError(message)
 
 
-def verify_system(system: TransitionSystem) -> None:
+def verify_system(system: "TransitionSystem") -> None:
     """Check that each circuit sees the whole state, and that the step gives a whole state."""
     width = len(system.variables)
     _verify_state_circuit(system.transition, width, "the transition")
@@ -229,7 +233,9 @@ def verify_system(system: TransitionSystem) -> None:
         _verify_partition(system.partition, conditions, system)
 
 
-def _verify_partition(partition: Partition, conditions: set[int], system: TransitionSystem) -> None:
+def _verify_partition(
+    partition: "Partition", conditions: set[int], system: "TransitionSystem"
+) -> None:
     if len(partition.actions) != len(system.names.actions):
         raise VerificationError("the partition must have one part for each action")
     cone = system.transition.circuit.cone(conditions)
@@ -238,7 +244,7 @@ def _verify_partition(partition: Partition, conditions: set[int], system: Transi
         raise VerificationError("a condition of the partition depends on an input")
 
 
-def _verify_state_circuit(part: StateCircuit, width: int, owner: str) -> None:
+def _verify_state_circuit(part: "StateCircuit", width: int, owner: str) -> None:
     verify_circuit(part.circuit)
     if part.circuit.is_quantified or part.circuit.instances:
         raise VerificationError(f"{owner} must be made of plain gates, without a ∀")

@@ -9,9 +9,9 @@ from toy_encodings import PLAN, need, secret
 from qbfc.backends.solvers import catalogue, programs
 from qbfc.backends.solvers.catalogue import BLOQQER, CADICAL, CAQE, DEPQBF, QFUN, QUTE, RAREQS
 from qbfc.backends.solvers.embedded import Session
+from qbfc.backends.solvers.formats import FORMATS
 from qbfc.backends.solvers.output import read_output
 from qbfc.backends.solvers.recovery import find_plan
-from qbfc.backends.solvers.solver import FORMATS
 from qbfc.ir.circuit import Block, Circuit
 from qbfc.ir.diagnostics import UsageError
 

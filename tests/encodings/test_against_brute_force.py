@@ -32,6 +32,7 @@ BUILT_IN = [
     for name, pass_class in PASSES.all().items()
     if pass_class.__module__.startswith("qbfc.") and (name != "espresso" or find_spec("pyeda"))
 ]
+KEEP_LENGTHS = [name for name in BUILT_IN if PASSES.get(name).keeps >= qbfc.Keeps.SHORTEST]
 POOL = list(product(range(20), FLAVOURS))
 each_flavour = pytest.mark.parametrize("flavour", FLAVOURS)
 
@@ -129,7 +130,9 @@ def test_object_symmetry_sees_the_one_thing_that_sets_an_object_apart(difference
 
 @each_flavour
 @given(
-    SEEDS, st.sampled_from(ENCODINGS), st.lists(st.sampled_from(BUILT_IN), min_size=2, max_size=12)
+    SEEDS,
+    st.sampled_from(ENCODINGS),
+    st.lists(st.sampled_from(KEEP_LENGTHS), min_size=2, max_size=12),
 )
 def test_passes_are_sound_in_any_order(flavour, seed, encoding, names):
     model = random_task(seed, flavour)

@@ -26,7 +26,7 @@ from qbfc.ir.invariants import (
     TaskProperties,
 )
 from qbfc.ir.lifted import Action, Axiom, Cost, Effect, Task
-from qbfc.ir.plan import Choice, PlanMap, StateMap, StepMap
+from qbfc.ir.plan import Choice, ControllerMap, PlanMap, StateMap, StepMap
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
 from qbfc.ir.relation import Relation
 from qbfc.ir.uncertainty import Uncertainty
@@ -41,6 +41,9 @@ NOT_SHOWN = {
     "Program.goal.constraints.value": "every guard is the goal's one selector",
     "Encoded.sources": "the PDDL itself",
     "Encoded.made_by": "about the request, and no part of the formula",
+    "Encoded.way_back": "the same",
+    "Encoded.question": "the same",
+    "Encoded.plan_map.controller.outcome_atoms": "the text gives each outcome by its number",
     "Encoded.circuit.size": "follows from the nodes",
     "Encoded.circuit.instances": "refused",
 }
@@ -90,6 +93,7 @@ PROGRAM = Program(
     hints=Hints(landmarks=((((frozenset({0}), AT),),),)),
     types={"place": MORE},
     covers={INITIAL["link"]: (((0, 1, True),),), SOME: (((0, 1, False),),)},
+    layout=("narrow_bits",),
     cost_bound=7,
     uncertainty=UNCERTAINTY,
 )
@@ -104,6 +108,8 @@ def small_encoded():
     circuit.require(gate, -q)
     step = StepMap(Choice((a, b)), {"x1": Choice((b, c), (0, 2))})
     plan_map = PlanMap(OBJECTS, (("go", ("x1", 1)),), (step,), (y,), StateMap(1, {"(p)": c}))
+    edges = ControllerMap((), Choice((a,), (0,)), ((Choice((b,), (0,)),),))
+    plan_map = replace(plan_map, controller=edges)
     return Encoded(circuit, plan_map, "mine", 1, False, ("", ""), INVARIANTS, (a, b))
 
 

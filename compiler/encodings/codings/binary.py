@@ -16,6 +16,7 @@ from qbfc.ir.constraints import Cover, Program
 from qbfc.ir.formula import Domain
 from qbfc.ir.plan import Choice
 from qbfc.ir.relation import Relation, Table
+from qbfc.passes.constraints.lean_forall import Layout
 
 
 def bit_count(codes: int) -> int:
@@ -87,7 +88,7 @@ class Binary(Coding):
         vector = Vector(domain, self._new_bits(name, domain, Block.OUTER))
         if domain:
             self.circuit.require(self._member(vector, domain))
-            if self.program.layout.narrow_bits:
+            if Layout.of(self.program.layout).narrow_bits:
                 # Fixing an unused slot spares the solver from trying its values.
                 self.circuit.require(is_used, self.is_object(vector, min(domain)))
         return vector
@@ -176,7 +177,7 @@ class Binary(Coding):
         """Make a vector's bits. With `narrow_bits`, those that the domain decides are constants."""
         bits = []
         for place in range(self._width):
-            if self.program.layout.narrow_bits:
+            if Layout.of(self.program.layout).narrow_bits:
                 if not any(has_bit(number, place) for number in domain):
                     bits.append(FALSE)
                     continue

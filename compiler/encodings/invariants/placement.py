@@ -25,6 +25,7 @@ from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import counted
 from qbfc.ir.invariants import Clause, Invariant, MutexGroup, Symmetric
 from qbfc.ir.printing import statement_text
+from qbfc.passes.constraints.lean_forall import Layout
 
 _MAX_FORCED_INSTANCES = 256
 """The most instances of a clause that is grounded although its predicates are lifted.
@@ -80,9 +81,8 @@ class PlacedInvariants:
         self._for_accesses: list[SplitClause] = []
         self.under_forall: list[SplitClause] = []
         self.groups_under_forall: dict[Invariant, MutexGroup] = {}
-        has_group_values = (
-            has_forall and program.layout.group_values and not program.layout.forall_steps
-        )
+        layout = Layout.of(program.layout)
+        has_group_values = has_forall and layout.group_values and not layout.forall_steps
         for invariant in program.facts.invariants:
             if has_group_values and (group := lifted_part(invariant.statement, program)):
                 self.groups_under_forall[invariant] = group

@@ -25,6 +25,7 @@ from qbfc.ir.circuit import Circuit, Name, signed
 from qbfc.ir.constraints import Access, Program, Stage
 from qbfc.ir.formula import Domain, Literal, ground_row
 from qbfc.ir.relation import Relation, Row
+from qbfc.passes.constraints.lean_forall import Layout
 
 _TESTS_PER_LISTED_ATOM = 4
 """Listing one atom of a box takes about as long as testing this many atoms against the box."""
@@ -47,7 +48,9 @@ class AtomVariables:
         """
         if not self.has_forall:
             return True
-        return self._program.layout.outer_atoms or self._program.predicates[predicate].outer
+        return (
+            Layout.of(self._program.layout).outer_atoms or self._program.predicates[predicate].outer
+        )
 
     def before(self, template: SequentialTemplate, predicate: str, row: Row) -> int:
         """Return the circuit literal for a ground atom before the stage, and track the atom."""

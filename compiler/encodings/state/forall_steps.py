@@ -31,6 +31,7 @@ from qbfc.encodings.step.time_frame import CopiedFrame, TimeFrame, reader_and_wr
 from qbfc.ir.circuit import FALSE, TRUE, Block, Name
 from qbfc.ir.constraints import Program
 from qbfc.ir.template import Ports, Template
+from qbfc.passes.constraints.lean_forall import Layout
 
 _MAX_PAIRS_PER_ACCESS = 50
 """A trace has gates for each pair of a read and a write that can touch the same atom.
@@ -49,7 +50,7 @@ class ForallSteps(LiftedState):
     @staticmethod
     def suits(program: Program) -> bool:
         """Tell whether this ∀ is asked for, can check every read, and stays small."""
-        if not program.layout.forall_steps:
+        if not Layout.of(program.layout).forall_steps:
             return False
         step = program.step
         for read in (*step.reads, *program.goal.reads):

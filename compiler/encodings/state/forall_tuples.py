@@ -27,6 +27,7 @@ from qbfc.ir.circuit import FALSE, Block, Name, signed
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.formula import Domain
 from qbfc.ir.template import Template
+from qbfc.passes.constraints.lean_forall import Layout
 
 
 class ForallTuples(LiftedState):
@@ -72,7 +73,7 @@ class ForallTuples(LiftedState):
             if not predicate.outer and name not in program.uncertainty.outcomes
         ]
         self._writes = step.writes
-        if program.layout.narrow_bits:
+        if Layout.of(program.layout).narrow_bits:
             self._drop_what_is_never_read(reads)
 
         max_arity = max((program.arities[name] for name in self._predicates), default=0)
@@ -122,7 +123,7 @@ class ForallTuples(LiftedState):
     def _check_reads(self, frame: TimeFrame) -> None:
         """Require that the current bits agree with each read of y."""
         circuit, reads = self._circuit, frame.stage.lifted_reads
-        if self._time == 0 and self._program.layout.outer_start:
+        if self._time == 0 and Layout.of(self._program.layout).outer_start:
             # The initial state is a known table, so a single read of it needs no ∀.
             for read in reads:
                 if not read.is_quantified:
@@ -163,7 +164,7 @@ class ForallTuples(LiftedState):
                 is_active = frame.literal(access.active)
                 y = self._y_for(name)
                 hit = frame.evaluator.touches(access.access, y, is_active)
-                if self._program.layout.typed_tuples:
+                if Layout.of(self._program.layout).typed_tuples:
                     hit = self._circuit.and_((hit, *map(frame.coding.member, y, access.box)))
                 hits[name, access.literal.positive].append(hit)
         return {key: self._circuit.or_(alternatives) for key, alternatives in hits.items()}
@@ -172,7 +173,7 @@ class ForallTuples(LiftedState):
         """Define a predicate's bit for the current time, as a variable or as the gate itself."""
         circuit, time = self._circuit, self._time
         name = Name.of(f"{predicate}@{time}", f"predicate {predicate} holds of y at time {time}")
-        if self._program.layout.state_gates:
+        if Layout.of(self._program.layout).state_gates:
             if abs(value) in circuit.gates:
                 circuit.names.setdefault(value, name)
             self._holds_of_y[predicate] = value

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from qbfc.analysis.sizes import ground_clauses
 from qbfc.ir.constraints import Program
 from qbfc.passes.base import Assumes, ConstraintPass, Keeps
+from qbfc.passes.constraints.lean_forall import Layout
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,11 @@ class ExpandedForall(ConstraintPass):
             return program
         # An atom outside the ∀ would be a second copy, which the mutexes inside do not reach.
         layout = replace(
-            program.layout,
+            Layout.of(program.layout),
             forall_steps=False,
             outer_atoms=False,
             outer_start=False,
             typed_tuples=True,
             group_values=True,
         )
-        return program if layout == program.layout else replace(program, layout=layout)
+        return layout.given_to(program)
