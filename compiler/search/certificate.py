@@ -36,7 +36,7 @@ from qbfc.simulation.unsolvability import ReachableStates
 from qbfc.simulation.validation import validate
 
 _WITHOUT_INPROCESSING = dict.fromkeys(
-    ("decompose", "elim", "lucky", "phase", "probe", "subsume", "ternary", "transred", "vivify"), 0
+    ("decompose", "elim", "lucky", "probe", "subsume", "ternary", "transred", "vivify"), 0
 )
 """Options for CaDiCaL. Its simplifications add lemmas that take longer to check than they save."""
 

@@ -30,6 +30,12 @@ def test_the_runner_counts_and_trusts_the_list(tmp_path):
     assert done.returncode == 1
 
 
+def test_certificates_are_counted_and_measured(tmp_path):
+    done = run_script("certificates.py", task_list(tmp_path, {2: 2}))
+    assert done.returncode == 0, done.stderr
+    assert re.search(r"\| toy \| 1 \| 1 \| 1 \| 1( \| \d+; \d+){2} \|  \|", done.stdout)
+
+
 def test_the_peers_are_compared_side_by_side():
     if not find_spec("up_fast_downward"):
         pytest.skip("up-fast-downward is not installed")

@@ -73,11 +73,15 @@ class Gates:
         if TRUE not in literals:
             self._required.append(literals)
 
-    def require_at_most_one(self, literals: Iterable[int]) -> None:
-        some_earlier = FALSE
-        for literal in literals:
-            self.require(-some_earlier, -literal)
-            some_earlier = self.any_of((some_earlier, literal))
+    def require_at_most_one(self, literals: Sequence[int]) -> int:
+        """Demand that no two of the literals are true. Returns their disjunction."""
+        if len(literals) <= 1:
+            return self.any_of(literals)
+        middle = len(literals) // 2
+        in_first_half = self.require_at_most_one(literals[:middle])
+        in_second_half = self.require_at_most_one(literals[middle:])
+        self.require(-in_first_half, -in_second_half)
+        return self.any_of((in_first_half, in_second_half))
 
     def choice(self, objects: Collection[int]) -> Choice:
         """Let the solver pick one of the objects, of which there must be some."""
@@ -86,7 +90,7 @@ class Gates:
             return Choice(dict.fromkeys(objects, TRUE))
         options = {option: self.variable() for option in sorted(objects)}
         self.require(*options.values())
-        self.require_at_most_one(options.values())
+        self.require_at_most_one(list(options.values()))
         return Choice(options)
 
     def all_of(self, literals: Iterable[int]) -> int:

@@ -118,9 +118,7 @@ class _Encoder:
         was_busy = TRUE
         for time in range(bound):
             candidates = self._candidates(time)
-            picks = [candidate.is_picked for candidate in candidates]
-            gates.require_at_most_one(picks)
-            is_busy = gates.any_of(picks)
+            is_busy = gates.require_at_most_one([each.is_picked for each in candidates])
             gates.require(was_busy, -is_busy)
             was_busy = is_busy
             self._writes.append(self._effects(candidates, time))

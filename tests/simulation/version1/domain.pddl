@@ -1,0 +1,33 @@
+; Has each construct that the reference formula depends on, and each that the front end folds.
+(define (domain power)
+  (:requirements :adl :derived-predicates :action-costs)
+  (:types ghost tool node - object lamp relay - node)
+  (:constants mains - node)
+  (:predicates (socket ?a ?b - node) (wire ?a ?b - node) (holding ?t - tool) (fits ?t - tool ?n - node)
+               (live ?n - node) (feeds ?a ?b - node) (dark ?l - lamp) (equipped ?n - node)
+               (tagged ?x - (either lamp tool)) (alarm) (inspected))
+  (:functions (total-cost) (span ?a ?b - node))
+  (:derived (live ?n - node) (or (= ?n mains) (exists (?m - node) (feeds ?m ?n))))
+  (:derived (feeds ?a ?b - node) (and (live ?a) (wire ?a ?b)))
+  (:derived (dark ?l - lamp) (not (live ?l)))
+  (:derived (equipped ?n - lamp) (exists (?t - tool) (and (holding ?t) (fits ?t ?n))))
+  (:derived (equipped ?n - relay) (and))
+  (:action take
+    :parameters (?t - tool)
+    :precondition (and (not (holding ?t)) (and (not (holding ?t)) (= mains mains)) (or (and) (alarm)))
+    :effect (and (forall (?u - tool) (not (holding ?u))) (holding ?t)))
+  (:action connect
+    :parameters (?to ?from - node)
+    :precondition (and (socket ?from ?to) (not (= ?to ?from)) (equipped ?to)
+                       (forall (?unused - tool ?to - node) (imply (wire ?from ?to) (live ?to))))
+    :effect (and (wire ?from ?to) (increase (total-cost) (span ?from ?to))
+                 (when (exists (?l - lamp) (and (live ?l) (not (tagged ?l)))) (alarm))))
+  (:action haunt :parameters (?g - ghost) :effect (inspected))
+  (:action tag
+    :parameters (?x - (either lamp tool))
+    :precondition (not (exists (?g - ghost) (alarm)))
+    :effect (and (tagged ?x) (forall (?g - ghost) (alarm)) (when (or) (inspected))))
+  (:action inspect
+    :precondition (not (or (alarm) (exists (?l - lamp) (dark ?l))))
+    :effect (and (inspected)
+                 (forall (?l - lamp) (when (live ?l) (when (tagged ?l) (not (tagged ?l))))))))

@@ -1,0 +1,7 @@
+(define (problem hall) (:domain power)
+  (:objects porch hall - lamp pliers driver - tool box - relay)
+  (:init (socket box porch) (socket mains box) (socket porch hall) (socket mains hall) (socket box hall)
+         (fits pliers hall) (fits driver porch) (fits pliers porch)
+         (= (span mains box) 1) (= (span box porch) 2.5) (= (span porch hall) 1) (= (span box hall) 3))
+  (:goal (and (inspected) (exists (?t - tool) (holding ?t))))
+  (:metric minimize (total-cost)))
