@@ -10,7 +10,6 @@ from pathlib import Path
 from qbfc.api import arguments
 from qbfc.ir.diagnostics import FilePath, LimitError, UsageError
 from qbfc.ir.lifted import Task
-from qbfc.pipeline.kinds import kind_of
 from qbfc.processes.garbage import collector_paused
 from qbfc.processes.supervisor import Supervisor
 from qbfc.simulation.certificates import verification
@@ -35,7 +34,6 @@ def verify(
     megabytes = arguments.limit("memory_limit", memory_limit, "megabytes")
     if not folder.is_dir():
         raise UsageError(f"'{folder}' is not the folder of a certificate")
-    kind_of(task).require("certificate")
     supervisor = Supervisor[str | Verification](
         [partial(_verify, task, folder)],
         seconds=seconds,

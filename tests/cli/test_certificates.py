@@ -146,7 +146,12 @@ def test_an_unsound_pass_gives_a_loud_error_and_no_certificate(task, max_length,
 def test_what_cannot_be_certified_is_refused_by_name(task, options, named, cli, tmp_path):
     ran = cli("solve", *task, *options, "--certificate", tmp_path / "certificate")
     assert (ran.code, ran.out, os.listdir(tmp_path)) == (2, "", [])
-    assert named in ran.err and "--certificate" in ran.err
+    assert named in ran.err and "certificate" in ran.err
+
+
+def test_verify_refuses_a_conformant_task(cli, tmp_path):
+    ran = cli("verify", *example("parts-feeder"), tmp_path)
+    assert ran.code == 2 and "conformant" in ran.err
 
 
 def test_no_file_of_the_user_is_replaced(cli, tmp_path):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
-from qbfc.ir.diagnostics import counted
+from qbfc.ir.diagnostics import UsageError, counted
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.simulation import unsolvability
@@ -36,7 +36,9 @@ class Verification:
 
 
 def verify(task: Task, folder: Path, report: Report) -> Verification:
-    """Check a certificate of a classical task, as the front end made it."""
+    """Check a certificate against the task as the front end made it."""
+    if task.uncertainty:
+        raise UsageError("certificates are for classical tasks, but this one is conformant")
     try:
         manifest = files.read_manifest(folder)
         if manifest.task_sha256 != files.task_digest(task):
