@@ -37,6 +37,10 @@ from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.symbolic.systems import ORDERING, as_computation, work_of, work_of_system
 from qbfc.search.work import Computation, Finished, Work, metered, race
 
+_NO_POLICY = "whatever is done, some outcomes lead to a dead end"
+_NO_STRONG_POLICY = "whatever is done, some outcomes keep the goal away for ever"
+_NO_WIN = "whatever we do, the opponent can keep us from the goal"
+
 
 def by_fixed_points(request: Request, moves: Moves, grounding: SharedGrounding) -> Findings:
     """Answer the request. Layers of all states race against layers of the reachable ones."""
@@ -50,9 +54,10 @@ def by_fixed_points(request: Request, moves: Moves, grounding: SharedGrounding) 
         yield from as_computation(arena.build())
 
         searches = []
-        for forward in (True, False):
+        # A game's goal is mostly too large a set, unless it is confined to the reachable states.
+        for forward in (True,) if moves.opponent else (True, False):
             if request.settings.question.is_strong:
-                searches.append((0, _StrongSearch(arena, moves).run(request.max_length, forward)))
+                searches.append((0, _StrongSearch(arena, moves, forward).run(request.max_length)))
             else:
                 searches.append((0, _FairSearch(arena, moves).run(forward)))
         for _, event in race(searches):
@@ -133,6 +138,9 @@ class _Arena:
     def after_move(self, states: States) -> Building[States]:
         return self.image((*self.sure, *self.chancy), states, is_forward=True)
 
+    def before_reply(self, states: States) -> Building[States]:
+        return self.image(self.replies, states, is_forward=False)
+
     def risks(self, unsafe: States) -> Building[list[States]]:
         """For each of `chancy`, the states and codes with an outcome among the unsafe states."""
         risks = []
@@ -199,7 +207,7 @@ class _FairSearch:
     def run(self, forward: bool) -> Findings:
         if not (yield from as_computation(self._fixed_point(forward))):
             yield Finding(
-                reason=Reason("whatever is done, some outcomes lead to a dead end (by BDDs)"),
+                reason=Reason(_NO_POLICY),
                 is_final=True,
             )
             return
@@ -268,58 +276,50 @@ class _Reached(NamedTuple):
 class _StrongSearch:
     """The fixed point for a strong policy or a game, and then the oracle.
 
-    To win within k moves, layer d is needed only of the states that k - d moves can reach. That
-    makes it far smaller, but must be done again for a greater k.
+    To win within k moves, layer d is needed only of the states that k - d moves can reach:
+
+        moves so far     0          1        ...      k
+        reached      {initial} ⊆ {    } ⊆   ...  ⊆ {     }     computed forwards
+        layer            k        k - 1      ...      0        computed backwards, within those
+
+    That makes the layers far smaller, but they must be computed again for a greater k. So k grows
+    until going forwards has taken as much work as the last layers did.
     """
 
-    def __init__(self, arena: _Arena, moves: Moves) -> None:
+    def __init__(self, arena: _Arena, moves: Moves, forward: bool) -> None:
         self._arena = arena
         self._moves = moves
+        self._forward = forward
+        self._reached: list[_Reached] = []
+        self._is_closed = not forward
+        """Whether the last of `_reached` holds for any greater number of moves too."""
         self._layers: list[States] = []
         self._targets: list[States] = []
         """For each layer, where a move of ours must lead so that the next state is in it."""
 
-    def run(self, bound: int, forward: bool) -> Findings:
+    def run(self, bound: int) -> Findings:
         arena = self._arena
-        nothing = arena.space.false
-        reached = [
-            _Reached(
-                arena.initial, nothing, (yield from as_computation(arena.goal_among(arena.initial)))
-            )
-        ]
-        is_closed = not forward
-        if not forward:
-            everything = arena.space.true
-            goal = yield from as_computation(arena.goal_among(everything))
-            reached = [_Reached(everything, everything, goal)]
-        forward_work = backward_work = 0
+        start = arena.initial if self._forward else arena.space.true
+        goal = yield from as_computation(arena.goal_among(start))
+        self._reached = [_Reached(start, arena.space.false if self._forward else start, goal)]
+        backward_work = 0
         while True:
-            while not is_closed and len(reached) <= bound and forward_work <= backward_work:
-                before = reached[-2].ours if len(reached) > 1 else nothing
-                further, work = yield from metered(
-                    as_computation(self._round_after(reached[-1], before))
-                )
-                is_closed = further.ours == reached[-1].ours
-                reached.append(further)
-                forward_work += work
-            horizon = bound if is_closed else len(reached) - 1
+            yield from self._go_forwards(bound, backward_work)
+            horizon = bound if self._is_closed else len(self._reached) - 1
             backward_work = 0
-            for event in self._fixed_point(reached, horizon, is_closed, forward):
-                if isinstance(event, Finding):
-                    yield event
-                    if event.reason:
-                        return
+            for event in self._go_backwards(horizon):
+                if isinstance(event, Effort):
+                    backward_work += work_of(event)
+                    yield work_of(event)
                 else:
-                    backward_work += (work := work_of(event))
-                    yield work
+                    yield event
             if (self._layers[-1] & arena.initial).satisfiable():
-                break
+                root = yield from StrongBuilder(self._moves, self).build(len(self._layers) - 1)
+                assert root
+                yield Finding(policy=(yield from policy_of(root, self._moves)))
+                return
             if horizon == bound:
                 return
-            forward_work = 0
-        root = yield from StrongBuilder(self._moves, self).build(len(self._layers) - 1)
-        assert root
-        yield Finding(policy=(yield from policy_of(root, self._moves)))
 
     def move(self, state: State, budget: int, failed: Sequence[Move]) -> Computation[Move | None]:
         assert not failed, "each move that the layers suggest wins"
@@ -329,56 +329,66 @@ class _StrongSearch:
         yield self._arena.work()
         return move
 
-    def _round_after(self, reached: "_Reached", before: States) -> Building["_Reached"]:
-        """Add a move of ours, and the reply. The states in `before` have had theirs."""
-        arena = self._arena
-        moved = yield from arena.after_move(reached.ours & ~before)
-        replied = moved
+    def _go_forwards(self, bound: int, budget: int) -> Computation[None]:
+        reached = self._reached
+        while not self._is_closed and len(reached) <= bound and budget >= 0:
+            further, work = yield from metered(as_computation(self._one_move_further()))
+            self._is_closed = further.ours == reached[-1].ours
+            reached.append(further)
+            budget -= work
+
+    def _one_move_further(self) -> Building[_Reached]:
+        arena, last = self._arena, self._reached[-1]
+        new = last.ours & ~self._reached[-2].ours if len(self._reached) > 1 else last.ours
+        moved = replied = yield from arena.after_move(new)
         if self._moves.opponent:
             replied = yield from arena.image(arena.replies, moved, is_forward=True)
-            replied |= moved & ~(yield from self._with_reply())
+            replied |= moved & ~(yield from arena.before_reply(arena.space.true))
         goal = yield from arena.goal_among(moved | replied)
-        return _Reached(reached.ours | replied, reached.moved | moved, reached.goal | goal)
+        return _Reached(last.ours | replied, last.moved | moved, last.goal | goal)
 
-    def _with_reply(self) -> Building[States]:
-        return self._arena.image(self._arena.replies, self._arena.space.true, is_forward=False)
-
-    def _fixed_point(
-        self, reached: Sequence["_Reached"], horizon: int, is_closed: bool, forward: bool
-    ) -> Iterator[Effort | Finding]:
+    def _go_backwards(self, horizon: int) -> Iterator[Effort | Finding]:
         """Add layers until one has the initial state, or there are enough for the horizon."""
-        arena = self._arena
-        last = reached[-1]
+        arena, last = self._arena, self._reached[-1]
         winning = last.goal & last.ours
-        if not forward:
+        if not self._forward:
             winning = yield from arena.mutexes.apply(winning)
         self._layers, self._targets = [winning], []
         while not (winning & arena.initial).satisfiable():
             yield Finding(refuted=range(len(self._layers)))
-            moves_before = horizon - len(self._layers)
-            if moves_before < 0:
+            moves_so_far = horizon - len(self._layers)
+            if moves_so_far < 0:
                 return
-            now = reached[min(moves_before, len(reached) - 1)]
-            then = reached[min(moves_before + 1, len(reached) - 1)]
-            target = winning
-            if self._moves.opponent:
-                escapes = yield from arena.image(
-                    arena.replies, then.ours & ~winning, is_forward=False
-                )
-                has_reply = yield from self._with_reply()
-                target = then.moved & (last.goal | ~escapes & (has_reply | winning))
-            risks = yield from arena.risks(then.moved & ~target)
-            new = (yield from arena.before_move(target, risks)) & now.ours & ~winning
-            if not forward:
+            now, then = self._after(moves_so_far), self._after(moves_so_far + 1)
+            target = yield from self._target(winning, then)
+            new = (yield from self._sure_to_enter(target, then)) & now.ours & ~winning
+            if not self._forward:
                 new = yield from arena.mutexes.apply(new)
-            if is_closed and now is last and not new.satisfiable():
-                yield Finding(reason=Reason(self._reason()), is_final=True)
+            if self._is_closed and now is last and not new.satisfiable():
+                reason = _NO_WIN if self._moves.opponent else _NO_STRONG_POLICY
+                yield Finding(reason=Reason(reason), is_final=True)
                 return
             winning = winning & now.ours | new
             self._layers.append(winning)
             self._targets.append(target)
 
-    def _reason(self) -> str:
-        if self._moves.opponent:
-            return "whatever we do, the opponent can keep us from the goal (by BDDs)"
-        return "whatever is done, some outcomes keep the goal away for ever (by BDDs)"
+    def _after(self, moves: int) -> _Reached:
+        return self._reached[min(moves, len(self._reached) - 1)]
+
+    def _target(self, winning: States, reached: _Reached) -> Building[States]:
+        """The states after our move that are goals, or in which each reply leads to a win."""
+        arena = self._arena
+        if not self._moves.opponent:
+            return winning
+        can_escape = yield from arena.before_reply(reached.ours & ~winning)
+        must_reply = yield from arena.before_reply(arena.space.true)
+        return reached.moved & (reached.goal | ~can_escape & (must_reply | winning))
+
+    def _sure_to_enter(self, target: States, reached: _Reached) -> Building[States]:
+        """The states with a move whose outcomes are all in the target, if that is news."""
+        arena = self._arena
+        fresh = target & ~self._targets[-1] if self._targets else target
+        if not fresh.satisfiable():
+            return fresh
+        risks = yield from arena.risks(reached.moved & ~target)
+        return (yield from arena.before_move(fresh, risks))
