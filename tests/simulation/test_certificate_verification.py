@@ -193,10 +193,17 @@ def test_deletions_are_carried_out_and_never_add_a_clause(monkeypatch):
 # Random tasks
 
 
+def all_atoms(task):
+    return [
+        (name, row)
+        for name, arity in task.arities.items()
+        for row in product(range(len(task.objects)), repeat=arity)
+    ]
+
+
 def with_one_fact_flipped(task, rng):
-    name = rng.choice(sorted(task.initial))
+    name, row = rng.choice(all_atoms(task))
     relation = task.initial[name]
-    row = tuple(rng.randrange(len(task.objects)) for _ in range(relation.arity))
     changed = Relation.of(relation.arity, relation.tuples ^ {row})
     return replace(task, initial={**task.initial, name: changed})
 
@@ -243,11 +250,7 @@ def test_a_random_task_is_certified_and_no_false_claim_is_accepted(flavour, seed
 
 def random_claim(task, rng):
     """A claim that the initial state agrees with, so that the rest of the check must refuse it."""
-    atoms = [
-        (name, row)
-        for name, arity in task.arities.items()
-        for row in product(range(len(task.objects)), repeat=arity)
-    ]
+    atoms = all_atoms(task)
     initial = [n for n, (name, row) in enumerate(atoms) if row in task.initial[name]]
     others = [n for n in range(len(atoms)) if n not in initial]
 
