@@ -59,7 +59,8 @@ def drawn(seed, with_opponent):
 
 @pytest.fixture(params=["reachable states", "all states"])
 def one_kind_of_layers(request, monkeypatch):
-    number = ["reachable states", "all states"].index(request.param)
+    """A game has only the first kind."""
+    number = {"reachable states": 0, "all states": -1}[request.param]
     monkeypatch.setattr(by_bdds, "race", lambda searches: work.race([searches[number]]))
 
 
@@ -74,8 +75,12 @@ def test_a_case_gives_its_expected_results(case):
         assert fair.status == ("policy" if expected["fair"] else "unsolvable")
 
 
+@pytest.mark.parametrize(
+    ("one_kind_of_layers", "with_opponent"),
+    [("reachable states", False), ("all states", False), ("reachable states", True)],
+    indirect=["one_kind_of_layers"],
+)
 @pytest.mark.usefixtures("one_kind_of_layers")
-@pytest.mark.parametrize("with_opponent", [False, True])
 def test_bdds_find_the_fewest_moves(with_opponent):
     for seed in SEEDS:
         task, arena, opponent = drawn(seed, with_opponent)
