@@ -18,13 +18,28 @@ from pathlib import Path
 import pytest
 
 import qbfc
+from qbfc.ir.formula import conjuncts
 from qbfc.ir.printing import lifted_lines
+from qbfc.ir.uncertainty import Scenario
+from qbfc.lowering.determinization import Determinization
+from qbfc.lowering.games import task_of_game
+from qbfc.passes import rewritings
 from qbfc.pipeline.driver import _LOWERINGS
 from qbfc.pipeline.registry import PASSES
 
 FOLDER = Path(__file__).with_name("expected")
 INPUTS = sorted(FOLDER.glob("*.pddl"))
 BUILT_IN = {name for name, found in PASSES.all().items() if found.__module__.startswith("qbfc.")}
+PRIVATE = {
+    "switch-subgoals": lambda task: rewritings.SwitchSubgoals(conjuncts(task.goal)).run(task),
+    "own-outcomes": rewritings.OwnOutcomes().run,
+    "sample-worlds": lambda task: rewritings.SampleWorlds(
+        tuple(Scenario((atom,)) for atom in task.uncertainty.open_atoms)
+    ).run(task),
+    "determinization": lambda task: Determinization(task).task,
+    "game": lambda task: task_of_game(task, opponent=["snuff"]),
+}
+"""The planner's own passes and lowerings, which no pipeline can name."""
 
 
 def phase_of(file):
@@ -35,6 +50,8 @@ def ir_around(phase, text):
     """The lines of the IR before the phase, and after it."""
     options = dict(re.findall(r"^; (passes|encoding|k|max-cost|claim): (.*)", text, re.MULTILINE))
     task = qbfc.loads(text)
+    if phase in PRIVATE:
+        return list(lifted_lines(task)), list(lifted_lines(PRIVATE[phase](task)))
     if "claim" in options:
         task = qbfc.claim(task, options["claim"], "a claim")
 
@@ -90,5 +107,7 @@ def test_the_ir_is_as_expected(file):
 
 
 def test_every_pass_and_lowering_has_its_files():
-    assert set(map(phase_of, INPUTS)) == BUILT_IN | set(_LOWERINGS)
+    classes = [each for each in vars(rewritings).values() if isinstance(each, type)]
+    assert {each.name for each in classes if hasattr(each, "keeps")} <= PRIVATE.keys()
+    assert set(map(phase_of, INPUTS)) == {*BUILT_IN, *_LOWERINGS, *PRIVATE}
     assert {file.stem for file in FOLDER.glob("*.ir")} == {file.stem for file in INPUTS}
