@@ -6,7 +6,7 @@ The map also stores the task, so that `qbfc decode` can validate that plan with 
 import base64
 import json
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -102,9 +102,9 @@ def sequential_map_comments(
     yield from _comments(document, SEQUENTIAL_VERSION)
 
 
-def pddl_map_comments(question: Question) -> Iterator[str]:
+def pddl_map_comments(question: Question, actions: Iterable[str]) -> Iterator[str]:
     """The map of a transformed task in PDDL. It has no variables, and only leads the way back."""
-    no_variables = PlanMap(objects=(), actions=(), steps=())
+    no_variables = PlanMap(objects=(), actions=tuple((name, ()) for name in actions), steps=())
     yield from map(as_comment, question.made_by)
     yield from _comments(_document(question, no_variables, bool, line_count=0), TRANSFORMED_VERSION)
 

@@ -378,7 +378,8 @@ def _as_pddl(task: Task, settings: Settings, options: _Options) -> Compiled:
         advice = f"this is {way.task_name}; `qbfc decode` turns its plans into the original's"
         notes.append(advice)
         question = Question("", task.sources, trusted=(), made_by=(advice,), way_back=way)
-        comments = [f"; {line}\n" for line in pddl_map_comments(question)]
+        names = (action.name for action in written.actions)
+        comments = [f"; {line}\n" for line in pddl_map_comments(question, names)]
     return Compiled(
         encoding=settings.encoding.name,
         stats=tuple(stats),

@@ -107,7 +107,7 @@ def decode(
 
     task = parse_task(*variable_map.sources)
     way_back = variable_map.way_back or WayBack(passes=(), keeps_lengths=True)
-    replay = _Replay(task, way_back, passes)
+    replay = _Replay(task, way_back, variable_map.plan_map, passes)
     no_plan = Decoded(
         task=task,
         has_plan=False,
@@ -135,7 +135,10 @@ def decode(
 class _Replay:
     """Runs the transforming passes again. Only a plan needs that, so a "no" needs no plug-in."""
 
-    def __init__(self, task: Task, way_back: WayBack, given: Iterable[LiftedPass]) -> None:
+    def __init__(
+        self, task: Task, way_back: WayBack, plan_map: PlanMap, given: Iterable[LiftedPass]
+    ) -> None:
+        self._action_names = {name for name, _ in plan_map.actions}
         self._task = task
         self._way_back = way_back
         self._given = {}
@@ -148,7 +151,14 @@ class _Replay:
     def transformation(self) -> Transformation:
         passes = [self._pass(name, options) for name, options in self._way_back.passes]
         settings = Settings(TERMS, level=0, passes=just(passes), needs=Keeps.SOLVABILITY)
-        return Driver(self._task, settings).transformation
+        transformation = Driver(self._task, settings).transformation
+        lost = self._action_names - {action.name for action in transformation.task.actions}
+        if passes and lost:
+            raise UsageError(
+                f"{self._way_back.task_name} no longer has the action '{min(lost)}'; "
+                "has a pass changed since the file was written?"
+            )
+        return transformation
 
     def _pass(self, name: str, options: Mapping[str, object]) -> Pass[Any]:
         if name in self._given:

@@ -82,7 +82,7 @@ def _statements(result: Result, *, by_cost: bool, counts_plans: bool) -> Iterato
         yield f"no plan costs less than {as_number(result.cost_lower_bound)}"
     if result.refuted_up_to is not None:
         yield f"no plan has up to {steps_text(result.refuted_up_to)}"
-    elif result.length != 0 and not by_cost:
+    elif result.length != 0 and not by_cost and result.limit != "length":
         yield "no length is ruled out"
 
 

@@ -2,6 +2,9 @@
 
 An open atom has a bit of its own, and `is_world` says that the bits satisfy `:init`. A `oneof` of
 n atoms that nothing else constrains takes only log n bits, and every value of those is a world.
+
+The bits start in the outer block, where a SAT solver may pick the world. In the conformant formula,
+`Unrolling.quantified` moves them under a ∀, and demands a plan only where `is_world` holds.
 """
 
 from collections import Counter
@@ -30,7 +33,7 @@ class World:
         mentions = Counter(literal.atom for formula in formulas for literal in literals(formula))
         constrained_groups = []
         for number, group in enumerate(uncertainty.exactly_one, start=1):
-            # Only an atom is counted, so this is false of a negated or a compound part.
+            # `mentions` is keyed by positive atoms, so a negated literal counts 0 and fails.
             if group and all(isinstance(part, Literal) and mentions[part] == 1 for part in group):
                 self._pick_one(group, name=f"world:oneof{number}")
             else:
@@ -49,7 +52,7 @@ class World:
     def _leaves(self, count: int, bits: Sequence[int], is_reached: int) -> Iterator[int]:
         """Yield the leaves of a balanced decision tree, of which the bits reach exactly one.
 
-        A leaf that is less deep than others ignores a bit, so no code is spare.
+        A leaf that is less deep than others ignores a bit, so every value selects a leaf.
         """
         if count == 1:
             yield is_reached

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from qbfc.backends.pddl.obstacles import find_obstacle, numbers_in_costs
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.invariants import TaskProperties
-from qbfc.ir.lifted import Task
+from qbfc.ir.lifted import Action, Task
 from qbfc.passes.base import Keeps, Pass, transforms
 from qbfc.passes.lifted.invariants import Invariants
 from qbfc.passes.lifted.object_symmetry import ObjectSymmetry
@@ -62,7 +62,11 @@ def run_expressible_passes(task: Task, settings: Settings, report: Report) -> Ex
             notes.append(f"the pass '{name}' is left out: {reasons[name]}")
             continue
         after = manager.run_pass(candidate, task)
+        if transforms(candidate):
+            after = after.with_actions(map(_in_order_of_arguments, after.actions))
         obstacle = find_obstacle(after)
+        if obstacle and transforms(candidate):
+            raise UsageError(f"PDDL cannot express the task after '{name}': it has {obstacle}")
         if obstacle:
             notes.append(f"the pass '{name}' is left out: PDDL cannot express {obstacle}")
             continue
@@ -74,6 +78,12 @@ def run_expressible_passes(task: Task, settings: Settings, report: Report) -> Ex
     if any(number.denominator != 1 for number in numbers_in_costs(task)):
         notes.append("some costs are not whole numbers, which Fast Downward does not read")
     return Expressible(task, notes, applied)
+
+
+def _in_order_of_arguments(action: Action) -> Action:
+    """In PDDL, the order of the parameters is that of a step's arguments."""
+    parameters = sorted(action.parameters, key=lambda each: action.arguments.index(each.name))
+    return replace(action, parameters=tuple(parameters))
 
 
 def _candidates(settings: Settings) -> list[Pass[Any]]:

@@ -61,12 +61,20 @@ def way_back(passes: Sequence[LiftedPass]) -> WayBack | None:
 
 
 def _as_plan(restored: object) -> Plan:
-    steps = tuple(restored) if isinstance(restored, Iterable) else (restored,)
-    for step in steps:
-        is_step = isinstance(step, PlanStep) and not isinstance(step.arguments, str)
-        if not (is_step and all(isinstance(name, str) for name in (step.action, *step.arguments))):
-            raise VerificationError(f"`restore` must give PlanSteps of names, not {step!r:.60}")
-    return tuple(PlanStep(step.action, tuple(step.arguments)) for step in steps)
+    """Take steps in the forms that `validate` takes: as they are, or as text."""
+    if isinstance(restored, str) or not isinstance(restored, Iterable):
+        raise VerificationError(f"`restore` must give a sequence of steps, not {restored!r:.60}")
+    return tuple(map(_as_step, restored))
+
+
+def _as_step(step: object) -> PlanStep:
+    match step:
+        case str() if step.strip("() "):
+            action, *arguments = step.strip("() ").split()
+            return PlanStep(action, tuple(arguments))
+        case (str(action), [*names]) if all(isinstance(name, str) for name in names):
+            return PlanStep(action, tuple(map(str, names)))
+    raise VerificationError(f"`restore` must give steps that name their objects, not {step!r:.60}")
 
 
 def _check_restored(keeps: Keeps, before: Task, restored: Plan, after: Task, plan: Plan) -> None:

@@ -44,7 +44,6 @@ class Mirror(qbfc.LiftedPass):
                 action,
                 name=self.prefix + action.name,
                 arguments=action.arguments[::-1],
-                parameters=action.parameters[::-1],
             )
             for action in task.actions
         )
@@ -174,8 +173,8 @@ def test_the_unified_planning_engine_restores_plans():
     ("members", "message"),
     [
         ({"restore": lambda _, task, plan: plan}, "gives an invalid plan: step 1, .m-"),
-        ({"restore": lambda _, task, plan: list(map(str, plan))}, "must give PlanSteps"),
-        ({"restore": lambda _, task, plan: None}, "must give PlanSteps"),
+        ({"restore": lambda _, task, plan: [("sail", (0, 1))]}, "steps that name their objects"),
+        ({"restore": lambda _, task, plan: None}, "must give a sequence of steps"),
         ({"restore": lambda _, task, plan: 1 / 0}, "ZeroDivisionError"),
     ],
 )
@@ -195,6 +194,30 @@ def test_a_false_promise_of_lengths_or_costs_ends_the_search():
 
     with pytest.raises(qbfc.VerificationError, match="costs 16 into one that costs 8"):
         qbfc.solve(FERRY, passes=[variant(Mirror, run=with_prices)])
+
+
+def test_restore_may_give_steps_as_text():
+    as_text = variant(Mirror, restore=lambda _, *given: map(str, Mirror().restore(*given)))
+    assert qbfc.solve(FERRY, passes=[as_text]).plan == qbfc.solve(FERRY, passes=[Mirror()]).plan
+
+
+def test_an_invalid_plan_names_a_pass_that_lacks_a_restore():
+    renaming = variant(Mirror, restore=qbfc.LiftedPass.restore)
+    with pytest.raises(qbfc.VerificationError, match=r"no action 'm-.*test the pass 'mirror'"):
+        qbfc.solve(FERRY, passes=[renaming])
+
+
+def test_a_transformation_that_pddl_cannot_express_is_an_error():
+    twice = variant(Rest, run=lambda _, task: task.with_actions(task.actions * 2))
+    with pytest.raises(qbfc.UsageError, match="PDDL cannot express the task after 'rest'"):
+        qbfc.compile(FERRY, emit="pddl", passes=[twice])
+
+
+def test_check_pass_takes_neither_a_class_nor_a_path():
+    with pytest.raises(qbfc.UsageError, match="expected a pass object"):
+        check_pass(Rest)
+    with pytest.raises(qbfc.UsageError, match="expected a task"):
+        check_pass(Rest(), tasks=[FERRY_FILES])
 
 
 def test_a_step_must_show_every_parameter():
@@ -227,6 +250,8 @@ def test_a_formula_says_what_k_counts_and_its_plan_decodes(tmp_path):
     files = answer_file(compiled, tmp_path)
     decoded = qbfc.decode(*files, passes=passes)
     assert len(decoded.plan) == 8 and qbfc.validate(FERRY, decoded.plan).valid
+    with pytest.raises(qbfc.UsageError, match=r"no longer has the action 'x-.*changed since"):
+        qbfc.decode(*files, passes=[Rest(), Mirror(prefix="y-")])
     with pytest.raises(qbfc.UsageError, match="restored by the pass 'rest'; load its plug-in"):
         qbfc.decode(*files)
 

@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING
 
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.plan import Plan
+from qbfc.passes.base import is_built_in
+from qbfc.pipeline.driver import Driver
 from qbfc.pipeline.manager import Phase
+from qbfc.pipeline.registry import PASSES
 from qbfc.search.findings import UNBOUNDED, Finding, Progress, Reason
 from qbfc.search.request import Objective, Request
 from qbfc.search.result import Result, Solution, Status
@@ -164,7 +167,7 @@ class SearchStatus:
         assert question
         validation = validate_policy(request.task, policy, question)
         if not validation.valid:
-            raise _untrusted(validation.reason, "policy")
+            raise self._untrusted(validation.reason, "policy")
         moves = validation.moves
         if (len(policy.rules) if moves is None else moves) > request.max_length:
             return
@@ -181,7 +184,7 @@ class SearchStatus:
     def _add_plan(self, plan: Plan) -> None:
         validation = validate(self._request.task, plan)
         if not validation.valid:
-            raise _untrusted(validation.reason)
+            raise self._untrusted(validation.reason)
         solution = Solution(plan, validation.cost)
         if not self._request.plans:
             if not self.plans or self._is_better(solution, self.plans[0]):
@@ -189,7 +192,7 @@ class SearchStatus:
         elif plan in self._may_repeat:
             self._may_repeat.remove(plan)
         elif plan in self._listed:
-            raise _untrusted("it has been listed before")
+            raise self._untrusted("it has been listed before")
         else:
             self._listed.add(plan)
             self.plans.append(solution)
@@ -206,17 +209,17 @@ class SearchStatus:
     def _check_consistency(self) -> None:
         is_too_short = self._moves is not None and self._moves < self._refuted.least_open
         if self._policy is not None and (self.reason or is_too_short):
-            raise _untrusted("it had been refuted", "policy")
+            raise self._untrusted("it had been refuted", "policy")
         if not self.plans:
             return
         best, latest = self.plans[0], self.plans[-1]
         for solution in (best, latest):
             if self.reason or solution.length < self._refuted.least_open:
-                raise _untrusted(f"its length, {solution.length}, had been refuted")
+                raise self._untrusted(f"its length, {solution.length}, had been refuted")
         # In a list, the bound is about the plans that are still to come.
         is_single = not self._request.plans
         if is_single and self._cost_bound is not None and best.cost < self._cost_bound:
-            raise _untrusted(f"its cost, {best.cost}, had been refuted")
+            raise self._untrusted(f"its cost, {best.cost}, had been refuted")
 
     def _status(self) -> Status:
         if self.is_unsolvable:
@@ -263,6 +266,8 @@ class SearchStatus:
             return "compiling shows that the goal is out of reach"
         return f"no plan has fewer than {steps} steps, and no shortest plan can have more"
 
-
-def _untrusted(fault: str, noun: str = "plan") -> VerificationError:
-    return VerificationError(f"the {noun} found cannot be trusted: {fault}")
+    def _untrusted(self, fault: str, noun: str = "plan") -> VerificationError:
+        passes = Driver(self._request.task, self._request.settings).passes
+        suspects = [PASSES.blame(each.name) for each in passes if not is_built_in(type(each))]
+        advice = f"; test the {' and the '.join(suspects)} with `check_pass`" if suspects else ""
+        return VerificationError(f"the {noun} found cannot be trusted: {fault}{advice}")

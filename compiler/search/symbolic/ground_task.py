@@ -6,7 +6,8 @@ It is compiled once, and each user takes the view that it needs:
                     `plan` turns the numbers of the actions that it has found into a plan.
     BDD variables   `groups` and `cliques` are sets of atoms of which at most one is true.
     a proof         `reachable_states` is what the compiler has found out about every reachable
-                    state. A proof adds its own argument to that, and the checker tests the whole.
+                    state. A proof adds its own argument to that, and `simulation/unsolvability.py`
+                    checks the whole.
 """
 
 from collections import defaultdict
@@ -25,13 +26,13 @@ from qbfc.simulation.unsolvability import ReachableStates
 
 
 class GroundTask:
-    """A program without slots, and what is known of its reachable states."""
+    """A program whose actions are all ground, and what is known of its reachable states."""
 
     def __init__(self, driver: Driver, reachable: Collection[Literal] | None) -> None:
         """`reachable` has the atoms that the task without deletes reaches.
 
-        It is None if a user's passes have run. Those may drop steps, so a proof would not be about
-        the task as it was read, and cannot be checked.
+        Give None for it if a user's passes have run. Those may drop steps, so their atoms say
+        nothing of the task as it was read, and no proof can then be checked.
         """
         self.task = driver.task
         self.program = driver.program
@@ -40,7 +41,7 @@ class GroundTask:
 
     @cached_property
     def graph(self) -> CausalGraph:
-        """The actions, over the atoms that something reads."""
+        """The actions, with the atoms that each reads and writes. Unread atoms are left out."""
         # The invariants are left out. BDDs take mutexes as groups, not as clauses. And p(a, b)
         # would share a variable with p(b, a) if p is symmetric, which the checker does not know.
         return CausalGraph(transition_system(replace(self.program, facts=TaskProperties())))
@@ -74,6 +75,7 @@ class GroundTask:
     @cached_property
     def cliques(self) -> list[Sequence[Literal]]:
         """The sets of atoms that h² has found to exclude each other."""
+        # A plug-in may state such a set with negated atoms, which fits no BDD variable.
         exclusive = self.program.facts.exclusive
         return [clique for clique in exclusive if all(literal.positive for literal in clique)]
 
@@ -82,7 +84,7 @@ class GroundTask:
 
     @cached_property
     def changing(self) -> dict[Literal, None]:
-        """The atoms that an action can change from their initial value, read or not, in order."""
+        """The atoms that an action can change from their initial value, even unread ones."""
         written = (write.literal for write in self.program.step.writes)
         return {each.atom: None for each in written if each.positive != self.is_initial(each.atom)}
 
@@ -100,7 +102,7 @@ class GroundTask:
         """The claim that every proof starts from, or None if the checker could not follow it.
 
         It says which atoms can be true, which always are, and which exclude each other by h². It
-        does not have the `groups`. So those that the proof has used must follow from the cliques.
+        omits `groups`, so it is None if the proof has used one that the cliques do not imply.
         """
         if self._reachable is None:
             return None

@@ -13,6 +13,7 @@ from itertools import product
 from random import Random
 from typing import Any, NamedTuple
 
+from qbfc.api.arguments import require_task
 from qbfc.backends.solvers.embedded import Session
 from qbfc.backends.solvers.expansion import EXPANSION
 from qbfc.backends.solvers.recovery import find_plan
@@ -92,6 +93,8 @@ def check_pass(
     The pass runs alone and on top of -O2, on random tasks and on the small `tasks` from
     `qbfc.load`. If it transforms a task, plans of its result are restored and checked too.
     """
+    if not isinstance(checked, Pass):
+        raise UsageError(f"expected a pass object, such as MyPass(), not {checked!r:.60}")
     return check_pass_on(_samples(seeds, flavours, tasks, encodings), checked, encodings)
 
 
@@ -217,7 +220,7 @@ class Sample:
         if plan is None:
             return "there is a plan, but the formula is false" if question.has_plan else None
         steps = [str(step) for step in plan]
-        allows = f"the formula allows {' '.join(steps) or 'no step'}"
+        allows = f"the formula allows {' '.join(steps) or 'the empty plan'}"
         if not self.is_plan(plan):
             return f"{allows}, which is not a plan"
         if len(plan) > question.bound or (question.exact and len(plan) < question.bound):
@@ -243,9 +246,10 @@ def _samples(
     encodings: Sequence[str | Encoding],
 ) -> Iterator[Sample]:
     for task in tasks:
+        require_task(task)
         model = model_of(task)
         yield Sample(task, model, priced_model_of(task, model) if task.has_costs else None)
-    pairs = list(product(seeds, flavours))
+    pairs = list(product(seeds, [flavours] if isinstance(flavours, str) else flavours))
     yield from (Sample.random(seed, flavour) for seed, flavour in pairs)
     if any(flavour in FLAVOURS for _, flavour in pairs):
         # Whatever the seeds, this task needs a long plan, and tells `exactly` from `at most`.

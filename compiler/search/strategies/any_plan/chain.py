@@ -7,16 +7,18 @@ place of its search. The chain is not complete, and rules nothing out.
                       ╰┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄ a retreat ┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄▶ ?
 
 A *node* is a state that has been reached (`nodes.py`). An *attempt* is the search for one more link
-(`links.py`), with an *aim* such as "one more goal" (`aims.py`). All open attempts take turns by
-their work. The first to find a link gives a new node, which opens attempts of its own.
+(`links.py`), with an *aim* (`aims.py`). The usual aim is one more goal. Others are a *stone* on
+the way to a goal, such as a landmark; a goal with few objects; or an exchange of some goals for
+more. All open attempts take turns by their work. The first to find a link gives a new node, which
+opens attempts of its own. Like every strategy, the chain yields its work between its findings.
 
 Taking subgoals greedily can lead into a dead end. There are three ways out:
 
 - The attempts at earlier nodes stay open. Their work counts more, the further their node lags
-  behind the best. So a hard link is still found, and a bad order of subgoals is left after a while.
+  behind the best. So a costly link is still found, and a bad order of subgoals is left in time.
 - A *retreat* asks for the next subgoal from some steps further back. The solver then chooses those
   steps anew, and this time with that subgoal in view.
-- From the first hard link on, each node is tested in the task without deletes. If that has no plan,
+- Once an attempt has stalled, each node is tested in the task without deletes. If that has no plan,
   the node is given up, and later links keep clear of the reason.
 """
 
@@ -44,7 +46,10 @@ def chain_of_short_plans(task: Task, settings: Settings, setup: SolverSetup) -> 
 
 
 def chain_on_few_objects(task: Task, settings: Settings, setup: SolverSetup) -> Findings:
-    """Run the chain on the objects of one relaxed plan, if the task has far more."""
+    """Run the chain on the objects of one relaxed plan, if the task has far more.
+
+    Only the actions' parameters lose objects, so any plan that it finds is one of the whole task.
+    """
     if len(task.objects) < tuning.MANY_OBJECTS:
         return
     relaxed = yield from relax(task)
@@ -117,7 +122,7 @@ class _Chain:
             self._lags = lags({attempt.node for attempt in self._attempts.jobs})
             attempt = self._attempts.next_job()
             if attempt.aim is Aim.FEW_OBJECTS and not self._has_relaxed:
-                # This aim needs the task without deletes. That it gets a turn shows a hard link.
+                # The cheaper aims have stalled, and this one needs the task without deletes.
                 yield from self._start_relaxing()
             elif attempt.question is None:
                 yield from self._make_question(attempt)
@@ -151,7 +156,7 @@ class _Chain:
         if origin and origin.aim is not Aim.EXCHANGE:
             first = origin.aim
         if origin and origin.aim is Aim.GOAL and not origin.node.stones:
-            # As long as plain links come, a hard one is no sign that another aim is needed.
+            # The last link reached a goal directly, so wait longer before trying other aims.
             patience = max(patience, tuning.PATIENCE_PER_LINK * origin.work)
         self._schedule(_Attempt(node, node, first))
         for place, aim in enumerate((aim for aim in Aim if aim is not first), start=1):
@@ -203,7 +208,8 @@ class _Chain:
         # In case the link leads to a dead end, come back later and aim at other subgoals.
         gained = (node.holding - attempt.node.holding) | node.stones
         others = [subgoal for subgoal in link.options if subgoal not in gained]
-        if link.at_least <= len(others) < len(link.options):
+        is_new_question = len(others) < len(link.options)
+        if is_new_question and len(others) >= link.at_least:
             question = Question(link._replace(options=others), finder)
             wait = max(attempt.work, tuning.CHAIN_PATIENCE)
             self._schedule(replace(attempt, question=question, work=wait))
@@ -219,7 +225,10 @@ class _Chain:
             node = node.parent
 
     def _close_if_dead_end(self, node: Node) -> Computation[bool]:
-        """Drop the attempts at and after a dead end, and ask again for the link that led there."""
+        """Drop the attempts at and after a dead end, and ask again for the link that led there.
+
+        The test has then learnt an escape, so the new link cannot end in the same way.
+        """
         questions = self._questions
         if questions.relaxed is None or node not in self._origins:
             return False

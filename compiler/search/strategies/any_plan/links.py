@@ -8,10 +8,12 @@ A link is a planning task with another start and another goal. There are two way
                             only unrolls it from its own start, and sets the switches.
 
 `link_finder` picks the second where it can. One step for all links is sound only if no pass has
-relied on the start or the goal, so it goes by what each pass `assumes`.
+relied on the start or the goal, so it goes by what each pass `assumes`. It does without such a pass
+if that is only the level's, but not if the user has named it. One chain may use both kinds.
 
 A chain may learn *escapes*: sets of atoms, of which one is true in every state that has a plan.
-Each link must satisfy them, and so stays out of the dead ends that are known.
+The end of each link must satisfy them, and so avoids the dead ends that are known. A template also
+requires them after every step, which costs little there and prunes the solver's search.
 """
 
 from abc import ABC, abstractmethod
@@ -107,8 +109,9 @@ class RecompilingLinkFinder(LinkFinder):
     """Makes a task of each link, and compiles it."""
 
     def planner(self, link: Link) -> Computation[BoundedPlanner]:
-        # A template is right only in the states that its own actions reach. So this link, too,
-        # must do without the actions that the template has dropped.
+        assert link.at_least <= 1, "this finder cannot count"
+        # A later link may come from a template, which is right only in the states that the pruned
+        # task reaches. So this link must keep to the actions of the pruned task too.
         passes = _passes_for_all_links(self.task, self.settings)
         lifted = [each for each in passes if each.ir == "lifted"]
         pruned = Driver(self.task, replace(self.settings, level=0, passes=lifted)).lifted
@@ -119,6 +122,7 @@ class RecompilingLinkFinder(LinkFinder):
             goal=conjoin((*link.keep, *one_option, *map(disjoin, self.escapes))),
             facts=TaskProperties(),
         )
+        # No other driver will see this task, so its passes' results need not be kept.
         driver = Driver(task, replace(self.settings, shares_results=False))
         yield from compile_program(driver)
         return bounded_planner(driver, self.setup, AT_MOST)
@@ -137,7 +141,7 @@ class TemplateLinkFinder(LinkFinder):
 
     def prepare(self) -> Computation[None]:
         if self._driver is not None:
-            # An unrolling can state a newer escape by itself, if its atoms have latches.
+            # A newer escape needs no new template if each of its atoms has a variable at each step.
             latches = self._driver.templates(AT_MOST).initial_latches
             newer = self.escapes[self._compiled_escapes :]
             if all(atom in latches for escape in newer for atom in escape):
@@ -165,8 +169,9 @@ class TemplateLinkFinder(LinkFinder):
         switch_of = SwitchSubgoals(self.subgoals).switches
         switches = {switch_of[subgoal]: literal for subgoal, literal in is_wanted.items()}
 
+        templates = self._driver.templates(AT_MOST)
         run = Run(start=link.start, switches=switches, on_the_way=self.escapes)
-        unrolling = Unrolling(self._driver.templates(AT_MOST), True, run, circuit)
+        unrolling = Unrolling(templates, by_reference=True, run=run, circuit=circuit)
         return IncrementalPlanner(self._driver, AT_MOST, unrolling, engine)
 
 

@@ -9,7 +9,7 @@ Counting the goals that hold would mislead. Take the goals (on a b), (on b c) an
                from the start, it is *inherited*: it is no progress, and may well be in the way.
 
 A node's `rank` is its number of achieved goals. A tie goes to the node that has reached more
-*stones* since its last goal. Those are the landmarks and way points of `subgoals.py`.
+*stones* since its last goal. Those are landmarks, and other conditions on the way to a far goal.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -47,7 +47,7 @@ class Node:
     holding: frozenset[Formula]
     settled: list[Formula]
     inherited: frozenset[Formula]
-    """The goals that held at first. One leaves the set when a link aims at it and restores it."""
+    """The goals that held at first, except those that a link has aimed at and made true again."""
     stones: frozenset[Formula] = frozenset()
 
     @property
@@ -59,7 +59,7 @@ class Node:
         return Rank(goals=len(self.achieved), stones=len(self.stones))
 
     @cached_property
-    def thrifty_rank(self) -> tuple[int, int, int]:
+    def rank_with_inherited(self) -> tuple[int, int, int]:
         """A second opinion, in which inherited goals count too. To undo one is then a loss."""
         return len(self.settled), len(self.inherited & self.holding), len(self.stones)
 
@@ -100,8 +100,10 @@ def lags(nodes: Collection[Node]) -> dict[Node, int]:
     gets the smaller of its lags under the two ranks.
     """
     ranks = sorted({node.rank for node in nodes}, reverse=True)
-    thrifty = sorted({node.thrifty_rank for node in nodes}, reverse=True)
-    return {node: min(ranks.index(node.rank), thrifty.index(node.thrifty_rank)) for node in nodes}
+    others = sorted({node.rank_with_inherited for node in nodes}, reverse=True)
+    return {
+        node: min(ranks.index(node.rank), others.index(node.rank_with_inherited)) for node in nodes
+    }
 
 
 class Nodes:
@@ -138,7 +140,8 @@ class Nodes:
         simulator.state.flip(changes)
 
         settled = subgoals.settled(holding)
-        # Stones count only on the way to the next goal.
+        # Stones count only on the way to the next goal. A retreat keeps those of `node`, since it
+        # would otherwise rank below the node that it has to beat.
         has_new_goal = not set(settled) <= set(node.settled)
         stones = frozenset() if has_new_goal else node.stones | reached
         return Node(
@@ -156,8 +159,10 @@ class Nodes:
         """A context in which the simulator is in the node's state."""
         state = self._simulator.state
         state.flip(node.changes)
-        yield state
-        state.flip(node.changes)
+        try:
+            yield state
+        finally:
+            state.flip(node.changes)
 
     def changed_relations(self, node: Node) -> Mapping[str, Relation]:
         """The relations in which the node's state differs from the initial one."""
