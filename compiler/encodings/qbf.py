@@ -36,10 +36,10 @@ QBF = Encoding(
 def for_expansion(with_layout: bool) -> Encoding:
     """Return `QBF` with the passes that pay under the embedded solver, and cost a preprocessor.
 
-    They break symmetries and count landmarks, as for a SAT solver.
+    They break symmetries and count landmarks, as for a SAT solver. Ordering steps does not pay.
     """
     passes = (
         f"{PRUNING_PASSES},renumber,invariants,parameter-symmetry,object-symmetry,{SLOT_PASSES},"
-        "landmarks,order-steps,lean-forall"
+        "landmarks,lean-forall"
     )
     return replace(QBF, passes=f"{passes},expanded-forall" if with_layout else passes)
