@@ -102,15 +102,14 @@ def _write_refutation(answered: Answered, bound: int, folder: Path, report: Repo
             raise _contradiction(answered, "the reference formula", plan)
         report("writing the proof")
         lines = solver.get_proof()
+    if "0" not in lines:
+        # The solver does not report a failure to write its temporary file.
+        raise LimitError("the solver's proof is cut short; the disk may be full")
 
     with (folder / files.FORMULA).open("wb") as file:
         file.writelines(formula.dimacs_lines())
     with (folder / files.PROOF).open("wb") as file:
-        for line in lines:
-            if line.strip() == "0":
-                break
-            file.write(f"{line}\n".encode())
-        file.write(b"0\n")
+        file.writelines(f"{line}\n".encode() for line in lines[: lines.index("0") + 1])
 
 
 def _contradiction(answered: Answered, finder: str, plan: Plan) -> VerificationError:

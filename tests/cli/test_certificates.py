@@ -204,6 +204,12 @@ def test_a_full_disk_leaves_the_earlier_certificate(tmp_path, monkeypatch):
     assert "No space left" in result.warnings[0]
 
 
+def test_a_proof_that_the_solver_cut_short_is_not_handed_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(certificate.Cadical195, "get_proof", lambda _: ["2 0"])
+    result = qbfc.solve(qbfc.load(*BLOCKS), certificate=tmp_path)
+    assert (result.length, os.listdir(tmp_path)) == (2, []) and "cut short" in result.warnings[0]
+
+
 def test_an_argument_without_a_claim_is_replaced_by_one_with(tmp_path, monkeypatch):
     domain, problem = qbfc.load(*FERRY).sources
     task = qbfc.loads(domain, problem.replace("(parked taxi island)", "(parked van island)"))
