@@ -20,10 +20,11 @@ from statistics import geometric_mean
 import suites
 from planners import PLANNERS, Question
 
-from qbfc.comparison.isolation import Limits, Report, isolated
+from qbfc.comparison.experiment import PlannedRun
+from qbfc.comparison.isolation import isolated
+from qbfc.comparison.measuring import FieldSetter, Limits
 from qbfc.comparison.record import Record, grouped
 from qbfc.comparison.reports.tables import NOTHING
-from qbfc.comparison.sweep import Run
 from qbfc.ir.diagnostics import UsageError, require_known
 
 
@@ -46,7 +47,7 @@ def chosen_releases(arguments: Namespace) -> dict[str, str]:
     return releases
 
 
-def planned_runs(arguments: Namespace) -> list[Run]:
+def planned_runs(arguments: Namespace) -> list[PlannedRun]:
     releases = chosen_releases(arguments)
     runs = []
     for task in suites.chosen_tasks(arguments):
@@ -58,15 +59,15 @@ def planned_runs(arguments: Namespace) -> list[Run]:
                 time_limit=arguments.time_limit,
                 memory_limit=arguments.memory_limit,
             )
-            runs.append(Run(settings.with_id(), task))
+            runs.append(PlannedRun(settings.with_id(), task))
     return runs
 
 
-def perform(run: Run) -> Record:
+def perform(run: PlannedRun) -> Record:
     settings, task = run
     question = Question(str(task.domain.resolve()), str(task.problem.resolve()), settings.mode)
 
-    def ask(report: Report) -> None:
+    def ask(report: FieldSetter) -> None:
         started_at = time.monotonic()
         outcome = PLANNERS[settings.configuration].run(question)
         report({**outcome, "seconds": time.monotonic() - started_at})

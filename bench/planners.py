@@ -11,7 +11,7 @@ from importlib.metadata import distribution
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from qbfc.comparison.isolation import Fields
+from qbfc.comparison.measuring import Fields
 from qbfc.comparison.record import SEARCH_MODES
 from qbfc.ir.diagnostics import SolverError
 

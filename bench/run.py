@@ -13,7 +13,7 @@ from statistics import geometric_mean
 import suites
 
 from qbfc.comparison.configurations import pipelines, require_installed, with_solvers
-from qbfc.comparison.experiment import Experiment
+from qbfc.comparison.experiment import Experiment, Options
 from qbfc.comparison.record import Record, grouped
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.registry import ENCODINGS
@@ -71,12 +71,14 @@ def main() -> int:
     configurations = with_solvers(unpaired, arguments.solver or ["auto"], arguments.preprocessor)
     require_installed(configurations)
 
-    experiment = Experiment(
+    options = Options(
         time_limit=arguments.time_limit,
         memory_limit=arguments.memory_limit,
-        mode=arguments.mode,
-        with_sizes=arguments.sizes,
+        satisficing=arguments.mode == "satisficing",
+        cheapest=arguments.mode == "cheapest",
+        no_sizes=not arguments.sizes,
     )
+    experiment = Experiment(options)
     runs = experiment.runs(suites.chosen_tasks(arguments), configurations)
     records = suites.records_of(runs, suites.on_jobs(experiment.perform, arguments), arguments)
     if arguments.ablation:

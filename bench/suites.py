@@ -11,11 +11,12 @@ from qbfc.cli import values
 from qbfc.cli.compare import ProgressDisplay
 from qbfc.cli.exit_codes import DONE, FAILED, LIMIT
 from qbfc.comparison.contradictions import find_contradictions
+from qbfc.comparison.experiment import PlannedRun
 from qbfc.comparison.record import Record
 from qbfc.comparison.reports.table_formats import markdown_lines
 from qbfc.comparison.reports.tables import coverage_table, summary_table
 from qbfc.comparison.reports.terminal import trouble_lines
-from qbfc.comparison.sweep import Performer, Run, on_cores, sweep
+from qbfc.comparison.sweep import Performer, on_cores, sweep
 from qbfc.comparison.tasks import TaskEntry, collect
 from qbfc.ir.diagnostics import QbfcError, UsageError, did_you_mean
 
@@ -62,12 +63,14 @@ def chosen_tasks(arguments: Namespace) -> list[TaskEntry]:
     return tasks
 
 
-def records_of(runs: Sequence[Run], performer: Performer, arguments: Namespace) -> list[Record]:
+def records_of(
+    runs: Sequence[PlannedRun], performer: Performer, arguments: Namespace
+) -> list[Record]:
     """Do the runs that the results file lacks, and return the records of all."""
     return sweep(runs, performer, ProgressDisplay(), arguments.results, redo=arguments.redo)
 
 
-def on_jobs(perform: Callable[[Run], Record], arguments: Namespace) -> Performer:
+def on_jobs(perform: Callable[[PlannedRun], Record], arguments: Namespace) -> Performer:
     """Share the runs out among as many cores as `--jobs` says."""
     return partial(on_cores, perform, arguments.jobs)
 

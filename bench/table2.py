@@ -14,9 +14,8 @@ from functools import partial
 import suites
 
 from qbfc.comparison.configurations import pipelines, with_solvers
-from qbfc.comparison.experiment import Experiment
+from qbfc.comparison.experiment import Experiment, Options, PlannedRun
 from qbfc.comparison.record import Record
-from qbfc.comparison.sweep import Run
 from qbfc.comparison.tasks import TaskEntry
 
 MOST_MISSES_IN_A_ROW = 2
@@ -26,7 +25,9 @@ SIZING_TIME_FACTOR = 10
 """Measuring a formula may take this many time limits, since it is not what is timed."""
 
 
-def until_missed(experiment: Experiment, runs: Sequence[Run]) -> Generator[Record, None, None]:
+def until_missed(
+    experiment: Experiment, runs: Sequence[PlannedRun]
+) -> Generator[Record, None, None]:
     """Do the runs in order. A family's tasks grow, so after some misses the rest are given up."""
     misses = Counter[tuple[str, str]]()
     for run in runs:
@@ -70,16 +71,13 @@ def main() -> int:
     tasks = suites.chosen_tasks(arguments)
     unpaired = pipelines(encodings, levels=[2], specs=[""])
 
-    searching = Experiment(arguments.time_limit, arguments.memory_limit, with_sizes=False)
+    options = Options(time_limit=arguments.time_limit, memory_limit=arguments.memory_limit)
+    searching = Experiment(replace(options, no_sizes=True))
     search_runs = searching.runs(tasks, with_solvers(unpaired, solvers=(), preprocessors=()))
     searches = suites.records_of(search_runs, partial(until_missed, searching), arguments)
 
-    sizing = Experiment(
-        time_limit=SIZING_TIME_FACTOR * arguments.time_limit,
-        memory_limit=arguments.memory_limit,
-        mode="at-most",
-        bounds=[SIZED_AT],
-    )
+    sizing_limit = SIZING_TIME_FACTOR * arguments.time_limit
+    sizing = Experiment(replace(options, k=[SIZED_AT], time_limit=sizing_limit))
     last_of_family = {task.family: task for task in tasks}
     sizing_runs = sizing.runs(list(last_of_family.values()), unpaired)
     formulas = suites.records_of(sizing_runs, suites.on_jobs(sizing.perform, arguments), arguments)

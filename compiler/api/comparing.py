@@ -6,16 +6,10 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from qbfc.api import arguments
+from qbfc.comparison.experiment import Options, is_results_file
 from qbfc.comparison.record import Record
-from qbfc.comparison.reports.outputs import Outputs
-from qbfc.comparison.request import (
-    Comparison,
-    Options,
-    PlannedSweep,
-    is_results_file,
-    stored_comparison,
-)
-from qbfc.comparison.sweep import Progress
+from qbfc.comparison.request import Comparison, PlannedSweep, check_outputs, stored_comparison
+from qbfc.comparison.sweep import SweepProgress
 from qbfc.encodings.encoding import Encoding
 from qbfc.ir.diagnostics import FilePath, UsageError
 from qbfc.passes.base import Pass
@@ -97,17 +91,8 @@ def compare(
         planned = PlannedSweep(
             files, pattern, options, plugins, _call_text(files, pattern, options)
         )
-        Outputs().check(options.results, planned.inputs)
-        return planned.run(_Calling(progress))
-
-
-class _Calling(Progress):
-    def __init__(self, callback: Callable[[Record], None] | None) -> None:
-        self._callback = callback
-
-    def advance(self, record: Record) -> None:
-        if self._callback:
-            self._callback(record)
+        check_outputs([options.results], None, planned.inputs)
+        return planned.run(SweepProgress(progress))
 
 
 def _alternatives(given: Any) -> list[Any]:

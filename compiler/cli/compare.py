@@ -11,17 +11,11 @@ from pathlib import Path
 from qbfc.cli import options, values
 from qbfc.cli.exit_codes import BAD_USAGE, DONE, FAILED, LIMIT
 from qbfc.cli.streams import has_status_line, note, set_status_line, show
+from qbfc.comparison.experiment import Options, is_results_file
 from qbfc.comparison.record import Record
 from qbfc.comparison.reports import page, terminal
-from qbfc.comparison.reports.outputs import Outputs
-from qbfc.comparison.request import (
-    Comparison,
-    Options,
-    PlannedSweep,
-    is_results_file,
-    stored_comparison,
-)
-from qbfc.comparison.sweep import Progress
+from qbfc.comparison.request import Comparison, PlannedSweep, check_outputs, stored_comparison
+from qbfc.comparison.sweep import SweepProgress
 from qbfc.ir.diagnostics import printable
 from qbfc.pipeline.registry import Plugin
 
@@ -82,23 +76,20 @@ def parser() -> ArgumentParser:
 
 def run(arguments: Namespace) -> int:
     gc.enable()  # The entry point has switched it off, but a sweep may take hours.
-    given = Options(**{name: getattr(arguments, name) for name in vars(Options())})
-    outputs = Outputs(*(getattr(arguments, name) for name in Outputs._fields))
+    given = Options(**options.keywords_for(Options, arguments))
     if any(map(is_results_file, arguments.paths)):
         shapes_runs = given != Options() or bool(arguments.plugin)
         comparison = stored_comparison(arguments.paths, arguments.select, shapes_runs)
-        _check_outputs(outputs, None, comparison.inputs)
-        return _report(comparison, outputs)
+        _check_outputs(arguments, comparison.inputs)
+        return _report(comparison, arguments)
 
     options.load_plugins(arguments)
     plugins = [Plugin(path, Path(path).read_bytes()) for path in arguments.plugin]
     planned = PlannedSweep(arguments.paths, arguments.select, given, plugins, arguments.command)
-    for line in planned.notes:
-        note(line)
-    _check_outputs(outputs, given.results, planned.inputs)
+    _check_outputs(arguments, planned.inputs)
     comparison = planned.run(ProgressDisplay())
 
-    exit_code = _report(comparison, outputs) if comparison.records else DONE
+    exit_code = _report(comparison, arguments) if comparison.records else DONE
     if comparison.missing:
         done = len(comparison.records)
         advice = "; the same command resumes" if given.results else ""
@@ -108,16 +99,18 @@ def run(arguments: Namespace) -> int:
     return exit_code
 
 
-def _check_outputs(outputs: Outputs, results: str | None, inputs: Sequence[str]) -> None:
-    outputs.check(results, inputs)
-    if outputs.html and not page.can_plot():
+def _check_outputs(arguments: Namespace, inputs: Sequence[str]) -> None:
+    """Find now what would otherwise be found after the runs."""
+    files = [arguments.results, arguments.csv, arguments.html, arguments.latex, arguments.markdown]
+    check_outputs(files, arguments.plots, inputs)
+    if arguments.html and not page.can_plot():
         note(page.NO_PLOTS)
 
 
-def _report(comparison: Comparison, outputs: Outputs) -> int:
+def _report(comparison: Comparison, arguments: Namespace) -> int:
     """Write the report files, show the tables, and return the exit code that the records earn."""
     records, contradictions = comparison.records, comparison.contradictions
-    outputs.write(records, contradictions, comparison.inputs)
+    comparison.write(**options.keywords_for(comparison.write, arguments))
     show("\n".join(terminal.table_lines(records)))
     for line in terminal.trouble_lines(records, contradictions):
         note(line)
@@ -131,7 +124,7 @@ _BAR_WIDTH = 24
 """In characters, which leaves room for the last run's name on a terminal of 80."""
 
 
-class ProgressDisplay(Progress):
+class ProgressDisplay(SweepProgress):
     """Shows on stderr how far a sweep is."""
 
     def begin(self, total: int, resumed: int) -> None:

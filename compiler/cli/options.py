@@ -1,6 +1,9 @@
 """The arguments that several commands share: declaring them, and acting on them."""
 
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Callable
+from inspect import signature
+from typing import Any
 
 import qbfc
 from qbfc.cli.streams import note, show
@@ -91,6 +94,12 @@ def add_pipeline(parser: ArgumentParser) -> None:
         help="show the IR after a pass, or after all",
     )
     add_plugins(parser)
+
+
+def keywords_for(function: Callable[..., object], arguments: Namespace) -> dict[str, Any]:
+    """Pick the options that a function of the Python API takes. It has the same names for them."""
+    parameters = signature(function).parameters
+    return {name: value for name, value in vars(arguments).items() if name in parameters}
 
 
 def load_plugins(arguments: Namespace) -> None:

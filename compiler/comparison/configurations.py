@@ -7,13 +7,12 @@ combination at all is an error.
 
 from collections.abc import Callable, Sequence
 from itertools import product
-from typing import NamedTuple
 
 from qbfc.backends.solvers.catalogue import BLOQQER, PROGRAMS, find_preprocessor
 from qbfc.backends.solvers.expansion import EXPANSION, ExpansionSolver
 from qbfc.backends.solvers.pysat_solver import PysatSolver
 from qbfc.backends.solvers.solver import Solver
-from qbfc.comparison.labels import Label
+from qbfc.comparison.record import Configuration
 from qbfc.ir.diagnostics import UsageError
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.registry import ENCODINGS
@@ -25,21 +24,6 @@ DEFAULT_LEVEL = 2
 NO_PREPROCESSOR = "none"
 WHOLE_SEARCHES = (AUTO_SOLVER, BDD_SOLVER)
 """The names after --solver that stand for a way of searching, rather than for one solver."""
-
-
-class Configuration(NamedTuple):
-    """One way to treat a task. It is *unpaired* while it has no solver."""
-
-    encoding: str
-    level: int = DEFAULT_LEVEL
-    passes: str = ""
-    solver: str = ""
-    preprocessor: str = ""
-    invariants: str = ""
-    """The name of a file."""
-
-    def __str__(self) -> str:
-        return str(Label(**self._asdict()))
 
 
 def pipelines(
@@ -54,7 +38,7 @@ def pipelines(
         # Built only so that a mistake is raised here, rather than in every run.
         build_pipeline(level, spec, ENCODINGS.get(encoding), needs)
         configurations.append(Configuration(encoding, level, passes=spec))
-    return _without_repeats(configurations)
+    return list(dict.fromkeys(configurations))
 
 
 def has_forall(encoding: str) -> bool:
@@ -139,7 +123,7 @@ def _with_single_solvers(
     for name in (*(solver.name for solver in named), *preprocessors):
         if name not in used:
             raise UsageError(f"'{name}' fits none of the chosen encodings and solvers")
-    return _without_repeats(paired)
+    return list(dict.fromkeys(paired))
 
 
 def _fits_search(configuration: Configuration, search: str) -> bool:
@@ -169,7 +153,3 @@ def _preprocessors_for(solver: Solver, names: Sequence[str], *, is_default: bool
         elif find_preprocessor(name).format == solver.format and reads_a_file:
             fitting.append(name)
     return fitting or [""]
-
-
-def _without_repeats(configurations: Sequence[Configuration]) -> list[Configuration]:
-    return list(dict.fromkeys(configurations))

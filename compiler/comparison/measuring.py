@@ -3,10 +3,11 @@
 Each reports fields of its record as soon as it knows them, since a limit may kill it at any time.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from qbfc.api.arguments import policy_question
 from qbfc.api.solving import search_request
@@ -15,7 +16,6 @@ from qbfc.backends.sizes import measure
 from qbfc.backends.solvers.catalogue import find_preprocessor
 from qbfc.backends.solvers.formats import FORMATS
 from qbfc.comparison.configurations import WHOLE_SEARCHES, has_forall
-from qbfc.comparison.isolation import MEGABYTE, Fields, Limits, Report
 from qbfc.comparison.record import BoundRecord, Record
 from qbfc.frontends.pddl.checking import build_task
 from qbfc.frontends.text import Source
@@ -39,6 +39,23 @@ from qbfc.search.running.search import Search
 
 _LAST_COMPILING_PHASE = "to-encoding"
 """In a search, later phases alternate with the solver, and their time counts as solving."""
+MEGABYTE = 2**20
+
+Fields: TypeAlias = dict[str, Any]
+"""Values for some fields of a record, by their names. `bound` sets one entry of `bounds`."""
+FieldSetter: TypeAlias = Callable[[Fields], None]
+"""Sets fields of the run's record. What is reported before a limit strikes is kept."""
+
+
+class Limits(NamedTuple):
+    """What a piece of work may take. None is no limit."""
+
+    seconds: float | None
+    megabytes: float | None
+
+    @classmethod
+    def of(cls, settings: Record) -> "Limits":
+        return cls(settings.time_limit, settings.memory_limit)
 
 
 class Sources(NamedTuple):
@@ -49,7 +66,7 @@ class Sources(NamedTuple):
     invariants: Source | None
 
 
-def size(run: Record, sources: Sources, report: Report) -> None:
+def size(run: Record, sources: Sources, report: FieldSetter) -> None:
     """Compile the formula for the run's bound, and measure it."""
     started_at = monotonic()
     encoded = _compile(run, _load(sources, report), report)
@@ -58,7 +75,7 @@ def size(run: Record, sources: Sources, report: Report) -> None:
     report({"status": "compiled", "seconds": seconds, "sized_at": run.k, **sizes})
 
 
-def decide(run: Record, sources: Sources, report: Report) -> None:
+def decide(run: Record, sources: Sources, report: FieldSetter) -> None:
     """Compile the formula for the run's bound, and ask the solver whether it is true."""
     started_at = monotonic()
     encoded = _compile(run, _load(sources, report), report)
@@ -78,7 +95,7 @@ def decide(run: Record, sources: Sources, report: Report) -> None:
     )
 
 
-def search(run: Record, sources: Sources, report: Report) -> None:
+def search(run: Record, sources: Sources, report: FieldSetter) -> None:
     """Search for a plan as `qbfc solve` does, within what loading leaves of the limits."""
     started_at = monotonic()
     # What this process holds already is Python's or the host's, and is not charged to the run.
@@ -108,7 +125,7 @@ def _less(limit: float | None, used: float) -> float | None:
     return None if limit is None else limit - used
 
 
-def _solve(run: Record, task: Task, limits: Limits, report: Report) -> tuple[Result, float]:
+def _solve(run: Record, task: Task, limits: Limits, report: FieldSetter) -> tuple[Result, float]:
     """Return the search's result, and its seconds without the start of its workers."""
     assert run.level is not None
     if limits.seconds is not None and limits.seconds <= 0:
@@ -148,13 +165,13 @@ def _question_options(run: Record) -> dict[str, Any]:
     }
 
 
-def _report_pipeline(stages: list[Settings], report: Report) -> None:
+def _report_pipeline(stages: list[Settings], report: FieldSetter) -> None:
     pipelines = (build_pipeline(s.level, s.passes, s.encoding, s.needs) for s in stages)
     report({"pipeline": ",".join(spec_of(each) for passes in pipelines for each in passes)})
 
 
 def _report_call(
-    so_far: dict[tuple[str, int], BoundRecord], report: Report, strategy: str, call: SolverCall
+    so_far: dict[tuple[str, int], BoundRecord], report: FieldSetter, strategy: str, call: SolverCall
 ) -> None:
     key = strategy, call.bound
     entry = so_far.get(key) or BoundRecord(*key)
@@ -200,7 +217,7 @@ def _time_fields(result: Result, seconds: float) -> Fields:
     return {}
 
 
-def _load(sources: Sources, report: Report) -> Task:
+def _load(sources: Sources, report: FieldSetter) -> Task:
     started_at = monotonic()
     task = build_task(sources.domain, sources.problem)
     if sources.invariants is not None:
@@ -210,7 +227,7 @@ def _load(sources: Sources, report: Report) -> Task:
 
 
 @collector_paused()
-def _compile(run: Record, task: Task, report: Report) -> Encoded:
+def _compile(run: Record, task: Task, report: FieldSetter) -> Encoded:
     assert run.level is not None and run.k is not None
     exact = run.mode == "exact"
     must_keep = Keeps.EVERY_LENGTH if exact else Keeps.SOLVABILITY

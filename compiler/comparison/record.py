@@ -2,27 +2,20 @@
 
 import hashlib
 import json
-import os
-import platform
-import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
-from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from qbfc._version import VERSION
-from qbfc.backends.solvers.catalogue import find_preprocessor
-from qbfc.backends.solvers.solver import package_version
-from qbfc.pipeline.solver_choice import BDD_SOLVER, pick_solver
 
 Key = TypeVar("Key", bound=Hashable)
 
 SEARCH_MODES = ("shortest", "satisficing", "cheapest")
 BOUND_MODES = ("at-most", "exact")
 """The modes of a run that has a bound `k`."""
+_UNNAMED_MODES = ("shortest", "at-most")
+"""The defaults of a search and of a bound, which a configuration's name leaves out."""
 
 _SUCCESSES = ("plan", "no-plan", "policy", "no-policy", "unsolvable", "compiled")
 _FAILURES = ("error", "bad-input")
@@ -34,6 +27,37 @@ DECIMALS = 4
 
 _DIGEST_LENGTH = 24
 """In hexadecimal digits: 96 bits, too many for two runs to collide by chance."""
+
+
+class Configuration(NamedTuple):
+    """One way to treat a task. It is *unpaired* while it has no solver.
+
+    It prints as its name, such as `qbf -O2 -landmarks with facts.txt bloqqer+caqe exact`.
+    """
+
+    encoding: str = ""
+    level: int | None = None
+    passes: str = ""
+    solver: str = ""
+    preprocessor: str = ""
+    invariants: str = ""
+    """The name of a file."""
+    mode: str = ""
+    question: str = ""
+    opponent: str = ""
+
+    def __str__(self) -> str:
+        words = [
+            self.encoding,
+            "" if self.level is None else f"-O{self.level}",
+            self.passes,
+            f"with {self.invariants}" if self.invariants else "",
+            "+".join(filter(None, (self.preprocessor, self.solver))),
+            "" if self.mode in _UNNAMED_MODES else self.mode,
+            self.question,
+            f"against {self.opponent}" if self.opponent else "",
+        ]
+        return " ".join(filter(None, words))
 
 
 @dataclass(frozen=True)
@@ -179,38 +203,3 @@ def grouped(records: Iterable[Record], key: Callable[[Record], Key]) -> dict[Key
     for record in records:
         groups[key(record)].append(record)
     return dict(groups)
-
-
-_LIBRARIES = ("numpy", "python-sat", "oxidd", "pyqbf")
-
-
-@cache
-def machine() -> str:
-    """Describe the hardware and system. The host's name is left out, as results get published."""
-    import psutil
-
-    processor = platform.processor() or platform.machine()
-    with suppress(OSError):
-        # On Linux, `platform` knows only the architecture.
-        match = re.search(r"model name\s*: (?P<model>.*)", Path("/proc/cpuinfo").read_text())
-        if match:
-            processor = match["model"]
-    gigabytes = psutil.virtual_memory().total / 2**30
-    return f"{processor}, {os.cpu_count()} cores, {gigabytes:.0f} GB, {platform.system()}"
-
-
-@cache
-def versions() -> str:
-    """List the versions of Python and of the installed libraries that affect the times."""
-    releases = [f"Python {platform.python_version()}", *map(package_version, _LIBRARIES)]
-    return ", ".join(filter(None, releases))
-
-
-def tool_versions(solver: str, preprocessor: str) -> dict[str, str]:
-    """The fields of a record that give the versions of its solver and its preprocessor."""
-    if solver == BDD_SOLVER:
-        return {"solver_version": package_version("oxidd")}
-    return {
-        "solver_version": pick_solver(solver).version() if solver else "",
-        "preprocessor_version": find_preprocessor(preprocessor).version() if preprocessor else "",
-    }

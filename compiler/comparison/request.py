@@ -1,94 +1,27 @@
 """From the options of `compare` to a sweep and its outcome, for the command line and for Python."""
 
+import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
-from os import fspath
 
+from qbfc.backends.files import check_writable, write_atomically
 from qbfc.comparison import configurations
-from qbfc.comparison.cluster import on_cluster
-from qbfc.comparison.configurations import Configuration
 from qbfc.comparison.contradictions import Contradiction, find_contradictions
-from qbfc.comparison.experiment import Experiment
+from qbfc.comparison.experiment import Experiment, Options, is_results_file
 from qbfc.comparison.journal import latest_records
-from qbfc.comparison.record import Record
+from qbfc.comparison.record import Configuration, Record
 from qbfc.comparison.reports import terminal
-from qbfc.comparison.reports.outputs import Outputs
-from qbfc.comparison.sweep import Performer, Progress, on_cores, sweep
+from qbfc.comparison.reports.page import html_page
+from qbfc.comparison.reports.table_formats import csv_text, latex_lines, markdown_lines
+from qbfc.comparison.reports.tables import coverage_table
+from qbfc.comparison.sweep import Performer, SweepProgress, on_cluster, on_cores, sweep
 from qbfc.comparison.tasks import collect
-from qbfc.frontends.text import read_source
 from qbfc.ir.diagnostics import FilePath, UsageError, counted
+from qbfc.ir.extras import require_extra
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.registry import GivenObjects, Plugin
-from qbfc.pipeline.solver_choice import BDD_SOLVER
-
-_RESULTS_SUFFIX = ".jsonl"
-
-
-@dataclass(frozen=True)
-class Options:
-    """The options that shape the runs, under their names on the command line.
-
-    A list holds alternatives, and is empty for the default.
-    """
-
-    encoding: list[str] = field(default_factory=list)
-    level: list[int] = field(default_factory=list)
-    passes: list[str] = field(default_factory=list)
-    solver: list[str] = field(default_factory=list)
-    preprocessor: list[str] = field(default_factory=list)
-    invariants: list[str] = field(default_factory=list)
-    k: list[int] | None = None
-    exact: bool = False
-    satisficing: bool = False
-    cheapest: bool = False
-    policy: bool = False
-    strong: bool = False
-    opponent: list[str] = field(default_factory=list)
-    sizes_only: bool = False
-    no_sizes: bool = False
-    time_limit: float | None = 60.0
-    memory_limit: float | None = 4096.0
-    jobs: int = 1
-    scheduler: str | None = None
-    results: str | None = None
-
-    @property
-    def mode(self) -> str:
-        if self.k:
-            return "exact" if self.exact else "at-most"
-        if self.satisficing:
-            return "satisficing"
-        return "cheapest" if self.cheapest else "shortest"
-
-    @property
-    def question(self) -> str:
-        """As in a `Record`."""
-        if self.strong or self.opponent:
-            return "strong"
-        return "policy" if self.policy else ""
-
-    def check(self) -> None:
-        """Refuse options that do not go together."""
-        if self.question and (self.exact or self.cheapest):
-            raise UsageError("--exact and --cheapest are about plans, and do not go with a policy")
-        if self.k and self.satisficing:
-            raise UsageError("--satisficing searches, so it does not go with -k")
-        if self.cheapest and (self.k or self.satisficing):
-            raise UsageError("--cheapest is a search of its own")
-        if self.k and BDD_SOLVER in self.solver:
-            raise UsageError("BDDs search, so they do not go with -k")
-        if self.exact and not self.k:
-            raise UsageError("--exact needs bounds: give -k")
-        if self.sizes_only and not self.k:
-            raise UsageError("--sizes-only needs bounds: give -k")
-        if self.sizes_only and (self.solver or self.preprocessor or self.no_sizes):
-            raise UsageError("--sizes-only takes no solver, preprocessor or --no-sizes")
-        if self.scheduler and self.jobs > 1:
-            raise UsageError("with --scheduler, the cluster sets the --jobs")
-        if self.results is not None and not is_results_file(self.results):
-            raise UsageError(f"the name of the results file must end in {_RESULTS_SUFFIX}")
 
 
 @dataclass(frozen=True)
@@ -101,6 +34,7 @@ class Comparison:
     missing: int = 0
     """How many runs were not done, because of Ctrl-C."""
     notes: tuple[str, ...] = ()
+    """Always empty. It stays for the programs that read it."""
 
     def __repr__(self) -> str:
         counts = {
@@ -131,14 +65,38 @@ class Comparison:
         """Write each report that is given a path. `plots` is a folder."""
         if not self.records:
             raise UsageError("there is no result to show")
-        paths = (csv, html, latex, markdown, plots)
-        outputs = Outputs(*(None if path is None else fspath(path) for path in paths))
-        outputs.check(None, self.inputs)
-        outputs.write(self.records, self.contradictions, self.inputs)
+        records, inputs = self.records, self.inputs
+        check_outputs([csv, html, latex, markdown], plots, inputs)
+        if csv:
+            write_atomically(csv, [csv_text(records)], inputs)
+        if html:
+            write_atomically(html, html_page(records, self.contradictions), inputs)
+        for path, lay_out in ((latex, latex_lines), (markdown, markdown_lines)):
+            if path:
+                lines = lay_out(coverage_table(records))
+                write_atomically(path, (f"{line}\n" for line in lines), inputs)
+        if plots:
+            from qbfc.comparison.reports.plots import image_files
+
+            for name, content in image_files(records):
+                write_atomically(os.path.join(plots, name), [content], inputs)
 
 
-def is_results_file(path: str) -> bool:
-    return path.endswith(_RESULTS_SUFFIX)
+def check_outputs(
+    files: Sequence[FilePath | None], plots: FilePath | None, inputs: Sequence[str]
+) -> None:
+    """Raise any fault in the paths of the results and reports. Make the folder for the plots."""
+    paths = [os.path.realpath(path) for path in (*files, plots) if path]
+    if len(set(paths)) < len(paths):
+        raise UsageError("--results and the reports need a file each")
+    for path in filter(None, files):
+        check_writable(path, inputs)
+    if plots:
+        require_extra("matplotlib", "plot", "--plots")
+        try:
+            os.makedirs(plots, exist_ok=True)
+        except OSError as error:
+            raise UsageError(f"cannot make the folder '{plots}': {error.strerror}") from None
 
 
 def stored_comparison(
@@ -169,42 +127,28 @@ class PlannedSweep:
         command: str,
     ) -> None:
         options.check()
-        self.notes: list[str] = []
         self._options = options
         self._tasks = collect(paths, select)
         chosen = self._configurations()
-        invariant_files = [path for path in options.invariants if path]
-        self.inputs = [*paths, *invariant_files]
+        experiment = Experiment(options, plugins, command)
+        self.inputs = [*paths, *filter(None, options.invariants)]
         self.inputs += [plugin.path for plugin in plugins if isinstance(plugin, Plugin)]
         for task in self._tasks:
             self.inputs += [str(task.domain), str(task.problem)]
 
-        opponent = ",".join(options.opponent)
-        experiment = Experiment(
-            time_limit=options.time_limit,
-            memory_limit=options.memory_limit,
-            mode=options.mode,
-            bounds=options.k or [None],
-            with_sizes=not options.no_sizes,
-            plugins=tuple(plugins),
-            invariants={path: read_source(path) for path in invariant_files},
-            command=command,
-            question=options.question,
-            opponent=",".join(sorted({name.strip().lower() for name in opponent.split(",")})),
-        )
         self._performer: Performer
         if options.scheduler:
-            self._performer = partial(on_cluster, experiment.job, options.scheduler)
+            self._performer = partial(on_cluster, experiment.pack, options.scheduler)
         else:
             configurations.require_installed(chosen)
             self._performer = partial(on_cores, experiment.perform, options.jobs)
         self._runs = experiment.runs(self._tasks, chosen)
 
-    def run(self, progress: Progress) -> Comparison:
+    def run(self, progress: SweepProgress) -> Comparison:
         results = self._options.results
         records = sweep(self._runs, self._performer, progress, results)
         inputs = (*self.inputs, results) if results else tuple(self.inputs)
-        return Comparison(tuple(records), inputs, len(self._runs) - len(records), tuple(self.notes))
+        return Comparison(tuple(records), inputs, len(self._runs) - len(records))
 
     def _encodings(self) -> list[str]:
         options = self._options

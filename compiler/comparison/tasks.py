@@ -1,5 +1,10 @@
-"""Finding the tasks of a sweep: in files, in folders, or in task lists."""
+"""Finding the tasks of a sweep: in files, in folders, or in task lists.
 
+A task list is a TSV or CSV file with a row for each task, as a spreadsheet may save it.
+"""
+
+import csv
+import io
 import os
 import re
 from collections import Counter
@@ -8,7 +13,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from qbfc.comparison.record import Record, digest_of
-from qbfc.comparison.task_lists import LIST_SUFFIXES, ListedTask, read_task_list
 from qbfc.frontends.folders import find_tasks, holds_whole_task, without_suffix
 from qbfc.frontends.pddl.checking import build_task
 from qbfc.frontends.text import STDIN, Source, read_source
@@ -16,6 +20,13 @@ from qbfc.ir.diagnostics import Diagnostic, InputError, UsageError
 
 _ONEOF_EFFECT = re.compile(r"\(\s*oneof\b", re.IGNORECASE)
 _UNCERTAIN_INIT = re.compile(r"\(\s*(oneof|or|unknown)\b", re.IGNORECASE)
+
+_LIST_SUFFIXES = (".tsv", ".csv")
+_DELIMITERS = "\t,;"
+# A number may have a decimal comma. Three digits after a separator are refused where they could
+# be thousands: 8.000 is eight thousand in many a locale, and so is 8,000 in others.
+_LENGTH = re.compile(r"(?P<whole>[0-9]{1,9})([.,]00?)?")
+_COST = re.compile(r"[0-9]{1,30}(\.[0-9]+|,[0-9]{1,2})?")
 
 
 @dataclass(frozen=True)
@@ -79,8 +90,8 @@ def collect(paths: Sequence[str], select: re.Pattern[str] | None = None) -> list
             raise UsageError(f"'{path}' cannot be read more than once; give a file")
         if path.is_dir():
             tasks += _tasks_in_folder(path, select)
-        elif path.suffix.lower() in LIST_SUFFIXES:
-            tasks += map(_task_from_list, read_task_list(path))
+        elif path.suffix.lower() in _LIST_SUFFIXES:
+            tasks += _read_task_list(path)
         else:
             pddl_files.append(path)
     if len(pddl_files) <= 1 or all(map(holds_whole_task, pddl_files)):
@@ -117,18 +128,6 @@ def _task_from_files(domain: Path, problem: Path, folder: Path) -> TaskEntry:
     return TaskEntry(name, family=relative.parent.as_posix(), domain=domain, problem=problem)
 
 
-def _task_from_list(listed: ListedTask) -> TaskEntry:
-    family = listed.family or _absolute(listed.problem).parent.name
-    return TaskEntry(
-        name=without_suffix(listed.problem_as_written),
-        family=f"{listed.suite}/{family}" if listed.suite else family,
-        domain=listed.domain,
-        problem=listed.problem,
-        expected=listed.shortest,
-        least_cost=listed.cheapest,
-    )
-
-
 def _distinct(tasks: Sequence[TaskEntry]) -> Iterator[TaskEntry]:
     """Drop repeats, and number the different tasks that share a name."""
     seen_files = set()
@@ -156,3 +155,61 @@ def _with_digest(task: TaskEntry) -> TaskEntry:
 def _absolute(path: Path) -> Path:
     """Resolve `..`, but no symbolic link, so that names stay those that the user sees."""
     return Path(os.path.abspath(path))
+
+
+def _read_task_list(path: Path) -> list[TaskEntry]:
+    """Read the rows. The first line names the columns, and paths are relative to the list."""
+    text = read_source(path).text
+    first_line, _, _ = text.lstrip().partition("\n")
+    delimiter = max(_DELIMITERS, key=first_line.count)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
+    try:
+        if text.lower().startswith("sep="):
+            next(reader)  # Excel may name the delimiter on a line of its own.
+        rows = (row for row in reader if "".join(row).strip())
+        header = [name.strip().lower() for name in next(rows, [])]
+        if "domain" not in header or "problem" not in header:
+            raise ValueError(
+                "the first line must name 'domain' and 'problem', between tabs, commas or ';'"
+            )
+        return [_read_row(header, row, path.parent) for row in rows]
+    except (ValueError, csv.Error) as error:
+        line_number = max(reader.line_num, 1)
+        raise InputError(Diagnostic(str(error), str(path), line_number)) from None
+
+
+def _read_row(header: Sequence[str], row: Sequence[str], folder: Path) -> TaskEntry:
+    if len(row) > len(header):
+        raise ValueError(f"this line has {len(row)} fields, and the first has {len(header)}")
+    cells = dict(zip(header, map(str.strip, row), strict=False))
+    for column in ("domain", "problem"):
+        file_name = cells.get(column, "")
+        if not os.path.isfile(folder / file_name):
+            raise ValueError(f"the {column} {file_name!r} is not a file")
+    problem = folder / cells["problem"]
+    family = cells.get("family") or _absolute(problem).parent.name
+    return TaskEntry(
+        name=without_suffix(cells["problem"]),
+        family=f"{cells['suite']}/{family}" if cells.get("suite") else family,
+        domain=folder / cells["domain"],
+        problem=problem,
+        expected=_read_length(cells.get("shortest", "")),
+        least_cost=_read_cost(cells.get("cheapest", "")),
+    )
+
+
+def _read_length(cell: str) -> int | None:
+    if not cell:
+        return None
+    match = _LENGTH.fullmatch(cell)
+    if not match:
+        raise ValueError(f"'shortest' must be a whole number or empty, not {cell!r}")
+    return int(match["whole"])
+
+
+def _read_cost(cell: str) -> float | None:
+    if not cell:
+        return None
+    if not _COST.fullmatch(cell):
+        raise ValueError(f"'cheapest' must be a number or empty, not {cell!r}")
+    return float(cell.replace(",", "."))

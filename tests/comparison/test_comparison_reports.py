@@ -13,11 +13,10 @@ from xml.etree import ElementTree
 import pytest
 from comparison_tasks import compare, domain, problem, write
 
-from qbfc.comparison.labels import Label, short_labels
-from qbfc.comparison.record import Record
+from qbfc.comparison.record import Configuration, Record
 from qbfc.comparison.reports import page
 from qbfc.comparison.reports.table_formats import latex_lines, markdown_lines
-from qbfc.comparison.reports.tables import coverage_table, summary_table
+from qbfc.comparison.reports.tables import coverage_table, short_labels, summary_table
 from qbfc.comparison.reports.terminal import table_lines
 
 VERSION_1 = Path(__file__).with_name("results-version-1.jsonl")
@@ -142,7 +141,7 @@ def configured(*labels):
     return [Record("t", "f", "d", str(label), **label._asdict()) for label in labels]
 
 
-DIRECT = Label("direct", 2, solver="cadical", mode="cheapest")
+DIRECT = Configuration("direct", 2, solver="cadical", mode="cheapest")
 
 
 @pytest.mark.parametrize(

@@ -12,13 +12,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from qbfc.comparison.contradictions import Contradiction
-from qbfc.comparison.labels import short_labels
 from qbfc.comparison.record import Record, grouped
 from qbfc.comparison.reports.tables import (
-    Position,
-    Table,
+    ReportTable,
     coverage_table,
     run_table,
+    short_labels,
     summary_table,
 )
 from qbfc.ir.diagnostics import printable
@@ -162,7 +161,7 @@ def _plots(records: Sequence[Record]) -> Iterator[str]:
             yield f'<img alt="{plot.title} plot" src="data:image/svg+xml;base64,{data}">\n'
 
 
-def _table(table: Table, row_classes: Sequence[str] | None = None) -> str:
+def _table(table: ReportTable, row_classes: Sequence[str] | None = None) -> str:
     alignments = ["number" if is_numeric else "" for is_numeric in table.is_numeric]
     headings = [
         _element("th", name, alignment)
@@ -172,7 +171,7 @@ def _table(table: Table, row_classes: Sequence[str] | None = None) -> str:
     for row_index, row in enumerate(table.rows):
         cells = []
         for column, text in enumerate(row):
-            emphasis = "best" if Position(row_index, column) in table.best else ""
+            emphasis = "best" if (row_index, column) in table.best else ""
             cells.append(_element("td", text, alignments[column], emphasis))
         row_class = row_classes[row_index] if row_classes else ""
         rows.append(f"{_start_tag('tr', row_class)}{''.join(cells)}</tr>\n")

@@ -9,14 +9,15 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import cycle
+from operator import attrgetter
 from typing import Any, NamedTuple, TypeAlias
 
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
 
-from qbfc.comparison.labels import short_labels
 from qbfc.comparison.record import Record, grouped
+from qbfc.comparison.reports.tables import short_labels
 from qbfc.ir.diagnostics import printable
 
 # matplotlib is optional, so the type checker does not know its classes.
@@ -97,6 +98,15 @@ def draw(records: Sequence[Record]) -> list[Plot]:
     return [plot for plot in plots if plot]
 
 
+def image_files(records: Sequence[Record]) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and the content of an SVG and a PDF file for each figure."""
+    for plot in draw(records):
+        for number, figure in enumerate(plot.figures, start=1):
+            stem = plot.file_stem if len(plot.figures) == 1 else f"{plot.file_stem}-{number}"
+            for suffix in ("svg", "pdf"):
+                yield f"{stem}.{suffix}", image_bytes(figure, suffix)
+
+
 def image_bytes(figure: _Figure, suffix: str) -> bytes:
     """Render a figure as `svg` or `pdf`. No date goes in, so equal results give equal bytes."""
     file = io.BytesIO()
@@ -141,7 +151,7 @@ def _scatter(records: Sequence[Record], series: _AllSeries) -> Plot | None:
         limit = max(record.time_limit or 0 for record in records)
     else:
         unit = "clauses"
-        value_of = _clauses
+        value_of = attrgetter("clauses")
         limit = 0
     known_values = list(filter(None, map(value_of, records)))
     if len(series) < 2 or not known_values:
@@ -206,10 +216,6 @@ def _growth(records: Sequence[Record], series: _AllSeries) -> Plot | None:
 
 def _seconds_if_done(record: Record) -> float | None:
     return max(record.seconds or 0, _LEAST_SECONDS) if record.is_done else None
-
-
-def _clauses(record: Record) -> int | None:
-    return record.clauses
 
 
 def _wrapped(name: str) -> str:

@@ -1,11 +1,17 @@
-"""Laying out a table for a terminal, for Markdown and for LaTeX. Names stay text in each."""
+"""Laying out a table for a terminal, Markdown or LaTeX, and records as CSV. Names stay text."""
 
+import csv
+import io
+import json
 import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict, fields
 
-from qbfc.comparison.reports.tables import Table
+from qbfc.comparison.record import Record
+from qbfc.comparison.reports.tables import ReportTable
+from qbfc.ir.diagnostics import printable
 
 TERMINAL_WIDTH = 100
 """In characters. It is fixed, so that the output does not depend on the window."""
@@ -14,6 +20,8 @@ _WIDEST_CELL = 32
 """In characters, so that a task and a configuration leave room for some figures beside them."""
 _COLUMN_GAP = "  "
 
+_SPECIAL_STARTS = ("=", "+", "-", "@", "'")
+"""A spreadsheet runs a cell that starts with one of the first four, and swallows the fifth."""
 _MARKDOWN_SPECIALS = re.compile(r"[\\|*_`<>&$~\[\]]")
 _LATEX_LINE_BREAK = r"\\"
 _LATEX_ESCAPES = {
@@ -30,7 +38,7 @@ _LATEX_ESCAPES = {
 }
 
 
-def terminal_lines(table: Table) -> Iterator[str]:
+def terminal_lines(table: ReportTable) -> Iterator[str]:
     """Lay out a table in plain text, with a star before the best cells.
 
     Columns that do not fit go to a further block below, and long names go to footnotes.
@@ -65,13 +73,13 @@ def wrapped(text: str) -> list[str]:
     return textwrap.wrap(text, TERMINAL_WIDTH, subsequent_indent="    ")
 
 
-def markdown_lines(table: Table) -> list[str]:
+def markdown_lines(table: ReportTable) -> list[str]:
     header, *rows = table.rendered(escape=_escape_markdown, highlight=lambda text: f"**{text}**")
     rule = ["---:" if is_numeric else "---" for is_numeric in table.is_numeric]
     return [f"| {' | '.join(cells)} |" for cells in (header, rule, *rows)]
 
 
-def latex_lines(table: Table) -> Iterator[str]:
+def latex_lines(table: ReportTable) -> Iterator[str]:
     """Lay out a table whose last row holds totals, as a `tabular` that needs no package."""
     header, *rows, totals = table.rendered(
         escape=_escape_latex, highlight=lambda text: r"\textbf{" + text + "}"
@@ -122,3 +130,24 @@ def _latex_character(character: str) -> str:
     if character <= "\xff" and base_letter.isascii():
         return character
     return f"(U+{ord(character):04X})"
+
+
+def csv_text(records: Sequence[Record]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(field.name for field in fields(Record))
+    for record in records:
+        writer.writerow(map(_csv_cell, asdict(record).values()))
+    return text.getvalue()
+
+
+def _csv_cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, tuple):
+        return json.dumps(value)
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith(_SPECIAL_STARTS):
+        return f"'{printable(value)}"  # After an apostrophe, a cell is text.
+    return printable(value)

@@ -5,30 +5,24 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from statistics import fmean, median
 from typing import NamedTuple, TypeAlias
 
-from qbfc.comparison.labels import short_labels
-from qbfc.comparison.record import Record, grouped
+from qbfc.comparison.record import Configuration, Record, grouped
 from qbfc.ir.diagnostics import printable
 
 NOTHING = "-"
 """Stands where a run has no such figure."""
+_NOTHING_SPECIAL = "default"
+"""The short label of a configuration that has only what all the others have too."""
 
 _Value: TypeAlias = str | int | float | None
 """The content of a cell. An int is shown as a whole number, and a float with two decimals."""
-_Formula: TypeAlias = tuple[str, int | None]
-"""A task's name and a bound."""
+_TaskAndBound: TypeAlias = tuple[str, int | None]
+"""What tells one formula of a configuration from another."""
 
 _PAR_FACTOR = 2
 """In the penalised average runtime, PAR-2, a run that is not done counts as this many limits."""
 
 
-class Position(NamedTuple):
-    """The place of a cell in `Table.rows`."""
-
-    row: int
-    column: int
-
-
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """Cells of printable text, with what a format needs to know of their roles."""
 
     header: Sequence[str]
@@ -37,8 +31,8 @@ class Table(NamedTuple):
     """For each column."""
     key_columns: int
     """How many of the first columns say what a row is about."""
-    best: Collection[Position] = ()
-    """The cells to highlight."""
+    best: Collection[tuple[int, int]] = ()
+    """The row and column of each cell to highlight."""
     has_totals: bool = False
     """Whether the last row sums up the others."""
 
@@ -53,14 +47,51 @@ class Table(NamedTuple):
         return [header, *rows]
 
 
-def run_table(records: Sequence[Record]) -> Table:
+class ShortLabels(NamedTuple):
+    """The names of some configurations, less the parts that they all have."""
+
+    by_full_name: Mapping[str, str]
+    """In the order of the records."""
+    shared: str
+    """What was left out."""
+
+
+def short_labels(records: Sequence[Record]) -> ShortLabels:
+    """Leave out of each configuration's name what does not tell it from the others."""
+    labels = {
+        record.configuration: Configuration(
+            *(getattr(record, part) for part in Configuration._fields)
+        )
+        for record in records
+    }
+    unshortened = ShortLabels({name: name for name in labels}, shared="")
+    # A name that is not made of the parts, such as another planner's, cannot be taken apart.
+    if len(labels) < 2 or any(str(label) != name for name, label in labels.items()):
+        return unshortened
+
+    first = next(iter(labels.values()))
+    shared_parts = {
+        part: value
+        for part, value in first._asdict().items()
+        if all(getattr(label, part) == value for label in labels.values())
+    }
+    blanks = {part: Configuration._field_defaults[part] for part in shared_parts}
+    short = {
+        name: str(label._replace(**blanks)) or _NOTHING_SPECIAL for name, label in labels.items()
+    }
+    if len(set(short.values())) < len(short):
+        return unshortened
+    return ShortLabels(short, shared=str(Configuration(**shared_parts)))
+
+
+def run_table(records: Sequence[Record]) -> ReportTable:
     """Make a table with a row for each run."""
     labels = short_labels(records).by_full_name
     rows = [_run_row(record, labels[record.configuration]) for record in records]
     return _table_of(rows, last_key="configuration")
 
 
-def summary_table(records: Sequence[Record], *, by_family: bool) -> Table:
+def summary_table(records: Sequence[Record], *, by_family: bool) -> ReportTable:
     """Make a table with a row for each configuration, or for each family and configuration."""
     labels = short_labels(records).by_full_name
     has_failures = any(record.has_failed for record in records)
@@ -73,9 +104,9 @@ def summary_table(records: Sequence[Record], *, by_family: bool) -> Table:
                 "family": family,
                 "configuration": labels[configuration],
                 "runs": len(runs),
-                "done": _count(runs, lambda run: run.is_done),
-                "limit": _count(runs, lambda run: run.status == "limit"),
-                "failed": _count(runs, lambda run: run.has_failed) if has_failures else None,
+                "done": sum(run.is_done for run in runs),
+                "limit": sum(run.status == "limit" for run in runs),
+                "failed": sum(run.has_failed for run in runs) if has_failures else None,
                 "total s": float(sum(run.seconds or 0 for run in runs)),
                 "PAR-2": _penalised_average_seconds(runs),
                 "median s": _median_seconds(runs),
@@ -86,7 +117,7 @@ def summary_table(records: Sequence[Record], *, by_family: bool) -> Table:
     return _table_of(rows, last_key="configuration")
 
 
-def coverage_table(records: Sequence[Record]) -> Table:
+def coverage_table(records: Sequence[Record]) -> ReportTable:
     """Count the runs done, by family and configuration, and mark the best of each row."""
     labels = short_labels(records).by_full_name
     are_searches = all(record.k is None for record in records)
@@ -97,9 +128,7 @@ def coverage_table(records: Sequence[Record]) -> Table:
     best = set()
     for row_index, (family, members) in enumerate([*families.items(), ("total", records)]):
         by_configuration = grouped(members, lambda record: record.configuration)
-        done = {
-            name: _count(runs, lambda run: run.is_done) for name, runs in by_configuration.items()
-        }
+        done = {name: sum(run.is_done for run in runs) for name, runs in by_configuration.items()}
         counts = [done.get(name) for name in labels]
         questions = {(record.task, record.k) for record in members}
         rows.append([_text(value) for value in (family, len(questions), *counts)])
@@ -108,11 +137,11 @@ def coverage_table(records: Sequence[Record]) -> Table:
         if most > 0 and len(labels) > 1:
             for column, count in enumerate(counts, start=len(keys)):
                 if count == most:
-                    best.add(Position(row_index, column))
+                    best.add((row_index, column))
 
     header = [*keys, *map(printable, labels.values())]
     is_numeric = [column > 0 for column in range(len(header))]
-    return Table(header, rows, is_numeric, key_columns=len(keys), best=best, has_totals=True)
+    return ReportTable(header, rows, is_numeric, key_columns=len(keys), best=best, has_totals=True)
 
 
 def _run_row(record: Record, label: str) -> dict[str, _Value]:
@@ -141,10 +170,6 @@ def _run_row(record: Record, label: str) -> dict[str, _Value]:
     }
 
 
-def _count(runs: Sequence[Record], is_counted: Callable[[Record], bool]) -> int:
-    return len([run for run in runs if is_counted(run)])
-
-
 def _penalised_average_seconds(runs: Sequence[Record]) -> float | None:
     """Compute PAR-2, which has no value if a run without a time limit is not done."""
     times = []
@@ -163,7 +188,7 @@ def _median_seconds(runs: Sequence[Record]) -> float | None:
     return float(median(times)) if times else None
 
 
-def _formulas_that_all_built(records: Sequence[Record]) -> set[_Formula]:
+def _formulas_that_all_built(records: Sequence[Record]) -> set[_TaskAndBound]:
     """Find the formulas that have a size under every configuration that has sizes at all.
 
     Only those compare fairly, since the formulas that go missing are the largest.
@@ -174,17 +199,17 @@ def _formulas_that_all_built(records: Sequence[Record]) -> set[_Formula]:
     return {formula for formula, count in counts.items() if count >= len(configurations)}
 
 
-def _median_clauses(runs: Sequence[Record], formulas: Collection[_Formula]) -> int | None:
+def _median_clauses(runs: Sequence[Record], formulas: Collection[_TaskAndBound]) -> int | None:
     sizes = [run.clauses for run in runs if run.clauses and (run.task, run.sized_at) in formulas]
     return round(median(sizes)) if sizes else None
 
 
-def _table_of(rows: Sequence[Mapping[str, _Value]], last_key: str) -> Table:
+def _table_of(rows: Sequence[Mapping[str, _Value]], last_key: str) -> ReportTable:
     """Make a table of rows that name their columns, less the columns that are empty throughout."""
     header = [name for name in rows[0] if any(row[name] not in (None, "") for row in rows)]
     is_numeric = [not any(isinstance(row[name], str) for row in rows) for name in header]
     cells = [[_text(row[name]) for name in header] for row in rows]
-    return Table(header, cells, is_numeric, key_columns=header.index(last_key) + 1)
+    return ReportTable(header, cells, is_numeric, key_columns=header.index(last_key) + 1)
 
 
 def _as_float(seconds: float | None) -> float | None:

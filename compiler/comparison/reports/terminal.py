@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from qbfc.comparison.contradictions import Contradiction
-from qbfc.comparison.labels import short_labels
 from qbfc.comparison.record import Record, grouped
 from qbfc.comparison.reports.table_formats import terminal_lines, wrapped
-from qbfc.comparison.reports.tables import coverage_table, run_table, summary_table
+from qbfc.comparison.reports.tables import coverage_table, run_table, short_labels, summary_table
 from qbfc.ir.diagnostics import printable
 
 _FEW_TASKS = 3
