@@ -1,6 +1,8 @@
 import math
 import pydoc
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from sample_tasks import ROOT, example
@@ -17,6 +19,12 @@ TASK = qbfc.load(*example("two-blocks"))
 def test_every_public_name_loads():
     names = set(qbfc.__all__) - {"__version__"}
     assert {getattr(qbfc, name).__name__ for name in names} == names
+
+
+def test_type_checkers_are_told_the_same_names_and_homes():
+    told = re.findall(r"from (\S+) import (\w+) as \2", Path(qbfc.__file__).read_text())
+    names = set(qbfc.__all__) - {"__version__"}
+    assert set(told) == {(getattr(qbfc, name).__module__, name) for name in names}
 
 
 @pytest.mark.parametrize("package", [qbfc, qbfc.testing])

@@ -21,8 +21,7 @@ from qbfc.testing.model import (
     Variables,
     When,
 )
-from qbfc.testing.random_tasks.draft import Draft
-from qbfc.testing.random_tasks.vocabulary import random_type
+from qbfc.testing.random_tasks.draft import Draft, random_type
 
 
 class FormulaGenerator:

@@ -12,7 +12,6 @@ from typing import Any
 from qbfc.testing.brute_force.state_space import BeliefSpace, Node, SearchSpace, search_space
 from qbfc.testing.model import Model
 from qbfc.testing.pddl_text import domain_text, problem_text
-from qbfc.testing.random_tasks.conformant_goals import ConformantGoalChooser
 from qbfc.testing.random_tasks.draft import Draft, pick
 from qbfc.testing.random_tasks.flavours.adl import draft_adl
 from qbfc.testing.random_tasks.flavours.derived import draft_derived
@@ -21,7 +20,7 @@ from qbfc.testing.random_tasks.flavours.invariants import draft_invariants
 from qbfc.testing.random_tasks.flavours.strips import draft_strips
 from qbfc.testing.random_tasks.flavours.symmetric import draft_symmetric
 from qbfc.testing.random_tasks.flavours.uncertain import draft_uncertain
-from qbfc.testing.random_tasks.goals import GoalChooser
+from qbfc.testing.random_tasks.goals import ConformantGoalChooser, GoalChooser
 
 _DRAFTERS: dict[str, Callable[[Random], Draft]] = {
     "strips": draft_strips,

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from random import Random
 
 from qbfc.testing.model import Formula, Not
-from qbfc.testing.random_tasks.draft import Draft, pick
+from qbfc.testing.random_tasks.draft import Draft, add_predicates, pick, random_universe
+from qbfc.testing.random_tasks.flavours.strips import Walk
 from qbfc.testing.random_tasks.formulas import FormulaGenerator
-from qbfc.testing.random_tasks.vocabulary import add_predicates, random_universe
-from qbfc.testing.random_tasks.walk import Walk
 
 _COMPOUND_GOALS = 3
 """This many compound conditions, and their negations, are offered as parts of the goal."""

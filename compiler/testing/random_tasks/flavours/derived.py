@@ -21,10 +21,15 @@ from qbfc.testing.model import (
     Rule,
     Variables,
 )
-from qbfc.testing.random_tasks.draft import Draft, pick
+from qbfc.testing.random_tasks.draft import (
+    Draft,
+    add_predicates,
+    pick,
+    random_type,
+    random_universe,
+)
 from qbfc.testing.random_tasks.flavours.adl import add_adl_schemas
 from qbfc.testing.random_tasks.formulas import FormulaGenerator
-from qbfc.testing.random_tasks.vocabulary import add_predicates, random_type, random_universe
 
 _PARAMETERS = ("?x", "?y")
 _MAX_NODES_OF_CHANGING_GRAPH = 3
