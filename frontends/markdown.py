@@ -53,8 +53,6 @@ def extract_pddl(source: Source) -> Excerpt:
     Prose is searched too, so that a lost fence does no harm, and no definition is overlooked.
     """
     parts = _split_at_fences(source)
-    if not parts:
-        return Excerpt(source)
     definitions = [part for part in parts if _DEFINITION_LINE.search(part.code)]
     # Without any, the blocks are read all the same, for the reader to say what is wrong there.
     return _excerpt(source, parts, definitions or _data_blocks(parts))
@@ -63,8 +61,6 @@ def extract_pddl(source: Source) -> Excerpt:
 def extract_plan(source: Source) -> Excerpt:
     """Pick the one code block that can be a plan. Raise `InputError` if there are several."""
     parts = _split_at_fences(source)
-    if not parts:
-        return Excerpt(source)
     blocks = _data_blocks(parts)
     if len(blocks) > 1:
         message = "a second code block that may be the plan; keep the one that is meant"
@@ -75,8 +71,6 @@ def extract_plan(source: Source) -> Excerpt:
 def extract_conditions(source: Source) -> Excerpt:
     """Pick the code blocks, and any prose with a line that starts like a condition."""
     parts = _split_at_fences(source)
-    if not parts:
-        return Excerpt(source)
     unfenced = [part for part in parts if not part.is_block and _BRACKETED_LINE.search(part.code)]
     return _excerpt(source, parts, sorted(_data_blocks(parts) + unfenced))
 
@@ -123,6 +117,8 @@ def _data_blocks(parts: list[_Part]) -> list[_Part]:
 
 
 def _excerpt(source: Source, parts: list[_Part], chosen: list[_Part]) -> Excerpt:
+    if not parts:
+        return Excerpt(source)
     left_out = sorted(part for part in set(parts) - set(chosen) if part.code.strip())
     message = "Markdown code fences are ignored"
     if any(not part.is_block for part in left_out):

@@ -35,6 +35,30 @@ _POLICY_START = re.compile(r"\s*(qbfc-policy\s|if \(.*\) do \()")
 _FF_GOAL_STEP = PlanStep("reach-goal", ())
 _EXPECTED_STEP = "expected a step such as (action argument ...); a comment starts with ';'"
 
+_STEP_WITH_COST = r"[^\s\[(][^\n():]*\([0-9.]+\)"
+"""A line such as `move a b (1)`."""
+
+_PLAN_PATTERNS = (
+    # FF and its descendants: `step 0: move a b`, then `1: move b c` and so on.
+    r"^[ \t]*step +0: [^(\n]*$(?:\n[ \t]*[0-9]+: .*)*",
+    # FF, when the plan is empty.
+    r"(?<=ff: goal can be simplified to true)",
+    # Fast Downward and Powerlifted: the steps just before `Plan length: 2 step(s).`
+    rf"(?:^{_STEP_WITH_COST}[ \t]*\n)*(?=^(?:\[t=.*\] )?plan length: [0-9]+ step)",
+    # Madagascar, LPG and others that number bracketed steps from 0.
+    r"^[ \t]*(?:step )?0(?:\.[0-9]+)? ?: *\S*\(.*(?:\n[ \t]*(?:step )?[0-9.]+ ?: *\S*\(.*)*",
+)
+_PLANNER_MESSAGE = re.compile(
+    r"^[ \t]*(?:ff: |time spent:|plan cost:|plan found|plan computed|madagascar "
+    r"|solution found|\[t=[0-9]|plan length: [0-9]+ step)",
+    re.MULTILINE,
+)
+_PLANNER_SIGNATURE = re.compile(r"^(ff: |madagascar |\[t=)", re.MULTILINE)
+"""Unlike "plan found", these are never written by a person above a plain plan."""
+_NO_SOLUTION = re.compile(
+    r"unsolvable|no solution|without finding a solution|simplified to false|plan not found"
+)
+
 
 @dataclass(frozen=True)
 class PlanFile:
@@ -79,7 +103,8 @@ def read_plan(source: Source) -> PlanFile:
     if _POLICY_START.match(source.code):
         message = "this is a policy, not a plan; check it with --policy, --strong or --opponent"
         raise InputError(source.diagnostic(0, message))
-    logged_plans = plans_in_log(source)
+    may_be_log = _PLANNER_MESSAGE.search(source.code)
+    logged_plans = _plans_in_log(source) if may_be_log else []
     if logged_plans:
         last = logged_plans[-1]
         plan = _read_steps(source, last)
@@ -87,8 +112,8 @@ def read_plan(source: Source) -> PlanFile:
             return plan
         message = f"the log holds {len(logged_plans)} plans; this last one is taken"
         return replace(plan, warnings=(source.warning(last.start, message),))
-    if is_surely_log(source):
-        raise InputError(source.diagnostic(0, why_no_plan(source)))
+    if may_be_log and _PLANNER_SIGNATURE.search(source.code):
+        raise InputError(source.diagnostic(0, _why_no_plan(source)))
     source, warnings = extract_plan(source)
     return replace(_read_steps(source, Span(0, len(source.code))), warnings=warnings)
 
@@ -142,35 +167,8 @@ def _explain_stray_character(code: str, offset: int) -> str:
     return _EXPECTED_STEP
 
 
-_STEP_WITH_COST = r"[^\s\[(][^\n():]*\([0-9.]+\)"
-"""A line such as `move a b (1)`."""
-
-_PLAN_PATTERNS = (
-    # FF and its descendants: `step 0: move a b`, then `1: move b c` and so on.
-    r"^[ \t]*step +0: [^(\n]*$(?:\n[ \t]*[0-9]+: .*)*",
-    # FF, when the plan is empty.
-    r"(?<=ff: goal can be simplified to true)",
-    # Fast Downward and Powerlifted: the steps just before `Plan length: 2 step(s).`
-    rf"(?:^{_STEP_WITH_COST}[ \t]*\n)*(?=^(?:\[t=.*\] )?plan length: [0-9]+ step)",
-    # Madagascar, LPG and others that number bracketed steps from 0.
-    r"^[ \t]*(?:step )?0(?:\.[0-9]+)? ?: *\S*\(.*(?:\n[ \t]*(?:step )?[0-9.]+ ?: *\S*\(.*)*",
-)
-_PLANNER_MESSAGE = re.compile(
-    r"^[ \t]*(?:ff: |time spent:|plan cost:|plan found|plan computed|madagascar "
-    r"|solution found|\[t=[0-9]|plan length: [0-9]+ step)",
-    re.MULTILINE,
-)
-_PLANNER_SIGNATURE = re.compile(r"^(ff: |madagascar |\[t=)", re.MULTILINE)
-"""Unlike "plan found", these are never written by a person above a plain plan."""
-_NO_SOLUTION = re.compile(
-    r"unsolvable|no solution|without finding a solution|simplified to false|plan not found"
-)
-
-
-def plans_in_log(source: Source) -> list[Span]:
-    """Locate each plan of a log. A text without a message of a known planner has none."""
-    if not _PLANNER_MESSAGE.search(source.code):
-        return []
+def _plans_in_log(source: Source) -> list[Span]:
+    """Locate each plan of a planner's log."""
     for pattern in _PLAN_PATTERNS:
         plans: list[Span] = []
         for match in re.finditer(pattern, source.code, re.MULTILINE):
@@ -182,12 +180,7 @@ def plans_in_log(source: Source) -> list[Span]:
     return []
 
 
-def is_surely_log(source: Source) -> bool:
-    """Tell whether a planner printed the text, even if it holds no plan."""
-    return bool(_PLANNER_MESSAGE.search(source.code) and _PLANNER_SIGNATURE.search(source.code))
-
-
-def why_no_plan(log: Source) -> str:
+def _why_no_plan(log: Source) -> str:
     """Say why a log gave no plan. It is known to have none only if the planner says so."""
     if _NO_SOLUTION.search(log.code):
         return "this planner's log holds no plan"

@@ -92,3 +92,11 @@ class Propositions:
             # The solver has not seen a variable that is in no clause. It is taken to be false.
             return value < 0
         return self._model[abs(value) - 1] == value
+
+
+def has_state(groups: Iterable[Iterable[Formula]]) -> bool:
+    """Whether some state satisfies exactly one ground formula of each group."""
+    with Propositions() as propositions:
+        for parts in groups:
+            propositions.require_exactly_one([propositions.of_formula(part) for part in parts])
+        return propositions.is_satisfiable()

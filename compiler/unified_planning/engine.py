@@ -100,17 +100,19 @@ class Planner(Engine, OneshotPlannerMixin, AnytimePlannerMixin):  # type: ignore
         if heuristic is not None:
             warnings.warn("qbfc does not use a heuristic", stacklevel=3)
         # The library sets this attribute on a one-shot planner that it picks for optimality.
-        run = _Run(problem, self._options, must_be_optimal=self.optimality_metric_required)
+        run = _Solving(problem, self._options, must_be_optimal=self.optimality_metric_required)
         *_, final = run.results(timeout, output_stream)
         return final
 
     def _get_solutions(
         self, problem: Problem, timeout: float | None = None, output_stream: IO[str] | None = None
     ) -> Iterator[PlanGenerationResult]:
-        return _Run(problem, self._options, must_be_optimal=False).results(timeout, output_stream)
+        return _Solving(problem, self._options, must_be_optimal=False).results(
+            timeout, output_stream
+        )
 
 
-class _Run:
+class _Solving:
     """One search on one problem, with its results put in the library's terms."""
 
     def __init__(

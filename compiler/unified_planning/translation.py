@@ -30,11 +30,10 @@ from qbfc.ir.formula import (
 )
 from qbfc.ir.lifted import Action, Cost, Effect, Task
 from qbfc.ir.plan import Plan
-from qbfc.ir.propositions import Propositions
+from qbfc.ir.propositions import has_state
 from qbfc.ir.relation import Relation, Row
 from qbfc.ir.uncertainty import Uncertainty
-from qbfc.unified_planning.costs import CostEvaluator
-from qbfc.unified_planning.objects import Expression, Objects, Problem, Unsupported
+from qbfc.unified_planning.objects import CostEvaluator, Expression, Objects, Problem, Unsupported
 
 _Binder: TypeAlias = Any
 """One of the library's parameters or quantified variables."""
@@ -71,7 +70,7 @@ class Translation:
         if len(metrics) > 1:
             self.warnings.append(f"only the first of the {len(metrics)} metrics is minimised")
 
-        self._uncertainty = uncertainty_of(problem, lambda node: self._formula(node, {}))
+        self._uncertainty = _uncertainty_of(problem, lambda node: self._formula(node, {}))
         # Translating the actions' costs adds to both of these.
         self._initial = self._initial_state()
         self._functions: dict[str, Mapping[Row, Fraction]] = {}
@@ -255,7 +254,7 @@ def _implies(premise: Formula, conclusion: Formula) -> Formula:
 # sequence that works from every initial state. That is just what a conformant plan is.
 
 
-def uncertainty_of(problem: Problem, translate: Callable[[Expression], Formula]) -> Uncertainty:
+def _uncertainty_of(problem: Problem, translate: Callable[[Expression], Formula]) -> Uncertainty:
     """Translate the constraints on the initial state. A classical problem has none."""
     for action in problem.actions:
         if isinstance(action, SensingAction):
@@ -272,11 +271,8 @@ def uncertainty_of(problem: Problem, translate: Callable[[Expression], Formula])
     open_atoms = dict.fromkeys(literal.atom for part in all_parts for literal in literals(part))
     constraints = [clause for clause in map(disjoin, clauses) if clause != TRUE]
 
-    with Propositions() as propositions:
-        for parts in (*groups, *((constraint,) for constraint in constraints)):
-            propositions.require_exactly_one([propositions.of_formula(part) for part in parts])
-        if not propositions.is_satisfiable():
-            raise Unsupported("no initial state satisfies the constraints on the hidden fluents")
+    if not has_state([*groups, *([constraint] for constraint in constraints)]):
+        raise Unsupported("no initial state satisfies the constraints on the hidden fluents")
     if not open_atoms:
         return Uncertainty()
     return Uncertainty(tuple(open_atoms), tuple(constraints), exactly_one=tuple(groups))

@@ -5,14 +5,14 @@ literal carries the variables of all the `forall`s around it, and the conditions
 A part of a `oneof` is under one more condition: that the step's outcome picks it.
 """
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from qbfc.frontends.pddl.conditions import check_depth, read_condition
+from qbfc.frontends.pddl.conditions import check_depth, quantified_names, read_condition
 from qbfc.frontends.pddl.costs import read_increase
 from qbfc.frontends.pddl.foreign_words import keyword_hint
 from qbfc.frontends.pddl.mistakes import KnownMistake, Mistake, refuse_if_unsupported
-from qbfc.frontends.pddl.outcomes import OutcomePredicates
 from qbfc.frontends.pddl.shapes import (
     expect_operands,
     flattened,
@@ -21,24 +21,55 @@ from qbfc.frontends.pddl.shapes import (
     quantified_variables,
 )
 from qbfc.frontends.pddl.syntax import Conjunction, Form
-from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
-from qbfc.ir.diagnostics import Place
-from qbfc.ir.formula import (
-    FALSE,
-    TRUE,
-    Exists,
-    Forall,
-    Formula,
-    Variable,
-    conjoin,
-    free_names,
-    subformulas,
-)
+from qbfc.frontends.pddl.vocabulary import Scope, Signature, Vocabulary
+from qbfc.ir.formula import FALSE, TRUE, Formula, Literal, Variable, conjoin, free_names
 from qbfc.ir.lifted import Action, Cost, Effect
-from qbfc.ir.uncertainty import OneOfEffect
+from qbfc.ir.uncertainty import OUTCOME_PREFIX, OneOfEffect
 
 _FIELDS = (":parameters", ":precondition", ":effect")
 _LAYOUT_ADVICE = "an action is written (:action NAME :parameters (...) :precondition A :effect B)"
+
+
+class OutcomePredicates:
+    """Turns the parts of a `oneof` effect into conditions on outcome predicates.
+
+    The parts are halved again and again, and one outcome atom says which half is taken at each
+    level. So n parts take log n atoms, and every value of those atoms picks exactly one part.
+    Each action takes the predicates afresh, so that actions share them.
+    """
+
+    def __init__(self) -> None:
+        self.signatures: dict[str, Signature] = {}
+        self._names: dict[tuple[Signature, int], str] = {}
+        """The first, second and later predicates of each signature."""
+        self._taken_by_action: Counter[Signature] = Counter()
+
+    def start_action(self) -> None:
+        self._taken_by_action.clear()
+
+    def conditions(self, part_count: int, variables: Sequence[Variable]) -> list[Formula]:
+        """The condition of each part of a `oneof` that lies under `forall`s of these variables."""
+        level_count = (part_count - 1).bit_length()
+        return _halve(part_count, [self._take_atom(variables) for _ in range(level_count)])
+
+    def _take_atom(self, variables: Sequence[Variable]) -> Literal:
+        signature = tuple(variable.domain for variable in variables)
+        key = (signature, self._taken_by_action[signature])
+        self._taken_by_action[signature] += 1
+        name = self._names.setdefault(key, f"{OUTCOME_PREFIX}{len(self._names) + 1}")
+        self.signatures[name] = signature
+        return Literal(name, tuple(variable.name for variable in variables))
+
+
+def _halve(part_count: int, atoms: Sequence[Literal]) -> list[Formula]:
+    if part_count == 1:
+        return [TRUE]
+    atom, *later_atoms = atoms
+    first_half = _halve(part_count // 2, later_atoms)
+    second_half = _halve(part_count - part_count // 2, later_atoms)
+    conditions = [conjoin((atom.negated, condition)) for condition in first_half]
+    conditions += [conjoin((atom, condition)) for condition in second_half]
+    return conditions
 
 
 def read_actions(
@@ -158,14 +189,14 @@ class _EffectReader:
             case "when":
                 inner_context = self._enter_when(form, context, depth + 1)
                 self.read(form_at(form, 2, "an effect"), inner_context, depth + 1)
-            case "oneof" if not self._is_atom(form):
+            case "oneof" if not self._vocabulary.is_atom(form):
                 parts = [form_at(form, index, "an effect") for index, _ in form.operands()]
                 self._read_oneof(form, parts, context, depth + 1)
-            case "nondet" if not self._is_atom(form):  # Conformant-FF's (oneof E (and)).
+            case "nondet" if not self._vocabulary.is_atom(form):  # Conformant-FF's (oneof E (and)).
                 expect_operands(form, 1, "one effect")
                 parts = [form_at(form, 1, "an effect"), Form(form.source, form.start, [])]
                 self._read_oneof(form, parts, context, depth + 1)
-            case "increase" if not self._is_atom(form):
+            case "increase" if not self._vocabulary.is_atom(form):
                 amount, terms = read_increase(self._vocabulary, form, context.scope)
                 if context.can_fire:
                     self.costs.append(Cost(amount, terms, context.condition, context.variables))
@@ -188,10 +219,6 @@ class _EffectReader:
             if len(self.effects) > effect_count and len(self.oneofs) == oneof_count:
                 known[text] = self.effects[-1]
 
-    def _is_atom(self, form: Form) -> bool:
-        """Tell an atom of a predicate that is named, say, `oneof` from the keyword."""
-        return form.is_flat and form.head in self._vocabulary.predicates
-
     def _enter_forall(self, form: Form, context: _Context) -> _Context:
         variable_list = quantified_variables(form, "one effect")
         self._vocabulary.requirements.note_use(":conditional-effects", form)
@@ -211,7 +238,7 @@ class _EffectReader:
         return context._replace(
             # Flattening moves a later `forall` outside this condition, and so around its
             # quantifiers. Their variables must not shadow those of that `forall`.
-            scope=context.scope.avoiding(_quantified_names(guard)),
+            scope=context.scope.avoiding(quantified_names(guard)),
             condition=condition,
             condition_names=context.condition_names | free_names(guard),
             can_fire=context.can_fire and condition != FALSE,
@@ -223,9 +250,8 @@ class _EffectReader:
         conditions: list[Formula] = [TRUE for _ in parts]
         if context.can_fire and len(parts) > 1:
             conditions = self._outcomes.conditions(len(parts), context.variables)
-            place = Place(form.source.name, form.source.text, form.start)
             self.oneofs.append(
-                OneOfEffect(place, tuple(conditions), context.condition, context.variables)
+                OneOfEffect(form.place, tuple(conditions), context.condition, context.variables)
             )
         for part, is_picked in zip(parts, conditions, strict=True):
             part_context = context._replace(
@@ -248,10 +274,3 @@ class _EffectReader:
             used = context.condition_names.union(literal.terms)
             variables = tuple(variable for variable in variables if variable.name in used)
         self.effects.append(Effect(literal, context.condition, variables))
-
-
-def _quantified_names(formula: Formula) -> Iterator[str]:
-    for part in subformulas(formula):
-        if isinstance(part, Exists | Forall):
-            for variable in part.variables:
-                yield variable.name

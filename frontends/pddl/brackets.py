@@ -3,11 +3,12 @@
 Some keywords belong at one depth only: `(define` at the top, a section just inside it, and the
 fields of an action just inside that. The first one at a wrong depth shows that the fault lies
 between it and the keyword before.
+
+A comment can be the cause too: PDDL reads that of another language as words and brackets.
 """
 
 import re
 
-from qbfc.frontends.pddl.foreign_comments import COMMENT_MARKER, comment_advice
 from qbfc.frontends.text import Source
 from qbfc.ir.diagnostics import Diagnostic
 
@@ -20,6 +21,8 @@ _KEYWORD_OR_BRACKET = re.compile(
 )
 _DEPTH_BEFORE = {"definition": 0, "section": 1, "field": 2}
 
+COMMENT_MARKER = re.compile(r"""//|/\*|<!--|\#\||\"\"\"|'''|(?:\#+|%+|--+)(?![^\s()])""")
+"""Matches at the start of a word. Since `#1` can well be a name, `#` and `%` must stand alone."""
 _FOREIGN_COMMENT = re.compile(
     rf"(?<![^\s()])(?:/\*(?s:.*?)(?:\*/|\Z)|(?:{COMMENT_MARKER.pattern}).*)"
 )
@@ -29,6 +32,10 @@ _COMMENT = re.compile(r";.*")
 def explain_imbalance(source: Source) -> Diagnostic:
     """Return the error for a source whose brackets do not match."""
     return _blame_foreign_comment(source) or _blame_semicolon(source) or _blame_bracket(source)
+
+
+def comment_advice(marker: str) -> str:
+    return f"'{marker}' starts no comment in PDDL; a comment starts with ';' and ends with its line"
 
 
 def _left_open(text: str) -> int:

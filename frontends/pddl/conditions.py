@@ -4,15 +4,16 @@ A `not` is never built. It flips the flag `positive`, under which each connectiv
 dual (De Morgan), until the flag ends up as the sign of a literal.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from qbfc.frontends.pddl.foreign_words import refuse_boolean_value
 from qbfc.frontends.pddl.mistakes import NUMERIC_FLUENTS, Mistake, unsupported
 from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at, quantified_variables
 from qbfc.frontends.pddl.syntax import Conjunction, Form
 from qbfc.frontends.pddl.vocabulary import Scope, Vocabulary
-from qbfc.ir.diagnostics import Place
 from qbfc.ir.formula import (
+    Exists,
+    Forall,
     Formula,
     Literal,
     Or,
@@ -22,6 +23,7 @@ from qbfc.ir.formula import (
     equal,
     exists,
     forall,
+    subformulas,
     truth,
 )
 from qbfc.ir.origins import EmptyType, FalseCondition
@@ -55,6 +57,13 @@ def read_condition(
 def check_depth(form: Form, depth: int) -> None:
     if depth > MAX_FORMULA_DEPTH:
         raise Mistake(f"the formula is nested deeper than the limit of {MAX_FORMULA_DEPTH}", form)
+
+
+def quantified_names(formula: Formula) -> Iterator[str]:
+    for part in subformulas(formula):
+        if isinstance(part, Exists | Forall):
+            for variable in part.variables:
+                yield variable.name
 
 
 def _read_compound(
@@ -157,10 +166,9 @@ def with_origin(
     text = _quoted(form, _SHOWN_DEPTH)
     if not positive:
         text = f"(not {text})"
-    place = Place(form.source.name, form.source.text, form.start)
     domains = (variable.domain for variable in variables)
     empty_types = (domain.name for domain in domains if isinstance(domain, EmptyType))
-    return Or((), origin=FalseCondition(text, place, next(empty_types, "")))
+    return Or((), origin=FalseCondition(text, form.place, next(empty_types, "")))
 
 
 def _quoted(form: Form, depth: int) -> str:

@@ -13,11 +13,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
-from qbfc.frontends.pddl.foreign_comments import (
-    COMMENT_MARKER,
-    GLUED_COMMENT_MARKER,
-    comment_advice,
-)
+from qbfc.frontends.pddl.brackets import COMMENT_MARKER, comment_advice
 from qbfc.frontends.pddl.foreign_words import (
     COMPARISONS,
     INFIX_CONNECTIVES,
@@ -39,6 +35,8 @@ _ACTION_FIELDS = ("parameters", "precondition", "effect")
 _WORDS_BEFORE_BRACKETS = (*CONNECTIVES, "=", "define", "increase", "minimize", "maximize")
 """PDDL lets a bracket follow these without a space."""
 
+_GLUED_COMMENT_MARKER = re.compile(r"(?:\#+|%+|--+)(?=[^\W\d]|[-=*!])")
+"""Matches the start of `#note`, which is a comment only where no name is expected."""
 _DECIMAL_COMMA = re.compile(r"[0-9]+,[0-9]+")
 _GLUED_COMPARISON = re.compile(r"\?\w[\w-]*(==|!=|<>|=)")
 """The first word of `?x!=?y`."""
@@ -126,7 +124,7 @@ def _comment(word: _Word) -> KnownMistake | None:
     marker = COMMENT_MARKER.match(word.text)
     may_be_name = word.form.is_flat and word.form.head != ":init"
     if marker is None and not may_be_name:
-        marker = GLUED_COMMENT_MARKER.match(word.text)
+        marker = _GLUED_COMMENT_MARKER.match(word.text)
     if marker is None:
         return None
     return word.mistake(comment_advice(marker[0]), kind=_COMMENT)

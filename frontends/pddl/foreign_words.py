@@ -4,20 +4,10 @@ All of these are legal names in PDDL. The tables are consulted only for a word t
 to be neither a keyword nor declared.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
-from qbfc.frontends.pddl.mistakes import KnownMistake, suggestion
+from qbfc.frontends.pddl.mistakes import KnownMistake, by_word, suggestion
 from qbfc.frontends.pddl.syntax import Form
-
-
-def _by_word(words_by_spelling: Mapping[str, str]) -> dict[str, str]:
-    """Invert a table that lists the foreign words, between spaces, for each spelling in PDDL."""
-    table = {}
-    for spelling, words in words_by_spelling.items():
-        for word in words.split():
-            table[word] = spelling
-    return table
-
 
 NEGATION = "(not A)"
 NEGATION_SIGNS = ("!", "~", "¬", "\\+")
@@ -30,7 +20,7 @@ _IMPLY = "(imply A B)"
 _IFF = "(and (imply A B) (imply B A))"
 _XOR = "(or (and A (not B)) (and (not A) B))"
 
-INFIX_CONNECTIVES = _by_word(
+INFIX_CONNECTIVES = by_word(
     {
         _AND: "and && & ^ /\\ \N{LOGICAL AND}",
         _OR: "or || | \\/ \N{LOGICAL OR}",
@@ -39,14 +29,14 @@ INFIX_CONNECTIVES = _by_word(
         _XOR: "xor ⊕",
     }
 )
-COMPARISONS = _by_word(
+COMPARISONS = by_word(
     {
         "(= A B)": "= == === eq eql equal equals same",
         "(not (= A B))": "!= !== <> /= ~= \\= =/= ≠ ne neq not= not-equal not-equals not_equal"
         " notequal unequal distinct different",
     }
 )
-_OPERATORS_ON_FORMS = INFIX_CONNECTIVES | _by_word(
+_OPERATORS_ON_FORMS = INFIX_CONNECTIVES | by_word(
     {
         NEGATION: " ".join([*NEGATION_SIGNS, "neg", "negate"]),
         _IFF: "equiv equivalent",
@@ -65,7 +55,7 @@ _OPERATORS_ON_FORMS = INFIX_CONNECTIVES | _by_word(
 )
 _NEGATING_PREFIXES = (*NEGATION_SIGNS, "-", "not-", "not_")
 
-_KEYWORDS = _by_word(
+_KEYWORDS = by_word(
     {
         ":action": "operator op act",
         ":derived": "rule derive derived-predicate",
@@ -80,7 +70,7 @@ _KEYWORDS = _by_word(
 )
 """Other names for the sections and for the fields of an action, without their colon."""
 
-_PARTS_OF_EFFECT = _by_word(
+_PARTS_OF_EFFECT = by_word(
     {
         "an added atom goes in :effect": "add adds add-list add-effects",
         "a deleted atom goes in :effect, as (not ATOM)": "del delete deletes del-list delete-list"

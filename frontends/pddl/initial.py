@@ -1,4 +1,4 @@
-"""Reads the initial state: its facts, and the values of the functions that give costs.
+"""Reads the initial state: its facts, what it leaves uncertain, and the values of cost functions.
 
 A problem can have millions of facts, so there are three ways to read one, the fastest first:
 
@@ -9,21 +9,24 @@ A problem can have millions of facts, so there are three ways to read one, the f
 
 import re
 from array import array
+from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Mapping
 from fractions import Fraction
 from operator import contains
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from qbfc.frontends.pddl.conditions import check_depth
 from qbfc.frontends.pddl.costs import number_at, read_function_term
 from qbfc.frontends.pddl.foreign_words import refuse_boolean_value
 from qbfc.frontends.pddl.mistakes import Mistake, unsupported
 from qbfc.frontends.pddl.shapes import expect_operands, flattened, form_at
 from qbfc.frontends.pddl.syntax import Form, InitSection
-from qbfc.frontends.pddl.uncertain_init import UncertaintyReader, is_uncertain
 from qbfc.frontends.pddl.vocabulary import Scope, Signature, Vocabulary
-from qbfc.ir.formula import Literal
+from qbfc.ir.formula import TRUE, Formula, Leaf, Literal, conjoin, disjoin, negate, rewrite, truth
+from qbfc.ir.propositions import has_state
 from qbfc.ir.relation import Relation, Row
 from qbfc.ir.uncertainty import Uncertainty
 
@@ -45,8 +48,8 @@ class InitialStateReader:
         }
         """The rows of each predicate, end to end. That takes four bytes for each argument."""
         self._predicates_with_facts: set[str] = set()
-        self._negated_facts: list[tuple[str, Row, Form]] = []
-        self._uncertain_entries = UncertaintyReader(vocabulary, self._read_fact)
+        self._negated_facts: list[tuple[Literal, Form]] = []
+        self._uncertain_entries = _UncertaintyReader(vocabulary)
         self._conjunctions: list[Form] = []
 
     def read(self, section: Form) -> None:
@@ -70,14 +73,14 @@ class InitialStateReader:
                 relations[predicate] = Relation.of(0, [()])
             else:
                 relations[predicate] = Relation.of(0, [])
-        for predicate, row, form in self._negated_facts:
-            if row in relations[predicate]:
+        for atom, form in self._negated_facts:
+            if cast("Row", atom.terms) in relations[atom.predicate]:
                 self._vocabulary.report.record(Mistake("this fact is also stated to be true", form))
         return relations
 
     def uncertainty(self, relations: dict[str, Relation]) -> Uncertainty:
         """Return what `:init` leaves open, given its `relations`."""
-        stated_false = {Literal(predicate, row) for predicate, row, _ in self._negated_facts}
+        stated_false = {atom for atom, _ in self._negated_facts}
         uncertainty = self._uncertain_entries.uncertainty(relations, stated_false)
         # The conformant competitions wrote an `and` around the whole of `:init`.
         if self._conjunctions and not uncertainty:
@@ -134,19 +137,20 @@ class InitialStateReader:
             self._add_function_value(form)
         elif head == "not":
             expect_operands(form, 1, "one atom")
-            predicate, row = self._read_fact(form_at(form, 1, "an atom"))
-            self._negated_facts.append((predicate, row, form))
+            self._negated_facts.append(
+                (_read_fact(self._vocabulary, form_at(form, 1, "an atom")), form)
+            )
         elif head == "and":
             self._conjunctions.append(form)
             self.read(form)
-        elif is_uncertain(form, self._vocabulary):
+        elif _is_uncertain(form, self._vocabulary):
             self._uncertain_entries.read(form)
         elif _is_timed_literal(form):
             raise unsupported("timed initial literals", form)
         elif not self._vocabulary.accept_constant(form, "true"):
-            predicate, row = self._read_fact(form)
-            self._cells[predicate].extend(row)
-            self._predicates_with_facts.add(predicate)
+            atom = _read_fact(self._vocabulary, form)
+            self._cells[atom.predicate].extend(cast("Row", atom.terms))
+            self._predicates_with_facts.add(atom.predicate)
 
     def _row_if_plain(self, form: Form, signature: Signature) -> Row | None:
         """Return the form's arguments if they are objects of the right types, and else None."""
@@ -156,12 +160,6 @@ class InitialStateReader:
         if len(row) == len(signature) and all(map(contains, signature, row)):
             return row
         return None
-
-    def _read_fact(self, form: Form) -> tuple[str, Row]:
-        atom = self._vocabulary.read_literal(form, _NO_VARIABLES)
-        if atom.predicate in self._vocabulary.derived_predicates:
-            raise Mistake(f"'{atom.predicate}' is derived, so :init cannot state it", form, 0)
-        return atom.predicate, cast("Row", atom.terms)
 
     def _add_function_value(self, form: Form) -> None:
         """Read `(= (function object ...) number)`."""
@@ -186,9 +184,122 @@ class InitialStateReader:
             raise Mistake(f"'{function}' already has another value for these arguments", form, 2)
 
 
+def _read_fact(vocabulary: Vocabulary, form: Form) -> Literal:
+    atom = vocabulary.read_literal(form, _NO_VARIABLES)
+    if atom.predicate in vocabulary.derived_predicates:
+        raise Mistake(f"'{atom.predicate}' is derived, so :init cannot state it", form, 0)
+    return atom
+
+
 def _is_timed_literal(form: Form) -> bool:
     """Tell `(at 10 (open door))` from an atom of the predicate `at`."""
     if form.head != "at" or len(form.items) != 3:
         return False
     _, time, literal = form.items
     return isinstance(time, str) and time[0].isdigit() and isinstance(literal, Form)
+
+
+# `oneof`, `or` and `unknown` in `:init` make a task conformant.
+# An atom that they name is open, unless `:init` also states it to be true or false.
+
+
+class _Demand(NamedTuple):
+    """An entry of `:init`, which demands that exactly one of its parts holds."""
+
+    parts: tuple[Formula, ...]
+    """An `or` has itself as its only part."""
+    form: Form
+
+
+class _UncertaintyReader:
+    """Collects the uncertain entries of `:init`. Call `read` on each, and then `uncertainty`."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._vocabulary = vocabulary
+        self._named_atoms: dict[Literal, None] = {}
+        self._demands: list[_Demand] = []
+
+    def read(self, form: Form) -> None:
+        if form.head == "unknown":
+            expect_operands(form, 1, "one atom")
+            self._read_atom(form_at(form, 1, "an atom"))
+        elif form.head == "oneof":
+            self._demands.append(_Demand(self._read_parts(form, depth=1), form))
+        else:
+            self._demands.append(_Demand((self._read_formula(form, depth=1),), form))
+
+    def uncertainty(
+        self, stated_true: Mapping[str, Relation], stated_false: set[Literal]
+    ) -> Uncertainty:
+        """What is left open once the stated facts are filled in. Raises if no state fits."""
+        stated = {}
+        for atom in self._named_atoms:
+            if atom.terms in stated_true[atom.predicate].tuples:
+                stated[atom] = True
+            elif atom in stated_false:
+                stated[atom] = False
+
+        def with_stated_value(leaf: Leaf) -> Formula:
+            if isinstance(leaf, Literal) and leaf.atom in stated:
+                return truth(stated[leaf.atom] == leaf.positive)
+            return leaf
+
+        demands = [
+            _Demand(tuple(rewrite(part, with_stated_value) for part in parts), form)
+            for parts, form in self._demands
+        ]
+        open_atoms = tuple(atom for atom in self._named_atoms if atom not in stated)
+        _check_satisfiable(demands)
+        if not open_atoms:
+            return Uncertainty()
+        plain = [parts[0] for parts, _ in demands if len(parts) == 1]
+        return Uncertainty(
+            open_atoms=open_atoms,
+            constraints=tuple(formula for formula in plain if formula != TRUE),
+            exactly_one=tuple(parts for parts, _ in demands if len(parts) > 1),
+        )
+
+    def _read_parts(self, form: Form, depth: int) -> tuple[Formula, ...]:
+        operands = (form_at(form, index, "a fact") for index, _ in form.operands())
+        parts = tuple(self._read_formula(operand, depth + 1) for operand in operands)
+        if len(set(parts)) < len(parts):
+            message = "this 'oneof' has a part twice; exactly one may hold, so that part cannot"
+            self._vocabulary.report.warn("repeated part", message, form, 0)
+        return parts
+
+    def _read_formula(self, form: Form, depth: int) -> Formula:
+        check_depth(form, depth)
+        if form.head in ("and", "or"):
+            parts = [self._read_formula(part, depth + 1) for part in flattened(form, "a fact")]
+            return conjoin(parts) if form.head == "and" else disjoin(parts)
+        if form.head == "not":
+            expect_operands(form, 1, "one fact")
+            return negate(self._read_formula(form_at(form, 1, "a fact"), depth + 1))
+        if _is_uncertain(form, self._vocabulary):
+            raise Mistake(f"'{form.head}' cannot stand inside another entry of :init", form, 0)
+        return self._read_atom(form)
+
+    def _read_atom(self, form: Form) -> Literal:
+        atom = _read_fact(self._vocabulary, form)
+        self._named_atoms[atom] = None
+        return atom
+
+
+def _is_uncertain(form: Form, vocabulary: Vocabulary) -> bool:
+    """Tell an uncertain entry from an atom of a predicate that is named `unknown` or `oneof`."""
+    return form.head in ("oneof", "or", "unknown") and not vocabulary.is_atom(form)
+
+
+def _check_satisfiable(demands: list[_Demand]) -> None:
+    """Raise at the first entry that no state satisfies, together with those before it.
+
+    Without an initial state every plan would be valid, which nobody means.
+    """
+    groups = [parts for parts, _ in demands]
+    if not groups or has_state(groups):
+        return
+    first = bisect_left(
+        range(len(groups)), True, key=lambda last: not has_state(groups[: last + 1])
+    )
+    form = demands[first].form
+    raise Mistake(f"no state satisfies this '{form.head}' together with the rest of :init", form, 0)

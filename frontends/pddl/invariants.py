@@ -10,9 +10,9 @@ from math import prod
 from typing import NamedTuple
 
 from qbfc.frontends.markdown import extract_conditions
-from qbfc.frontends.pddl.conditions import read_condition
+from qbfc.frontends.pddl.conditions import quantified_names, read_condition
 from qbfc.frontends.pddl.mistakes import Mistake
-from qbfc.frontends.pddl.report import Report
+from qbfc.frontends.pddl.report import ErrorReport
 from qbfc.frontends.pddl.requirements import Requirements
 from qbfc.frontends.pddl.shapes import expect_operands, form_at
 from qbfc.frontends.pddl.syntax import Form, parse
@@ -35,7 +35,6 @@ from qbfc.ir.formula import (
     disjoin,
     free_names,
     literals,
-    subformulas,
     substitute,
 )
 from qbfc.ir.invariants import Clause, Invariant, ProofStatus
@@ -55,7 +54,7 @@ class Claims(NamedTuple):
 
 def read_invariants(source: Source, ir: Task | Program) -> Claims:
     """Read conditions over the predicates, types and objects of a task that was read before."""
-    report = Report()
+    report = ErrorReport()
     excerpt = extract_conditions(source)
     report.add_warnings(excerpt.warnings)
     file = parse(excerpt.source)
@@ -68,12 +67,11 @@ def read_invariants(source: Source, ir: Task | Program) -> Claims:
     return Claims(tuple(invariants), report.warnings)
 
 
-def _vocabulary_of(ir: Task | Program, report: Report) -> Vocabulary:
+def _vocabulary_of(ir: Task | Program, report: ErrorReport) -> Vocabulary:
     """Rebuild a symbol table from an IR. That no longer has the types of predicates' arguments."""
-    requirements = Requirements([], report)
-    universe = Universe(requirements, report)
+    universe = Universe(Requirements([], report), report)
     universe.adopt(ir.objects, ir.types)
-    vocabulary = Vocabulary(universe, len(ir.objects), requirements, report)
+    vocabulary = Vocabulary(universe, len(ir.objects))
     if isinstance(ir, Task):
         derived_arities = {axiom.predicate: len(axiom.parameters) for axiom in ir.axioms}
     else:
@@ -113,10 +111,7 @@ class _Clausifier:
     def __init__(self, form: Form, condition: Formula) -> None:
         self._form = form
         self._suffixes = count(2)
-        self._taken_names: set[str] = set()
-        for part in subformulas(condition):
-            if isinstance(part, Exists | Forall):
-                self._taken_names.update(variable.name for variable in part.variables)
+        self._taken_names = set(quantified_names(condition))
 
     def clauses(self, formula: Formula) -> list[Clause]:
         match formula:

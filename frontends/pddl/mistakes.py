@@ -3,7 +3,7 @@
 That is a close name, or the name of a feature that qbfc does not support.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from itertools import islice
 
@@ -55,6 +55,11 @@ def suggestion(word: str, known: Collection[str]) -> str:
     return did_you_mean(word, known)
 
 
+def by_word(words_by_meaning: Mapping[str, str]) -> dict[str, str]:
+    """Invert a table that lists, between spaces, the words that have each meaning."""
+    return {word: meaning for meaning, words in words_by_meaning.items() for word in words.split()}
+
+
 NUMERIC_FLUENTS = "numeric fluents"
 
 _KEYWORDS_BY_FEATURE = {
@@ -73,11 +78,7 @@ _KEYWORDS_BY_FEATURE = {
     "PDDL 1.2 local variables, as opposed to :parameters,": ":vars",
     "PDDL 1.2 extensions": ":extends :timeless :safety :situation :domain-variables",
 }
-_FEATURE_BY_KEYWORD = {
-    keyword: feature
-    for feature, keywords in _KEYWORDS_BY_FEATURE.items()
-    for keyword in keywords.split()
-}
+_FEATURE_BY_KEYWORD = by_word(_KEYWORDS_BY_FEATURE)
 
 
 def unsupported(feature: str, form: Form, index: int | None = None) -> Mistake:

@@ -13,7 +13,7 @@ MAX_REPEATS = 10_000
 """It also stops after so many repeats of them, so a million faulty facts take no time."""
 
 
-class Report:
+class ErrorReport:
     """The messages so far. `with report:` records a `Mistake` from its block, and carries on."""
 
     def __init__(self) -> None:

@@ -1,8 +1,8 @@
 """Compares `:requirements` with what a task uses. They give warnings, and never change a task."""
 
-from qbfc.frontends.pddl.foreign_comments import COMMENT_MARKER, comment_advice
+from qbfc.frontends.pddl.brackets import COMMENT_MARKER, comment_advice
 from qbfc.frontends.pddl.mistakes import refuse_if_unsupported, suggestion
-from qbfc.frontends.pddl.report import Report
+from qbfc.frontends.pddl.report import ErrorReport
 from qbfc.frontends.pddl.shapes import word_at
 from qbfc.frontends.pddl.syntax import Form
 
@@ -46,7 +46,7 @@ _KNOWN = frozenset(
 class Requirements:
     """The requirements that a task declares, and those that it uses without declaring them."""
 
-    def __init__(self, sections: list[Form], report: Report) -> None:
+    def __init__(self, sections: list[Form], report: ErrorReport) -> None:
         self._report = report
         self._declared: set[str] = set()
         self._first_undeclared_use: dict[str, Form] = {}

@@ -1,22 +1,29 @@
 """Parses text into forms: bracketed lists of words and other forms.
 
-Lark matches the brackets (see `grammar.py`). Its tokens are whole runs of words and literals,
-since a parser pays by the token, and this module splits them up. Words are plain strings without
-a position. A message finds its word again by scanning the form's text, which only errors pay for.
+Lark only matches the brackets. What a form means is left to checking, which can say more about a
+mistake than "unexpected token" and go on to the next.
+
+A parser pays by the token, so one token is a whole run of words and literals, which is split up
+afterwards. Words are plain strings without a position. A message finds its word again by scanning
+the form's text, which only errors pay for.
 """
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 from typing import Any, TypeAlias
 
-from lark import Token, Transformer_NonRecursive, UnexpectedInput, v_args
+from lark import Token, Transformer_NonRecursive, Tree, UnexpectedInput, v_args
+from lark.common import LexerConf, ParserConf
+from lark.grammar import NonTerminal, Rule, Symbol, Terminal
+from lark.lexer import PatternRE, TerminalDef
+from lark.parse_tree_builder import ParseTreeBuilder
+from lark.parser_frontends import ParsingFrontend
 
-from qbfc.frontends.pddl import grammar
 from qbfc.frontends.pddl.brackets import explain_imbalance
 from qbfc.frontends.text import Source
-from qbfc.ir.diagnostics import InputError
+from qbfc.ir.diagnostics import InputError, Place
 
 MAX_BRACKET_DEPTH = 10_000
 """Generators nest long conjunctions thousands deep. Anything deeper is refused unread."""
@@ -24,10 +31,12 @@ MAX_BRACKET_DEPTH = 10_000
 WHOLE_FILE = -1
 """The `start` of the form that stands for a whole file, as if a bracket came before the text."""
 
+_LITERAL = re.compile(r"\([^()]*+(?:\([^()]*+\)[^()]*+)?\)")
+"""A form with at most one flat form inside: `(p a b)`, `(not (p a b))`, `(= (f a) 1)`."""
+
 # A variable starts a new word even with no space before it, as in (aircraft?a).
 _WORD = re.compile(r"[^\s()][^\s()?]*(?:\?(?!\w)[^\s()?]*)*")
 _BRACKET_OR_WORD = re.compile(rf"[()]|{_WORD.pattern}")
-_LITERAL = re.compile(grammar.LITERAL)
 _PART_OF_RUN = re.compile(
     rf"(?P<conjunction>\(\s*+and\s*+(?:{_LITERAL.pattern}\s*+)+\))"
     r"|\((?P<before>[^()]*+)(?:\((?P<inner>[^()]*+)\)(?P<after>[^()]*+))?\)"
@@ -63,6 +72,11 @@ class Form:
     def is_flat(self) -> bool:
         """Whether all items are words, as in an atom."""
         return all(isinstance(item, str) for item in self.items)
+
+    @property
+    def place(self) -> Place:
+        """Where the form starts, for the messages of later stages."""
+        return Place(self.source.name, self.source.text, self.start)
 
     def item(self, index: int) -> "Item | None":
         """Return the item at this index, or None beyond the end."""
@@ -113,7 +127,7 @@ class Conjunction(Form):
         return enumerate(_LITERAL.findall(self.source.code, self.start + 1, self._end), 1)
 
 
-_Child: TypeAlias = Token | Form
+_Parsed: TypeAlias = Token | Form
 """What Lark finds in a form: a run of words and small forms, a plain action, or a deeper form."""
 
 
@@ -125,7 +139,7 @@ class InitSection(Form):
 
     __slots__ = ("_children",)
 
-    def __init__(self, source: Source, start: int, children: list[_Child]) -> None:
+    def __init__(self, source: Source, start: int, children: list[_Parsed]) -> None:
         super().__init__(source, start, [":init"])
         self._children = children
 
@@ -147,7 +161,7 @@ class InitSection(Form):
 def parse(source: Source) -> Form:
     """Return one form whose items are the file's top-level words and forms."""
     # The interactive parser shows each token, so that deep nesting is refused before it is built.
-    parser = grammar.parser().parse_interactive(source.code)
+    parser = _parser().parse_interactive(source.code)
     depth = 0
     try:
         for token in parser.iter_parse():
@@ -173,17 +187,17 @@ class _FormBuilder(Transformer_NonRecursive[Token, Form]):
         super().__init__(visit_tokens=False)
         self._source = source
 
-    def start(self, *children: _Child) -> Form:
+    def start(self, *children: _Parsed) -> Form:
         return Form(self._source, WHOLE_FILE, list(_items(self._source, children)))
 
-    def form(self, bracket: Token, *children: _Child) -> Form:
+    def form(self, bracket: Token, *children: _Parsed) -> Form:
         start = bracket.start_pos or 0
         if isinstance(children[0], Token) and children[0].type == "INIT":
             return InitSection(self._source, start, list(children[1:]))
         return Form(self._source, start, list(_items(self._source, children)))
 
 
-def _items(source: Source, children: Iterable[_Child]) -> Iterator[Item]:
+def _items(source: Source, children: Iterable[_Parsed]) -> Iterator[Item]:
     for child in children:
         if isinstance(child, Form):
             yield child
@@ -216,3 +230,64 @@ def _split_run(source: Source, start: int, end: int) -> list[Item]:
                 items += split_words(after)
             run.append(Form(source, part.start(), items))
     return run
+
+
+# The grammar, for text whose comments are blanked.
+
+_LITERALS = rf"(?:{_LITERAL.pattern}\s*+){{1,1000}}"
+"""A run of them, with the space after it. The bound keeps the regex engine's stack small."""
+_FORM_AND_WORDS = rf"(?:(?:\(\s*+and\s*+{_LITERALS}\)|{_LITERAL.pattern})[^()]*+)"
+"""A conjunction of literals or one literal, and any words after it."""
+
+_TERMINALS = {
+    # A generated domain has thousands of actions that are just one phrase each. The bound is that
+    # of an action's fields, and keeps a failed match from backtracking far.
+    "ACTION": rf"\(:action\s[^()]*+{_FORM_AND_WORDS}{{0,3}}\)\s*+",
+    "LITERALS": _LITERALS,
+    # This keyword is no phrase, so that the facts after it come as plain runs of literals.
+    "INIT": r"\s*+:init\s*+(?=\()",
+    "PHRASE": rf"[^()]++{_FORM_AND_WORDS}{{0,1000}}",
+    "OPEN": r"\(",
+    "_CLOSE": r"\)\s*",
+}
+"""The first that matches is taken."""
+
+_RULES = {
+    "start": ["_items"],
+    "form": ["OPEN _items _CLOSE"],
+    "_items": [
+        "",
+        "_items form",
+        "_items ACTION",
+        "_items LITERALS",
+        "_items INIT",
+        "_items PHRASE",
+    ],
+}
+"""As in any Lark grammar, a name that starts with `_` gets no node in the tree."""
+
+
+@cache
+def _parser() -> ParsingFrontend:
+    """Build the parser from its parts. To read a grammar's text, Lark takes four times as long."""
+    terminals = [
+        TerminalDef(name, PatternRE(pattern), priority=-place)
+        for place, (name, pattern) in enumerate(_TERMINALS.items())
+    ]
+    rules = [
+        Rule(NonTerminal(name), [_symbol(word) for word in alternative.split()])
+        for name, alternatives in _RULES.items()
+        for alternative in alternatives
+    ]
+    lexing = LexerConf(terminals, re)
+    lexing.lexer_type = "basic"
+    builders = ParseTreeBuilder(rules, Tree).create_callback()  # type: ignore[no-untyped-call]
+    parsing = ParserConf(rules, builders, ["start"])
+    parsing.parser_type = "lalr"
+    return ParsingFrontend(lexing, parsing, options=None)
+
+
+def _symbol(name: str) -> Symbol:
+    if name in _TERMINALS:
+        return Terminal(name, filter_out=name.startswith("_"))
+    return NonTerminal(name)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
-from qbfc.frontends.pddl.foreign_comments import COMMENT_MARKER, comment_advice
+from qbfc.frontends.pddl.brackets import COMMENT_MARKER, comment_advice
 from qbfc.frontends.pddl.foreign_words import TYPE_ADVICE, TYPE_SEPARATORS
 from qbfc.frontends.pddl.mistakes import NUMERIC_FLUENTS, Mistake, suggestion, unsupported
-from qbfc.frontends.pddl.report import Report
+from qbfc.frontends.pddl.report import ErrorReport
 from qbfc.frontends.pddl.requirements import Requirements
 from qbfc.frontends.pddl.shapes import PLAIN_NAME, ROOT_TYPE, TypedGroup, name_at, typed_list
 from qbfc.frontends.pddl.syntax import Form
@@ -20,11 +20,11 @@ class Universe:
     Declare the types, then the objects, and only then ask for domains, since those are cached.
     """
 
-    def __init__(self, requirements: Requirements, report: Report) -> None:
+    def __init__(self, requirements: Requirements, report: ErrorReport) -> None:
         self.object_numbers: dict[str, int] = {}
         """Objects are numbered from 0, in the order of their declarations."""
-        self._requirements = requirements
-        self._report = report
+        self.requirements = requirements
+        self.report = report
         self._parents: dict[str, list[str]] = {ROOT_TYPE: []}
         """Every type has an entry. The root is above all types, and is not listed as a parent."""
         self._children: dict[str, list[str]] = {}
@@ -37,7 +37,7 @@ class Universe:
     # Declarations
 
     def declare_types(self, section: Form) -> None:
-        self._requirements.note_use(":typing", section)
+        self.requirements.note_use(":typing", section)
         for index, item in section.operands():
             # `--` and `->` pass for a dash that is glued to a parent type.
             if isinstance(item, str) and item.startswith("-"):
@@ -61,10 +61,10 @@ class Universe:
     def declare_objects(self, section: Form) -> None:
         # Generators write `- type` even when they have no object of that type.
         for group in typed_list(section, 1, allow_empty_groups=True):
-            with self._report:
+            with self.report:
                 if not group.name_indices:
                     message = f"no object stands before '- {group.types[0]}'"
-                    self._report.warn("empty group", message, section, group.type_index)
+                    self.report.warn("empty group", message, section, group.type_index)
                 self._check_types_declared(section, group)
                 type_name = _single_type(section, group, "an object")
                 for index in group.name_indices:
@@ -93,7 +93,7 @@ class Universe:
                 message = f"'{name}' is declared with two unrelated types, {types}"
                 raise Mistake(message, section, index)
             message = f"'{name}' is declared twice, and taken as one object"
-            self._report.warn("repeated object", message, section, index)
+            self.report.warn("repeated object", message, section, index)
         self._direct_members.setdefault(type_name, []).append(number)
 
     def _read_name(self, section: Form, index: int, what: str) -> str:
@@ -117,10 +117,10 @@ class Universe:
         has_annotation = bool(colon) and (not after_colon or after_colon in self._parents)
         if marker:
             message = f"{comment_advice(marker[0])}, so these words are read as names"
-            self._report.warn("foreign comment", message, form, index)
+            self.report.warn("foreign comment", message, form, index)
         elif has_annotation or name in TYPE_SEPARATORS:
             message = f"'{name}' is read as a name; {TYPE_ADVICE}"
-            self._report.warn("foreign annotation", message, form, index)
+            self.report.warn("foreign annotation", message, form, index)
 
     def spellings_with_type(self, name: str) -> Iterator[str]:
         """Yield the single words that an attempt to give `name` a type may have declared."""

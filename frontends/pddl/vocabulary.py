@@ -15,8 +15,6 @@ from qbfc.frontends.pddl.mistakes import (
     suggestion,
     unsupported,
 )
-from qbfc.frontends.pddl.report import Report
-from qbfc.frontends.pddl.requirements import Requirements
 from qbfc.frontends.pddl.shapes import (
     CONNECTIVES,
     form_at,
@@ -73,12 +71,10 @@ class Scope(NamedTuple):
 class Vocabulary:
     """The symbol table of a task. It carries the report too, since every reader needs both."""
 
-    def __init__(
-        self, universe: Universe, constant_count: int, requirements: Requirements, report: Report
-    ) -> None:
+    def __init__(self, universe: Universe, constant_count: int) -> None:
         self.universe = universe
-        self.requirements = requirements
-        self.report = report
+        self.requirements = universe.requirements
+        self.report = universe.report
         self.predicates: dict[str, Signature] = {}
         self.functions: dict[str, Signature] = {}
         self.derived_predicates: set[str] = set()
@@ -178,6 +174,10 @@ class Vocabulary:
         if signature is None:
             raise self.not_a_predicate(form)
         return Literal(predicate, self.read_arguments(form, signature, scope), positive)
+
+    def is_atom(self, form: Form) -> bool:
+        """Tell an atom of a predicate that is named, say, `oneof` from the keyword."""
+        return form.head in self.predicates and form.is_flat
 
     def accept_constant(self, form: Form, word: str) -> bool:
         """Tell whether the form is the constant `(true)` or `(false)` that `word` names.
