@@ -1,25 +1,36 @@
-"""Starting a function in a child process: by a fork where that is safe, or else by a new Python.
+"""Child processes that pause and die with their parent, even if that is killed by SIGKILL.
 
-The *host* is the program that has called qbfc. `multiprocessing.Process` will not do for a
-library: it runs the host's main module again when it spawns, cannot send what that module
-defines, and denies children to a pool's workers.
+One further child, the *guardian*, polls the parent and stops, resumes or kills the others. So no
+signal handler is taken from the host. A watching thread in each child would not do, since a call
+of a SAT solver holds the interpreter lock.
+
+A child is started by a fork where that is safe, or else by a new Python. The *host* is the
+program that has called qbfc. `multiprocessing.Process` will not do for a library: it runs the
+host's main module again when it spawns, cannot send what that module defines, and denies children
+to a pool's workers.
 """
 
 import multiprocessing
 import os
 import pickle
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import IO, Protocol, TypeAlias
 
-HAS_GROUPS = hasattr(os, "killpg")
-"""Whether the system has process groups. Windows has none."""
+from qbfc.processes import trees
+from qbfc.processes.trees import HAS_GROUPS
+
+POLL_SECONDS = 0.05
+"""How often limits and the parent are checked: soon enough for a person, and at little cost."""
 
 Target: TypeAlias = Callable[[Connection], None]
 """The function that a child runs. It gets a connection to the parent."""
@@ -56,18 +67,55 @@ def may_fork() -> bool:
     return (multiprocessing.get_start_method(allow_none=True) or default_method) == "fork"
 
 
-def start(
-    target: Target, *, forks: bool, setup: Setup | None = None, stderr: IO[bytes] | None = None
-) -> tuple[Child, Connection]:
-    """Start a child that leads a new process group, and return it with a connection to it."""
-    parent_end, child_end = socket.socketpair()
-    with parent_end, child_end:
-        child: Child
-        if forks:
-            child = _fork(target, parent_end, child_end, stderr)
-        else:
-            child = _spawn(target, setup, child_end, stderr)
-        return child, _as_connection(parent_end)
+class Family:
+    """Children and their guardian. Call `add` for each child, then `begin`, and last `kill`."""
+
+    def __init__(self, folder: str, setup: Setup | None) -> None:
+        """`folder` holds temporary files. The guardian removes it if the parent dies."""
+        self.forks = may_fork()
+        self._folder = folder
+        self._setup = setup
+        self._children: list[Child] = []
+        self._guardian: Child | None = None
+
+    def add(self, target: Target, stderr: IO[bytes] | None) -> tuple[Child, Connection]:
+        """Start a child, which waits for `begin` before it runs the target."""
+        child, connection = self._start(partial(_run_when_told, target), self._setup, stderr)
+        self._children.append(child)
+        return child, connection
+
+    def begin(self, connections: Sequence[Connection]) -> None:
+        """Start the guardian, and only then let the children work, so that none goes unguarded."""
+        guard = partial(_guard, os.getpid(), self._pids(), self._folder)
+        self._guardian, unused_connection = self._start(guard, setup=None, stderr=None)
+        for connection in connections:
+            with suppress(ConnectionError):
+                connection.send_bytes(b"go")
+        unused_connection.close()
+
+    def kill(self, *, all_finished: bool) -> None:
+        """Kill everyone. If all children have finished their work, that takes a shorter way."""
+        trees.kill(self._pids(), find_strays=not all_finished)
+        for member in filter(None, (*self._children, self._guardian)):
+            member.kill()
+            member.wait()
+        self._children = []
+        self._guardian = None
+
+    def _start(
+        self, target: Target, setup: Setup | None, stderr: IO[bytes] | None
+    ) -> tuple[Child, Connection]:
+        """Start a child that leads a new process group, and return it with a connection to it."""
+        parent_end, child_end = socket.socketpair()
+        with parent_end, child_end:
+            if self.forks:
+                child = _fork(target, parent_end, child_end, stderr)
+            else:
+                child = _spawn(target, setup, child_end, stderr)
+            return child, _as_connection(parent_end)
+
+    def _pids(self) -> list[int]:
+        return [child.pid for child in self._children]
 
 
 def flush_streams() -> None:
@@ -91,6 +139,39 @@ def serve() -> None:
         setup()
     target = pickle.loads(pickled_target)
     target(_as_connection(child_end))
+
+
+def _run_when_told(target: Target, connection: Connection) -> None:
+    # If the parent dies before the guardian is there, the connection closes and the child ends.
+    with suppress(EOFError, ConnectionError):
+        connection.recv_bytes()
+        target(connection)
+
+
+def _guard(parent_pid: int, child_pids: list[int], folder: str, _: Connection) -> None:
+    """Be the guardian: pause the children with the parent, and clean up once it is gone."""
+    are_children_paused = False
+    while _is_parent_alive(parent_pid):
+        # Ctrl-Z reaches only the terminal's process group, which the children have left.
+        is_parent_paused = trees.is_paused(parent_pid)
+        if are_children_paused != is_parent_paused:
+            trees.set_paused(child_pids, is_parent_paused)
+            are_children_paused = is_parent_paused
+        time.sleep(POLL_SECONDS)
+    trees.kill(child_pids, find_strays=True)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _is_parent_alive(parent_pid: int) -> bool:
+    # The closing of a pipe would tell too early, before the children are orphans. A group that is
+    # stopped before it is orphaned gets SIGHUP, which breaks up the tree of processes before
+    # `trees.kill` has searched it.
+    if HAS_GROUPS:
+        return os.getppid() == parent_pid
+    # Windows gives an orphan no new parent.
+    import psutil
+
+    return psutil.pid_exists(parent_pid)
 
 
 class _ForkedChild:

@@ -29,8 +29,7 @@ from typing import IO, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 from qbfc.ir.diagnostics import LimitError, QbfcError
 from qbfc.processes import caps, trees
-from qbfc.processes.children import Child, Setup, flush_streams
-from qbfc.processes.family import POLL_SECONDS, Family
+from qbfc.processes.children import POLL_SECONDS, Child, Family, Setup, flush_streams
 
 Message = TypeVar("Message")
 Job: TypeAlias = Callable[[Callable[[Message], None]], object]
@@ -192,8 +191,8 @@ class Supervisor(Generic[Message]):
         if caps.memory_cap() is not None:
             held_stderr = files.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
         target = partial(_run_job, job, folder, self._family.forks)
-        connection = files.enter_context(self._family.add(target, held_stderr))
-        return _Worker(index, self._family.children[index], connection, held_stderr)
+        process, connection = self._family.add(target, held_stderr)
+        return _Worker(index, process, files.enter_context(connection), held_stderr)
 
     def _running(self) -> list[_Worker]:
         return [worker for worker in self._workers if worker.is_running]

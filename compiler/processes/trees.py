@@ -16,11 +16,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from qbfc.processes.children import HAS_GROUPS
-
 if TYPE_CHECKING:
     import psutil
 
+HAS_GROUPS = hasattr(os, "killpg")
+"""Whether the system has process groups. Windows has none."""
 DYING_SECONDS = 1.0
 """How long to wait for a process that is known to be ending."""
 DYING_POLL_SECONDS = 0.001
