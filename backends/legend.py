@@ -46,11 +46,14 @@ def _meanings(encoded: Encoded, names: Mapping[int, str]) -> dict[int, str]:
     circuit = encoded.circuit
     plan_map = encoded.plan_map
     meanings = {TRUE: "true"}
-    is_deep = any(quantified.level > Block.INNER for quantified in circuit.prefix())
+    prefix = circuit.prefix()
+    is_deep = any(quantified.level > Block.INNER for quantified in prefix)
     if is_deep or plan_map.branches:
         # Here a copy of the step stands for many steps, so its label is no time.
         meanings |= dict.fromkeys(names, _AUXILIARY)
-        meanings |= _block_meanings(circuit)
+        for quantified in prefix:
+            meaning = f"variable of {quantified.quantifier} block {quantified.level}"
+            meanings |= dict.fromkeys(quantified.variables, meaning)
     else:
         for literal, name in names.items():
             meanings[literal] = name.meaning if isinstance(name, Name) else _AUXILIARY
@@ -64,14 +67,6 @@ def _meanings(encoded: Encoded, names: Mapping[int, str]) -> dict[int, str]:
                 meanings[literal] = f"atom {atom} at time {plan_map.state.time}"
     for bit, branch in enumerate(reversed(plan_map.branches)):
         meanings[branch] = f"bit {bit} of the plan's branch"
-    return meanings
-
-
-def _block_meanings(circuit: Circuit) -> dict[int, str]:
-    meanings = {}
-    for quantified in circuit.prefix():
-        meaning = f"variable of {quantified.quantifier} block {quantified.level}"
-        meanings.update(dict.fromkeys(quantified.variables, meaning))
     return meanings
 
 

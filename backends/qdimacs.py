@@ -6,7 +6,7 @@ import numpy as np
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.dimacs import Dimacs
-from qbfc.backends.gate_clauses import ClauseTable
+from qbfc.backends.tseitin import ClauseTable
 from qbfc.ir.circuit import Circuit, Quantified, prefix_of
 from qbfc.ir.diagnostics import VerificationError
 

@@ -61,11 +61,9 @@ class _Reader:
             return self._abc_bits() if self._bits else self._abc_names()
         if self._line_starting(*_ABC_PROOF):
             return None
-        if gave_up := self._line_starting(*_ABC_GAVE_UP):
-            raise self._error("the model checker gave up without an answer", gave_up)
         by_text = {line.text: line for line in self._lines}
-        if "UNKNOWN" in by_text:
-            raise self._error("the model checker gave up without an answer", by_text["UNKNOWN"])
+        if gave_up := self._line_starting(*_ABC_GAVE_UP) or by_text.get("UNKNOWN"):
+            raise self._error("the model checker gave up without an answer", gave_up)
         if "UNSAT" in by_text and by_text.keys().isdisjoint(("SAT", "1", "2")):
             return None
         return self._without_property()

@@ -1,4 +1,4 @@
-"""Writes a task as a domain and then a problem. The task must be free of `obstacles`.
+"""Writes a task as a domain and then a problem. `find_obstacle` says if it cannot be written.
 
 Actions and objects keep their names, and actions their parameters, so the two tasks have the very
 same plans. Each definition starts at the beginning of a line, and no other line does.
@@ -13,9 +13,21 @@ from fractions import Fraction
 from itertools import starmap
 from typing import NamedTuple
 
-from qbfc.backends.pddl.notation import Notation, form, number_text
-from qbfc.backends.pddl.outcomes import Choice, Path, split_condition
-from qbfc.ir.formula import FALSE, TRUE, And, Formula, Variable, conjoin, conjuncts, disjuncts
+from qbfc.backends.pddl.notation import Notation, decimal_places, form, number_text
+from qbfc.ir.formula import (
+    FALSE,
+    TRUE,
+    And,
+    Formula,
+    Literal,
+    Ordered,
+    Variable,
+    conjoin,
+    conjuncts,
+    disjuncts,
+    literals,
+    subformulas,
+)
 from qbfc.ir.lifted import TOTAL_COST, Action, Axiom, Cost, Effect, Task
 
 _INDENT = "  "
@@ -27,12 +39,111 @@ def pddl_text(task: Task) -> Iterator[str]:
         yield line + "\n"
 
 
+def find_obstacle(task: Task) -> str | None:
+    """Name what keeps the task from being written with the same plans, if anything does."""
+    if task.uncertainty.outcomes and not all(_is_nested(action, task) for action in task.actions):
+        return "outcomes that no `oneof` effects stand for"
+    if len({action.signature for action in task.actions}) < len(task.actions):
+        return "two actions with one name and as many parameters"
+    for action in task.actions:
+        if action.arguments != tuple(parameter.name for parameter in action.parameters):
+            return "an action whose arguments in a plan are not its parameters"
+    for condition in _conditions(task):
+        if any(isinstance(part, Ordered) for part in subformulas(condition)):
+            return "an order of objects"
+    if any(decimal_places(number) is None for number in numbers_in_costs(task)):
+        return "a cost that is no decimal number"
+    return None
+
+
+def numbers_in_costs(task: Task) -> set[Fraction]:
+    """Collect the numbers that the task's PDDL would hold."""
+    numbers = {task.initial_cost}
+    if task.has_costs:
+        for amount in {cost.amount for action in task.actions for cost in action.costs}:
+            if isinstance(amount, str):
+                numbers.update(task.functions.get(amount, {}).values())
+            else:
+                numbers.add(amount)
+    return numbers
+
+
+def _conditions(task: Task) -> Iterator[Formula]:
+    yield task.goal
+    for axiom in task.axioms:
+        yield axiom.body
+    for action in task.actions:
+        yield action.precondition
+        yield from (effect.condition for effect in action.effects)
+        yield from (cost.condition for cost in action.costs)
+
+
+# Finding the `oneof` effects again, which the lifted IR has as conditions on outcome atoms.
+#
+# An effect under the outcome literals `(not a) b` lies in the first part of a `oneof` for `a`, and
+# there in the second part of one for `b`. Its other conditions go inside both.
+
+
+class _TwoWayOneOf(NamedTuple):
+    """A `oneof` of two parts, which picks afresh for each value of the variables."""
+
+    predicate: str
+    variables: tuple[Variable, ...]
+
+
+_Path = tuple[tuple[_TwoWayOneOf, bool], ...]
+"""The `oneof`s around an effect, outermost first, each with whether it is in the second part."""
+
+
+def _split_condition(change: Effect | Cost, task: Task) -> tuple[_Path, Formula]:
+    """Return the `oneof`s that an effect or a cost lies in, and the rest of its condition."""
+    variables = {variable.name: variable for variable in change.variables}
+    path = []
+    rest = []
+    for part in conjuncts(change.condition):
+        if (
+            isinstance(part, Literal)
+            and part.predicate in task.uncertainty.outcomes
+            and all(term in variables for term in part.terms)
+        ):
+            arguments = tuple(variables[str(term)] for term in part.terms)
+            path.append((_TwoWayOneOf(part.predicate, arguments), part.positive))
+        else:
+            rest.append(part)
+    return tuple(path), conjoin(rest)
+
+
+def _is_nested(action: Action, task: Task) -> bool:
+    """Tell whether the action reads its outcomes as nested `oneof`s do. A pass may spoil that.
+
+    Two `oneof`s pick independently, so they can stand for one outcome atom only where they lie in
+    different parts of the same enclosing `oneof`s.
+    """
+    enclosing: dict[str, list[_TwoWayOneOf]] = {}
+    changes: tuple[Effect | Cost, ...] = (*action.effects, *action.costs)
+    for change in changes:
+        path, rest = _split_condition(change, task)
+        if any(literal.predicate in task.uncertainty.outcomes for literal in literals(rest)):
+            return False
+        oneofs: list[_TwoWayOneOf] = []
+        for oneof, _ in path:
+            if oneofs and not set(oneofs[-1].variables) <= set(oneof.variables):
+                return False
+            oneofs = [*oneofs, oneof]
+            if enclosing.setdefault(oneof.predicate, oneofs) != oneofs:
+                return False
+    return True
+
+
+# The text
+
+
 class _Change(NamedTuple):
     """The text of a literal effect or of a cost, and all that goes around it."""
 
     text: str
     variables: tuple[Variable, ...]
-    path: Path
+    path: _Path
     condition: Formula
 
 
@@ -127,7 +238,7 @@ class _Writer:
         if self._task.has_costs:
             texts += [(cost, self._increase(cost)) for cost in _with_numbers_summed(action.costs)]
         changes = [
-            _Change(text, each.variables, *split_condition(each, self._task))
+            _Change(text, each.variables, *_split_condition(each, self._task))
             for each, text in texts
         ]
         return self._nested(changes, bound=())
@@ -135,11 +246,12 @@ class _Writer:
     def _nested(self, changes: Iterable[_Change], bound: Sequence[Variable]) -> Iterator[str]:
         """Group the IR's flat list again. `bound` has the variables of the `forall`s around it."""
         groups: dict[tuple[tuple[Variable, ...], Formula], list[str]] = defaultdict(list)
-        choices: dict[Choice, tuple[list[_Change], list[_Change]]] = defaultdict(lambda: ([], []))
+        oneofs: dict[_TwoWayOneOf, tuple[list[_Change], list[_Change]]] = {}
         for change in changes:
             if change.path:
-                choice, is_second = change.path[0]
-                choices[choice][is_second].append(change._replace(path=change.path[1:]))
+                oneof, is_second = change.path[0]
+                parts = oneofs.setdefault(oneof, ([], []))
+                parts[is_second].append(change._replace(path=change.path[1:]))
             else:
                 groups[change.variables, change.condition].append(change.text)
 
@@ -150,10 +262,10 @@ class _Writer:
                 notation.requirements.add(":conditional-effects")
                 texts = [form("when", notation.condition(guarded), _all_of(texts))]
             yield from self._for_all(variables, bound, texts)
-        for choice, parts in choices.items():
+        for oneof, parts in oneofs.items():
             notation.requirements.add(":non-deterministic")
-            outcomes = (_all_of(list(self._nested(part, choice.variables))) for part in parts)
-            yield from self._for_all(choice.variables, bound, [form("oneof", *outcomes)])
+            outcomes = (_all_of(list(self._nested(part, oneof.variables))) for part in parts)
+            yield from self._for_all(oneof.variables, bound, [form("oneof", *outcomes)])
 
     def _for_all(
         self, variables: Sequence[Variable], bound: Sequence[Variable], effects: list[str]

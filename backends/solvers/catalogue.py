@@ -3,13 +3,17 @@
 import re
 import shlex
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.solvers.expansion import EXPANSION
-from qbfc.backends.solvers.external import BackendSolver, ExternalSolver
+from qbfc.backends.solvers.external import (
+    BackendSolver,
+    Bloqqer,
+    ExternalPreprocessor,
+    ExternalSolver,
+)
 from qbfc.backends.solvers.formats import FORMATS
-from qbfc.backends.solvers.preprocessors import Bloqqer, ExternalPreprocessor
 from qbfc.backends.solvers.pysat_solver import pysat_solvers
 from qbfc.backends.solvers.solver import Preprocessor, Solver, Tool
 from qbfc.ir.diagnostics import UsageError, did_you_mean
@@ -90,17 +94,8 @@ def _format_of(spec: str) -> str | None:
     return format_name if colon else None
 
 
-class _ToolFields(NamedTuple):
-    """The fields that every external solver and preprocessor starts with."""
-
-    name: str
-    format: str
-    installation: str
-    command: tuple[str, ...]
-
-
-def _parse_command(spec: str) -> _ToolFields:
-    """Read `FORMAT:COMMAND`. The whole of it serves as the tool's name."""
+def _parse_command(spec: str) -> tuple[str, str, str, tuple[str, ...]]:
+    """Read `FORMAT:COMMAND` as a tool's name (all of it), format, installation and command."""
     format_name, _, command = spec.partition(":")
     try:
         words = _split_command(command)
@@ -109,7 +104,7 @@ def _parse_command(spec: str) -> _ToolFields:
     if not any("{file}" in argument for argument in words[1:]):
         raise UsageError(f"the command '{command}' needs a program, then {{file}} for the formula")
     installation = f"no program '{words[0]}' was found"
-    return _ToolFields(spec, format_name, installation, words)
+    return spec, format_name, installation, words
 
 
 _QUOTES_AND_BACKSLASHES = re.compile(

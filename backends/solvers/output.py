@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from qbfc.ir.diagnostics import Diagnostic, InputError
 
@@ -20,13 +20,14 @@ _MAX_WORD_LENGTH = 20
 """Characters of a word that are shown or read as a count. Broken output can have any length."""
 
 
-class Printout(NamedTuple):
+@dataclass
+class Printout:
     """What a solver's output says."""
 
-    verdict: bool | None
-    is_standard: bool
+    verdict: bool | None = None
+    is_standard: bool = False
     """Whether the verdict stands in a form that no solver prints when it gives up."""
-    values: dict[int, bool]
+    values: dict[int, bool] = field(default_factory=dict)
     gave_up: str = ""
     """The line on which the solver said that it has no answer."""
     counts: tuple[int, ...] = ()
@@ -39,45 +40,37 @@ class _BadLine(Exception):
 
 def read_output(text: str, file: str) -> Printout:
     """The verdict and the variables' values. Lines of no known dialect are skipped."""
-    printout = Printout(verdict=None, is_standard=False, values={})
+    printout = Printout()
     for number, line in enumerate(text.split("\n"), start=1):
         try:
-            printout = _with_line(printout, line.split())
+            _read_line(line.split(), printout)
         except _BadLine as error:
             raise InputError(Diagnostic(str(error), file, number, source_line=line)) from None
     return printout
 
 
-def _with_line(printout: Printout, words: Sequence[str]) -> Printout:
-    """The printout after one more line. Values are added to it in place."""
+def _read_line(words: Sequence[str], printout: Printout) -> None:
+    """Enter what one more line says."""
     if not words:
-        return printout
+        return
     line = " ".join(words)
-    if _YES.fullmatch(line):
-        return _with_verdict(printout, words, verdict=True)
-    if _NO.fullmatch(line):
-        return _with_verdict(printout, words, verdict=False)
-    if _GAVE_UP.fullmatch(line):
-        return printout._replace(gave_up=" ".join(words[:3]))
-    if words[0] in ("v", "V"):
+    if _YES.fullmatch(line) or _NO.fullmatch(line):
+        verdict = bool(_YES.fullmatch(line))
+        if printout.verdict not in (None, verdict):
+            raise _BadLine("this verdict contradicts an earlier one")
+        printout.verdict = verdict
+        # QuAbS prints `r UNSAT` when it gives up, so only these two forms of "no" can be trusted.
+        printout.is_standard |= words[0] in ("s", "unsat")
+        if _QDIMACS_VERDICT.fullmatch(line):
+            _s, _cnf, _verdict, *counts = words
+            printout.counts = tuple(int(count[:_MAX_WORD_LENGTH]) for count in counts)
+    elif _GAVE_UP.fullmatch(line):
+        printout.gave_up = " ".join(words[:3])
+    elif words[0] in ("v", "V"):
         _add_values(words[1:], printout.values)
     elif printout.verdict and words[-1] == "0" and all(map(_is_literal, words)):
         # Qute and MiniSat put no letter before their assignment.
         _add_values(words, printout.values)
-    return printout
-
-
-def _with_verdict(printout: Printout, words: Sequence[str], verdict: bool) -> Printout:
-    if printout.verdict not in (None, verdict):
-        raise _BadLine("this verdict contradicts an earlier one")
-    printout = printout._replace(verdict=verdict)
-    # QuAbS prints `r UNSAT` when it gives up, so only these two forms of "no" can be trusted.
-    if words[0] in ("s", "unsat"):
-        printout = printout._replace(is_standard=True)
-    if _QDIMACS_VERDICT.fullmatch(" ".join(words)):
-        _s, _cnf, _verdict, *counts = words
-        printout = printout._replace(counts=tuple(int(n[:_MAX_WORD_LENGTH]) for n in counts))
-    return printout
 
 
 def _is_literal(word: str) -> bool:

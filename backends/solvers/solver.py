@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from qbfc.backends.three_blocks import in_three_blocks
+from qbfc.backends.backend import in_three_blocks
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.encoded import Encoded

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from qbfc.backends.pddl.obstacles import find_obstacle, numbers_in_costs
+from qbfc.backends.pddl.writer import find_obstacle, numbers_in_costs
 from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.lifted import Action, Task

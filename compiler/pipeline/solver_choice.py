@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from qbfc.backends.backend import Backend
+from qbfc.backends.backend import Backend, in_three_blocks
 from qbfc.backends.solvers.pysat_solver import DEFAULT_ENGINE, PysatSolver
 from qbfc.backends.solvers.solver import Answer, Preprocessor, Solver
-from qbfc.backends.three_blocks import in_three_blocks
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.diagnostics import UsageError, VerificationError
 from qbfc.ir.encoded import Encoded

@@ -8,7 +8,7 @@ from toy_encodings import need
 
 import qbfc
 from qbfc.backends.solvers.catalogue import BLOQQER, CAQE, DEPQBF, QFUN, QUTE_QCIR, RAREQS
-from qbfc.backends.solvers.programs import filled, known_options, run_program
+from qbfc.backends.solvers.external import filled, known_options, run_program
 from qbfc.backends.solvers.recovery import find_plan
 from qbfc.backends.solvers.solver import Answer, Solver
 

@@ -6,7 +6,7 @@ from circuit_oracles import is_true, random_circuit, signed
 from pysat.examples.genhard import PHP
 from toy_encodings import PLAN, need, secret
 
-from qbfc.backends.solvers import catalogue, programs
+from qbfc.backends.solvers import catalogue, external
 from qbfc.backends.solvers.catalogue import BLOQQER, CADICAL, CAQE, DEPQBF, QFUN, QUTE, RAREQS
 from qbfc.backends.solvers.embedded import Session
 from qbfc.backends.solvers.formats import FORMATS
@@ -55,7 +55,7 @@ def test_a_long_variable_map_is_read_as_comments(solver, tmp_path):
     formula = tmp_path / f"formula.{solver.format}"
     formula.write_text("".join(FORMATS[solver.format].render(encoded)))
     plain = [word for word in solver.command if word != "--qdo"]
-    run = programs.run_program(solver.name, programs.filled(plain, file=formula))
+    run = external.run_program(solver.name, external.filled(plain, file=formula))
     assert run.code == 10 and read_output(run.stdout, "").verdict
     if solver is CAQE:
         need(BLOQQER)

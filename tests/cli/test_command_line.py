@@ -111,7 +111,7 @@ def test_validate_names_the_step_and_the_literal(cli, tmp_path):
 
 @pytest.mark.parametrize(("k", "code", "out"), [(1, 3, ""), (2, 0, PLAN)])
 def test_decode(cli, depqbf, tmp_path, k, code, out):
-    from qbfc.backends.solvers.programs import find_program, known_options
+    from qbfc.backends.solvers.external import find_program, known_options
 
     formula, answer = tmp_path / "f.qdimacs", tmp_path / "answer"
     assert cli(*BLOCKS, "-k", k, "-o", formula).code == 0

@@ -15,7 +15,7 @@ from qcir_evaluator import evaluate_qcir
 from sample_tasks import task_of
 
 import qbfc
-from qbfc.backends.solvers.programs import find_program
+from qbfc.backends.solvers.external import find_program
 from qbfc.frontends.pddl import parse_task
 from qbfc.ir.encoded import Encoded
 from qbfc.pipeline.driver import Settings

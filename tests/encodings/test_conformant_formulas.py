@@ -10,7 +10,7 @@ from qcir_evaluator import evaluate_qcir
 from sample_tasks import task_of
 
 import qbfc
-from qbfc.backends.solvers.programs import find_program
+from qbfc.backends.solvers.external import find_program
 from qbfc.pipeline.registry import PASSES
 from qbfc.testing import check_encoding, check_pass
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qbfc.backends.constants import constant_value
-from qbfc.backends.solvers.recovery.assignment import Assignment
+from qbfc.backends.solvers.recovery import Assignment
 from qbfc.ir.diagnostics import SolverError
 from qbfc.ir.encoded import Encoded
 from qbfc.ir.invariants import TaskProperties
