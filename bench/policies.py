@@ -3,10 +3,12 @@
 python bench/policies.py --suite fond,games
 python bench/policies.py --suite fond-wide --time-limit 30
 python bench/policies.py --suite fond --options=--strong
+python bench/policies.py --suite games --formula --options='--solver depqbf --preprocessor bloqqer'
 
 The limit is on the CPU time of the whole command, which validates each policy. The list has the
 columns suite, family, domain and problem, and may have opponent, bound, answer, moves and
 prp-rules. The script fails on a result that the answer or the moves dispute.
+With --formula it finds no policy, and only lets a solver decide the qbf formula for the bound.
 """
 
 import csv
@@ -52,14 +54,29 @@ def chosen_rows(arguments: Namespace) -> list[Row]:
 
 def solve(row: Row, arguments: Namespace) -> Run:
     files = [str(Path(arguments.tasks).parent / row[kind]) for kind in ("domain", "problem")]
-    command = [*QBFC, "solve", *files, "--json", "--policy", *shlex.split(arguments.options)]
-    for column, option in (("opponent", "--opponent"), ("bound", "--max-length")):
+    question = [*files, "--policy", *shlex.split(arguments.options)]
+    for column, option in (("opponent", "--opponent"), ("bound", "-k")):
         if row.get(column):
-            command += [option, row[column]]
+            question += [option, row[column]]
     started_at = cpu_seconds()
+    deadline = started_at + arguments.time_limit
     with TemporaryDirectory() as folder:
-        output = output_of(command, folder, started_at + arguments.time_limit, answers=(DONE, NO))
-    return Run(row, json.loads(output or "{}"), cpu_seconds() - started_at)
+        if arguments.formula:
+            result = decide_formula(question, folder, deadline)
+        else:
+            output = output_of([*QBFC, "solve", *question, "--json"], folder, deadline, (DONE, NO))
+            result = json.loads(output or "{}")
+    return Run(row, result, cpu_seconds() - started_at)
+
+
+def decide_formula(question: list[str], folder: str, deadline: float) -> dict[str, Any]:
+    """The verdict on the formula for one bound, under the keys of `qbfc solve --json`."""
+    results = Path(folder, "run.jsonl")
+    options = ["--encoding", "qbf", "--no-sizes", "--time-limit", "1h", "--results", str(results)]
+    if output_of([*QBFC, "compare", *question, *options], folder, deadline) is None:
+        return {}
+    status = json.loads(results.read_text().splitlines()[0])["status"]
+    return {} if status == "limit" else {"status": status, "policy": None, "shortest": False}
 
 
 def is_disputed(run: Run, is_strong: bool) -> bool:
@@ -99,7 +116,8 @@ def main() -> int:
     parser.set_defaults(tasks=str(suites.DEFAULT_LIST.with_name("policies.tsv")))
     add = parser.add_argument
     add("--time-limit", metavar="S", type=values.seconds, default=10.0, help="of CPU; default: 10")
-    add("--options", default="", help="further options of qbfc solve")
+    add("--options", default="", help="further options of qbfc solve, or of qbfc compare")
+    add("--formula", action="store_true", help="only decide the formula for each task's bound")
     arguments = parser.parse_args()
 
     runs, exit_code = [], DONE

@@ -5,14 +5,14 @@ import os
 import signal
 import time
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 import qbfc
-from qbfc.backends.files import check_writable
+from qbfc.backends.files import check_writable, write_atomically
 from qbfc.cli import options, values
 from qbfc.cli.display import plan_text, show_phases
 from qbfc.cli.exit_codes import DONE, LIMIT, NO
@@ -61,6 +61,7 @@ def parser() -> ArgumentParser:
         metavar="DIR",
         help="write there what `qbfc verify` needs to check the answer",
     )
+    add("--draw", metavar="FILE", type=values.output_file, help="draw the policy, for Graphviz")
     add("--json", action="store_true", help="print the result as one JSON object")
     options.add_question(command)
     options.add_pipeline(command)
@@ -74,6 +75,8 @@ def run(arguments: Namespace) -> int:
     if arguments.plan_file:
         check_writable(arguments.plan_file, inputs)
         _refuse_clash(arguments.plan_file, arguments.certificate)
+    if arguments.draw:
+        _check_drawing(arguments, inputs)
     # Import before the alarm is set: NumPy cannot be imported again once that was cut short.
     import_module("qbfc.api.solving")
     from qbfc.cli.plan_files import PlanFiles
@@ -98,6 +101,8 @@ def run(arguments: Namespace) -> int:
         # The plan reaches stdout even if the file cannot be written, and the other way round.
         plan_files.save(result)
     plan_files.warn_of_leftovers()
+    if arguments.draw and result.policy is not None:
+        _draw(task, result.policy, arguments, inputs)
     return _EXIT_CODES[result.status]
 
 
@@ -109,6 +114,25 @@ def _refuse_clash(plan_file: str, certificate: str | None) -> None:
     taken = [certificate, *(os.path.join(certificate, name) for name in FILES)]
     if os.path.realpath(plan_file) in map(os.path.realpath, taken):
         raise qbfc.UsageError(f"--plan-file and --certificate would both write '{plan_file}'")
+
+
+def _check_drawing(arguments: Namespace, inputs: Sequence[str]) -> None:
+    if not (arguments.policy or arguments.strong or arguments.opponent):
+        raise qbfc.UsageError("--draw draws a policy, so it needs --policy, --strong or --opponent")
+    check_writable(arguments.draw, inputs)
+    if os.path.realpath(arguments.draw) == os.path.realpath(arguments.plan_file or ""):
+        raise qbfc.UsageError(f"--plan-file and --draw would both write '{arguments.draw}'")
+
+
+def _draw(
+    task: "qbfc.Task", policy: "qbfc.Policy", arguments: Namespace, inputs: Sequence[str]
+) -> None:
+    """Write the drawing. It is the validator that finds out which rule may follow which."""
+    from qbfc.simulation.policies.validation import validate_policy
+
+    question = _question(arguments, task)
+    assert question is not None
+    write_atomically(arguments.draw, [validate_policy(task, policy, question).drawing()], inputs)
 
 
 def _search(

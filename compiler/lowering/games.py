@@ -12,7 +12,7 @@ Chance gains nothing by spelling an inapplicable action while there is another, 
 passes only if it must. A strong policy with k moves in the game is one with 2k steps in the task.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from qbfc.ir.constraints import MADE_UP
@@ -24,15 +24,16 @@ from qbfc.ir.formula import (
     Formula,
     Literal,
     Or,
-    Variable,
+    Term,
     conjoin,
+    conjuncts,
     disjoin,
     exists,
     negate,
     substitute,
 )
 from qbfc.ir.lifted import Action, Effect, Task
-from qbfc.ir.relation import Relation
+from qbfc.ir.relation import Relation, Row
 from qbfc.ir.uncertainty import OUTCOME_PREFIX
 
 STEPS_PER_MOVE = 2
@@ -59,7 +60,7 @@ class _Translation:
         ]
         self._initial = dict(game.initial)
         self._bit_count = 0
-        self._tables: dict[Domain, str] = {}
+        self._tables: dict[Relation, str] = {}
 
     def task(self) -> Task:
         game = self._game
@@ -121,23 +122,46 @@ class _Translation:
         for bit, value in enumerate(schema_codes[number]):
             yield _reply_bit(bit, value)
         first_bit = max(map(len, schema_codes))
-        for parameter in action.parameters:
-            codes = dict(zip(sorted(parameter.domain), _codes(len(parameter.domain)), strict=True))
+        for names, rows in self._options(action):
+            codes = dict(zip(rows, _codes(len(rows)), strict=True))
+            if len(names) > 1:
+                yield self._is_among(names, rows)
             width = max(map(len, codes.values()))
             for place in range(width):
                 for value in (False, True):
-                    objects = (
-                        o for o, code in codes.items() if code[place : place + 1] == (value,)
-                    )
-                    needs_value = self._is_among(parameter, frozenset(objects))
+                    some = (r for r, code in codes.items() if code[place : place + 1] == (value,))
+                    needs_value = self._is_among(names, some)
                     yield disjoin((needs_value.negated, _reply_bit(first_bit + place, value)))
             first_bit += width
         self._bit_count = max(self._bit_count, first_bit)
 
-    def _is_among(self, parameter: Variable, objects: Domain) -> Literal:
-        name = self._tables.setdefault(objects, f"{MADE_UP}spelled-{len(self._tables) + 1}")
-        self._initial[name] = Relation.of(1, ((number,) for number in objects))
-        return Literal(name, (parameter.name,))
+    def _options(self, action: Action) -> Iterator[tuple[tuple[Term, ...], list[Row]]]:
+        """Split the parameters into groups, each with the rows of objects that the bits can spell.
+
+        Parameters that a static precondition ties together take only its rows. So there are fewer
+        bits, and far fewer of their values spell an inapplicable action.
+        """
+        left: dict[Term, Domain] = {each.name: each.domain for each in action.parameters}
+        for part in conjuncts(action.precondition):
+            if isinstance(part, Literal) and part.predicate in self._game.static_predicates:
+                names = part.terms
+                if part.positive and 1 < len(names) == len(left.keys() & names):
+                    rows = [
+                        row
+                        for row in sorted(self._initial[part.predicate].tuples)
+                        if all(term in left[name] for name, term in zip(names, row, strict=True))
+                    ]
+                    if rows:
+                        left = {name: domain for name, domain in left.items() if name not in names}
+                        yield names, rows
+        for name, domain in left.items():
+            yield (name,), [(number,) for number in sorted(domain)]
+
+    def _is_among(self, names: tuple[Term, ...], rows: Iterable[Row]) -> Literal:
+        relation = Relation.of(len(names), rows)
+        table = self._tables.setdefault(relation, f"{MADE_UP}spelled-{len(self._tables) + 1}")
+        self._initial[table] = relation
+        return Literal(table, names)
 
 
 def _reply_bit(number: int, value: bool = True) -> Literal:

@@ -215,3 +215,11 @@ def test_the_drawing_has_an_edge_where_one_rule_may_follow_another(check, tmp_pa
     assert r'rule1 [label="1: (place)\n(holding)"]' in lines
     if shutil.which("dot"):
         subprocess.run(["dot", "-Tsvg", tmp_path / "p.dot"], check=True, capture_output=True)
+
+
+def test_solve_draws_its_policy(cli, tmp_path):
+    case, drawing = CASES / "policy-try-again", tmp_path / "p.dot"
+    assert cli("solve", case, "--draw", drawing).code == 2
+    assert cli("solve", case, "--policy", "--draw", drawing, "--plan-file", drawing).code == 2
+    assert cli("solve", case, "--policy", "--draw", drawing).code == 0
+    assert "rule2 -> rule2" in drawing.read_text()

@@ -1,0 +1,6 @@
+(define (problem one-toy)
+  (:domain claw-machine)
+  (:objects corner pile - spot)
+  (:init (claw-over corner) (chute corner) (toy-at pile)
+         (rail corner pile) (rail pile corner))
+  (:goal (won)))
