@@ -11,8 +11,7 @@ from pathlib import Path
 import qbfc
 from qbfc.backends import aiger
 from qbfc.backends.files import COMPRESSION_SUFFIXES, check_writable, write_atomically
-from qbfc.cli import options, values
-from qbfc.cli.commands import COMMANDS
+from qbfc.cli import COMMANDS, options, values
 from qbfc.cli.display import aligned, show_phases, sizes_text
 from qbfc.cli.exit_codes import DONE
 from qbfc.cli.streams import note, write
@@ -83,30 +82,15 @@ def run(arguments: Namespace) -> int:
         raise UsageError("aiger is binary, so it is not written to a terminal; give -o FILE.aig")
     _check_output_name(output, arguments.bounds)
     task = options.load_task(arguments)
-    compiled = qbfc.compile(
-        task,
-        # The largest formula comes first, so that one too large is refused before any is written.
-        max(arguments.bounds, default=None),
-        emit=emit,
-        encoding=arguments.encoding,
-        level=arguments.level,
-        passes=arguments.passes,
-        exact=arguments.exact,
-        parallel=arguments.parallel,
-        dump_after=arguments.dump_after,
-        invariants=arguments.invariants,
-        legend=arguments.legend,
-        count=arguments.count,
-        max_cost=arguments.max_cost,
-        policy=arguments.policy,
-        strong=arguments.strong,
-        opponent=arguments.opponent,
-    )
+    keywords = options.keywords_for(qbfc.compile, arguments)
+    keywords["emit"] = emit
+    # The largest formula comes first, so that one too large is refused before any is written.
+    compiled = qbfc.compile(task, max(arguments.bounds, default=None), **keywords)
     leave_to_collector(compiled)
     show_phases(compiled.stats, with_stats=arguments.stats, dump_after=arguments.dump_after)
     inputs = options.input_files(arguments)
     if output is not None and _BOUND_MARK in output:
-        _write_family(compiled, output, arguments.bounds, inputs, with_stats=arguments.stats)
+        _write_family(compiled, arguments, inputs)
         return DONE
     _describe(compiled, with_stats=arguments.stats)
     if output is None:
@@ -126,27 +110,20 @@ def _check_output_name(output: str | None, bounds: Sequence[int]) -> None:
         raise UsageError("{k} in the name after -o stands for the bound, so it needs -k")
 
 
-def _write_family(
-    largest: "qbfc.Compiled",
-    pattern: str,
-    bounds: Sequence[int],
-    inputs: Sequence[str],
-    *,
-    with_stats: bool,
-) -> None:
+def _write_family(largest: "qbfc.Compiled", arguments: Namespace, inputs: Sequence[str]) -> None:
     """Write a file for each bound, given the formula for the last. Missing folders are made."""
-    paths = {bound: pattern.replace(_BOUND_MARK, str(bound)) for bound in bounds}
+    paths = {bound: arguments.output.replace(_BOUND_MARK, str(bound)) for bound in arguments.bounds}
     for path in paths.values():
         if os.path.exists(path):
             check_writable(path, inputs)
     for bound, path in paths.items():
         formula = largest
-        if bound != bounds[-1]:
+        if bound != arguments.bounds[-1]:
             # The collector is off, and the formula before this one has cycles.
             gc.collect(generation=0)
             formula = largest.with_bound(bound)
             show_phases(formula.stats, with_stats=False, dump_after=())
-        _describe(formula, with_stats=with_stats, prefix=f"k = {bound}: ")
+        _describe(formula, with_stats=arguments.stats, prefix=f"k = {bound}: ")
         # If the folder cannot be made, writing the file says so.
         with suppress(OSError):
             Path(path).parent.mkdir(parents=True, exist_ok=True)

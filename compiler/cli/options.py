@@ -26,6 +26,11 @@ def command_parser(name: str, description: str, examples: str) -> ArgumentParser
     )
 
 
+def _add_repeatable(parser: ArgumentParser, option: str, metavar: str, purpose: str) -> None:
+    """Declare an option that may be given any number of times. Its value is a list."""
+    parser.add_argument(option, metavar=metavar, action="append", default=[], help=purpose)
+
+
 def add_task(parser: ArgumentParser) -> None:
     """Declare DOMAIN and PROBLEM, which `load_task` reads."""
     parser.add_argument(
@@ -39,24 +44,13 @@ def add_question(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--policy", action="store_true", help="a policy that reaches the goal if outcomes are fair")
     add("--strong", action="store_true", help="a policy that reaches it whatever the outcomes")
-    add(
-        "--opponent",
-        metavar="A,B",
-        action="append",
-        default=[],
-        help="these actions are an opponent's, who moves after us; implies --strong",
-    )
+    purpose = "these actions are an opponent's, who moves after us; implies --strong"
+    _add_repeatable(parser, "--opponent", "A,B", purpose)
 
 
 def add_plugins(parser: ArgumentParser) -> None:
     """Declare --plugin, which `load_plugins` reads."""
-    parser.add_argument(
-        "--plugin",
-        metavar="FILE",
-        action="append",
-        default=[],
-        help="load passes, encodings, back ends or solvers",
-    )
+    _add_repeatable(parser, "--plugin", "FILE", "load passes, encodings, back ends or solvers")
 
 
 def add_pipeline(parser: ArgumentParser) -> None:
@@ -71,28 +65,12 @@ def add_pipeline(parser: ArgumentParser) -> None:
         default=2,
         help="0: no passes; 1: the paper's; 2: those that speed up solving (default)",
     )
-    add(
-        "--passes",
-        metavar="SPEC",
-        action="append",
-        default=[],
-        help="a,b{key=value} replaces the level's passes; +a,-b edits them",
-    )
-    add(
-        "--invariants",
-        metavar="FILE",
-        action="append",
-        default=[],
-        help="PDDL conditions that hold in every reachable state; they are proved, then used",
-    )
+    purpose = "a,b{key=value} replaces the level's passes; +a,-b edits them"
+    _add_repeatable(parser, "--passes", "SPEC", purpose)
+    purpose = "PDDL conditions that hold in every reachable state; they are proved, then used"
+    _add_repeatable(parser, "--invariants", "FILE", purpose)
     add("--stats", action="store_true", help="show each pass's time, size and findings")
-    add(
-        "--dump-after",
-        metavar="PASS",
-        action="append",
-        default=[],
-        help="show the IR after a pass, or after all",
-    )
+    _add_repeatable(parser, "--dump-after", "PASS", "show the IR after a pass, or after all")
     add_plugins(parser)
 
 
@@ -119,6 +97,7 @@ def input_files(arguments: Namespace) -> list[str]:
     """List the files that the command reads, none of which an output may overwrite."""
     from qbfc.frontends.folders import task_files
 
-    domain, problem = task_files(arguments.domain, arguments.problem)
-    files = (domain, problem, *arguments.plugin, *arguments.invariants)
+    files = list(task_files(arguments.domain, arguments.problem))
+    given = vars(arguments)  # No command has all of these.
+    files += [given.get("plan"), *given.get("plugin", ()), *given.get("invariants", ())]
     return ["/dev/stdin" if file == "-" else str(file) for file in files if file]

@@ -66,7 +66,6 @@ def _validate_plan(arguments: Namespace) -> int:
 def _validate_policy(arguments: Namespace) -> int:
     from qbfc.api.arguments import policy_question
     from qbfc.backends.files import check_writable, write_atomically
-    from qbfc.frontends.folders import task_files
     from qbfc.frontends.policies import load_policy
     from qbfc.simulation.policies.validation import validate_policy
 
@@ -74,8 +73,7 @@ def _validate_policy(arguments: Namespace) -> int:
     task = options.load_task(arguments)
     question = policy_question(task, arguments.policy, arguments.strong, arguments.opponent)
     assert question is not None
-    files = (*task_files(arguments.domain, arguments.problem), arguments.plan)
-    inputs = ["/dev/stdin" if name == "-" else str(name) for name in files if name]
+    inputs = options.input_files(arguments)
     if arguments.draw is not None:
         check_writable(arguments.draw, inputs)
 

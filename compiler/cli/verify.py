@@ -39,13 +39,8 @@ def run(arguments: Namespace) -> int:
         set_status_line(f"({time.monotonic() - started_at:.1f} s) {doing}")
 
     try:
-        verification = qbfc.verify(
-            task,
-            arguments.certificate,
-            time_limit=arguments.time_limit,
-            memory_limit=arguments.memory_limit,
-            progress=show_progress,
-        )
+        keywords = options.keywords_for(qbfc.verify, arguments)
+        verification = qbfc.verify(task, progress=show_progress, **keywords)
     finally:
         set_status_line("")
     if not verification.valid:
