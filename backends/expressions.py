@@ -4,7 +4,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from qbfc.ir.circuit import TRUE, Circuit
-from qbfc.ir.extras import require_extra
+from qbfc.ir.diagnostics import require_extra
 
 
 class Expressions(NamedTuple):

@@ -9,7 +9,7 @@ The goal has the same shape as a step, with a single action that writes nothing.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -117,39 +117,29 @@ class Stage:
 
     def rules(self) -> list[Rules]:
         """The rules of each action. This is the inverse of `of`."""
-        actions = [Rules(selector) for selector in self.selectors]
-        for formula, guard in self.constraints.items():
+        constraints = self.by_action(self.constraints.items())
+        reads = self.by_action(self.reads.items())
+        writes = self.by_action(self.writes.items())
+        costs = self.by_action(self.costs.items())
+        return list(map(Rules, self.selectors, constraints, reads, writes, costs))
+
+    def by_action(self, guarded: Iterable[tuple[_Item, Guard]]) -> list[list[_Item]]:
+        """For each action, those of the items whose guard has it."""
+        items: list[list[_Item]] = [[] for _ in self.selectors]
+        for item, guard in guarded:
             for action in guard:
-                actions[action].constraints.append(formula)
-        for access, guard in self.reads.items():
-            for action in guard:
-                actions[action].reads.append(access)
-        for access, guard in self.writes.items():
-            for action in guard:
-                actions[action].writes.append(access)
-        for charge, guard in self.costs.items():
-            for action in guard:
-                actions[action].costs.append(charge)
-        return actions
+                items[action].append(item)
+        return items
 
     def only(self, actions: Iterable[int]) -> "Stage":
         """The stage with just these actions, in their old order."""
         new_numbers = _renumbering(actions)
-
-        def restricted(guarded: Mapping[_Item, Guard]) -> dict[_Item, Guard]:
-            kept = {}
-            for item, guard in guarded.items():
-                new_guard = _renumbered(guard, new_numbers)
-                if new_guard:
-                    kept[item] = new_guard
-            return kept
-
         return Stage(
             selectors=tuple(self.selectors[action] for action in new_numbers),
-            constraints=restricted(self.constraints),
-            reads=restricted(self.reads),
-            writes=restricted(self.writes),
-            costs=restricted(self.costs),
+            constraints=dict(_restricted(self.constraints.items(), new_numbers)),
+            reads=dict(_restricted(self.reads.items(), new_numbers)),
+            writes=dict(_restricted(self.writes.items(), new_numbers)),
+            costs=dict(_restricted(self.costs.items(), new_numbers)),
         )
 
     @cached_property
@@ -260,12 +250,8 @@ class Program:
         new_numbers = _renumbering(actions)
 
         def restricted(landmark: Landmark) -> Landmark:
-            kept = []
-            for guard, formula in landmark:
-                new_guard = _renumbered(guard, new_numbers)
-                if new_guard:
-                    kept.append((new_guard, formula))
-            return tuple(kept)
+            kept = _restricted(((formula, guard) for guard, formula in landmark), new_numbers)
+            return tuple((guard, formula) for formula, guard in kept)
 
         landmarks = tuple(tuple(map(restricted, family)) for family in self.hints.landmarks)
         hints = replace(self.hints, landmarks=landmarks)
@@ -290,9 +276,13 @@ def _renumbering(kept_actions: Iterable[int]) -> dict[int, int]:
     return {action: number for number, action in enumerate(sorted(kept_actions))}
 
 
-def _renumbered(guard: Guard, new_numbers: Mapping[int, int]) -> Guard:
-    """The guard's kept actions, by their new numbers."""
-    return frozenset([new_numbers[action] for action in new_numbers.keys() & guard])
+def _restricted(
+    guarded: Iterable[tuple[_Item, Guard]], new_numbers: Mapping[int, int]
+) -> Iterator[tuple[_Item, Guard]]:
+    """The items that some kept action has, each with those actions by their new numbers."""
+    for item, guard in guarded:
+        if kept := new_numbers.keys() & guard:
+            yield item, frozenset([new_numbers[action] for action in kept])
 
 
 def _slots_keep_their_meaning(old: Stage, new: Stage) -> bool:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import NamedTuple, TypeAlias
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -125,3 +126,12 @@ def graphviz_label(*lines: str) -> str:
 def counted(count: int, noun: str) -> str:
     """A number with its noun, such as "1 step" or "1,200 steps"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Raise a UsageError that says how to install the module, unless it is there."""
+    if find_spec(module) is None:
+        raise UsageError(
+            f"{purpose} needs {module}: install qbfc[{extra}], "
+            f"by `pip install '.[{extra}]'` in qbfc's checkout"
+        )

@@ -3,12 +3,13 @@
 Passes and users state them, the provers check them, and each encoding turns them into clauses.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import combinations, combinations_with_replacement
 from typing import TypeAlias
 
-from qbfc.ir.formula import Domain, Equal, Literal, Member, Variable
+from qbfc.ir.formula import Domain, Equal, Literal, Member, Term, Variable, free_names
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,21 +101,11 @@ class TaskProperties:
         cls, invariants: tuple[Invariant, ...], interchangeable: tuple[tuple[int, ...], ...]
     ) -> "TaskProperties":
         """The properties with these invariants, and the first three fields filled from them."""
-        symmetric = []
-        mutex_groups = []
-        exclusive = []
-        for invariant in invariants:
-            statement = invariant.statement
-            if isinstance(statement, Symmetric):
-                symmetric.append(statement.predicate)
-            elif isinstance(statement, MutexGroup):
-                mutex_groups.append(statement)
-            elif isinstance(statement, Exclusive):
-                exclusive.append(statement.literals)
+        statements = [invariant.statement for invariant in invariants]
         return cls(
-            symmetric=frozenset(symmetric),
-            mutex_groups=tuple(mutex_groups),
-            exclusive=tuple(exclusive),
+            symmetric=frozenset(s.predicate for s in statements if isinstance(s, Symmetric)),
+            mutex_groups=tuple(s for s in statements if isinstance(s, MutexGroup)),
+            exclusive=tuple(s.literals for s in statements if isinstance(s, Exclusive)),
             interchangeable=interchangeable,
             invariants=invariants,
         )
@@ -129,3 +120,68 @@ def trusted_sources(invariants: Iterable[Invariant]) -> tuple[str, ...]:
 def trust_caveats(sources: Sequence[str]) -> list[str]:
     """What to say beside a "no", given the sources of the trusted invariants."""
     return [f"what is ruled out rests on the trusted invariant at {source}" for source in sources]
+
+
+def clauses_of(statement: Statement, arities: Mapping[str, int], objects: int) -> list[Clause]:
+    """Clauses that together say the same as the statement, in a task with that many objects.
+
+    So whoever has no special use for a mutex group or a symmetric predicate need know only clauses.
+    """
+    match statement:
+        case Clause():
+            return [statement]
+        case Exclusive(literals):
+            negations = [literal.negated for literal in dict.fromkeys(literals)]
+            return [Clause((), pair) for pair in combinations(negations, 2)]
+        case Symmetric(predicate):
+            return [_symmetry_clause(predicate, frozenset(range(objects)))]
+        case MutexGroup():
+            return list(_mutex_clauses(statement, arities, frozenset(range(objects))))
+
+
+def predicates_of(statement: Statement) -> set[str]:
+    """The predicates that the statement mentions."""
+    match statement:
+        case Clause(_, parts) | Exclusive(parts):
+            return {part.predicate for part in parts if isinstance(part, Literal)}
+        case Symmetric(predicate):
+            return {predicate}
+        case MutexGroup(patterns):
+            return {pattern.predicate for pattern in patterns}
+
+
+def _symmetry_clause(predicate: str, all_objects: Domain) -> Clause:
+    """p(x, y) implies p(y, x). The converse is the same clause with x and y swapped."""
+    variables = (Variable("?x", all_objects), Variable("?y", all_objects))
+    forwards = Literal(predicate, ("?x", "?y"))
+    backwards = Literal(predicate, ("?y", "?x"))
+    return Clause(variables, (forwards.negated, backwards))
+
+
+def _mutex_clauses(
+    group: MutexGroup, arities: Mapping[str, int], all_objects: Domain
+) -> Iterator[Clause]:
+    """For each two patterns: of two atoms that match them, one is false, or they are one atom."""
+    parameters = {f"?g{number}": domain for number, domain in enumerate(group.domains, start=1)}
+
+    def matching_atom(pattern: Pattern, letter: str) -> Literal:
+        """The group's parameters where the pattern has them, and new variables elsewhere."""
+        arity = arities[pattern.predicate]
+        terms: list[Term] = [f"?{letter}{position + 1}" for position in range(arity)]
+        for position, parameter in zip(pattern.positions, parameters, strict=True):
+            terms[position] = parameter
+        return Literal(pattern.predicate, tuple(terms))
+
+    for first_pattern, second_pattern in combinations_with_replacement(group.patterns, 2):
+        first = matching_atom(first_pattern, "x")
+        second = matching_atom(second_pattern, "y")
+        names = sorted(free_names(first) | free_names(second))
+        variables = tuple(Variable(name, parameters.get(name, all_objects)) for name in names)
+        one_is_false = (first.negated, second.negated)
+        if first.predicate != second.predicate:
+            yield Clause(variables, one_is_false)
+            continue
+        # They are one atom if they agree at every position, which takes a clause for each.
+        for left, right in zip(first.terms, second.terms, strict=True):
+            if left != right:
+                yield Clause(variables, (*one_is_false, Equal(left, right)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import MADE_UP, Program
 from qbfc.ir.diagnostics import printable
 from qbfc.ir.formula import (
@@ -19,7 +18,7 @@ from qbfc.ir.formula import (
     Variable,
     disjoin,
 )
-from qbfc.ir.invariants import Clause, ProofStatus
+from qbfc.ir.invariants import Clause, ProofStatus, clauses_of, predicates_of
 from qbfc.ir.lifted import HAS_VALUE
 from qbfc.ir.origins import as_written
 

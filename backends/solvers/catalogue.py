@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 from qbfc.backends.backend import Backend
+from qbfc.backends.formats import FORMATS
 from qbfc.backends.solvers.expansion import EXPANSION
 from qbfc.backends.solvers.external import (
     BackendSolver,
@@ -13,7 +14,6 @@ from qbfc.backends.solvers.external import (
     ExternalPreprocessor,
     ExternalSolver,
 )
-from qbfc.backends.solvers.formats import FORMATS
 from qbfc.backends.solvers.pysat_solver import pysat_solvers
 from qbfc.backends.solvers.solver import Preprocessor, Solver, Tool
 from qbfc.ir.diagnostics import UsageError, did_you_mean

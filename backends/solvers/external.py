@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 from qbfc.backends.backend import Backend, in_three_blocks
 from qbfc.backends.dimacs import Dimacs
-from qbfc.backends.solvers.formats import FORMATS
+from qbfc.backends.formats import FORMATS
 from qbfc.backends.solvers.output import Printout, read_output
 from qbfc.backends.solvers.solver import Answer, Preprocessor, Simplified, Solver, package_version
 from qbfc.ir.circuit import Circuit

@@ -84,7 +84,7 @@ class Solver(Tool):
     def quantifiers(self) -> bool:
         """Whether it takes a ∀ block."""
         # The embedded solver reads no file, so most searches need not import the writers.
-        from qbfc.backends.solvers.formats import FORMATS
+        from qbfc.backends.formats import FORMATS
 
         return FORMATS[self.format].quantifiers
 

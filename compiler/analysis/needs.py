@@ -49,11 +49,7 @@ def needs_and_makes(stage: Stage) -> NeedsAndMakes:
 
 def needs_of_actions(stage: Stage) -> list[list[Literal]]:
     """Return for each action the literals that it relies on."""
-    needs: list[list[Literal]] = [[] for _ in stage.selectors]
-    for literal, guard in needs_and_makes(stage).needs.items():
-        for action in guard:
-            needs[action].append(literal)
-    return needs
+    return stage.by_action(needs_and_makes(stage).needs.items())
 
 
 def literals_in_both_signs(formula: Formula) -> list[Literal]:

@@ -40,14 +40,10 @@ class Strips(NamedTuple):
     adds: list[list[AtomNumber]]
     deletes: list[list[AtomNumber]]
 
-    @staticmethod
-    def of(program: Program) -> "Strips":
-        """Return the relaxation of a ground program. It is shared, so do not change it."""
-        return _relax(program)
-
 
 @analysis
-def _relax(program: Program) -> Strips:
+def strips_of(program: Program) -> Strips:
+    """Return the relaxation of a ground program. It is shared, so do not change it."""
     numbers: dict[Literal, AtomNumber] = {}
     requires = _number_preconditions(program.step, numbers)
     goal = [atom for atoms in _number_preconditions(program.goal, numbers) for atom in atoms]
@@ -58,18 +54,15 @@ def _relax(program: Program) -> Strips:
             if name in program.predicates and name not in program.static_predicates:
                 numbers.setdefault(literal.atom, len(numbers))
 
-    adds: list[list[AtomNumber]] = [[] for _ in requires]
-    deletes: list[list[AtomNumber]] = [[] for _ in requires]
+    adds, deletes = [], []
     for write, guard in program.step.writes.items():
         number = numbers.get(write.literal.atom)
         if number is None:
             continue
         if write.literal.positive:
-            for action in guard:
-                adds[action].append(number)
+            adds.append((number, guard))
         elif write.condition == TRUE:
-            for action in guard:
-                deletes[action].append(number)
+            deletes.append((number, guard))
 
     initially = program.uncertainty.possibly_true(program.initial)
     initial = [
@@ -82,8 +75,8 @@ def _relax(program: Program) -> Strips:
         initial=initial,
         goal=goal,
         requires=requires,
-        adds=adds,
-        deletes=deletes,
+        adds=program.step.by_action(adds),
+        deletes=program.step.by_action(deletes),
     )
 
 
@@ -91,10 +84,8 @@ def _number_preconditions(
     stage: Stage, numbers: dict[Literal, AtomNumber]
 ) -> list[list[AtomNumber]]:
     """Return the atoms that each action always requires, and enter the new ones in `numbers`."""
-    required: list[list[AtomNumber]] = [[] for _ in stage.selectors]
-    for read, guard in stage.reads.items():
-        if read.literal.positive and read.condition == TRUE:
-            number = numbers.setdefault(read.literal, len(numbers))
-            for action in guard:
-                required[action].append(number)
-    return required
+    return stage.by_action(
+        (numbers.setdefault(read.literal, len(numbers)), guard)
+        for read, guard in stage.reads.items()
+        if read.literal.positive and read.condition == TRUE
+    )

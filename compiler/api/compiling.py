@@ -14,9 +14,8 @@ from qbfc.backends.backend import Backend
 from qbfc.backends.constants import constant_value
 from qbfc.backends.expressions import Expressions, to_pyeda
 from qbfc.backends.files import write_atomically
+from qbfc.backends.formats import FORMATS, measure
 from qbfc.backends.listing import Listing
-from qbfc.backends.sizes import measure
-from qbfc.backends.solvers.formats import FORMATS
 from qbfc.backends.variable_map import Question, pddl_map_comments
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding

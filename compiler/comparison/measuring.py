@@ -12,9 +12,8 @@ from typing import Any, NamedTuple, TypeAlias
 from qbfc.api.arguments import policy_question
 from qbfc.api.solving import search_request
 from qbfc.api.tasks import claim
-from qbfc.backends.sizes import measure
+from qbfc.backends.formats import FORMATS, measure
 from qbfc.backends.solvers.catalogue import find_preprocessor
-from qbfc.backends.solvers.formats import FORMATS
 from qbfc.comparison.configurations import WHOLE_SEARCHES, has_forall
 from qbfc.comparison.record import BoundRecord, Record
 from qbfc.frontends.pddl.checking import build_task

@@ -18,8 +18,7 @@ from qbfc.comparison.reports.table_formats import csv_text, latex_lines, markdow
 from qbfc.comparison.reports.tables import coverage_table
 from qbfc.comparison.sweep import Performer, SweepProgress, on_cluster, on_cores, sweep
 from qbfc.comparison.tasks import collect
-from qbfc.ir.diagnostics import FilePath, UsageError, counted
-from qbfc.ir.extras import require_extra
+from qbfc.ir.diagnostics import FilePath, UsageError, counted, require_extra
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.registry import GivenObjects, Plugin
 

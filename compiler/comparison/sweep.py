@@ -14,8 +14,7 @@ from qbfc.comparison.experiment import PlannedRun
 from qbfc.comparison.isolation import PackedRun, perform
 from qbfc.comparison.journal import open_journal
 from qbfc.comparison.record import Record
-from qbfc.ir.diagnostics import QbfcError, UsageError
-from qbfc.ir.extras import require_extra
+from qbfc.ir.diagnostics import QbfcError, UsageError, require_extra
 from qbfc.processes.supervisor import Ending, Supervisor
 
 Performer: TypeAlias = Callable[[Sequence[PlannedRun]], Generator[Record, None, None]]

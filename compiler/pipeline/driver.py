@@ -28,7 +28,7 @@ from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
 from qbfc.ir.printing.circuits import gate_lines, system_lines
 from qbfc.ir.question import PolicyQuestion
-from qbfc.ir.verification import verify_circuit, verify_plan_map
+from qbfc.ir.verification.circuits import verify_circuit, verify_plan_map
 from qbfc.lowering.instantiate import instantiate
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.passes.base import Keeps

@@ -12,7 +12,8 @@ from qbfc.ir.encoded import Encoded
 from qbfc.ir.invariants import TaskProperties, trusted_sources
 from qbfc.ir.lifted import Task
 from qbfc.ir.printing import circuit_lines, constraint_lines, lifted_lines
-from qbfc.ir.verification import verify_encoded, verify_program, verify_task
+from qbfc.ir.verification.circuits import verify_encoded
+from qbfc.ir.verification.tasks import verify_program, verify_task
 from qbfc.passes.base import Pass, is_built_in, transforms
 from qbfc.pipeline.changes import NO_CHANGE, AnyIR, describe_change, sizes_of
 from qbfc.pipeline.kinds import ASSUMES_ONE_WORLD

@@ -16,7 +16,6 @@ from dataclasses import replace
 from typing import TypeAlias, TypeVar
 
 from qbfc.analysis.relations.joins import TooManyRowsError
-from qbfc.ir.clauses import predicates_of
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import Diagnostic, InputError, QbfcError, VerificationError
 from qbfc.ir.formula import Literal, bind
@@ -27,10 +26,11 @@ from qbfc.ir.invariants import (
     Statement,
     Symmetric,
     TaskProperties,
+    predicates_of,
 )
 from qbfc.ir.lifted import Task
 from qbfc.ir.printing import statement_text
-from qbfc.ir.verification import verify_statement
+from qbfc.ir.verification.tasks import verify_statement
 from qbfc.lowering.to_constraints import lower_task
 from qbfc.passes.lifted.invariants import Invariants
 
@@ -72,7 +72,9 @@ def admit(before: IR | None, after: IR, source: str, is_ours: bool) -> tuple[IR,
 
     candidates: dict[Statement, Invariant] = {}
     for invariant in old.invariants:
-        candidates[invariant.statement] = invariant if old_proofs_stand else _as_guess(invariant)
+        if not old_proofs_stand:
+            invariant = _marked(invariant, ProofStatus.GUESSED)
+        candidates[invariant.statement] = invariant
     for invariant in _stated_invariants(after, source, is_ours):
         candidates.setdefault(invariant.statement, invariant)
 
@@ -80,7 +82,9 @@ def admit(before: IR | None, after: IR, source: str, is_ours: bool) -> tuple[IR,
     for invariant, reason in failures.items():
         if invariant.is_supplied:
             warnings.append(_left_out_warning(invariant, after, reason))
-    admitted = tuple(_as_proved(x) for x in candidates.values() if x not in failures)
+    admitted = tuple(
+        _marked(x, ProofStatus.PROVED) for x in candidates.values() if x not in failures
+    )
 
     interchangeable = dict.fromkeys(
         (*old.interchangeable, *map(tuple, after.facts.interchangeable))
@@ -152,7 +156,7 @@ def _stated_invariants(ir: Task | Program, source: str, is_ours: bool) -> list[I
         invariant = replace(invariant, source=invariant.source or source)
         if invariant.standing == ProofStatus.PROVED and not is_ours:
             # A plug-in's word is no proof.
-            invariant = _as_guess(invariant)
+            invariant = _marked(invariant, ProofStatus.GUESSED)
         stated.append(invariant)
 
     statements: list[Statement] = [Symmetric(name) for name in sorted(facts.symmetric)]
@@ -260,18 +264,11 @@ def _check_induction(
     return {claim: second_failures[claim] for claim in failures if claim in second_failures}
 
 
-def _as_guess(invariant: Invariant) -> Invariant:
-    """Mark an invariant as in need of a new proof, unless it is trusted."""
-    if invariant.standing == ProofStatus.TRUSTED:
+def _marked(invariant: Invariant, standing: ProofStatus) -> Invariant:
+    """Give an invariant a new standing. A trusted one stays merely trusted."""
+    if invariant.standing in (ProofStatus.TRUSTED, standing):
         return invariant
-    return replace(invariant, standing=ProofStatus.GUESSED)
-
-
-def _as_proved(invariant: Invariant) -> Invariant:
-    """Mark an invariant that has passed the checks. A trusted one stays merely trusted."""
-    if invariant.standing in (ProofStatus.TRUSTED, ProofStatus.PROVED):
-        return invariant
-    return replace(invariant, standing=ProofStatus.PROVED)
+    return replace(invariant, standing=standing)
 
 
 def _warn_of_lost_invariants(before: IR, after: IR, source: str) -> list[str]:

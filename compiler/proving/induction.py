@@ -14,14 +14,12 @@ false one through.
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from qbfc.analysis.invariants.instances import open_instances
 from qbfc.analysis.relations.joins import TooManyRowsError
-from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import Program
 from qbfc.ir.formula import Literal, disjoin, substitute
-from qbfc.ir.invariants import Clause, Exclusive, Invariant
+from qbfc.ir.invariants import Clause, Exclusive, Invariant, clauses_of, predicates_of
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import formula_text
 from qbfc.proving.inductive_step import Counterexample, InductiveStep, Verdict
@@ -64,19 +62,6 @@ def holds_initially(claim: Invariant, ir: Task | Program) -> bool:
         return False
 
 
-class _Proved(NamedTuple):
-    """The verdict on a claim that every step keeps."""
-
-    premises: set[Invariant]
-    """The invariants and claims that the proof may rest on."""
-
-
-class _Failed(NamedTuple):
-    """The verdict on a claim that could not be proved. It may still be true."""
-
-    reason: str
-
-
 class Induction:
     """Finds the claims that are inductive together, given invariants that are already known.
 
@@ -103,28 +88,28 @@ class Induction:
             self._writers[write.literal.predicate, write.literal.positive] |= actions
         self._calls_spent = Counter[Invariant | None]()
         """What each supplied claim has used of its budget. All other claims share the key None."""
+        self._premises: dict[Invariant, set[Invariant]] = {}
+        """For each claim that is proved so far, the invariants and claims that it may rest on."""
 
     def failures(self) -> dict[Invariant, str]:
         """Return the claims that are not proved, each with the reason. The rest are invariants."""
         failures: dict[Invariant, str] = {}
-        proofs: dict[Invariant, _Proved] = {}
         pending = deque(self._claims)
         while pending:
             claim = pending.popleft()
-            outcome = self._prove(claim)
-            if isinstance(outcome, _Proved):
-                proofs[claim] = outcome
+            reason = self._why_unproved(claim)
+            if reason is None:
                 continue
-            failures[claim] = outcome.reason
+            failures[claim] = reason
             del self._assumed[claim]
-            dependents = [other for other, proof in proofs.items() if claim in proof.premises]
+            dependents = [other for other, used in self._premises.items() if claim in used]
             for dependent in dependents:
-                del proofs[dependent]
+                del self._premises[dependent]
                 pending.append(dependent)
         return failures
 
-    def _prove(self, claim: Invariant) -> _Proved | _Failed:
-        """Show that no action falsifies a clause of the claim, under the current assumptions."""
+    def _why_unproved(self, claim: Invariant) -> str | None:
+        """Show that no action falsifies the claim under the current assumptions, or say why not."""
         assumed_clauses: list[Clause] = []
         invariant_of_clause: list[Invariant] = []
         for invariant, clauses in self._assumed.items():
@@ -137,7 +122,7 @@ class Induction:
         for clause in self._assumed[claim]:
             for action in self._threatening_actions(clause):
                 if self._calls_spent[account] >= _BUDGET:
-                    return _Failed(OUT_OF_BUDGET)
+                    return OUT_OF_BUDGET
                 rules = self._actions[action]
                 step = InductiveStep(self._program, rules, clause, assumed_clauses)
                 outcome = step.decide(_MAX_CALLS_PER_STEP)
@@ -145,11 +130,12 @@ class Induction:
                 if not claim.is_supplied:
                     self._calls_spent[account] += step.circuit.size // _NODES_PER_CALL
                 if isinstance(outcome, Counterexample):
-                    return _Failed(self._describe(rules.selector.name, outcome))
+                    return self._describe(rules.selector.name, outcome)
                 if outcome is not Verdict.PRESERVED:
-                    return _Failed(OUT_OF_BUDGET)
+                    return OUT_OF_BUDGET
                 premises.update(invariant_of_clause[index] for index in step.used_clauses)
-        return _Proved(premises)
+        self._premises[claim] = premises
+        return None
 
     def _threatening_actions(self, clause: Clause) -> list[int]:
         """List the actions with an effect against a literal of the clause. No other breaks it."""

@@ -44,7 +44,7 @@ def circuit_lines(encoded: Encoded) -> Iterator[str]:
         raise VerificationError("a circuit with instances cannot be printed")
     labels = Labels(encoded.circuit)
     notation = Notation.untyped(encoded.plan_map.objects)
-    yield from _formula_lines(encoded.circuit, labels)
+    yield from gate_lines(encoded.circuit, labels)
     limit = "exactly" if encoded.exact else "at most"
     yield f"encoding {encoded.encoding}, for {limit} {counted(encoded.bound, 'step')}"
     yield from plan_map_lines(encoded.plan_map, labels, notation)
@@ -54,12 +54,9 @@ def circuit_lines(encoded: Encoded) -> Iterator[str]:
     yield from notation.invariant_lines(encoded.invariants)
 
 
-def gate_lines(circuit: Circuit) -> Iterator[str]:
+def gate_lines(circuit: Circuit, labels: Labels | None = None) -> Iterator[str]:
     """The text of a bare circuit, such as a template."""
-    return _formula_lines(circuit, Labels(circuit))
-
-
-def _formula_lines(circuit: Circuit, labels: Labels) -> Iterator[str]:
+    labels = labels or Labels(circuit)
     for quantified in circuit.prefix():
         yield f"{quantified.quantifier} {labels.joined(quantified.variables)}"
     yield from body_lines(circuit, labels)

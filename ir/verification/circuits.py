@@ -17,8 +17,7 @@ if TYPE_CHECKING:
 
 
 def verify_circuit(circuit: Circuit) -> None:
-    if not isinstance(circuit, Circuit):
-        raise VerificationError(f"{circuit!r:.60} is no Circuit")
+    _verify_type(circuit, Circuit)
     for block in set(circuit.variables.values()):
         checked_block(block)
     if not circuit.variables.keys().isdisjoint(circuit.gates):

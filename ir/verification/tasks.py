@@ -6,7 +6,6 @@ They check the form of invariants and symmetries too. Whether those are true is 
 from collections.abc import Collection, Container, Iterable, Mapping
 from itertools import chain
 
-from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import Access, Guard, Landmark, Program, Stage
 from qbfc.ir.diagnostics import VerificationError, did_you_mean
 from qbfc.ir.formula import (
@@ -28,7 +27,7 @@ from qbfc.ir.formula import (
     own_terms,
     subformulas,
 )
-from qbfc.ir.invariants import Exclusive, MutexGroup, Statement
+from qbfc.ir.invariants import Exclusive, MutexGroup, Statement, clauses_of, predicates_of
 from qbfc.ir.lifted import Action, Task
 
 

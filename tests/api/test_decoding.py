@@ -8,9 +8,9 @@ from toy_encodings import need
 import qbfc
 from qbfc.api.decoding import decode
 from qbfc.backends.files import write_atomically
+from qbfc.backends.formats import FORMATS
 from qbfc.backends.solvers.catalogue import BLOQQER, CADICAL, CAQE, QUTE_QCIR
 from qbfc.backends.solvers.external import filled, run_program
-from qbfc.backends.solvers.formats import FORMATS
 from qbfc.backends.variable_map.reading import read_map
 from qbfc.ir.circuit import FALSE, TRUE, Circuit
 from qbfc.ir.diagnostics import InputError, SolverError

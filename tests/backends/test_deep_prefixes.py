@@ -16,7 +16,7 @@ from qbfc.encodings.qbf import QBF
 from qbfc.ir.circuit import Block, Circuit
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.plan import Choice, PlanMap, StateMap, StepMap
-from qbfc.ir.verification import verify_circuit, verify_plan_map
+from qbfc.ir.verification.circuits import verify_circuit, verify_plan_map
 from qbfc.pipeline.registry import BACKENDS
 from qbfc.pipeline.solver_choice import guarded_backend
 

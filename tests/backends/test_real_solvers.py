@@ -6,10 +6,10 @@ from circuit_oracles import is_true, random_circuit, signed
 from pysat.examples.genhard import PHP
 from toy_encodings import PLAN, need, secret
 
+from qbfc.backends.formats import FORMATS
 from qbfc.backends.solvers import catalogue, external
 from qbfc.backends.solvers.catalogue import BLOQQER, CADICAL, CAQE, DEPQBF, QFUN, QUTE, RAREQS
 from qbfc.backends.solvers.embedded import Session
-from qbfc.backends.solvers.formats import FORMATS
 from qbfc.backends.solvers.output import read_output
 from qbfc.backends.solvers.recovery import find_plan
 from qbfc.ir.circuit import Block, Circuit

@@ -5,9 +5,9 @@ from circuit_oracles import cnf_is_true, encoded, is_true, parse_cnf, qcir_is_tr
 
 from qbfc.backends.dimacs import DIMACS
 from qbfc.backends.dot import DOT, MAX_EDGES
+from qbfc.backends.formats import Sizes, measure
 from qbfc.backends.qcir import QCIR
 from qbfc.backends.qdimacs import QDIMACS, Qdimacs
-from qbfc.backends.sizes import Sizes, measure
 from qbfc.ir.circuit import Block, Circuit
 from qbfc.ir.diagnostics import LimitError, UsageError
 from qbfc.ir.template import Template

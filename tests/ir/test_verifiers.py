@@ -8,7 +8,8 @@ from qbfc.ir.circuit import Circuit
 from qbfc.ir.constraints import Access
 from qbfc.ir.diagnostics import VerificationError
 from qbfc.ir.formula import Exists, Literal, Variable
-from qbfc.ir.verification import verify_circuit, verify_program, verify_task
+from qbfc.ir.verification.circuits import verify_circuit
+from qbfc.ir.verification.tasks import verify_program, verify_task
 
 TASK = qbfc.load(*example("two-blocks"))
 PROGRAM = qbfc.compile(TASK, emit="constraints", level=0).ir

@@ -16,7 +16,7 @@ from qbfc.ir.constraints import Access, Hints, Rules, Selector, Stage
 from qbfc.ir.diagnostics import UsageError, VerificationError
 from qbfc.ir.formula import Literal
 from qbfc.ir.uncertainty import Uncertainty
-from qbfc.ir.verification import verify_program, verify_task
+from qbfc.ir.verification.tasks import verify_program, verify_task
 from qbfc.passes.constraints.static import Static
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.registry import BACKENDS

@@ -11,7 +11,7 @@ from in_process import findings, solve_here
 from sample_tasks import ROOT, example, pigeons, task_of
 
 import qbfc
-from qbfc.analysis.invariants.mutex_proof import Schema
+from qbfc.analysis.invariants.mutex_groups import Schema
 from qbfc.api.solving import search_request
 from qbfc.frontends.pddl import parse_task
 from qbfc.ir.formula import Equal, Literal, Variable

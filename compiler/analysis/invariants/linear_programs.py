@@ -20,7 +20,7 @@ class Inequality(NamedTuple):
     bound: int
 
 
-class Solution(NamedTuple):
+class SimplexResult(NamedTuple):
     """What the solver found, and how much work that took."""
 
     values: list[float] | None
@@ -28,7 +28,7 @@ class Solution(NamedTuple):
     iterations: int
 
 
-def minimise_sum(columns: int, inequalities: Sequence[Inequality]) -> Solution:
+def minimise_sum(columns: int, inequalities: Sequence[Inequality]) -> SimplexResult:
     """Find non-negative values with the least sum that satisfy the inequalities.
 
     Raises SolverError if HiGHS fails, which must not be mistaken for "infeasible".
@@ -44,7 +44,7 @@ def minimise_sum(columns: int, inequalities: Sequence[Inequality]) -> Solution:
         return solving.result()
 
 
-def _run_highs(columns: int, inequalities: Sequence[Inequality]) -> Solution:
+def _run_highs(columns: int, inequalities: Sequence[Inequality]) -> SimplexResult:
     import highspy  # It takes a tenth of a second, and most runs never get here.
 
     solver = highspy.Highs()
@@ -82,7 +82,7 @@ def _run_highs(columns: int, inequalities: Sequence[Inequality]) -> Solution:
     iterations = max(solver.getInfo().simplex_iteration_count, 0)
     status, statuses = solver.getModelStatus(), highspy.HighsModelStatus
     if status == statuses.kOptimal:
-        return Solution(list(solver.getSolution().col_value), iterations)
+        return SimplexResult(list(solver.getSolution().col_value), iterations)
     without_solution = (
         statuses.kInfeasible,
         statuses.kUnboundedOrInfeasible,
@@ -90,5 +90,5 @@ def _run_highs(columns: int, inequalities: Sequence[Inequality]) -> Solution:
         statuses.kModelEmpty,
     )
     if status in without_solution:
-        return Solution(None, iterations)
+        return SimplexResult(None, iterations)
     raise SolverError(f"HiGHS ended with the status '{solver.modelStatusToString(status)}'")

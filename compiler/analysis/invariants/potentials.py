@@ -80,14 +80,10 @@ class Potentials:
         self, goal: Collection[Literal], columns: Mapping[Literal, int]
     ) -> Inequality:
         """Demand that the initial potential minus the goal's weight is at most -1."""
-        terms = []
-        for literal, column in columns.items():
-            coefficient = 0
-            if self.holds_initially(literal):
-                coefficient += 1
-            if literal in goal:
-                coefficient -= 1
-            terms.append((column, coefficient))
+        terms = [
+            (column, int(self.holds_initially(literal)) - int(literal in goal))
+            for literal, column in columns.items()
+        ]
         return Inequality(terms, bound=-1)
 
 

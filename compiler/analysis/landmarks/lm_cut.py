@@ -16,29 +16,18 @@ anyway?" (2009).
 from collections import deque
 from collections.abc import Iterator
 from itertools import cycle, islice
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
-from qbfc.analysis.strips import ActionNumber, AtomNumber, Strips
+from qbfc.analysis.strips import ActionNumber, AtomNumber, Strips, strips_of
 from qbfc.ir.constraints import Guard, Landmark, Program
 from qbfc.ir.formula import TRUE
 
 _Supporters: TypeAlias = list[AtomNumber | None]
 """The supporter of each action, or None if the action cannot be reached."""
 
-
-class _TieBreaking(NamedTuple):
-    """The order of work, which decides between equally dear preconditions, and so the cuts."""
-
-    reverse_atoms: bool
-    reverse_actions: bool
-
-
-_TIE_BREAKINGS = (
-    _TieBreaking(reverse_atoms=False, reverse_actions=False),
-    _TieBreaking(reverse_atoms=True, reverse_actions=True),
-    _TieBreaking(reverse_atoms=False, reverse_actions=True),
-    _TieBreaking(reverse_atoms=True, reverse_actions=False),
-)
+_TIE_BREAKINGS = ((False, False), (True, True), (False, True), (True, False))
+"""Whether to reverse the atoms, and the actions. The order of work decides between equally dear
+preconditions, and so the cuts."""
 
 
 def cut_families(program: Program, families: int, budget: int) -> Iterator[list[Landmark]]:
@@ -46,10 +35,10 @@ def cut_families(program: Program, families: int, budget: int) -> Iterator[list[
 
     `budget` bounds the looks at actions. An empty landmark means that there is no plan.
     """
-    strips = Strips.of(program)
+    strips = strips_of(program)
     cuts_left = budget // max(1, len(strips.requires))
-    for tie_breaking in islice(cycle(_TIE_BREAKINGS), max(families, 0)):
-        lm_cut = _LmCut(strips, tie_breaking)
+    for reverse_atoms, reverse_actions in islice(cycle(_TIE_BREAKINGS), max(families, 0)):
+        lm_cut = _LmCut(strips, reverse_atoms, reverse_actions)
         family: list[Landmark] = []
         while cuts_left:
             cut = lm_cut.next_cut()
@@ -71,7 +60,7 @@ class _LmCut:
     require nothing else. The goal atom is added by one more action, which requires the goal.
     """
 
-    def __init__(self, strips: Strips, tie_breaking: _TieBreaking) -> None:
+    def __init__(self, strips: Strips, reverse_atoms: bool, reverse_actions: bool) -> None:
         start_atom = len(strips.atoms)
         self._goal_atom = start_atom + 1
         self._goal_action = len(strips.adds)
@@ -82,9 +71,9 @@ class _LmCut:
         self._is_free[self._goal_action] = True
 
         actions = list(range(len(self._adds)))
-        if tie_breaking.reverse_actions:
+        if reverse_actions:
             actions.reverse()
-        if tie_breaking.reverse_atoms:
+        if reverse_atoms:
             self._initial.reverse()
         self._required_by: list[list[ActionNumber]] = [[] for _ in range(self._goal_atom + 1)]
         self._added_by: list[list[ActionNumber]] = [[] for _ in range(self._goal_atom + 1)]

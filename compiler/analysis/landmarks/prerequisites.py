@@ -6,6 +6,7 @@ here on the schemas, without grounding. They only guide a search that rules noth
 
 from collections import defaultdict, deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from qbfc.analysis.reachability.achievers import Achievers
@@ -37,7 +38,7 @@ class Prerequisites:
         self._task = task
         self._achievers = Achievers(task)
         self._static = PossibleAtoms({name: task.initial[name] for name in task.static_predicates})
-        self._ways: dict[Literal, list[_Way]] = {}
+        self._ways_to = cache(lambda literal: list(self._find_ways(literal)))
 
     def landmarks(self, goals: Iterable[Formula], limit: int) -> dict[Literal, list[Literal]]:
         """Chain back from the goals, through at most `limit` atoms that are no goals.
@@ -98,11 +99,6 @@ class Prerequisites:
             for number in component:
                 order[number] = set(earlier[number]).difference(component)
         return order
-
-    def _ways_to(self, literal: Literal) -> list[_Way]:
-        if literal not in self._ways:
-            self._ways[literal] = list(self._find_ways(literal))
-        return self._ways[literal]
 
     def _find_ways(self, literal: Literal) -> Iterator[_Way]:
         static = self._task.static_predicates

@@ -93,7 +93,7 @@ _MAX_GROUND_ACTIONS = 100_000
 """If finding the reachable atoms takes more ground actions, only static facts are used."""
 
 
-class Instance(NamedTuple):
+class BoundFormula(NamedTuple):
     """Values for some variables, and what is left of a formula under them."""
 
     binding: dict[str, Term]
@@ -131,10 +131,10 @@ class Expander(StaticFacts):
                 return negate(self.expand(negate(formula)))
         return formula
 
-    def instances(self, variables: Sequence[Variable], formula: Formula) -> list[Instance]:
+    def instances(self, variables: Sequence[Variable], formula: Formula) -> list[BoundFormula]:
         """Return the instances of the formula that may hold, in ascending order of the values."""
         if not variables:
-            return [Instance({}, formula)]
+            return [BoundFormula({}, formula)]
         is_large = prod(len(variable.domain) for variable in variables) > _WORTH_GROUNDING
         queries = self._over_reachable_atoms if is_large else self._over_static_facts
         try:
@@ -148,7 +148,7 @@ class Expander(StaticFacts):
             binding: dict[str, Term] = dict(zip(names, row, strict=True))
             rest = self.bind(formula, binding)
             if rest != FALSE:
-                instances.append(Instance(binding, rest))
+                instances.append(BoundFormula(binding, rest))
         return instances
 
     def count_instances(self, count: int) -> None:

@@ -20,10 +20,9 @@ from typing import NamedTuple
 from qbfc.encodings.invariants.group_values import lifted_part
 from qbfc.encodings.invariants.over_accesses import AccessInvariants, SplitClause
 from qbfc.encodings.invariants.over_atoms import AtomInvariants, is_mutex_clique
-from qbfc.ir.clauses import clauses_of, predicates_of
 from qbfc.ir.constraints import Program
 from qbfc.ir.diagnostics import counted
-from qbfc.ir.invariants import Clause, Invariant, MutexGroup, Symmetric
+from qbfc.ir.invariants import Clause, Invariant, MutexGroup, Symmetric, clauses_of, predicates_of
 from qbfc.ir.printing import statement_text
 from qbfc.passes.constraints.lean_forall import Layout
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from qbfc.ir.constraints import Cover, Cube, Program
-from qbfc.ir.extras import require_extra
+from qbfc.ir.diagnostics import require_extra
 from qbfc.ir.formula import Domain
 from qbfc.ir.relation import Relation, Row
 from qbfc.passes.base import Assumes, ConstraintPass, Keeps

@@ -7,7 +7,7 @@ goal that does has no plan.
 from dataclasses import dataclass, replace
 
 from qbfc.analysis.invariants.h2 import reachable_pairs
-from qbfc.analysis.strips import Strips, is_ground
+from qbfc.analysis.strips import is_ground, strips_of
 from qbfc.ir.constraints import Program, Stage
 from qbfc.passes.base import Assumes, ConstraintPass, Keeps
 
@@ -29,7 +29,7 @@ class GroundMutexes(ConstraintPass):
     def run(self, program: Program) -> Program:
         if not is_ground(program):
             return program
-        strips = Strips.of(program)
+        strips = strips_of(program)
         if len(strips.atoms) > self.max_atoms:
             return program
         pairs = reachable_pairs(strips, self.budget)

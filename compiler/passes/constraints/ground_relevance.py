@@ -10,7 +10,6 @@ each other. The first is kept, since it is the one in the lexicographically leas
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from qbfc.analysis.needs import literals_in_both_signs, needs_of_actions
 from qbfc.analysis.strips import is_ground
@@ -34,13 +33,11 @@ class GroundRelevance(ConstraintPass):
         if not is_ground(program):
             return program
         actions = program.step.rules()
-        relevant = _relevant(program)
+        useful, relevant = _relevant(program)
         first_of_kind: dict[Hashable, int] = {}
-        for number in sorted(relevant.actions):
+        for number in sorted(useful):
             rules = actions[number]
-            writes = frozenset(
-                write for write in rules.writes if write.literal in relevant.literals
-            )
+            writes = frozenset(write for write in rules.writes if write.literal in relevant)
             kind = frozenset(rules.constraints), frozenset(rules.reads), writes
             first_of_kind.setdefault(kind, number)
         if len(first_of_kind) == len(actions):
@@ -48,17 +45,8 @@ class GroundRelevance(ConstraintPass):
         return program.only(first_of_kind.values())
 
 
-class _Relevant(NamedTuple):
-    """What the goal depends on, directly or not."""
-
-    actions: set[int]
-    """The useful actions."""
-    literals: set[Literal]
-    """The needed literals and their negations: the effects that matter."""
-
-
-def _relevant(program: Program) -> _Relevant:
-    """Work backwards from the goal to a fixed point."""
+def _relevant(program: Program) -> tuple[set[int], set[Literal]]:
+    """Return the useful actions, and the effects that matter: needed literals, in both signs."""
     achievers: dict[Literal, set[int]] = defaultdict(set)
     for write, guard in program.step.writes.items():
         # An action that requires the literal does not make it true.
@@ -78,4 +66,4 @@ def _relevant(program: Program) -> _Relevant:
             for action in achievers[literal] - useful:
                 useful.add(action)
                 pending += needs_of[action]
-    return _Relevant(useful, needed | {literal.negated for literal in needed})
+    return useful, needed | {literal.negated for literal in needed}

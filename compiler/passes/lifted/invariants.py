@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from qbfc.analysis.invariants.clause_guesses import at_least_one, implications
-from qbfc.analysis.invariants.mutex_search import mutex_groups
+from qbfc.analysis.invariants.mutex_groups import mutex_groups
 from qbfc.ir.invariants import Clause, Invariant, MutexGroup, ProofStatus
 from qbfc.ir.lifted import Effect, Task
 from qbfc.ir.relation import Relation

@@ -10,7 +10,7 @@ demands. See Fox and Long, "The detection and exploitation of symmetry in planni
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from qbfc.ir.formula import (
     Domain,
@@ -49,12 +49,12 @@ class ObjectSymmetry(LiftedPass):
         if sum(len(relation) for relation in task.initial.values()) > self.max_facts:
             return task
         roles = _roles(task)
-        mentioned = _mentioned_by_rules(task)
+        named, domains = _mentioned_by_rules(task)
         alike: dict[Hashable, list[int]] = defaultdict(list)
         for number in range(len(task.objects)):
-            memberships = tuple(number in domain for domain in mentioned.domains)
+            memberships = tuple(number in domain for domain in domains)
             # An object that is in no domain is in no step, so there is nothing to order.
-            if number not in mentioned.terms and any(memberships):
+            if number not in named and any(memberships):
                 alike[memberships, frozenset(roles[number])].append(number)
         found = tuple(tuple(objects) for objects in alike.values() if len(objects) > 1)
         if not found:
@@ -82,14 +82,7 @@ def _facts(task: Task) -> Iterator[tuple[Hashable, tuple[Term, ...]]]:
             yield (part.predicate, part.positive), part.terms
 
 
-class _Mentioned(NamedTuple):
-    """The terms and domains that occur in a task's rules."""
-
-    terms: set[Term]
-    domains: list[Domain]
-
-
-def _mentioned_by_rules(task: Task) -> _Mentioned:
+def _mentioned_by_rules(task: Task) -> tuple[set[Term], list[Domain]]:
     """Collect what the schemas, the axioms and the goal's compound parts name and range over."""
     formulas: list[Formula] = [p for p in conjuncts(task.goal) if not isinstance(p, Literal)]
     variables: list[Variable] = []
@@ -113,4 +106,4 @@ def _mentioned_by_rules(task: Task) -> _Mentioned:
                 domains.update(variable.domain for variable in part.variables)
             elif isinstance(part, Member):
                 domains.add(part.domain)
-    return _Mentioned(terms, list(domains))
+    return terms, list(domains)

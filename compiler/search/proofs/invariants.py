@@ -7,9 +7,8 @@ from qbfc.analysis.invariants.potentials import Potentials
 from qbfc.analysis.reachability.obstacles import Obstacles
 from qbfc.analysis.relations.joins import TooManyRowsError
 from qbfc.analysis.relations.static_facts import Expander
-from qbfc.ir.clauses import clauses_of
 from qbfc.ir.formula import Literal, conjuncts, ground_row, negate, substitute
-from qbfc.ir.invariants import Clause, Invariant
+from qbfc.ir.invariants import Clause, Invariant, clauses_of
 from qbfc.ir.lifted import Task
 from qbfc.ir.pddl_text import clause_text, listed
 from qbfc.ir.relation import Relation, Row, Table

@@ -83,7 +83,7 @@ def _report(proof: Proof | None, grounding: SharedGrounding, is_final: bool = Tr
     if proof.check is Check.FAILED:
         yield Finding(warning=_DISCARDED)
         return False
-    slips = islice(grounding.relaxation.obstacles.one_way_facts(), _MAX_SLIPS)
+    slips = islice(grounding.relaxation.obstacles.phrases.one_way_facts(), _MAX_SLIPS)
     reason = Reason("\n".join((*proof.lines, *slips)), is_checked=proof.check is Check.PASSED)
     if grounding.request.is_certified and proof.states:
         # Few runs ask for a certificate.

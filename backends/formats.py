@@ -1,12 +1,18 @@
-"""Measures a circuit, for `--stats` and `compare`."""
+"""The formats in which qbfc can read a solver's values, and a circuit's sizes in them."""
 
+from collections.abc import Mapping
 from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
 from qbfc.backends.dimacs import Dimacs
+from qbfc.backends.listing import Listing
+from qbfc.backends.qcir import Qcir
 from qbfc.backends.qdimacs import Qdimacs
 from qbfc.ir.circuit import Circuit
+
+FORMATS: Mapping[str, type[Listing]] = {kind.format: kind for kind in (Qcir, Qdimacs, Dimacs)}
+"""Each format's listing, by the format's name."""
 
 
 class Sizes(NamedTuple):
@@ -19,7 +25,7 @@ class Sizes(NamedTuple):
 
 
 def measure(circuit: Circuit) -> Sizes:
-    """The circuit's sizes. This costs a conversion to CNF."""
+    """The circuit's sizes, for `--stats` and `compare`. This costs a conversion to CNF."""
     cnf = Qdimacs(circuit) if circuit.is_quantified else Dimacs(circuit)
     return Sizes(
         variables=cnf.variable_count,
