@@ -13,9 +13,8 @@ from qbfc.cli.exit_codes import DONE, FAILED, LIMIT
 from qbfc.comparison.contradictions import find_contradictions
 from qbfc.comparison.experiment import PlannedRun
 from qbfc.comparison.record import Record
-from qbfc.comparison.reports.table_formats import markdown_lines
 from qbfc.comparison.reports.tables import coverage_table, summary_table
-from qbfc.comparison.reports.terminal import trouble_lines
+from qbfc.comparison.reports.text_formats import markdown_lines, trouble_lines
 from qbfc.comparison.sweep import Performer, on_cores, sweep
 from qbfc.comparison.tasks import TaskEntry, collect
 from qbfc.ir.diagnostics import QbfcError, UsageError, did_you_mean

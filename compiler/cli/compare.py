@@ -13,7 +13,8 @@ from qbfc.cli.exit_codes import BAD_USAGE, DONE, FAILED, LIMIT
 from qbfc.cli.streams import has_status_line, note, set_status_line, show
 from qbfc.comparison.experiment import Options, is_results_file
 from qbfc.comparison.record import Record
-from qbfc.comparison.reports import page, terminal
+from qbfc.comparison.reports import page
+from qbfc.comparison.reports.text_formats import table_lines, trouble_lines
 from qbfc.comparison.request import Comparison, PlannedSweep, check_outputs, stored_comparison
 from qbfc.comparison.sweep import SweepProgress
 from qbfc.ir.diagnostics import printable
@@ -111,8 +112,8 @@ def _report(comparison: Comparison, arguments: Namespace) -> int:
     """Write the report files, show the tables, and return the exit code that the records earn."""
     records, contradictions = comparison.records, comparison.contradictions
     comparison.write(**options.keywords_for(comparison.write, arguments))
-    show("\n".join(terminal.table_lines(records)))
-    for line in terminal.trouble_lines(records, contradictions):
+    show("\n".join(table_lines(records)))
+    for line in trouble_lines(records, contradictions):
         note(line)
     statuses = {record.status for record in records}
     if contradictions or "error" in statuses:

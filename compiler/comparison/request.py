@@ -12,10 +12,15 @@ from qbfc.comparison.contradictions import Contradiction, find_contradictions
 from qbfc.comparison.experiment import Experiment, Options, is_results_file
 from qbfc.comparison.journal import latest_records
 from qbfc.comparison.record import Configuration, Record
-from qbfc.comparison.reports import terminal
 from qbfc.comparison.reports.page import html_page
-from qbfc.comparison.reports.table_formats import csv_text, latex_lines, markdown_lines
 from qbfc.comparison.reports.tables import coverage_table
+from qbfc.comparison.reports.text_formats import (
+    csv_text,
+    latex_lines,
+    markdown_lines,
+    table_lines,
+    trouble_lines,
+)
 from qbfc.comparison.sweep import Performer, SweepProgress, on_cluster, on_cores, sweep
 from qbfc.comparison.tasks import collect
 from qbfc.ir.diagnostics import FilePath, UsageError, counted, require_extra
@@ -45,8 +50,8 @@ class Comparison:
         return f"<Comparison: {', '.join(counted(n, noun) for noun, n in counts.items())}{missing}>"
 
     def __str__(self) -> str:
-        tables = terminal.table_lines(self.records) if self.records else ()
-        return "\n".join((*tables, *terminal.trouble_lines(self.records, self.contradictions)))
+        tables = table_lines(self.records) if self.records else ()
+        return "\n".join((*tables, *trouble_lines(self.records, self.contradictions)))
 
     @cached_property
     def contradictions(self) -> Sequence[Contradiction]:

@@ -86,7 +86,7 @@ def _vocabulary_of(ir: Task | Program, report: ErrorReport) -> Vocabulary:
 
 def _read_claim(vocabulary: Vocabulary, form: Form) -> list[Invariant]:
     """Read `CONDITION` or `(:trusted CONDITION)` into an invariant for each clause."""
-    place = f"{form.source.name}:{form.source.line_at(form.start)}"
+    place = str(form.place)
     status = ProofStatus.CLAIMED
     if form.head == ":trusted":
         status = ProofStatus.TRUSTED

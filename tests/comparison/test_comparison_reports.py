@@ -15,9 +15,8 @@ from comparison_tasks import compare, domain, problem, write
 
 from qbfc.comparison.record import Configuration, Record
 from qbfc.comparison.reports import page
-from qbfc.comparison.reports.table_formats import latex_lines, markdown_lines
 from qbfc.comparison.reports.tables import coverage_table, short_labels, summary_table
-from qbfc.comparison.reports.terminal import table_lines
+from qbfc.comparison.reports.text_formats import latex_lines, markdown_lines, table_lines
 
 VERSION_1 = Path(__file__).with_name("results-version-1.jsonl")
 SCRIPT = '<script>alert("$x^$")<!--&\''

@@ -1,4 +1,4 @@
-"""Laying out a table for a terminal, Markdown or LaTeX, and records as CSV. Names stay text."""
+"""The reports that are text: for the terminal, and as Markdown, LaTeX or CSV."""
 
 import csv
 import io
@@ -9,18 +9,29 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 
-from qbfc.comparison.record import Record
-from qbfc.comparison.reports.tables import ReportTable
+from qbfc.comparison.contradictions import Contradiction
+from qbfc.comparison.record import Record, grouped
+from qbfc.comparison.reports.tables import (
+    ReportTable,
+    coverage_table,
+    run_table,
+    short_labels,
+    summary_table,
+)
 from qbfc.ir.diagnostics import printable
 
-TERMINAL_WIDTH = 100
+_TERMINAL_WIDTH = 100
 """In characters. It is fixed, so that the output does not depend on the window."""
 
+_FEW_TASKS = 3
+"""Up to this many tasks, the single runs are what the user wants to see."""
+_FEW_RUNS = 40
+"""Up to this many runs, their table fits on a screen."""
 _WIDEST_CELL = 32
 """In characters, so that a task and a configuration leave room for some figures beside them."""
 _COLUMN_GAP = "  "
 
-_SPECIAL_STARTS = ("=", "+", "-", "@", "'")
+_CSV_SPECIAL_STARTS = ("=", "+", "-", "@", "'")
 """A spreadsheet runs a cell that starts with one of the first four, and swallows the fifth."""
 _MARKDOWN_SPECIALS = re.compile(r"[\\|*_`<>&$~\[\]]")
 _LATEX_LINE_BREAK = r"\\"
@@ -38,7 +49,45 @@ _LATEX_ESCAPES = {
 }
 
 
-def terminal_lines(table: ReportTable) -> Iterator[str]:
+def table_lines(records: Sequence[Record]) -> Iterator[str]:
+    """Show the runs if they are few, the coverage if there are several families, and a summary."""
+    shared = short_labels(records).shared
+    if shared:
+        yield from _wrapped(f"all configurations: {printable(shared)}")
+        yield ""
+    tasks = {record.task for record in records}
+    if len(tasks) <= _FEW_TASKS or len(records) <= _FEW_RUNS:
+        yield from _terminal_lines(run_table(records))
+        yield ""
+    if len({record.family for record in records}) > 1:
+        yield from _terminal_lines(coverage_table(records))
+        yield ""
+    yield from _terminal_lines(summary_table(records, by_family=False))
+
+
+def trouble_lines(
+    records: Sequence[Record], contradictions: Sequence[Contradiction]
+) -> Iterator[str]:
+    """List the failures, warnings and contradictions. A message that repeats is shown once."""
+    failed = [record for record in records if record.has_failed]
+    for message, (first, *others) in grouped(failed, lambda record: record.message).items():
+        more = f" and {len(others)} more" if others else ""
+        yield printable(f"failed: {first.task}, {first.configuration}{more}:")
+        for line in message.splitlines():
+            yield f"  {printable(line)}"
+
+    warnings = []
+    for record in records:
+        if record.is_done:
+            warnings += record.message.splitlines()
+    for warning in dict.fromkeys(warnings):
+        yield f"warning: {printable(warning)}"
+
+    for contradiction in contradictions:
+        yield f"CONTRADICTION: {printable(contradiction.text)}"
+
+
+def _terminal_lines(table: ReportTable) -> Iterator[str]:
     """Lay out a table in plain text, with a star before the best cells.
 
     Columns that do not fit go to a further block below, and long names go to footnotes.
@@ -65,12 +114,12 @@ def terminal_lines(table: ReportTable) -> Iterator[str]:
         for row in rows:
             yield _COLUMN_GAP.join(pad(row[column], column) for column in columns).rstrip()
     for text, number in footnotes.items():
-        yield from wrapped(f"[{number}] {text}")
+        yield from _wrapped(f"[{number}] {text}")
 
 
-def wrapped(text: str) -> list[str]:
+def _wrapped(text: str) -> list[str]:
     """Break a remark on a table into lines that fit the terminal."""
-    return textwrap.wrap(text, TERMINAL_WIDTH, subsequent_indent="    ")
+    return textwrap.wrap(text, _TERMINAL_WIDTH, subsequent_indent="    ")
 
 
 def markdown_lines(table: ReportTable) -> list[str]:
@@ -100,7 +149,7 @@ def _column_blocks(widths: Sequence[int], key_columns: int) -> list[list[int]]:
     blocks = [list(range(key_columns))]
     for column in range(key_columns, len(widths)):
         used = sum(widths[earlier] + len(_COLUMN_GAP) for earlier in blocks[-1])
-        if used + widths[column] > TERMINAL_WIDTH:
+        if used + widths[column] > _TERMINAL_WIDTH:
             blocks.append(list(range(key_columns)))
         blocks[-1].append(column)
     return blocks
@@ -148,6 +197,6 @@ def _csv_cell(value: object) -> object:
         return json.dumps(value)
     if not isinstance(value, str):
         return value
-    if value.lstrip().startswith(_SPECIAL_STARTS):
+    if value.lstrip().startswith(_CSV_SPECIAL_STARTS):
         return f"'{printable(value)}"  # After an apostrophe, a cell is text.
     return printable(value)
