@@ -46,7 +46,10 @@ def circuit_lines(encoded: Encoded) -> Iterator[str]:
     notation = Notation.untyped(encoded.plan_map.objects)
     yield from gate_lines(encoded.circuit, labels)
     limit = "exactly" if encoded.exact else "at most"
-    yield f"encoding {encoded.encoding}, for {limit} {counted(encoded.bound, 'step')}"
+    asked = f"{limit} {counted(encoded.bound, 'step')}"
+    if encoded.question:
+        asked = f"a {encoded.question.within(encoded.bound)}"
+    yield f"encoding {encoded.encoding}, for {asked}"
     yield from plan_map_lines(encoded.plan_map, labels, notation)
     if encoded.shown is not None:
         # A model counter projects the models onto these variables.

@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import pytest
@@ -13,6 +13,7 @@ import qbfc
 from qbfc.backends.solvers.expansion import EXPANSION
 from qbfc.comparison.contradictions import find_contradictions
 from qbfc.search.policies.decoding import policy_of_controller
+from qbfc.testing import check_pass
 from qbfc.testing.brute_force import Arena
 from qbfc.testing.random_tasks import random_policy_task
 
@@ -208,3 +209,30 @@ def test_a_ground_controller_needs_no_quantifier_and_has_a_legend():
 def test_a_ground_controller_that_is_too_large_is_refused():
     with pytest.raises(qbfc.LimitError, match="--encoding"):
         qbfc.compile(load_case("policy-wide-lock"), 6, policy=True, encoding="ground")
+
+
+def test_check_pass_holds_a_pass_to_its_promise_about_policies():
+    @dataclass(frozen=True)
+    class Harmless(qbfc.LiftedPass):
+        name = "harmless"
+        keeps = qbfc.Keeps.SHORTEST
+        handles_policies = True
+
+        def run(self, task):
+            return task
+
+    @dataclass(frozen=True)
+    class NoRisk(Harmless):
+        """On a classical task this changes nothing."""
+
+        name = "no-risk"
+        keeps = qbfc.Keeps.SHORTEST
+        handles_policies = True
+
+        def run(self, task):
+            return task.with_actions(action for action in task.actions if not action.oneofs)
+
+    options = {"seeds": range(2), "flavours": [], "encodings": ["direct"]}
+    assert check_pass(Harmless(), **options).policies > 4
+    with pytest.raises(AssertionError, match="there is one, but the formula is false"):
+        check_pass(NoRisk(), **options)

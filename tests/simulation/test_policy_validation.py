@@ -118,11 +118,13 @@ def test_a_policy_that_cannot_be_decided_is_a_limit(monkeypatch):
 
 def test_the_worst_case_is_that_of_a_run_and_not_of_the_rules():
     task = task_of(
-        """(:requirements :adl) (:predicates (a) (b) (c) (d))
-        (:action one :effect (and (a) (when (c) (d)))) (:action two :effect (and (b) (c)))""",
-        "(:init (d)) (:goal (or (b) (and (a) (not (c)))))",
+        """(:requirements :adl) (:predicates (tried) (done) (easy))
+        (:action try :effect (and (tried) (when (easy) (done))))
+        (:action finish :effect (and (done) (not (easy))))""",
+        "(:init (easy)) (:goal (done))",
     )
-    rules = [{"if": ["(a)"], "do": "(two)"}, {"if": [], "do": "(one)"}]
+    # In a state that no run reaches, the first rule follows the second.
+    rules = [{"if": ["(tried)"], "do": "(finish)"}, {"if": [], "do": "(try)"}]
     assert proved_by_rules(task, rules, True, ()) == 1
 
 

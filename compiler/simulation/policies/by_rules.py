@@ -21,7 +21,7 @@ parts then simulate all runs from the initial state at once, and hand the walk o
 """
 
 from bisect import bisect_left
-from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple, cast
 
@@ -46,6 +46,8 @@ _LITERALS_PER_EDGE = 50
 class _SymbolicTurn(NamedTuple):
     """A move and a reply, in all runs at once."""
 
+    applies: Mapping[int, Value]
+    """For each of some rules, whether it is the first to match."""
     is_stuck: Value
     after_move: Belief
     replies: Sequence[Value]
@@ -137,9 +139,9 @@ class RuleCheck:
                     yield from self._prove_progress(rule, applies, move)
                 pending += sorted(self._successors[rule])
         if strong:
-            graph = {rule: sorted(targets) for rule, targets in self._successors.items()}
-            for rule, *others in components({**graph, GOAL: []}):
-                if others or rule in graph.get(rule, ()):
+            graph = self._graph()
+            for rule, *others in components(graph):
+                if others or rule in graph[rule]:
                     raise NotProved
 
     def successors(self) -> dict[int, set[int]]:
@@ -149,19 +151,38 @@ class RuleCheck:
     def most_moves(self) -> int:
         """The length of the longest run, once the policy is known to be strong.
 
-        The longest path through the rules may be one that no run takes. So all runs are simulated
-        at once, until the solver finds none that is still going.
+        The longest path through the rules may be one that no run takes. But mostly one does, and
+        looking along such paths alone is far quicker.
         """
+        heights = {GOAL: 0}
+        for (rule,) in components(self._graph()):
+            if rule != GOAL:
+                heights[rule] = 1 + max(map(heights.__getitem__, self._successors[rule]), default=0)
+        longest_path = max(heights.values())
+        if self._longest_run(heights, longest_path) == longest_path:
+            return longest_path
+        return self._longest_run(heights, wanted=0)
+
+    def _longest_run(self, heights: Mapping[int, int], wanted: int) -> int:
+        """Simulate all runs at once, until the solver finds none that is still going.
+
+        A run is dropped at a rule from which no path is long enough for the `wanted` moves.
+        """
+        logic = self._logic
         state, is_going = self._start()
         candidates = list(islice(self._successors, 1))
         moves = 0
-        while candidates and self._logic.is_satisfiable(is_going):
-            moves += 1
+        while candidates and logic.is_satisfiable(is_going):
             turn = self._turn(state, is_going, candidates)
-            state, is_going = turn.end, turn.is_going
-            following = set().union(*(self._successors[rule] for rule in candidates))
-            candidates = sorted(following - {GOAL})
+            kept = [rule for rule in candidates if moves + heights[rule] >= wanted]
+            is_kept = logic.disjunction(turn.applies[rule] for rule in kept)
+            state, is_going = turn.end, logic.conjunction((turn.is_going, is_kept))
+            candidates = sorted(set().union(*(self._successors[rule] for rule in kept)) - {GOAL})
+            moves += 1
         return moves
+
+    def _graph(self) -> dict[int, list[int]]:
+        return {GOAL: []} | {rule: sorted(targets) for rule, targets in self._successors.items()}
 
     def find_flaw(self, walk: Walk) -> Iterator[int]:
         """Look for a run that gets stuck, for the walk to follow. Yield the work, as `prove` does.
@@ -203,7 +224,8 @@ class RuleCheck:
         after = state.after_one_of(choices)
         end, replies = self._replied(after)
         is_going = logic.conjunction((is_going, -self._is_goal(after), -self._is_goal(end)))
-        return _SymbolicTurn(-can_move, after, replies, end, is_going)
+        is_first = dict(zip(candidates, matching.is_first, strict=True))
+        return _SymbolicTurn(is_first, -can_move, after, replies, end, is_going)
 
     def _turn_in_model(self, turn: _SymbolicTurn) -> Turn:
         holds = self._logic.holds

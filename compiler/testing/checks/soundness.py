@@ -14,6 +14,7 @@ from random import Random
 from typing import Any, NamedTuple
 
 from qbfc.api.arguments import require_task
+from qbfc.backends.formats import measure
 from qbfc.backends.solvers.embedded import Session
 from qbfc.backends.solvers.expansion import EXPANSION
 from qbfc.backends.solvers.recovery import find_plan
@@ -22,6 +23,7 @@ from qbfc.frontends.pddl import parse_task
 from qbfc.ir.diagnostics import LimitError, SolverError, UsageError, counted
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan, as_number
+from qbfc.ir.question import PolicyQuestion
 from qbfc.passes.base import Keeps, Pass, transforms
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.manager import Phase, Report
@@ -32,7 +34,7 @@ from qbfc.testing.checks.loaded_tasks import model_of, priced_model_of
 from qbfc.testing.checks.transformed_plans import MAX_STATES, some_plans
 from qbfc.testing.model import Model
 from qbfc.testing.priced_tasks import PricedTask
-from qbfc.testing.random_tasks import FLAVOURS, random_task
+from qbfc.testing.random_tasks import FLAVOURS, PolicyTask, random_policy_task, random_task
 from qbfc.testing.random_tasks.counter import counter_task
 
 _USUAL_BOUND = 4
@@ -41,6 +43,8 @@ _LONG_BOUND = 9
 """Formulas without a ∀ are tried at this bound too. With one, only the counter is that easy."""
 _LONG_COUNT = 17
 """The steps of the counter's plan, where no formula has a ∀."""
+_MAX_UNIVERSALS = 6
+"""An alternating formula with more can take the embedded solver minutes."""
 _LEAST_SAVING = Fraction(1, 10**6)
 """How far below the least cost a bound is set that no plan keeps."""
 
@@ -60,6 +64,8 @@ class Coverage:
     longest_bound: int = 0
     restored: int = 0
     """How many plans of transformed tasks were found by brute force, and restored."""
+    policies: int = 0
+    """How many further formulas asked for a policy."""
     skipped: list[str] = field(default_factory=list)
     """What could not be tried, with the reason."""
 
@@ -73,6 +79,8 @@ class Coverage:
             )
         if self.restored:
             lines.append(f"restored {counted(self.restored, 'plan')}")
+        if self.policies:
+            lines.append(f"asked for a policy in {counted(self.policies, 'further formula')}")
         if self.changed:
             lines.append(f"the pass changed {counted(self.changed, 'task')}")
         elif self.changed == 0:
@@ -91,11 +99,19 @@ def check_pass(
     """Raise AssertionError, with the task's PDDL, if the pass changes an answer that it must keep.
 
     The pass runs alone and on top of -O2, on random tasks and on the small `tasks` from
-    `qbfc.load`. If it transforms a task, plans of its result are restored and checked too.
+    `qbfc.load`. If it transforms a task, plans of its result are restored and checked too. If it
+    `handles_policies`, it also runs on random tasks that ask for one.
     """
     if not isinstance(checked, Pass):
         raise UsageError(f"expected a pass object, such as MyPass(), not {checked!r:.60}")
-    return check_pass_on(_samples(seeds, flavours, tasks, encodings), checked, encodings)
+    seeds = list(seeds)
+    coverage = check_pass_on(_samples(seeds, flavours, tasks, encodings), checked, encodings)
+    if checked.handles_policies:
+        for seed, with_opponent in product(seeds, (False, True)):
+            encoding = find_encoding(encodings[seed % len(encodings)])
+            settings = Settings(encoding, level=0, passes=[checked])
+            coverage.policies += _check_policies(random_policy_task(seed, with_opponent), settings)
+    return coverage
 
 
 def check_pass_on(
@@ -309,6 +325,43 @@ def _check_way_back(sample: Sample, driver: Driver, coverage: Coverage) -> None:
         return None
 
     _require_no_fault(fault, "any number of steps", sample, driver.settings)
+
+
+def _check_policies(model: PolicyTask, settings: Settings) -> int:
+    """Check those of the task's formulas for a policy that are quick, and return their number."""
+    sample = Sample(parse_task(model.domain, model.problem), model)
+    arena = brute_force.Arena(model, model.opponent)
+    moves = arena.fewest_moves()
+    strong = PolicyQuestion(is_strong=True, opponent=frozenset(model.opponent))
+    answers = [
+        (strong, bound, bound == moves) for bound in range(3 if moves is None else moves + 1)
+    ]
+    if not model.opponent:
+        # A node for each state that some policy reaches is always enough.
+        by_states = arena.fair_policy()
+        nodes = _USUAL_BOUND if by_states is None else len(by_states)
+        if nodes <= _LONG_BOUND:
+            answers.append((PolicyQuestion(), nodes, by_states is not None))
+    decided = []
+
+    def fault(question: PolicyQuestion, bound: int, has_policy: bool) -> str | None:
+        try:
+            encoded = Driver(sample.task, replace(settings, question=question)).encode(bound, False)
+        except LimitError:
+            return None
+        if question.is_strong and measure(encoded.circuit).universals > _MAX_UNIVERSALS:
+            return None
+        decided.append(encoded.bound)
+        if EXPANSION.answer(encoded).is_true == has_policy:
+            return None
+        return "there is one, but the formula is false" if has_policy else "the formula allows one"
+
+    for question, bound, has_policy in answers:
+        asked = f"a {question.within(bound)}"
+        if model.opponent:
+            asked += f" against {','.join(model.opponent)}"
+        _require_no_fault(partial(fault, question, bound, has_policy), asked, sample, settings)
+    return len(decided)
 
 
 def _require_no_fault(
