@@ -274,7 +274,10 @@ BDD_OPERATIONS_PER_MOVE = 20
 """Operations. Finding a state's layer, and a move from there, takes about so many."""
 POLICY_BDDS_DELAY = SECOND // 5
 """Work. Replanning solves the easy tasks by then, and its policies have fewer rules."""
-FAIR_BDD_SHARE = 0.3
+FAIR_BDD_STALL = SECOND
+MAX_FAIR_BDD_WEIGHT = 6
+"""Work, and a factor. Where any policy will do, BDDs succeed soon or seldom."""
+FAIR_BDD_SHARE = 0.6
 STRONG_BDD_SHARE = 4
 POLICY_BOUNDS_SHARE = 0.5
 """Shares, where replanning has 1. The fewest moves are mostly proved by BDDs."""
@@ -286,8 +289,10 @@ REPAIR_HEAD_START = SECOND // 10
 """Work. For a repair with few objects before one with all, and for that before a whole plan."""
 RELAXED_PLAN_HEAD_START = SECOND // 10
 """Work. Where the task is small, a relaxed plan is tried before the planner starts."""
-NARROW_DELAY = SECOND
-"""Work. Only a hard task is also tried without its widest schemas."""
+SIMPLER_TASK_DELAY = SECOND // 2
+"""Work. Only a hard task is also tried with fewer objects, and with fewer schemas."""
+KEPT_TWINS = 2
+"""Objects that are left of a class of interchangeable ones that has over twice as many."""
 CAUTIOUS_HEAD_START = 10 * SECOND
 """Work. For a plan that expects the feared outcomes, before any plan from the start will do."""
 DEAD_END_PATIENCE = 5 * SECOND

@@ -299,3 +299,14 @@ def test_a_pass_for_plans_does_not_reach_the_bdds_of_a_game():
     """`relevance` would drop the move that waits."""
     result = qbfc.solve(load_case("game-opponent-must-move"), opponent="patrol", passes="relevance")
     assert result.length == 2 and "no SAT solver, encoding, level or pass" in result.warnings[0]
+
+
+def test_simpler_tasks_have_fewer_twins_or_fewer_schemas(monkeypatch, classical_searches):
+    monkeypatch.setattr(tuning, "SIMPLER_TASK_DELAY", 0)
+    monkeypatch.setattr(by_plans._Replanner, "_try_relaxed_plan", lambda *_: iter(()))
+    shops = [f"shop{n}" for n in range(6)]
+    task = tyres(["a", *shops, "b"], ["(road a b)", *(f"(shop {each})" for each in shops)])
+    assert len(solve_here(task, policy=True).policy.rules) == 1
+    objects = [len(each.actions[0].parameters[0].domain) for each in classical_searches]
+    schemas = [len(each.actions) for each in classical_searches]
+    assert list(zip(objects, schemas, strict=True)) == [(4, 5), (8, 3)]

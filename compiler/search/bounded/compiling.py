@@ -29,6 +29,9 @@ PRUNE_AND_FIND_INVARIANTS = Settings(
 FIND_INVARIANTS = Settings(TERMS, level=0, passes="invariants", shares_results=True)
 """The task as it was read, with its mutex groups."""
 
+FIND_SYMMETRIES = Settings(TERMS, level=0, passes="object-symmetry")
+"""The task with its classes of interchangeable objects."""
+
 GROUND_FOR_PROOFS = Settings(
     DIRECT,
     level=0,

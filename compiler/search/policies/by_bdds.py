@@ -35,7 +35,7 @@ from qbfc.search.strategies.by_bdds import node_limit
 from qbfc.search.symbolic.ground_task import GroundTask
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.symbolic.systems import ORDERING, as_computation, work_of, work_of_system
-from qbfc.search.work import Computation, Finished, Work, metered, race
+from qbfc.search.work import Computation, Finished, Work, metered, race, weighted
 
 _NO_POLICY = "whatever is done, some outcomes lead to a dead end"
 _NO_STRONG_POLICY = "whatever is done, some outcomes keep the goal away for ever"
@@ -45,7 +45,7 @@ _NO_WIN = "whatever we do, the opponent can keep us from the goal"
 def by_fixed_points(request: Request, moves: Moves, grounding: SharedGrounding) -> Findings:
     """Answer the request. Layers of all states race against layers of the reachable ones."""
     assert request.settings.question
-    ground = yield from grounding.ground_task()
+    ground = yield from weighted(tuning.GROUNDING_WEIGHT, grounding.ground_task())
     if ground is None:
         return
     with node_limit():

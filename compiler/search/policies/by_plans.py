@@ -7,8 +7,8 @@ cheapest of these is tried first:
 1. A *repair* that has worked for the same outcome before, with the objects renamed.
 2. A short plan to a node nearby, with just the objects that the failed move is about.
 3. The same, with all objects.
-4. A relaxed plan to the goal, if it happens to run.
-5. The whole classical portfolio.
+4. A relaxed plan for the goal, if it happens to run.
+5. The whole classical portfolio. If that is slow, it also gets two simpler tasks.
 
 An outcome that has led to a dead end is *feared*: where a plan can be found in which its action
 always has that outcome, that plan is taken. So the car carries a spare tyre, or keeps off the road.
@@ -18,7 +18,7 @@ weak plan within the budget cannot win, so it is enough to try those that do.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -29,8 +29,10 @@ from qbfc.ir.formula import Literal, conjoin, disjoin
 from qbfc.ir.lifted import Action, Effect, Task
 from qbfc.ir.plan import Plan, PlanStep
 from qbfc.ir.relation import Relation
+from qbfc.pipeline.driver import Driver
 from qbfc.pipeline.manager import Report
 from qbfc.search import tuning
+from qbfc.search.bounded.compiling import FIND_SYMMETRIES, work_of_passes
 from qbfc.search.findings import UNBOUNDED, Finding, Findings, Reason
 from qbfc.search.policies.conditions import Atoms, State
 from qbfc.search.policies.controllers import Edge, FairBuilder, Node, policy_of
@@ -141,10 +143,7 @@ class _Replanner:
     def plan(self, state: State, edge: Edge | None) -> Computation[Plan | None]:
         if edge:
             for repair in reversed(self._repairs[edge.outcome.step.action]):
-                plan = repair.renamed(edge.outcome.step)
-                yield Work(tuning.WORK_PER_POLICY_EDGE)
-                end = self._end_of(plan, state)
-                if end is not None and self.builder.match(end):
+                if plan := (yield from self._up_to_node(repair.renamed(edge.outcome.step), state)):
                     return plan
         if (edge or self.dead_ends) and (yield from self.dead_ends.escape(state)) is not None:
             return None
@@ -181,17 +180,20 @@ class _Replanner:
         self._is_cautious = True
         return True
 
-    def _end_of(self, plan: Plan, state: State) -> State | None:
-        """The state after the plan, if it can run and has no forbidden move."""
+    def _up_to_node(self, plan: Plan, state: State) -> Computation[Plan | None]:
+        """The steps until a node matches, if they can run and have no forbidden move."""
         moves = self._moves
-        for step in plan:
+        for time, step in enumerate(plan, start=1):
+            yield self.builder.work_of_match()
             if not moves.is_well_typed(step):
                 return None
             move, outcome = moves.choice(step)
             if not moves.applies(move, state).holds or self.dead_ends.forbids(move, state):
                 return None
             state = moves.after(outcome, state)
-        return state
+            if self.builder.match(state):
+                return plan[:time]
+        return None
 
     def _search(self, state: State, edge: Edge | None) -> Computation[Plan | None]:
         """Let all searches from the state race, the likeliest to give a small policy first."""
@@ -211,7 +213,10 @@ class _Replanner:
             searches.append((delay, self._try(likely)))
         elif self._planner.uses_defaults:
             searches.append((delay, self._try_relaxed_plan(state)))
-        searches.append((delay + tuning.NARROW_DELAY, self._try(_without_widest(likely))))
+        for simplify in (self._without_twins, _without_widest):
+            searches.append(
+                (delay + tuning.SIMPLER_TASK_DELAY, self._try_simpler(simplify, likely))
+            )
         if likely is not task:
             delay += self._patience // 2 if edge else tuning.CAUTIOUS_HEAD_START
         # Only this last one can show that there is no plan.
@@ -233,10 +238,25 @@ class _Replanner:
             return (yield from self._planner.plan(task, max_length))
         return None
 
+    def _try_simpler(
+        self, simplify: Callable[[Task], Task], task: Task
+    ) -> Computation[Plan | None]:
+        yield work_of_passes(task)
+        simpler = simplify(task)
+        return None if simpler is task else (yield from self._try(simpler))
+
     def _try_relaxed_plan(self, state: State) -> Computation[Plan | None]:
         plan = yield from self.dead_ends.relaxed_plan(state)
-        end = self._end_of(plan, state)
-        return plan if end is not None and self._moves.at_goal(end).holds else None
+        return (yield from self._up_to_node(plan, state))
+
+    def _without_twins(self, task: Task) -> Task:
+        """Of many interchangeable objects, such as spare tyres, let the actions use only a few."""
+        # The forbidden moves name objects, which would make those differ.
+        plain = replace(self._moves.task, initial=task.initial)
+        classes = Driver(plain, FIND_SYMMETRIES).lifted.facts.interchangeable
+        large = [objects for objects in classes if len(objects) > 2 * tuning.KEPT_TWINS]
+        spare = {number for objects in large for number in objects[tuning.KEPT_TWINS :]}
+        return _with_objects(task, frozenset(range(len(task.objects))) - spare)
 
     def _is_expected(self, schema: Action) -> bool:
         """Whether the outcome is feared, or its action has none that is."""

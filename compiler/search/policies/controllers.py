@@ -171,7 +171,7 @@ class FairBuilder:
 
     def _node_for(self, state: State, edge: Edge | None) -> Computation[Node | None]:
         """A node that the state matches. If there is none yet, it is the first of a plan."""
-        yield self._work_of_match()
+        yield self.work_of_match()
         if node := self.match(state):
             return node
         plan = yield from self._oracle.plan(state, edge)
@@ -182,7 +182,7 @@ class FairBuilder:
             move, outcome = self._moves.choice(step)
             path.append((state, move, outcome))
             state = self._moves.after(outcome, state)
-            yield self._work_of_match()
+            yield self.work_of_match()
             if node := self.match(state):
                 break
         if node is None:
@@ -247,7 +247,7 @@ class FairBuilder:
                     edge.source.rank = node.rank + 1
                     ranked.append(edge.source)
 
-    def _work_of_match(self) -> Work:
+    def work_of_match(self) -> Work:
         return Work(int(tuning.WORK_PER_POLICY_EDGE + tuning.WORK_PER_MATCH * len(self._nodes)))
 
 

@@ -17,6 +17,7 @@ from qbfc.search.policies.controllers import by_growing_budgets
 from qbfc.search.policies.moves import Moves
 from qbfc.search.request import Objective, Request
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
+from qbfc.search.work import Stall
 
 _NO_SAT_SOLVER = "the game is too large to ground, so it goes to the solver expansion, as qbf"
 _BDDS_OWN_PIPELINE = (
@@ -38,6 +39,7 @@ class _Portfolio:
         self._request = request
         self._question = question
         self._report = report
+        self._wants_fewest = question.is_strong and request.objective is not Objective.ANY
 
     def strategies(self) -> Iterator[Strategy]:
         request = self._request
@@ -78,7 +80,7 @@ class _Portfolio:
         request = self._request
         if not request.uses_defaults:
             share = tuning.PROVING_SHARE
-        elif self._question.is_strong and request.objective is not Objective.ANY:
+        elif self._wants_fewest:
             share = tuning.STRONG_BDD_SHARE
         else:
             share = tuning.FAIR_BDD_SHARE
@@ -124,8 +126,13 @@ class _Portfolio:
         from qbfc.search.policies.by_bdds import by_fixed_points
 
         grounding = SharedGrounding(self._for_grounding(self._request))
+        stall = Stall(
+            tuning.FAIR_BDD_STALL, 1 if self._wants_fewest else tuning.MAX_FAIR_BDD_WEIGHT
+        )
         for event in by_fixed_points(self._request, self._moves, grounding):
-            if finds_policies or not isinstance(event, Finding) or event.reason:
+            if not isinstance(event, Finding):
+                yield stall.charge(event)
+            elif finds_policies or event.reason:
                 yield event
 
     def _by_bdds_alone(self) -> Findings:
