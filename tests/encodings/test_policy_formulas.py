@@ -89,11 +89,21 @@ def test_every_encoding_counts_nodes_alike(encoding, level):
 
 def test_each_way_into_a_disjunctive_goal_may_use_another_part():
     task = task_of(
-        "(:requirements :adl :non-deterministic) (:predicates (p) (q)) "
-        "(:action toss :effect (oneof (p) (q)))",
-        "(:init) (:goal (or (p) (q)))",
+        "(:requirements :adl :non-deterministic) (:predicates (p) (q) (coin)) "
+        "(:action toss :precondition (coin) :effect (and (not (coin)) (oneof (p) (q))))",
+        "(:init (coin)) (:goal (or (p) (q)))",
     )
     assert model_of(EXPANSION, qbfc.compile(task, 1, policy=True))
+
+
+@pytest.mark.parametrize("outcomes", ["(won) (and)", "(and) (won)"])
+def test_the_alternating_formula_lets_chance_pick_the_outcome_of_a_reply(outcomes):
+    task = task_of(
+        "(:requirements :adl :non-deterministic) (:predicates (won)) "
+        f"(:action wait :effect (and)) (:action fumble :effect (oneof {outcomes}))",
+        "(:init) (:goal (won))",
+    )
+    assert not model_of(EXPANSION, qbfc.compile(task, 1, opponent="fumble"))
 
 
 def test_replies_that_a_static_relation_ties_together_take_the_bits_of_its_rows(depqbf):

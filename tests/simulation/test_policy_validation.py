@@ -128,6 +128,11 @@ def test_the_worst_case_is_that_of_a_run_and_not_of_the_rules():
     assert proved_by_rules(task, rules, True, ()) == 1
 
 
+def test_rules_prove_nothing_if_an_action_may_be_inapplicable():
+    task = load_case("policy-try-again")
+    assert proved_by_rules(task, [{"if": [], "do": "(place)"}], False, ()) is None
+
+
 @pytest.fixture
 def check(cli, tmp_path):
     def run(case, text, *options):
