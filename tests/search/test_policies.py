@@ -202,6 +202,30 @@ def test_a_feared_outcome_is_planned_for():
     assert str(result.policy.action(["(at a)", "(sound)"])) == "(pack a)"
 
 
+@pytest.mark.parametrize("strategy", ["replanning", "BDDs"])
+def test_an_edge_opens_again_if_its_node_comes_to_need_more(strategy):
+    """Falling back to the start loses the key, which only the start's other outcome needs."""
+    task = qbfc.loads(
+        """(define (domain d) (:requirements :non-deterministic :conditional-effects)
+        (:predicates (start) (hall) (cellar) (yard) (key) (out))
+        (:action enter :precondition (start) :effect (and (not (start)) (oneof (hall) (cellar))))
+        (:action leave :precondition (hall)
+          :effect (and (not (hall)) (oneof (out) (and (start) (not (key))))))
+        (:action unlock :precondition (cellar) :effect (and (not (cellar)) (when (key) (yard))))
+        (:action walk :precondition (yard) :effect (out))
+        (:action fetch :precondition (start) :effect (key)))""",
+        "(define (problem p) (:domain d) (:init (start) (key)) (:goal (out)))",
+    )
+    rules, _, _ = answer_of(strategy, task, policy=True)
+    assert {"if": ["(cellar)", "(key)"], "do": "(unlock)"} in rules
+    assert rules[-1] == {"if": ["(start)"], "do": "(fetch)"}
+
+
+@pytest.mark.usefixtures("one_kind_of_layers")
+def test_bdds_see_that_being_safe_is_not_enough():
+    assert answer_of("BDDs", load_case("policy-loop-without-exit"), policy=True) == (None, 0, True)
+
+
 def test_dead_ends_add_up_to_a_proof():
     task = tyres("abcd", ["(road a b) (road b c) (road c d) (spare b)"])
     assert answer_of("replanning", task, policy=True) == (None, 0, True)
