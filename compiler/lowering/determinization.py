@@ -42,10 +42,10 @@ class Determinization:
         """For the `signature` of each of the original's actions, the new schemas."""
         self.origins: dict[str, Origin] = {}
         """By the name of each new schema."""
-        for number, action in enumerate(original.actions):
+        for action in original.actions:
             schemas = self.outcomes[action.signature] = []
             for outcome, effects in enumerate(self._distinct_outcomes(action)):
-                name = f"{action.name}{MADE_UP}{number}-{outcome}"
+                name = f"{action.signature}{MADE_UP}outcome-{outcome + 1}"
                 self.origins[name] = Origin(action, outcome)
                 schemas.append(
                     Action(name, action.arguments, action.parameters, action.precondition, effects)
