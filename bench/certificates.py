@@ -18,8 +18,7 @@ from typing import NamedTuple
 import suites
 
 import qbfc
-from qbfc.cli import values
-from qbfc.cli.exit_codes import DONE
+from qbfc.cli import DONE, values
 from qbfc.comparison.tasks import TaskEntry
 from qbfc.simulation.certificates.folder import FORMULA, PROOF, STATES
 

@@ -13,7 +13,7 @@ from tempfile import TemporaryFile
 import psutil
 
 import qbfc
-from qbfc.cli.exit_codes import DONE, LIMIT, NO
+from qbfc.cli import DONE, LIMIT, NO
 from qbfc.processes.trees import kill
 
 QBFC = [sys.executable, "-m", "qbfc"]

@@ -18,8 +18,7 @@ import suites
 from cpu_limit import QBFC, cpu_seconds, output_of
 
 import qbfc
-from qbfc.cli import values
-from qbfc.cli.exit_codes import DONE, NO
+from qbfc.cli import DONE, NO, values
 from qbfc.comparison.tasks import TaskEntry
 
 RIVAL = "--solver caqe --preprocessor bloqqer"

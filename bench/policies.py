@@ -28,8 +28,7 @@ import suites
 from cpu_limit import QBFC, cpu_seconds, output_of
 
 import qbfc
-from qbfc.cli import values
-from qbfc.cli.exit_codes import DONE, FAILED, NO
+from qbfc.cli import DONE, FAILED, NO, values
 
 Row = dict[str, str]
 

@@ -18,8 +18,7 @@ from cpu_limit import QBFC, cpu_seconds, output_of
 
 import qbfc
 from qbfc.analysis.reachability.grounding import grounding_within
-from qbfc.cli import values
-from qbfc.cli.exit_codes import DONE
+from qbfc.cli import DONE, values
 from qbfc.comparison.tasks import TaskEntry
 
 DRIVER = "up_fast_downward/downward/fast-downward.py"

@@ -7,9 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-from qbfc.cli import values
+from qbfc.cli import DONE, FAILED, LIMIT, values
 from qbfc.cli.compare import ProgressDisplay
-from qbfc.cli.exit_codes import DONE, FAILED, LIMIT
 from qbfc.comparison.contradictions import find_contradictions
 from qbfc.comparison.experiment import PlannedRun
 from qbfc.comparison.record import Record

@@ -17,8 +17,7 @@ import suites
 from cpu_limit import QBFC, Command, cpu_seconds, output_of
 
 import qbfc
-from qbfc.cli import values
-from qbfc.cli.exit_codes import DONE
+from qbfc.cli import DONE, values
 from qbfc.comparison.tasks import TaskEntry
 
 CONTENDERS = ("tree", "qbf", "abc", "embedded")

@@ -24,8 +24,7 @@ import suites
 import qbfc
 from qbfc.api.solving import search_request
 from qbfc.backends.solvers.embedded import Session, SolverCounts
-from qbfc.cli import values
-from qbfc.cli.exit_codes import DONE
+from qbfc.cli import DONE, values
 from qbfc.comparison.tasks import TaskEntry
 from qbfc.ir.diagnostics import LimitError
 from qbfc.pipeline.driver import Driver

@@ -59,27 +59,8 @@ def solve(
     `progress` is called with each length up to which there is no plan, and `watch` with the
     result so far whenever that changes.
     """
-    request = search_request(
-        task,
-        max_length=max_length,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        solver=solver,
-        preprocessor=preprocessor,
-        encoding=encoding,
-        level=level,
-        passes=passes,
-        satisficing=satisficing,
-        step=step,
-        jobs=jobs,
-        dump_after=dump_after,
-        invariants=invariants,
-        cheapest=cheapest,
-        plans=plans,
-        policy=policy,
-        strong=strong,
-        opponent=opponent,
-    )
+    given = locals()
+    request = search_request(task, **{name: given[name] for name in _request_options()})
     if certificate is None:
         return run_search(Search(request), progress, watch)
 
@@ -97,12 +78,17 @@ def plans(task: Task, **options: Any) -> Iterator[Solution]:
 
     It takes the options of `solve` that say what to search for and how. A limit raises LimitError.
     """
-    known = [name for name in signature(search_request).parameters if name not in ("task", "plans")]
+    known = [name for name in _request_options() if name != "plans"]
     for name in options:
         require_known("option", name, known)
     # The request is checked now, although the search starts only with the first `next`.
     request = search_request(task, plans=UNBOUNDED, **options)
     return _solutions(Search(request, catches_interrupts=False))
+
+
+def _request_options() -> list[str]:
+    """The options of `solve` that say what to search for and how."""
+    return [name for name in signature(search_request).parameters if name != "task"]
 
 
 def _solutions(search: Search) -> Iterator[Solution]:

@@ -3,8 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 import qbfc
-from qbfc.cli import options
-from qbfc.cli.exit_codes import DONE
+from qbfc.cli import DONE, options
 from qbfc.cli.streams import note
 
 _EXAMPLES = """\

@@ -8,8 +8,7 @@ from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
-from qbfc.cli import options, values
-from qbfc.cli.exit_codes import BAD_USAGE, DONE, FAILED, LIMIT
+from qbfc.cli import BAD_USAGE, DONE, FAILED, LIMIT, options, values
 from qbfc.cli.streams import has_status_line, note, set_status_line, show
 from qbfc.comparison.experiment import Options, is_results_file
 from qbfc.comparison.record import Record

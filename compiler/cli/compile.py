@@ -11,9 +11,8 @@ from pathlib import Path
 import qbfc
 from qbfc.backends import aiger
 from qbfc.backends.files import COMPRESSION_SUFFIXES, check_writable, write_atomically
-from qbfc.cli import COMMANDS, options, values
+from qbfc.cli import COMMANDS, DONE, options, values
 from qbfc.cli.display import aligned, show_phases, sizes_text
-from qbfc.cli.exit_codes import DONE
 from qbfc.cli.streams import note, write
 from qbfc.ir.diagnostics import UsageError
 from qbfc.processes.garbage import collector_paused, leave_to_collector

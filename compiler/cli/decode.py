@@ -3,9 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 import qbfc
-from qbfc.cli import options
+from qbfc.cli import DONE, NO, options
 from qbfc.cli.display import plan_text, steps_text
-from qbfc.cli.exit_codes import DONE, NO
 from qbfc.cli.streams import note, show
 from qbfc.ir.diagnostics import counted, printable
 from qbfc.ir.plan import as_number

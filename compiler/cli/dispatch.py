@@ -10,8 +10,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from qbfc._version import VERSION
-from qbfc.cli import COMMANDS, streams
-from qbfc.cli.exit_codes import DONE, FAILED, LIMIT
+from qbfc.cli import COMMANDS, DONE, FAILED, LIMIT, streams
 from qbfc.processes.caps import is_out_of_memory
 
 

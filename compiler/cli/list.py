@@ -5,9 +5,8 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
 from qbfc.backends import aiger
-from qbfc.cli import options
+from qbfc.cli import DONE, options
 from qbfc.cli.display import aligned
-from qbfc.cli.exit_codes import DONE
 from qbfc.cli.streams import show
 
 _Rows = Iterator[tuple[str, ...]]

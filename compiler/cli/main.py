@@ -12,7 +12,7 @@ import os
 import sys
 from typing import TYPE_CHECKING, NoReturn
 
-from qbfc.cli.exit_codes import LIMIT
+from qbfc.cli import LIMIT
 from qbfc.processes import caps
 
 if TYPE_CHECKING:

@@ -16,9 +16,8 @@ from typing import TYPE_CHECKING
 import qbfc
 from qbfc.api.arguments import policy_question
 from qbfc.backends.files import check_writable, write_atomically
-from qbfc.cli import options, values
+from qbfc.cli import DONE, LIMIT, NO, options, values
 from qbfc.cli.display import plan_text, show_phases, steps_text
-from qbfc.cli.exit_codes import DONE, LIMIT, NO
 from qbfc.cli.streams import has_status_line, note, set_status_line, show
 from qbfc.ir.diagnostics import counted, printable
 from qbfc.ir.invariants import trust_caveats

@@ -5,9 +5,8 @@ import time
 from argparse import ArgumentParser, Namespace
 
 import qbfc
-from qbfc.cli import options, values
+from qbfc.cli import DONE, NO, options, values
 from qbfc.cli.display import steps_text
-from qbfc.cli.exit_codes import DONE, NO
 from qbfc.cli.streams import set_status_line, show
 from qbfc.ir.diagnostics import printable
 

@@ -32,7 +32,7 @@ from qbfc.ir.diagnostics import (
     VerificationError,
     require_known,
 )
-from qbfc.passes.base import Assumes, Keeps, LiftedPass, Pass
+from qbfc.passes.base import Assumes, Keeps, Pass
 
 ENTRY_POINT_GROUP = "qbfc.plugins"
 _GIVEN = "given to `compare`"
@@ -180,8 +180,6 @@ def _is_pass(value: Any) -> bool:
         raise UsageError(f"the pass {value.__name__} must be a dataclass with a `name` and `keeps`")
     if not isinstance(value.assumes, Assumes):
         raise UsageError(f"`assumes` of {value.__name__} must be made of qbfc.Assumes")
-    if value.keeps == Keeps.SOLVABILITY and not issubclass(value, LiftedPass):
-        raise UsageError(f"the pass {value.__name__} keeps only solvability, so it must be lifted")
     for option in dataclasses.fields(value):
         if option.default is dataclasses.MISSING:
             raise UsageError(f"the option `{option.name}` of {value.__name__} needs a default")

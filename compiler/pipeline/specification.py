@@ -52,6 +52,10 @@ def build_pipeline(level: int, spec: PassSpec, encoding: Encoding, needs: Keeps)
             inherited = [each for each in inherited if each.name != pass_.name]
             added = [each for each in added if each.name != pass_.name]
             continue
+        if pass_.keeps == Keeps.SOLVABILITY and pass_.ir != "lifted":
+            raise UsageError(
+                f"the pass '{pass_.name}' keeps only solvability, so it must be lifted"
+            )
         if pass_.keeps < needs:
             raise _refusal(pass_, needs)
         is_inherited = any(each.name == pass_.name for each in inherited)

@@ -31,7 +31,7 @@ from qbfc.simulation.certificates import folder as files
 from qbfc.simulation.certificates.folder import Claim, Manifest
 from qbfc.simulation.certificates.reference import reference_formula
 from qbfc.simulation.certificates.states_file import read_states, states_text
-from qbfc.simulation.certificates.verification import Report
+from qbfc.simulation.certificates.verification import ShowProgress
 from qbfc.simulation.unsolvability import ReachableStates
 from qbfc.simulation.validation import validate
 
@@ -49,7 +49,7 @@ class Answered(NamedTuple):
     reason: Reason | None
 
 
-def write_certificate(answered: Answered, folder: Path, report: Report) -> None:
+def write_certificate(answered: Answered, folder: Path, report: ShowProgress) -> None:
     """Write the files into an empty folder. Raises LimitError if there is no certificate."""
     request, result, _ = answered
     task = request.task
@@ -82,7 +82,7 @@ def write_certificate(answered: Answered, folder: Path, report: Report) -> None:
 # No plan up to a bound
 
 
-def _write_refutation(answered: Answered, bound: int, folder: Path, report: Report) -> None:
+def _write_refutation(answered: Answered, bound: int, folder: Path, report: ShowProgress) -> None:
     task = answered.request.task
     report(f"building the reference formula for {counted(bound, 'step')}")
     formula = reference_formula(task, bound)
@@ -144,7 +144,7 @@ def _described(plan: Plan) -> str:
 # No plan of any length
 
 
-def _checked_states(answered: Answered, report: Report) -> str | None:
+def _checked_states(answered: Answered, report: ShowProgress) -> str | None:
     """The text of a claim about all reachable states that passes the check of `verify`."""
     task, reason = answered.request.task, answered.reason
 

@@ -30,7 +30,7 @@ class Schema(NamedTuple):
     costs: list[tuple[Cost, Query]]
 
 
-class Instance(NamedTuple):
+class BoundAction(NamedTuple):
     """A ground action: a schema, and an object for each of its parameters."""
 
     schema: Schema
@@ -50,7 +50,7 @@ class Simulator:
             self._actions.setdefault(action.name.lower(), []).append(action)
         self._schemas: dict[tuple[str, int], list[Schema]] = {}
 
-    def instance(self, step: PlanStep) -> Instance:
+    def instance(self, step: PlanStep) -> BoundAction:
         """Look up the step's action and objects by name, or raise `UnknownStep`.
 
         In a transformed task, several actions may spell the same step. Then one that applies now
@@ -59,7 +59,7 @@ class Simulator:
         instances, faults = [], []
         for schema in self._schemas_named(step.action.lower(), len(step.arguments)):
             try:
-                instances.append(Instance(schema, self._binding(schema.action, step)))
+                instances.append(BoundAction(schema, self._binding(schema.action, step)))
             except UnknownStep as fault:
                 faults.append(fault)
         if not instances:
@@ -68,13 +68,13 @@ class Simulator:
             return instances[0]
         return next(filter(self.is_applicable, instances), instances[0])
 
-    def is_applicable(self, instance: Instance) -> bool:
+    def is_applicable(self, instance: BoundAction) -> bool:
         return holds(instance.schema.precondition, instance.binding, self.state)
 
     def is_at_goal(self) -> bool:
         return holds(self._goal, {}, self.state)
 
-    def apply(self, instance: Instance) -> list[Fact]:
+    def apply(self, instance: BoundAction) -> list[Fact]:
         """Apply the effects, and return the facts that changed. Flipping those undoes the step."""
         # Every condition is read before any fact changes.
         value_after: dict[Fact, bool] = {}
@@ -90,7 +90,7 @@ class Simulator:
         self.state.flip(changes)
         return changes
 
-    def cost(self, instance: Instance) -> Fraction:
+    def cost(self, instance: BoundAction) -> Fraction:
         """Return what the step costs in the current state."""
         if not self._task.has_costs:
             return Fraction(1)

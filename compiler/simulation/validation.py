@@ -19,7 +19,7 @@ from qbfc.ir.uncertainty import Scenario
 from qbfc.simulation.conformant.worlds import started_in
 from qbfc.simulation.matching import Binding, holds, solutions
 from qbfc.simulation.queries import prepare
-from qbfc.simulation.simulator import Instance, Simulator, UnknownStep
+from qbfc.simulation.simulator import BoundAction, Simulator, UnknownStep
 from qbfc.simulation.state import Fact, State
 
 _MAX_SHOWN_CHARACTERS = 300
@@ -97,14 +97,14 @@ def _simulate(task: Task, plan: Sequence[PlanStep], scenario: Scenario) -> Valid
     return invalid(None, f"at the end of the plan, {why}")
 
 
-def why_not_applicable(task: Task, instance: Instance, state: State) -> str:
+def why_not_applicable(task: Task, instance: BoundAction, state: State) -> str:
     """The sentence that names the false parts of a step's precondition."""
     action = instance.schema.action
     failures = _failures(action.precondition, action.parameters, instance.binding, state)
     return _why_not("precondition", failures, task)
 
 
-def _picked_parts(task: Task, instance: Instance, state: State) -> Iterator[str]:
+def _picked_parts(task: Task, instance: BoundAction, state: State) -> Iterator[str]:
     """Say which part each `oneof` of the step picks, where its condition holds."""
     action = instance.schema.action
     for oneof in action.oneofs:

@@ -324,3 +324,9 @@ def test_check_pass_accepts_a_right_transformation(pass_):
 def test_check_pass_catches_a_wrong_restore_and_a_false_promise(pass_, message):
     with pytest.raises(AssertionError, match=f"(?s){message}.*define .domain"):
         check_pass(pass_, **FEW)
+
+
+def test_only_a_lifted_pass_may_keep_only_solvability():
+    members = {"name": "late", "keeps": qbfc.Keeps.SOLVABILITY, "run": lambda _, program: program}
+    with pytest.raises(qbfc.UsageError, match="so it must be lifted"):
+        qbfc.compile(FERRY, 1, passes=[variant(qbfc.ConstraintPass, **members)])

@@ -2,13 +2,15 @@
 
 `BoundedPlanner` hides how the solver gets it. The embedded solver follows one growing formula, and
 keeps what it has learnt. Any other solver gets a whole new formula for each question.
+`HorizonWalk` asks it for one growing horizon after another.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
+from math import ceil
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from qbfc.backends.constants import constant_value
@@ -48,7 +50,7 @@ class SolverSetup(NamedTuple):
         return self.solver.incremental_engine if driver.is_incremental else None
 
 
-class Answer(NamedTuple):
+class Decision(NamedTuple):
     """A plan, or else the lengths that have none. It has neither if the solver gave up."""
 
     plan: Plan | None = None
@@ -71,7 +73,7 @@ class BoundedPlanner(ABC):
     @abstractmethod
     def ask(
         self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
-    ) -> Computation[Answer]:
+    ) -> Computation[Decision]:
         """Look for a plan. A solver that can be stopped gives up after so many conflicts."""
 
     @abstractmethod
@@ -82,9 +84,9 @@ class BoundedPlanner(ABC):
         ignore the sequences that visit a state twice.
         """
 
-    def _refutation(self, horizon: int) -> Answer:
+    def _refutation(self, horizon: int) -> Decision:
         first = 0 if self._stepping.may_idle else horizon
-        return Answer(refuted=range(first, horizon + 1))
+        return Decision(refuted=range(first, horizon + 1))
 
 
 def bounded_planner(driver: Driver, setup: SolverSetup, stepping: Stepping) -> BoundedPlanner:
@@ -119,18 +121,18 @@ class IncrementalPlanner(BoundedPlanner):
 
     def ask(
         self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
-    ) -> Computation[Answer]:
+    ) -> Computation[Decision]:
         at_goal = self._extend_to(horizon)
         assumptions = [at_goal, *self._cost_assumptions(max_cost)]
         self._exclude_plans(at_goal)
         verdict = yield from self._solver.solve(horizon, assumptions, conflicts)
         if verdict is None:
-            return Answer()
+            return Decision()
         if verdict:
-            return Answer(plan=self._unrolling.plan_map().decode(self._solver.model()))
+            return Decision(plan=self._unrolling.plan_map().decode(self._solver.model()))
         if not self._stepping.may_idle and self._solver.is_contradictory():
             # The steps contradict each other even without the goal, and so will any more of them.
-            return Answer(refuted=range(horizon, UNBOUNDED))
+            return Decision(refuted=range(horizon, UNBOUNDED))
         return self._refutation(horizon)
 
     def has_path(self, length: int, max_cost: Fraction | None, may_loop: bool) -> Computation[bool]:
@@ -181,7 +183,7 @@ class _OneShotPlanner(BoundedPlanner):
 
     def ask(
         self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
-    ) -> Computation[Answer]:
+    ) -> Computation[Decision]:
         encoded = self._encode(horizon, max_cost)
         if constant_value(encoded.circuit) is False:
             return self._refutation(horizon)
@@ -190,7 +192,7 @@ class _OneShotPlanner(BoundedPlanner):
         plan = self._find_plan(encoded, max_cost)
         if plan is None:
             return self._refutation(horizon)
-        return Answer(plan=plan)
+        return Decision(plan=plan)
 
     def has_path(self, length: int, max_cost: Fraction | None, may_loop: bool) -> Computation[bool]:
         encoded = self._driver_without_goal.encode(
@@ -244,7 +246,7 @@ class _GrowingExpansionPlanner(IncrementalPlanner):
 
     def ask(
         self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
-    ) -> Computation[Answer]:
+    ) -> Computation[Decision]:
         answer = yield from super().ask(horizon, max_cost, conflicts)
         _report_expansion(self.driver, horizon, self._expansion)
         return answer
@@ -255,20 +257,20 @@ class _OneShotExpansionPlanner(_OneShotPlanner):
 
     def ask(
         self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
-    ) -> Computation[Answer]:
+    ) -> Computation[Decision]:
         encoded = self._encode(horizon, max_cost)
         expansion = cast("ExpansionSolver", self._solver).follow(encoded.circuit)
         solver = SlicedSolver(encoded.circuit, DEFAULT_ENGINE, expansion)
         verdict = yield from solver.solve(horizon, (), conflicts)
         _report_expansion(self.driver, horizon, expansion)
         if verdict is None:
-            return Answer()
+            return Decision()
         if not verdict:
             return self._refutation(horizon)
         if encoded.plan_map.branches:
             # Steps under ∀ variables are in no model, and take further calls.
-            return Answer(plan=self._find_plan(encoded, max_cost))
-        return Answer(plan=encoded.plan_map.decode(solver.model()))
+            return Decision(plan=self._find_plan(encoded, max_cost))
+        return Decision(plan=encoded.plan_map.decode(solver.model()))
 
 
 def _report_expansion(driver: Driver, horizon: int, expansion: "Expansion") -> None:
@@ -277,3 +279,87 @@ def _report_expansion(driver: Driver, horizon: int, expansion: "Expansion") -> N
 
 def _negated(literals: Sequence[int]) -> list[int]:
     return [-literal for literal in literals]
+
+
+def geometric(growth: float, first: int = 0) -> Iterator[int]:
+    """Horizons without end, each `growth` times the one before and at least one more."""
+    horizon = first
+    while True:
+        yield horizon
+        horizon = max(horizon + 1, ceil(horizon * growth))
+
+
+def up_to(last: int, horizons: Iterable[int]) -> Iterator[int]:
+    """The horizons below `last`, and then `last` itself."""
+    for horizon in horizons:
+        if horizon >= last:
+            break
+        yield horizon
+    yield last
+
+
+class ConflictBudget(NamedTuple):
+    """When to leave a horizon undecided: after `first` conflicts, and `growth` times more next.
+
+    The hardest horizons are those just below the shortest length. Leaving them loses no plan if
+    steps may be idle, since a longer horizon contains the shorter ones (Rintanen 2004).
+    """
+
+    first: int
+    growth: float
+
+
+class HorizonWalk:
+    """Asks a planner about one horizon after another.
+
+    The walk stays at a horizon as long as it gives plans, so that a strategy can ask there for
+    another or a cheaper one. It moves on once the horizon is refuted or its budget is spent.
+    """
+
+    def __init__(
+        self, planner: BoundedPlanner, horizons: Iterable[int], budget: ConflictBudget | None = None
+    ) -> None:
+        self.horizon = 0
+        """The horizon of the next question."""
+        self.is_over = False
+        self._planner = planner
+        self._horizons = iter(horizons)
+        self._following = next(self._horizons, None)
+        self._budget = budget
+        self._move_on()
+
+    def ask(self, max_cost: Fraction | None = None) -> Computation[Decision]:
+        """Ask about the current horizon, and move on unless it has a plan."""
+        answer = yield from self._planner.ask(self.horizon, max_cost, self._conflicts())
+        if answer.plan is not None:
+            return answer
+        if self._budget and not answer.refuted:
+            grown = int(self._budget.first * self._budget.growth)
+            self._budget = self._budget._replace(first=grown)
+        self._move_on()
+        if answer.refuted.stop == UNBOUNDED:
+            self.is_over = True
+        return answer
+
+    def first_plan(self) -> Computation[Plan | None]:
+        """Walk on until a horizon has a plan, or until the next formula would be too large."""
+        while not self.is_over and self._planner.fits(self.horizon):
+            answer = yield from self.ask()
+            if answer.plan is not None:
+                return answer.plan
+        return None
+
+    def _conflicts(self) -> int | None:
+        """The budget for the current horizon. The last one that can be built gets no limit."""
+        if self._budget is None or self._following is None:
+            return None
+        if not self._planner.fits(self._following):
+            return None
+        return self._budget.first
+
+    def _move_on(self) -> None:
+        if self._following is None:
+            self.is_over = True
+        else:
+            self.horizon = self._following
+            self._following = next(self._horizons, None)

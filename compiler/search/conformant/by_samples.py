@@ -32,8 +32,7 @@ from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.specification import PassSpec
 from qbfc.search import tuning
 from qbfc.search.bounded.compiling import compile_program, work_of_passes
-from qbfc.search.bounded.horizons import HorizonWalk
-from qbfc.search.bounded.questions import EXACT, Answer, IncrementalPlanner
+from qbfc.search.bounded.questions import EXACT, Decision, HorizonWalk, IncrementalPlanner
 from qbfc.search.conformant.pool import Pool, has_member
 from qbfc.search.findings import Finding, Findings
 from qbfc.search.work import Computation
@@ -121,7 +120,7 @@ class SamplePlanner(IncrementalPlanner):
 
     def ask(
         self, horizon: int, max_cost: Fraction | None = None, conflicts: int | None = None
-    ) -> Computation[Answer]:
+    ) -> Computation[Decision]:
         while True:
             answer = yield from super().ask(horizon, max_cost, conflicts)
             demand = None if answer.plan is None else (yield from self._objection(answer.plan))

@@ -29,8 +29,7 @@ from qbfc.passes.rewritings import SwitchSubgoals, switch
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
 from qbfc.search.bounded.compiling import work_of_templates
-from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
-from qbfc.search.bounded.questions import AT_MOST
+from qbfc.search.bounded.questions import AT_MOST, ConflictBudget, HorizonWalk, geometric, up_to
 from qbfc.search.conformant.by_samples import (
     Demand,
     SamplePlanner,

@@ -16,8 +16,7 @@ from qbfc.ir.plan import Plan
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.manager import Report
 from qbfc.search import tuning
-from qbfc.search.bounded.horizons import up_to
-from qbfc.search.bounded.questions import SolverSetup
+from qbfc.search.bounded.questions import SolverSetup, up_to
 from qbfc.search.findings import Findings, Strategy
 from qbfc.search.request import Objective, Request
 from qbfc.search.running.status import SearchStatus
@@ -192,7 +191,7 @@ def _on_ground_actions(request: Request, grounding: SharedGrounding) -> Iterator
 def _list_plans(
     request: Request, driver: Driver, setup: SolverSetup, grounding: SharedGrounding
 ) -> Findings:
-    from qbfc.search.strategies.several import cheapest_first, shortest_first
+    from qbfc.search.strategies.cheapest import cheapest_first, shortest_first
 
     if not request.by_cost:
         return shortest_first(driver, setup, request.max_length)

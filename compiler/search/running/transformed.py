@@ -10,8 +10,10 @@ unchecked.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 from qbfc.ir.diagnostics import counted
+from qbfc.ir.encoded import WayBack
 from qbfc.ir.lifted import Task
 from qbfc.pipeline.driver import Driver
 from qbfc.pipeline.manager import Report
@@ -37,15 +39,11 @@ class TransformedSearch:
 
     def __init__(self, request: Request, tasks: Sequence[Task]) -> None:
         assert request.transforming
-        transformation = Transformation(
-            Driver(request.task, request.transforming).transforming, tasks
-        )
-        self.request = replace(request, task=transformation.task, transforming=None)
+        passes = Driver(request.task, request.transforming).transforming
+        self.request = replace(request, task=tasks[-1], transforming=None)
         self.status = SearchStatus(self.request)
-        self._transformation = transformation
-        way = way_back(transformation.passes)
-        assert way is not None
-        self._way_back = way
+        self._transformation = Transformation(passes, tasks)
+        self._way_back = cast("WayBack", way_back(passes))
 
     def translate(self, finding: Finding) -> Finding:
         self.status.add(finding)

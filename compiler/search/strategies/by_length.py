@@ -12,14 +12,17 @@ from qbfc.encodings.orderings.parallel import allows_parallel_steps
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
 from qbfc.search.bounded.compiling import compile_and_refute
-from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
 from qbfc.search.bounded.questions import (
     AT_MOST,
     EXACT,
     PARALLEL,
-    Answer,
+    ConflictBudget,
+    Decision,
+    HorizonWalk,
     SolverSetup,
     bounded_planner,
+    geometric,
+    up_to,
 )
 from qbfc.search.findings import UNBOUNDED, Finding, Findings
 from qbfc.search.work import Computation, Stall, Work, converted, weighted
@@ -67,7 +70,7 @@ def _before_compiling(driver: Driver) -> Computation[None]:
         yield Work(tuning.SEQUENTIAL_DELAY)
 
 
-def _until_a_plan(walk: HorizonWalk, ask: Callable[[], Computation[Answer]]) -> Findings:
+def _until_a_plan(walk: HorizonWalk, ask: Callable[[], Computation[Decision]]) -> Findings:
     while not walk.is_over:
         answer = yield from ask()
         if answer.plan is not None:

@@ -16,7 +16,7 @@ from qbfc.simulation.certificates.reference import reference_formula
 from qbfc.simulation.certificates.states_file import read_states
 from qbfc.simulation.validation import validate
 
-Report: TypeAlias = Callable[[str], None]
+ShowProgress: TypeAlias = Callable[[str], None]
 """Is told in words what is being done."""
 
 
@@ -35,7 +35,7 @@ class Verification:
     """Empty for a valid certificate."""
 
 
-def verify(task: Task, folder: Path, report: Report) -> Verification:
+def verify(task: Task, folder: Path, report: ShowProgress) -> Verification:
     """Check a certificate against the task as the front end made it."""
     if task.uncertainty:
         raise UsageError("certificates are for classical tasks, but this one is conformant")
@@ -72,7 +72,7 @@ def _check_digest(folder: Path, name: str, manifest: Manifest) -> None:
         raise Refusal(f"{name} is not the file that was written: its SHA-256 differs")
 
 
-def _check_refutation(task: Task, folder: Path, bound: int, report: Report) -> None:
+def _check_refutation(task: Task, folder: Path, bound: int, report: ShowProgress) -> None:
     """Check that no plan has up to `bound` steps."""
     stored_formula = files.file_in(folder, files.FORMULA)
     report(f"building the reference formula for {counted(bound, 'step')}")
@@ -94,7 +94,7 @@ def _check_refutation(task: Task, folder: Path, bound: int, report: Report) -> N
         )
 
 
-def _check_states(task: Task, folder: Path, report: Report) -> None:
+def _check_states(task: Task, folder: Path, report: ShowProgress) -> None:
     report("checking the claim about all reachable states")
     claim = read_states(task, files.read_json(folder, files.STATES))
     verdict = unsolvability.check(task, claim, unsolvability.CERTIFICATE_EFFORT)

@@ -24,7 +24,7 @@ from qbfc.ir.plan import GOAL, PlanStep
 from qbfc.ir.relation import Row
 from qbfc.simulation.matching import pattern_of, solutions
 from qbfc.simulation.queries import Query, prepare
-from qbfc.simulation.simulator import Instance, Simulator
+from qbfc.simulation.simulator import BoundAction, Simulator
 from qbfc.simulation.state import Fact
 from qbfc.simulation.validation import why_not_applicable
 
@@ -244,7 +244,7 @@ class _Moves:
         self._task = task
         self._simulator = Simulator(task)
         self._current: Changes = frozenset()
-        self._instances: dict[PlanStep, Instance] = {}
+        self._instances: dict[PlanStep, BoundAction] = {}
         self._opponent = [
             (action, prepare(action.precondition, action.parameters))
             for action in task.actions
@@ -297,7 +297,7 @@ class _Moves:
             facts.flip(outcome)
             yield self._current
 
-    def _outcome_atoms(self, instance: Instance) -> list[Fact]:
+    def _outcome_atoms(self, instance: BoundAction) -> list[Fact]:
         action = instance.schema.action
         atoms: set[Fact] = set()
         for number, rest, reads in self._outcome_reads[action.signature]:
@@ -322,7 +322,7 @@ class _Moves:
                 found.append((number, prepare(rest, action.parameters + effect.variables), reads))
         return found
 
-    def _instance(self, step: PlanStep) -> Instance:
+    def _instance(self, step: PlanStep) -> BoundAction:
         if step not in self._instances:
             self._instances[step] = self._simulator.instance(step)
         return self._instances[step]

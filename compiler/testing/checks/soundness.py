@@ -30,8 +30,7 @@ from qbfc.pipeline.manager import Phase, Report
 from qbfc.pipeline.registry import describe, find_encoding
 from qbfc.testing import brute_force
 from qbfc.testing.brute_force.state_space import SearchSpace, search_space
-from qbfc.testing.checks.loaded_tasks import model_of, priced_model_of
-from qbfc.testing.checks.transformed_plans import MAX_STATES, some_plans
+from qbfc.testing.checks.loaded_tasks import MAX_STATES, model_of, priced_model_of, some_plans
 from qbfc.testing.model import Model
 from qbfc.testing.priced_tasks import PricedTask
 from qbfc.testing.random_tasks import FLAVOURS, PolicyTask, random_policy_task, random_task

@@ -34,13 +34,16 @@ from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.specification import named_passes
 from qbfc.search import tuning
 from qbfc.search.bounded.compiling import compile_program
-from qbfc.search.bounded.horizons import ConflictBudget, HorizonWalk, geometric, up_to
 from qbfc.search.bounded.questions import (
     AT_MOST,
     BoundedPlanner,
+    ConflictBudget,
+    HorizonWalk,
     IncrementalPlanner,
     SolverSetup,
     bounded_planner,
+    geometric,
+    up_to,
 )
 from qbfc.search.work import Computation
 

@@ -24,7 +24,7 @@ from qbfc.search.strategies.any_plan.links import (
     link_finder,
 )
 from qbfc.search.work import Computation, run_to_end, within_budget
-from qbfc.simulation.simulator import Instance, Simulator
+from qbfc.simulation.simulator import BoundAction, Simulator
 from qbfc.simulation.validation import validate
 
 
@@ -175,7 +175,7 @@ class _WindowSolver:
         answer = yield from planner.ask(length, max_cost)
         return answer.plan
 
-    def _finder_for(self, needs: Sequence[Formula], later: Sequence[Instance]) -> LinkFinder:
+    def _finder_for(self, needs: Sequence[Formula], later: Sequence[BoundAction]) -> LinkFinder:
         """Return a finder for the needs. A new one also gets what the next windows will need."""
         task = self._task
         if self._compiled is None or not self._compiled_subgoals.issuperset(needs):
@@ -185,7 +185,7 @@ class _WindowSolver:
         return self._compiled
 
 
-def _regressed_goal(task: Task, steps: Sequence[Instance]) -> list[Formula] | None:
+def _regressed_goal(task: Task, steps: Sequence[BoundAction]) -> list[Formula] | None:
     """What must hold for the steps to reach the goal. None unless that is plain literals."""
     needs: dict[Formula, None] = dict.fromkeys(conjuncts(task.goal))
     if not steps:
@@ -203,7 +203,7 @@ def _regressed_goal(task: Task, steps: Sequence[Instance]) -> list[Formula] | No
     return list(needs)
 
 
-def _preconditions(task: Task, steps: Iterable[Instance]) -> Iterator[Formula]:
+def _preconditions(task: Task, steps: Iterable[BoundAction]) -> Iterator[Formula]:
     """The conjuncts of the steps' preconditions, without the literals that never change."""
     for schema, binding in steps:
         for part in conjuncts(schema.action.precondition):
@@ -211,7 +211,7 @@ def _preconditions(task: Task, steps: Iterable[Instance]) -> Iterator[Formula]:
                 yield from conjuncts(substitute(part, binding))
 
 
-def _same_changes(simulator: Simulator, steps: Sequence[Instance]) -> list[Formula]:
+def _same_changes(simulator: Simulator, steps: Sequence[BoundAction]) -> list[Formula]:
     """The values that the steps leave in the atoms which they touch."""
     touched = set()
     for step in steps:
