@@ -338,7 +338,7 @@ def _policy_statements(result: Result, question: PolicyQuestion) -> Iterator[str
         size = counted(result.refuted_up_to, "move" if question.is_strong else "node")
         yield f"no {question.noun if question.is_strong else 'controller'} has up to {size}"
     elif result.policy is None:
-        yield f"no {question.noun} is found yet"
+        yield f"no {question.noun} has been found"
 
 
 def _limit_statement(result: Result) -> str:

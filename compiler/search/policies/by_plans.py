@@ -51,7 +51,8 @@ class ClassicalPlanner:
     def __init__(self, request: Request, report: Report | None) -> None:
         self._request = request
         self._report = report
-        self.uses_defaults = request.uses_defaults
+        self.is_optional = request.uses_defaults and not request.settings.dump_after
+        """Whether a plan may be found without it: the user has asked nothing of its pipeline."""
 
     def plan(self, task: Task, max_length: int = UNBOUNDED) -> Computation[Plan | None]:
         """A shortest plan within the bound, or without one any plan. None if there is none."""
@@ -211,7 +212,7 @@ class _Replanner:
                 delay += tuning.REPAIR_HEAD_START
         if likely is not task:
             searches.append((delay, self._try(likely)))
-        elif self._planner.uses_defaults:
+        elif self._planner.is_optional:
             searches.append((delay, self._try_relaxed_plan(state)))
         for simplify in (self._without_twins, _without_widest):
             searches.append(
