@@ -86,6 +86,16 @@ def test_fast_downward_solves_a_split_task_and_its_plan_decodes():
     assert "| **all** | 1 | 1 | 1 |" in done.stdout
 
 
+def test_a_game_is_decided_by_its_formula_alone(tmp_path):
+    case = ROOT / "tests" / "cases" / "game-opponent-must-move"
+    header = "suite\tfamily\tdomain\tproblem\topponent\tbound\tanswer"
+    row = f"toy\tall\t{case / 'domain.pddl'}\t{case / 'problem.pddl'}\tpatrol\t1\tnone"
+    write(tmp_path, {"policies.tsv": f"{header}\n{row}"})
+    options = ("--formula", "--options=--solver expansion")
+    done = run_script("policies.py", tmp_path / "policies.tsv", *options)
+    assert (done.returncode, "problem.pddl: no-policy" in done.stderr) == (0, True)
+
+
 def test_policies_are_counted_and_held_against_the_list(tmp_path):
     rows = ["suite\tfamily\tdomain\tproblem\tanswer\tprp-rules"]
     for case, rules in (("policy-try-again", 4), ("policy-loop-without-exit", "")):
