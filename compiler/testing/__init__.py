@@ -1,6 +1,6 @@
 """Tests a pass or an encoding against a brute-force search, on small random tasks.
 
-- `model` describes a task without the compiler's IRs, and `pddl_text` writes it as PDDL.
+- `model` describes a task without the compiler's IRs, and writes it as PDDL.
 - `brute_force/` says what a model means, and finds its plans.
 - `random_tasks/` draws models from seeds.
 - `priced_tasks` gives a model action costs.

@@ -9,10 +9,20 @@ from itertools import product
 from random import Random
 from typing import NamedTuple
 
-from qbfc.testing.brute_force.ground import State
+from qbfc.testing.brute_force.semantics import State
 from qbfc.testing.brute_force.state_space import StateSpace, Step
-from qbfc.testing.model import And, Atom, Formula, Model, Not, Schema, Variables, When
-from qbfc.testing.pddl_text import domain_text, problem_text
+from qbfc.testing.model import (
+    And,
+    Atom,
+    Formula,
+    Model,
+    Not,
+    Schema,
+    Variables,
+    When,
+    domain_text,
+    problem_text,
+)
 
 _AMOUNTS = ("0", "0", "1", "1", "2", "3", "7", "0.25", "1.1", "1000003")
 

@@ -20,7 +20,7 @@ from qbfc.testing import check_pass
 from qbfc.testing import model as m
 from qbfc.testing.brute_force.state_space import StateSpace
 from qbfc.testing.checks.soundness import check_settings
-from qbfc.testing.pddl_text import formula_text
+from qbfc.testing.model import formula_text
 from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 FILES = example("ferry")

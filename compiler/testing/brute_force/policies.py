@@ -9,8 +9,7 @@ A policy is given as its JSON: a list of rules such as `{"if": ["(at a)"], "do":
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from qbfc.testing.brute_force.ground import State
-from qbfc.testing.brute_force.semantics import static_predicates
+from qbfc.testing.brute_force.semantics import State, static_predicates
 from qbfc.testing.brute_force.state_space import BeliefSpace, Step
 from qbfc.testing.model import And, Atom, Formula, Model, literal
 

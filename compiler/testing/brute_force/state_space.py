@@ -14,8 +14,14 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from functools import cache, cached_property
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
-from qbfc.testing.brute_force.ground import NEVER, Condition, Effect, State
-from qbfc.testing.brute_force.semantics import Semantics, static_predicates
+from qbfc.testing.brute_force.semantics import (
+    NEVER,
+    Condition,
+    Effect,
+    Semantics,
+    State,
+    static_predicates,
+)
 from qbfc.testing.model import Model
 
 Step: TypeAlias = str

@@ -10,8 +10,7 @@ from random import Random
 from typing import Any
 
 from qbfc.testing.brute_force.state_space import BeliefSpace, Node, SearchSpace, search_space
-from qbfc.testing.model import Model
-from qbfc.testing.pddl_text import domain_text, problem_text
+from qbfc.testing.model import Model, domain_text, problem_text
 from qbfc.testing.random_tasks.draft import Draft, pick
 from qbfc.testing.random_tasks.flavours.adl import draft_adl
 from qbfc.testing.random_tasks.flavours.derived import draft_derived

@@ -11,7 +11,7 @@ from functools import partial
 from math import inf
 from typing import Generic, NamedTuple, TypeAlias
 
-from qbfc.testing.brute_force.ground import Condition, State
+from qbfc.testing.brute_force.semantics import Condition, State
 from qbfc.testing.brute_force.state_space import Belief, BeliefSpace, Node, SearchSpace
 from qbfc.testing.model import And, Atom, Formula, Not, negate
 from qbfc.testing.random_tasks.draft import Draft

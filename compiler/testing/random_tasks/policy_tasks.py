@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from random import Random
 
-from qbfc.testing.brute_force.ground import State
 from qbfc.testing.brute_force.policies import Arena
-from qbfc.testing.brute_force.semantics import static_predicates
+from qbfc.testing.brute_force.semantics import State, static_predicates
 from qbfc.testing.model import And, Formula, Not, Schema
 from qbfc.testing.random_tasks.draft import Draft, pick
 from qbfc.testing.random_tasks.flavours.uncertain import BASE_WEIGHTS, add_outcomes

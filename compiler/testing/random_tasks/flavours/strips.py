@@ -8,8 +8,7 @@ grow long. For this the walk gives each parameter an object, its *argument*, as 
 from collections.abc import Callable, Sequence
 from random import Random
 
-from qbfc.testing.brute_force.ground import State
-from qbfc.testing.brute_force.semantics import Semantics
+from qbfc.testing.brute_force.semantics import Semantics, State
 from qbfc.testing.model import And, Atom, Formula, Not, Schema, Type, negate
 from qbfc.testing.random_tasks.draft import (
     Draft,
