@@ -3,7 +3,7 @@
 This folder checks the rest of the compiler, so it imports only the IRs, and has a join and a
 grounder of its own.
 
-- Plans: `validation` runs a plan on the `simulator`, and `redundancy` drops its needless steps.
+- Plans: `validation` runs a plan on the `simulator`.
   The simulator keeps a `state`, whose derived facts come from `derivation`. It turns conditions
   into `queries`, and `matching` evaluates those. `conformant` covers uncertain tasks.
 - Policies: `policies` walks their states, or proves them right rule by rule.
