@@ -73,7 +73,9 @@ def main() -> int:
 
     options = Options(time_limit=arguments.time_limit, memory_limit=arguments.memory_limit)
     searching = Experiment(replace(options, no_sizes=True))
-    search_runs = searching.runs(tasks, with_solvers(unpaired, solvers=(), preprocessors=()))
+    # A QBF has two default solvers. The last counts, which is the outside one if there is any.
+    paired = {each.encoding: each for each in with_solvers(unpaired, solvers=(), preprocessors=())}
+    search_runs = searching.runs(tasks, list(paired.values()))
     searches = suites.records_of(search_runs, partial(until_missed, searching), arguments)
 
     sizing_limit = SIZING_TIME_FACTOR * arguments.time_limit
