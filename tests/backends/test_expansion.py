@@ -106,7 +106,7 @@ def test_a_search_agrees_with_brute_force_at_each_bound(flavours, seed, solver, 
     model = random_task(seed, Random(seed).choice(flavours))
     shortest = brute_force.shortest_length(model)
     task = parse_task(model.domain, model.problem)
-    tuples, steps = "+expanded-forall{max-accesses=1000}", "-expanded-forall"
+    tuples, steps = "+expanded-forall{max-slots=99,max-accesses=999}", "-expanded-forall"
     for options in ({"passes": tuples}, {"passes": steps}, {"level": seed % 2}):
         planner = planner_for(task, solver, stepping, **options)
         for bound in range(4 if shortest is None else shortest + 1):

@@ -18,7 +18,8 @@ class ExpandedForall(ConstraintPass):
     """Let the ∀ of the qbf encoding range over tuples, if they are few enough to expand.
 
     A step may take `max_clauses` clauses with a variable for each atom. It may have `max_accesses`
-    reads and writes, since each is compared with every tuple, even with those of other types.
+    reads and writes, since each is compared with every tuple, even with those of other types. It
+    may have `max_slots` slots: wider actions tend to make short plans, for which steps are quicker.
     """
 
     name = "expanded-forall"
@@ -27,10 +28,16 @@ class ExpandedForall(ConstraintPass):
 
     max_clauses: int = 5000
     max_accesses: int = 50
+    max_slots: int = 10
 
     def run(self, program: Program) -> Program:
-        accesses = len(program.step.reads) + len(program.step.writes)
-        if accesses > self.max_accesses or ground_clauses(program).total() > self.max_clauses:
+        step = program.step
+        is_small = (
+            len(step.slots) <= self.max_slots
+            and len(step.reads) + len(step.writes) <= self.max_accesses
+            and ground_clauses(program).total() <= self.max_clauses
+        )
+        if not is_small:
             return program
         # An atom outside the ∀ would be a second copy, which the mutexes inside do not reach.
         layout = replace(
