@@ -127,7 +127,9 @@ def main() -> int:
             verdict += f" of {len(run.result['policy'])} rules"
         if is_disputed(run, bool(row.get("opponent")) or "--strong" in arguments.options):
             verdict, exit_code = f"{verdict}, which the list disputes", FAILED
-        print(f"{row['problem']}: {verdict} ({run.seconds:.1f} s)", file=sys.stderr)
+        # The time of a solver that was killed is lost.
+        seconds = f" ({run.seconds:.1f} s)" if run.result else ""
+        print(f"{row['problem']}: {verdict}{seconds}", file=sys.stderr)
 
     titles = ("Tasks", "Decided", "Slowest", "Both have a policy", "Rules", "PRP's", "Mean ratio")
     suites.print_header("Family", *titles)
