@@ -1,3 +1,3 @@
 """The version of qbfc. Packaging reads it from here."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"

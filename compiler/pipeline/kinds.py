@@ -73,7 +73,8 @@ class Classical:
             return program, []
         facts = replace(program.facts, interchangeable=())
         unused = "landmarks, step order and interchangeable objects are not used"
-        return replace(program, hints=Hints(), facts=facts), [f"{unused} on a conformant task"]
+        where = "on a conformant task, or for a policy"
+        return replace(program, hints=Hints(), facts=facts), [f"{unused} {where}"]
 
     def formula(self, unrolling: Unrolling) -> tuple[Circuit, PlanMap]:
         """The formula that asks for a plan, from an unrolling that has its goal."""

@@ -36,7 +36,7 @@ from qbfc.passes.lifted.invariants import Invariants
 
 IR = TypeVar("IR", Task, Program)
 
-_NOT_FOR_CONFORMANT_TASKS = "invariants are not used on a conformant task"
+_NOT_FOR_CONFORMANT_TASKS = "invariants are not used on a conformant task, or with outcomes"
 
 _Failures: TypeAlias = dict[Invariant, str]
 """The invariants that are not proved, each with the reason."""
