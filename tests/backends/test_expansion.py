@@ -126,6 +126,14 @@ def test_cheapest_and_listed_plans_are_those_of_the_sat_route(passes):
     assert set(listed.plans) == set(solve_here(FERRY, plans="all", max_length=9).plans)
 
 
+@pytest.mark.parametrize("seed", [37, 43, 69])
+def test_a_mutex_group_ignores_what_espresso_makes_of_spare_codes(seed):
+    pytest.importorskip("pyeda")
+    model = random_task(seed, "invariants")
+    result = solve_here(parse_task(model.domain, model.problem), encoding="qbf", passes="+espresso")
+    assert result.length == brute_force.shortest_length(model)
+
+
 def test_a_plug_ins_inner_variables_go_with_steps_that_are_copied_by_reference():
     class LooseBits(ForallTuples):
         """Each bit is a variable that no two clauses alone define."""

@@ -64,14 +64,18 @@ class GroupValue:
 
     def add_step(self, step: TimeFrame, holds_of_y: Mapping[str, int]) -> None:
         """Move on to the time after the step, at which these bits say what holds of y."""
-        circuit = self._coding.circuit
+        coding, circuit = self._coding, self._coding.circuit
         self._apply_adds(step)
-        in_domains = circuit.and_(map(self._coding.member, self._parameters, self._group.domains))
+        in_domains = circuit.and_(map(coding.member, self._parameters, self._group.domains))
+        objects = frozenset(range(len(coding.program.objects)))
         for pattern in self._group.patterns:
             if pattern.positions == self._positions:
+                # After `espresso`, a predicate may hold of a spare code. That is no atom.
+                arguments = self._y[: coding.program.arities[pattern.predicate]]
+                are_objects = [coding.member(argument, objects) for argument in arguments]
+                holds = circuit.and_((in_domains, *are_objects, holds_of_y[pattern.predicate]))
                 # A code that is shorter than the value leaves its last bits free.
                 agreements = map(circuit.iff, self._bits, self._code(pattern, self._y))
-                holds = circuit.and_((in_domains, holds_of_y[pattern.predicate]))
                 circuit.require(-holds, circuit.and_(agreements))
 
     def _apply_adds(self, step: TimeFrame) -> None:
