@@ -1,12 +1,21 @@
 """The arguments that several commands share: declaring them, and acting on them."""
 
+import signal
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from inspect import signature
 from typing import Any
 
 import qbfc
 from qbfc.cli.streams import note, show
+
+_LONGEST_ALARM_SECONDS = 1e8
+"""Three years. A timer of the system overflows on much more."""
+
+
+class TimeIsUp(KeyboardInterrupt):
+    """The time limit has passed. Like Ctrl-C, this gets past every handler of ordinary errors."""
 
 
 class _Parser(ArgumentParser):
@@ -91,6 +100,28 @@ def load_task(arguments: Namespace) -> "qbfc.Task":
     for warning in task.warnings:
         note(str(warning))
     return task
+
+
+@contextmanager
+def alarm(seconds: float | None) -> Iterator[None]:
+    """Raise `TimeIsUp` inside the block once the seconds have passed.
+
+    Loading counts towards the time limit, but happens before there is a supervisor to enforce it.
+    """
+
+    def ring(*_: object) -> None:
+        raise TimeIsUp
+
+    if seconds is None or not hasattr(signal, "setitimer"):
+        yield
+        return
+    previous_handler = signal.signal(signal.SIGALRM, ring)
+    signal.setitimer(signal.ITIMER_REAL, min(seconds, _LONGEST_ALARM_SECONDS))
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous_handler)
 
 
 def input_files(arguments: Namespace) -> list[str]:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import json
 import os
-import signal
 import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -37,12 +36,6 @@ _EXAMPLES = """\
   qbfc solve domain.pddl problem.pddl --solver 'qcir:quabs --partial-assignment {file}'"""
 
 _EXIT_CODES = {"plan": DONE, "policy": DONE, "no-plan": NO, "unsolvable": NO, "limit": LIMIT}
-_LONGEST_ALARM_SECONDS = 1e8
-"""Three years. A timer of the system overflows on much more."""
-
-
-class _TimeIsUp(KeyboardInterrupt):
-    """The time limit has passed. Like Ctrl-C, this gets past every handler of ordinary errors."""
 
 
 def parser() -> ArgumentParser:
@@ -86,10 +79,10 @@ def run(arguments: Namespace) -> int:
     import_module("qbfc.api.solving")
 
     try:
-        with _alarm(arguments.time_limit):
+        with options.alarm(arguments.time_limit):
             task = options.load_task(arguments)
     except KeyboardInterrupt as interrupt:
-        limit = "time" if isinstance(interrupt, _TimeIsUp) else "interrupted"
+        limit = "time" if isinstance(interrupt, options.TimeIsUp) else "interrupted"
         _show_result(qbfc.Result("limit", limit=limit), arguments, task=None)
         if arguments.certificate is not None:
             note("qbfc: warning: no certificate was written: the task was not read to its end")
@@ -179,28 +172,6 @@ def _show_result(result: Result, arguments: Namespace, task: Task | None) -> Non
         show("".join(f"{rule}\n" for rule in result.policy.rules), end="")
     else:
         show("\n".join(plan_text(plan, cost, has_costs) for plan, cost in result.plans), end="")
-
-
-@contextmanager
-def _alarm(seconds: float | None) -> Iterator[None]:
-    """Raise `_TimeIsUp` inside the block once the seconds have passed.
-
-    Loading counts towards the time limit, but happens before there is a supervisor to enforce it.
-    """
-
-    def ring(*_: object) -> None:
-        raise _TimeIsUp
-
-    if seconds is None or not hasattr(signal, "setitimer"):
-        yield
-        return
-    previous_handler = signal.signal(signal.SIGALRM, ring)
-    signal.setitimer(signal.ITIMER_REAL, min(seconds, _LONGEST_ALARM_SECONDS))
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous_handler)
 
 
 class _PlanFiles:

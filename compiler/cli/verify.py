@@ -3,6 +3,7 @@
 import os
 import time
 from argparse import ArgumentParser, Namespace
+from importlib import import_module
 
 import qbfc
 from qbfc.cli import DONE, NO, options, values
@@ -32,13 +33,21 @@ def run(arguments: Namespace) -> int:
     # is no problem.
     if not os.path.isdir(arguments.certificate):
         raise qbfc.UsageError(f"'{arguments.certificate}' is not the folder of a certificate")
-    task = options.load_task(arguments)
+    # Import before the alarm is set: NumPy cannot be imported again once that was cut short.
+    import_module("qbfc.api.verifying")
+    try:
+        with options.alarm(arguments.time_limit):
+            task = options.load_task(arguments)
+    except options.TimeIsUp:
+        raise qbfc.LimitError("the time limit was reached, so nothing is verified") from None
+    keywords = options.keywords_for(qbfc.verify, arguments)
+    if arguments.time_limit is not None:
+        keywords["time_limit"] = max(arguments.time_limit - (time.monotonic() - started_at), 0)
 
     def show_progress(doing: str) -> None:
         set_status_line(f"({time.monotonic() - started_at:.1f} s) {doing}")
 
     try:
-        keywords = options.keywords_for(qbfc.verify, arguments)
         verification = qbfc.verify(task, progress=show_progress, **keywords)
     finally:
         set_status_line("")

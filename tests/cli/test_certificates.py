@@ -231,6 +231,12 @@ def test_verify_stops_at_its_limit(tmp_path, monkeypatch):
         qbfc.verify(qbfc.load(*BLOCKS), tmp_path, time_limit=0.05)
 
 
+def test_the_time_limit_of_verify_covers_reading_the_task(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(qbfc, "load", lambda *_: time.sleep(5))
+    ran = cli("verify", *BLOCKS, tmp_path, "--time-limit", 0.05)
+    assert ran == (4, "", "qbfc: error: the time limit was reached, so nothing is verified\n")
+
+
 def test_both_commands_show_progress_on_a_terminal(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(streams._notes().__class__, "isatty", lambda _: True)
     monkeypatch.setattr("qbfc.simulation.certificates.drat._LINES_PER_REPORT", 1)
