@@ -61,7 +61,9 @@ def _check_destination(folder: Path, task: Task) -> None:
         raise UsageError(f"{refusal}: '{existing}' is not a folder that can be written to")
     try:
         earlier = files.files_of(files.read_manifest(folder))
-    except (files.Refusal, UsageError, OSError):
+    except UsageError as error:
+        raise UsageError(f"{refusal}, which holds one already: {error}") from None
+    except (files.Refusal, OSError):
         earlier = []
     inputs = set(map(os.path.realpath, task.files))
     for name in files.FILES:

@@ -171,6 +171,12 @@ def test_no_file_of_the_user_is_replaced(cli, tmp_path):
     assert cli("verify", *BLOCKS).code == 2
 
 
+def test_a_certificate_of_a_later_version_is_not_replaced(tmp_path):
+    (tmp_path / "certificate.json").write_text('{"format": "qbfc certificate", "version": 2}')
+    with pytest.raises(qbfc.UsageError, match="holds one already: the certificate has version 2"):
+        qbfc.solve(qbfc.load(*BLOCKS), certificate=tmp_path)
+
+
 # Limits and progress
 
 

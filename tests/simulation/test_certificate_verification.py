@@ -285,24 +285,26 @@ def test_no_claim_about_the_states_of_a_solvable_task_is_accepted(flavour, seed,
 
 
 @pytest.mark.parametrize(
-    "fields",
+    ("fields", "fault"),
     [
-        {"atoms": ["on red"]},
-        {"atoms": [3]},
-        {"ever_true": [-1]},
-        {"cliques": [[10**6]]},
-        {"weights": [[0, True, 0.5]]},
-        {"diagram": {"order": [0, 0], "nodes": [], "root": 1}},
-        {"diagram": {"order": [0], "nodes": [[0, 2, 1]], "root": 2}},
-        {"diagram": []},
+        ({"atoms": ["on red"]}, "(on red) is no atom of this task"),
+        ({"atoms": ["on red mauve"]}, "(on red mauve) is no atom of this task"),
+        ({"atoms": [3]}, "a value has the wrong type"),
+        ({"ever_true": [-1]}, "the place -1 is outside its list"),
+        ({"cliques": [[10**6]]}, "the place 1000000 is outside its list"),
+        ({"weights": [[0, True, 0.5]]}, "a weight needs true or false, and a whole number"),
+        ({"diagram": {"order": [0, 0], "nodes": [], "root": 1}}, "the diagram has an atom twice"),
+        ({"diagram": {"order": [0], "nodes": [[0, 2, 1]], "root": 2}}, "the place 2 is outside"),
+        ({"diagram": {"order": [], "nodes": []}}, "it lacks the field 'root'"),
+        ({"diagram": []}, "a value has the wrong type"),
     ],
     ids=str,
 )
-def test_a_malformed_claim_about_states_is_refused(fields, tmp_path):
+def test_a_malformed_claim_about_states_is_refused(fields, fault, tmp_path):
     task = qbfc.load(ROOT / "tests" / "cases" / "why-block-ring")
     folder = shutil.copytree(STORED / "diagram", tmp_path / "certificate")
     states = folder / "states.json"
     states.write_text(json.dumps(json.loads(states.read_text()) | fields))
     assert "SHA-256" in refusal(task, folder)
     forge(folder, task)
-    assert "malformed" in refusal(task, folder)
+    assert f"states.json is malformed: {fault}" in refusal(task, folder)

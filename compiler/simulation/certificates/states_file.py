@@ -60,14 +60,15 @@ def read_states(task: Task, fields: Any) -> ReachableStates:
         atoms = []
         for text in fields["atoms"]:
             predicate, *names = text.split()
-            if len(names) != task.arities.get(predicate, len(names)):
-                raise ValueError(text)
+            has_its_arity = len(names) == task.arities.get(predicate, len(names))
+            if not has_its_arity or not all(name in numbers for name in names):
+                raise ValueError(f"({text}) is no atom of this task")
             atoms.append(Literal(predicate, tuple(numbers[name] for name in names)))
         weights = {}
         for place, is_positive, weight in fields["weights"]:
             # Fractions would be rounded, and a sum of them could hide a gain.
             if type(weight) is not int or type(is_positive) is not bool:
-                raise ValueError(weight)
+                raise ValueError("a weight needs true or false, and a whole number")
             weights[_at(atoms, place)._replace(positive=is_positive)] = weight
         return ReachableStates(
             ever_true={_at(atoms, place) for place in fields["ever_true"]},
@@ -76,8 +77,13 @@ def read_states(task: Task, fields: Any) -> ReachableStates:
             weights=weights,
             states=None if fields["diagram"] is None else _read_diagram(fields["diagram"], atoms),
         )
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
-        raise Refusal(f"{STATES} is malformed, or not about this task: {error!r:.80}") from None
+    except KeyError as error:
+        fault = f"it lacks the field {error}"
+    except (AttributeError, TypeError):
+        fault = "a value has the wrong type"
+    except ValueError as error:
+        fault = str(error)
+    raise Refusal(f"{STATES} is malformed: {fault:.200}")
 
 
 def _diagram_fields(states: StateSet, places: Mapping[Literal, int]) -> dict[str, object]:
@@ -124,6 +130,6 @@ def _read_diagram(fields: Any, atoms: Sequence[Literal]) -> StateSet:
 
 
 def _at(items: Sequence[_Item], place: int) -> _Item:
-    if place < 0:
-        raise IndexError(place)
+    if not 0 <= place < len(items):
+        raise ValueError(f"the place {place} is outside its list")
     return items[place]
