@@ -1,7 +1,9 @@
 """`verify` refuses all that is wrong with a certificate, also where the digests were forged."""
 
 import json
+import re
 import shutil
+import sys
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -140,6 +142,40 @@ def test_a_task_that_differs_in_one_fact_is_refused(folder, old, new, is_same):
     assert old in problem
     verification = verify(qbfc.loads(domain, problem.replace(old, new)), folder, quiet)
     assert verification.reason == ("" if is_same else "the certificate was made for another task")
+
+
+@pytest.mark.parametrize(
+    ("name", "source"),
+    [
+        ("shortest", (STORED / "domain.pddl", STORED / "problem.pddl")),
+        ("diagram", (ROOT / "tests" / "cases" / "why-block-ring",)),
+    ],
+)
+def test_the_docs_list_each_file_that_a_verdict_rests_on(name, source):
+    text = (ROOT / "docs" / "certificates.md").read_text()
+    listed = set()
+    for folder, names in re.findall(r"^\|[^|]*\| `(\S+/)` \|([^|]*)\|", text, re.MULTILINE):
+        listed.update(ROOT / folder / name for name in re.findall(r"`(.+?)`", names))
+    assert all(path.exists() for path in listed)
+    trusted = {".".join(path.relative_to(ROOT).with_suffix("").parts) for path in listed}
+    trusted = {f"qbfc.{module.removeprefix('compiler.')}" for module in trusted}
+    # These only pass things on, word a message, or make the task's empty list of invariants.
+    trusted |= {"qbfc.api", "qbfc.processes", "qbfc.ir.diagnostics", "qbfc.ir.invariants"}
+
+    def check():
+        assert verify(qbfc.load(*source), STORED / name, quiet).valid
+
+    check()  # What runs only on import is left out.
+    called = set()
+    sys.setprofile(lambda frame, *_: called.add(frame.f_globals.get("__name__", "")))
+    try:
+        check()
+    finally:
+        sys.setprofile(None)
+    ours = {module for module in called if module.startswith("qbfc.")}
+    assert "qbfc.simulation.certificates.verification" in ours
+    prefixes = tuple(f"{module}." for module in trusted)
+    assert not {module for module in ours if not f"{module}.".startswith(prefixes)}
 
 
 # The proof checker
