@@ -22,6 +22,7 @@ from operator import neg
 from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.circuit import FALSE, TRUE, Circuit, Instance, is_universal, signed
+from qbfc.ir.diagnostics import UsageError
 
 Row: TypeAlias = tuple[int, ...]
 """For each variable of a support, a constant or the copy of an outer literal."""
@@ -160,6 +161,8 @@ class ExpandedCircuit:
             self.gates[node] = self.source.gates[node]
             mask = self._joint_mask(self.gates[node])
         elif is_universal(block):
+            if node not in self.universals:
+                raise UsageError("the formula has a ∀, but its encoding does not set `quantifiers`")
             outside, inside = self._prefix_mask(block), self._prefix_mask(block + 1)
             is_wide = (inside - outside).bit_count() > _MAX_SEPARATE_VARIABLES
             mask = inside if is_wide else 1 << self.universals.index(node)

@@ -63,7 +63,10 @@ class ExpansionSolver(Solver):
 
     def require_usable(self, preprocessor: Preprocessor | None = None) -> None:
         if preprocessor:
-            raise UsageError(f"'{self.name}' reads no files, so it cannot follow a preprocessor")
+            raise UsageError(
+                f"'{self.name}' reads no files, so it cannot follow a preprocessor; "
+                "name a solver program, such as --solver caqe"
+            )
 
     def follow(self, circuit: Circuit, will_grow: bool = False) -> "Expansion":
         """Start on a circuit, which may be only the first part of the formula."""
@@ -109,10 +112,11 @@ class Expansion:
 
     def summary(self) -> str:
         """Say how many rounds it has taken so far, and for how many values a part was copied."""
-        bits = len(self._expanded.universals)
+        rounds, bits = counted(self._rounds, "round"), len(self._expanded.universals)
+        if bits == 0:
+            return f"{rounds}, no ∀"
         values = f"{2**bits:,}" if bits <= _MAX_BITS_IN_FULL else f"2^{bits}"
-        needed = f"{self._expanded.most_rows():,} of {values} values of the ∀"
-        return f"{counted(self._rounds, 'round')}, {needed}"
+        return f"{rounds}, {self._expanded.most_rows():,} of {values} values of the ∀"
 
     def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> bool | None:
         """Whether the circuit is true with the assumed literals. None if out of conflicts."""

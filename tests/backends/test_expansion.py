@@ -27,6 +27,7 @@ from qbfc.frontends.pddl import parse_task
 from qbfc.ir.circuit import Block
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Driver, Settings
+from qbfc.search.bounded import calls
 from qbfc.search.bounded.questions import AT_MOST, EXACT, SolverSetup, bounded_planner
 from qbfc.search.work import run_to_end
 from qbfc.testing import brute_force
@@ -150,6 +151,22 @@ def test_a_plug_ins_inner_variables_go_with_steps_that_are_copied_by_reference()
         assert solve_here(qbfc.load(ROOT / "examples" / "two-blocks"), encoding=loose).length == 2
 
 
+def test_a_forall_that_an_encoding_does_not_declare_is_an_error():
+    undeclared = replace(QBF, name="undeclared", quantifiers=False)
+    with pytest.raises(qbfc.UsageError, match="does not set `quantifiers`"):
+        solve_here(FERRY, encoding=undeclared, solver="expansion")
+
+
+def test_each_length_of_a_tree_is_decided_by_one_call_and_the_others_recover():
+    told = []
+    with patch.object(calls, "listeners", [told.append]):
+        result = solve_here(qbfc.load(ROOT / "examples" / "two-blocks"), encoding="tree")
+    deciding = [call.bound for call in told if not (call.is_recovery or call.is_continued)]
+    assert deciding == [0, 1, 2]
+    assert told[-1].is_recovery
+    assert "length 0: 1 round, no ∀" in [phase.note for phase in result.stats]
+
+
 def rounds_and_values(**options):
     result = solve_here(FERRY, encoding="qbf", **options)
     notes = [phase.note for phase in result.stats if phase.name == "expansion"]
@@ -218,4 +235,5 @@ def test_it_is_the_default_for_a_forall_and_takes_no_preprocessor(cli):
     refused = cli("solve", ferry, "--encoding", "qbf", "--preprocessor", "bloqqer")
     assert refused.code == 2
     assert "'expansion' reads no files" in refused.err
+    assert "such as --solver caqe" in refused.err
     assert "expansion" in cli("list", "solvers").out

@@ -1,7 +1,7 @@
 """Calls of a solver: in slices, so that others get turns, and timed for `qbfc compare`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import count
 from time import monotonic
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,6 +12,9 @@ from qbfc.ir.circuit import Circuit
 from qbfc.ir.encoded import Encoded
 from qbfc.search import tuning
 from qbfc.search.work import Computation, Work
+
+if TYPE_CHECKING:
+    from qbfc.backends.solvers.expansion import Expansion
 
 listeners: list[Callable[["SolverCall"], None]] = []
 """They belong to one worker process, which runs one search."""
@@ -39,11 +42,13 @@ class Timed(Solver):
 
     inner: Solver
     bound: int
-    _numbers: "count[int]" = field(default_factory=count)
+    _numbers: "count[int]"
 
     @classmethod
-    def of(cls, solver: Solver, bound: int) -> "Timed":
-        return cls(solver.name, solver.format, solver.installation, solver, bound)
+    def of(cls, solver: Solver, bound: int, is_decided: bool = False) -> "Timed":
+        """If the formula `is_decided` already, then even the first call only recovers."""
+        numbers = count(1 if is_decided else 0)
+        return cls(solver.name, solver.format, solver.installation, solver, bound, numbers)
 
     def is_installed(self) -> bool:
         return self.inner.is_installed()
@@ -60,10 +65,6 @@ class Timed(Solver):
         self, circuit: Circuit, wanted: Sequence[int] = (), preprocessor: Preprocessor | None = None
     ) -> Answer:
         return self.inner.decide(circuit, wanted, preprocessor)
-
-
-if TYPE_CHECKING:
-    from qbfc.backends.solvers.expansion import Expansion
 
 
 class SlicedSolver:

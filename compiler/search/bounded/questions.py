@@ -214,11 +214,13 @@ class _OneShotPlanner(BoundedPlanner):
             encoded.circuit.require(*_negated(encoded.plan_map.spelling(excluded)))
         return encoded
 
-    def _find_plan(self, encoded: Encoded, max_cost: Fraction | None) -> Plan | None:
+    def _find_plan(
+        self, encoded: Encoded, max_cost: Fraction | None, is_decided: bool = False
+    ) -> Plan | None:
         # Most searches are incremental, and need not import this.
         from qbfc.backends.solvers.recovery import find_plan
 
-        solver = Timed.of(self._solver, encoded.bound)
+        solver = Timed.of(self._solver, encoded.bound, is_decided)
         is_answer = partial(self._is_answer, max_cost=max_cost)
         return find_plan(encoded, solver, self._preprocessor, is_answer)
 
@@ -269,7 +271,7 @@ class _OneShotExpansionPlanner(_OneShotPlanner):
             return self._refutation(horizon)
         if encoded.plan_map.branches:
             # Steps under ∀ variables are in no model, and take further calls.
-            return Decision(plan=self._find_plan(encoded, max_cost))
+            return Decision(plan=self._find_plan(encoded, max_cost, is_decided=True))
         return Decision(plan=encoded.plan_map.decode(solver.model()))
 
 
