@@ -20,7 +20,7 @@ from qbfc.testing.random_tasks import FLAVOURS, random_task
 
 MAX_LENGTH = 4
 QUESTIONS = [{}, {"satisficing": True}, {"step": 3}, {"cheapest": True}, {"plans": 3}]
-SOLVERS = [None, "bdd", "pysat:minisat22", "pysat:cadical153", "pysat:lingeling"]
+SOLVERS = [None, "bdd", "expansion", "pysat:minisat22", "pysat:cadical153", "pysat:lingeling"]
 """Lingeling starts afresh for each question, as a solver program does."""
 
 
@@ -31,6 +31,8 @@ def random_options(rng):
     options |= {"solver": rng.choice(SOLVERS), "level": rng.randint(0, 2)}
     if options["solver"] == "bdd":
         options.pop("step", None)
+    elif options["solver"] == "expansion":
+        options["encoding"] = rng.choice(["qbf", "qbf", "auto"])
     else:
         options["encoding"] = rng.choice(["auto", "ground", "terms", "direct"])
     needs = Keeps.EVERY_PLAN if options.keys() & {"cheapest", "plans"} else Keeps.SHORTEST
