@@ -55,7 +55,7 @@ def _read(source: Source) -> PolicyFile:
     if reader.accept(FILE_MARK):
         reader.version()
     elif reader.token not in ("if", "do", _END):
-        reader.fail(f"this is no policy: its file starts with '{FILE_MARK} {FILE_VERSION}'")
+        reader.fail(f"this is no policy: expected '{FILE_MARK} {FILE_VERSION}', or a rule")
     rules, offsets = [], []
     while reader.token != _END:
         offsets.append(reader.offset)
@@ -172,7 +172,8 @@ def _json_rule(entry: object) -> Rule:
         case {"if": list(literals), "do": str(step), **others} if not others and all(
             isinstance(literal, str) for literal in literals
         ):
-            reader = _Reader(Source.of("", f"if {' '.join(literals)} do {step}"))
+            # Each text has its own line, so that a ';' in one cannot hide the others.
+            reader = _Reader(Source.of("", "\n".join(("if", *literals, "do", step))))
             rule = reader.rule()
             if reader.token == _END and len(rule.condition) == len(literals):
                 return rule

@@ -67,7 +67,8 @@ class Policy:
 
         It is None if no rule matches.
         """
-        if isinstance(state, str):
+        # Of a mapping from atoms to their values, the false ones would count as true.
+        if isinstance(state, str | Mapping) or not isinstance(state, Iterable):
             raise UsageError(f"a state is a list of atoms such as ['(at a)'], not {state!r:.60}")
         true_atoms = set(map(_words_of_atom, state))
         for rule in self.rules:

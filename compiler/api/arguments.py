@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
@@ -50,8 +50,12 @@ def policy_question(
     task: Task, policy: bool, strong: bool, opponent: Sequence[str] | None
 ) -> PolicyQuestion | None:
     """What these options ask for, or None if that is a plan. An opponent's name may be `a,b`."""
+    for option, value in (("policy", policy), ("strong", strong)):
+        # `policy="strong"` would otherwise ask for fair outcomes.
+        if value not in (True, False, None):
+            raise UsageError(f"{option} must be True or False, not {value!r:.60}")
     theirs = []
-    for text in names(opponent):
+    for text in names(opponent) if isinstance(opponent, Iterable | None) else [opponent]:
         if not isinstance(text, str):
             raise UsageError(f"opponent must be a list of actions' names, not {opponent!r:.60}")
         theirs += [name.strip().lower() for name in text.split(",")]

@@ -98,6 +98,8 @@ def run(arguments: Namespace) -> int:
     plan_files.warn_of_leftovers()
     if arguments.draw and result.policy is not None:
         _draw(task, result.policy, arguments, inputs)
+    elif arguments.draw:
+        note("qbfc: warning: no policy was found, so none is drawn")
     return _EXIT_CODES[result.status]
 
 

@@ -31,7 +31,9 @@ def test_the_first_rule_that_matches_gives_the_action():
     assert parse_policy("do (wait) do (go)").policy.action([]) == PlanStep("wait", ())
 
 
-@pytest.mark.parametrize("state", ["(at a)", ["(not (flat))"], [("at", "a")], ["at(a)"], [""]])
+@pytest.mark.parametrize(
+    "state", ["(at a)", ["(not (flat))"], [("at", "a")], ["at(a)"], [""], {"(flat)": False}, None]
+)
 def test_a_state_is_never_misread(state):
     with pytest.raises(qbfc.UsageError):
         POLICY.action(state)
@@ -52,6 +54,7 @@ def test_a_state_is_never_misread(state):
         ('[\n{"if": [], "do": "(a)"},\n{"if": ["p"], "do": "(a)"}]', 3, "rule 2"),
         ('[{"if": [], "do": "(a) do (b)"}]', 1, "rule 1"),
         ('[{"if": [], "do": "(a)", "unless": []}]', 1, "rule 1"),
+        ('[{"if": ["(p) do (a) ;"], "do": "(b)"}]', 1, "rule 1"),
         ('{"policy": null}', 1, "holds no policy"),
         ('{\n"policy": [', 2, "not JSON"),
     ],

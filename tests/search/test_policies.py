@@ -16,6 +16,7 @@ from qbfc.lowering import determinization
 from qbfc.search import tuning, work
 from qbfc.search.policies import by_bdds, by_plans
 from qbfc.search.running.search import answering
+from qbfc.search.running.status import SearchStatus
 from qbfc.simulation.conformant.actions import PlanGrounder
 from qbfc.simulation.conformant.checking import AllScenarios
 from qbfc.simulation.policies.by_rules import RuleCheck
@@ -275,6 +276,18 @@ def test_without_a_fixed_sequence_the_message_points_to_a_policy(cli):
     assert solve_here(load_case("policy-loop-without-exit"), policy=True).hint is None
 
 
+@pytest.mark.parametrize(("limit", "points"), [("time", True), ("interrupted", False)])
+def test_a_search_for_a_sequence_that_gives_up_points_to_a_policy_too(limit, points):
+    status = SearchStatus(search_request(load_case("policy-try-again")))
+    status.limit = limit
+    assert ("--policy" in (status.result().hint or "")) == points
+
+
+def test_a_drawing_that_is_not_made_is_reported(cli, tmp_path):
+    ran = cli("solve", CASES / "policy-loop-without-exit", "--policy", "--draw", tmp_path / "a.dot")
+    assert (ran.code, list(tmp_path.iterdir())) == (3, []) and "none is drawn" in ran.err
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -283,6 +296,8 @@ def test_without_a_fixed_sequence_the_message_points_to_a_policy(cli):
         ({"opponent": "they-take", "step": 2}, "--step is about plans, .* with --opponent"),
         ({"opponent": "take,they-tkae"}, "unknown action 'they-tkae'; did you mean 'they-take'"),
         ({"policy": True, "passes": "+split-actions", "satisficing": True}, "leads back a plan"),
+        ({"opponent": True}, "opponent must be a list of actions' names"),
+        ({"policy": "strong"}, "policy must be True or False"),
         ({"strong": True, "encoding": "tree"}, "'tree' does not go with --strong"),
         ({"policy": True, "solver": "bdd", "max_length": 3}, "cannot bound a controller"),
     ],

@@ -21,7 +21,7 @@ from qbfc.search.work import Stall
 
 _NO_SAT_SOLVER = "the game is too large to ground, so it goes to the solver expansion, as qbf"
 _BDDS_OWN_PIPELINE = (
-    "BDDs look for this policy alone, so no SAT solver, encoding, level or pass is used; "
+    "only BDDs look for this policy, so no SAT solver, encoding, level or pass is used; "
     "a QBF solver such as --solver expansion gets the formula instead"
 )
 

@@ -178,7 +178,9 @@ class SearchStatus:
         uncertainty = self._request.task.uncertainty
         could_react = uncertainty.outcomes and not uncertainty.open_atoms
         is_about_plans = not self._request.settings.question
-        has_none = status in ("no-plan", "unsolvable")
+        # Where there is no fixed sequence, the search may well run into a limit before it knows.
+        gave_up = status == "limit" and self.limit not in (None, "interrupted")
+        has_none = gave_up or status in ("no-plan", "unsolvable")
         return _TRY_A_POLICY if could_react and is_about_plans and has_none else None
 
     def _add_plan(self, plan: Plan) -> None:
