@@ -7,7 +7,7 @@ import numpy as np
 from qbfc.backends.backend import Backend
 from qbfc.backends.listing import Listing, LiteralTexts, without_padding
 from qbfc.backends.tseitin import ClauseTable, Tseitin
-from qbfc.backends.variable_map import FileLiteral
+from qbfc.backends.variable_map.writing import FileLiteral
 from qbfc.ir.circuit import TRUE, Circuit, is_universal
 from qbfc.ir.diagnostics import UsageError
 

@@ -8,7 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbfc.backends.legend import legend_of
-from qbfc.backends.variable_map import FileLiteral, as_comment, map_comments, mapped_literals
+from qbfc.backends.variable_map.writing import (
+    FileLiteral,
+    as_comment,
+    map_comments,
+    mapped_literals,
+)
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.encoded import Encoded
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from qbfc.backends.backend import Backend
 from qbfc.backends.listing import Listing, LiteralTexts, without_padding
-from qbfc.backends.variable_map import FileLiteral
+from qbfc.backends.variable_map.writing import FileLiteral
 from qbfc.ir.circuit import TRUE, Block, Circuit, prefix_of, signed
 from qbfc.ir.diagnostics import VerificationError
 

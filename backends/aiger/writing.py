@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qbfc.backends.variable_map import FileLiteral, Question, sequential_map_comments
+from qbfc.backends.variable_map.writing import FileLiteral, Question, sequential_map_comments
 from qbfc.ir.circuit import FALSE, TRUE, Block, Circuit, signed
 from qbfc.ir.plan import PlanMap
 from qbfc.ir.transition_system import Step, TransitionSystem

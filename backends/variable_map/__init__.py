@@ -4,23 +4,3 @@ They are one JSON object, cut into short lines between a version and a checksum.
 specifies them. Stored formulas outlive releases, so every version stays readable. Only decoding
 imports `reading`.
 """
-
-from qbfc.backends.variable_map.writing import (
-    FileLiteral,
-    Question,
-    as_comment,
-    map_comments,
-    mapped_literals,
-    pddl_map_comments,
-    sequential_map_comments,
-)
-
-__all__ = [
-    "FileLiteral",
-    "Question",
-    "as_comment",
-    "map_comments",
-    "mapped_literals",
-    "pddl_map_comments",
-    "sequential_map_comments",
-]

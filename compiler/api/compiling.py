@@ -16,7 +16,7 @@ from qbfc.backends.expressions import Expressions, to_pyeda
 from qbfc.backends.files import write_atomically
 from qbfc.backends.formats import FORMATS, measure
 from qbfc.backends.listing import Listing
-from qbfc.backends.variable_map import Question, pddl_map_comments
+from qbfc.backends.variable_map.writing import Question, pddl_map_comments
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
 from qbfc.encodings.ground import GROUND

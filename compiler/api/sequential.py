@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from qbfc.backends.aiger.writing import Aiger
-from qbfc.backends.variable_map import Question
+from qbfc.backends.variable_map.writing import Question
 from qbfc.encodings.encoding import Encoding, all_predicates
 from qbfc.encodings.ground import GROUND
 from qbfc.encodings.system import ORDERING_PASSES

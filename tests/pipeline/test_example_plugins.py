@@ -59,7 +59,7 @@ def test_the_encoding_is_sound():
 
 def test_the_check_catches_an_unsound_encoding_on_the_authors_own_task():
     always = replace(TERMS, name="always", build=lambda *_: (Circuit(), PlanMap((), (), ())))
-    with pytest.raises(AssertionError, match=r"(?s)no step, which is not a plan.*ferry"):
+    with pytest.raises(AssertionError, match=r"(?s)the empty plan, which is not a plan.*ferry"):
         check_encoding(always, seeds=(), tasks=[FERRY])
 
 

@@ -16,12 +16,26 @@ def load(name):
 
 
 def test_the_table_lists_every_example():
-    assert LENGTHS.keys() == {path.parent.name for path in EXAMPLES.glob("*/domain.pddl")}
+    listed = set(re.findall(r"^\| `(.+?)` ", README, re.M))
+    assert listed == {path.parent.name for path in EXAMPLES.glob("*/domain.pddl")}
 
 
 @pytest.mark.parametrize("name", LENGTHS)
 def test_the_shortest_plan_is_as_long_as_the_table_says(name):
     assert qbfc.solve(load(name), max_length=LENGTHS[name]).length == LENGTHS[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "question", "moves"),
+    [
+        ("claw-machine", {"policy": True}, None),
+        ("mountain-pass", {"strong": True}, 3),
+        ("matchsticks", {"opponent": ["they-take"]}, 3),
+    ],
+)
+def test_a_policy_takes_as_many_moves_as_the_table_says(name, question, moves):
+    result = qbfc.solve(load(name), **question)
+    assert (result.status, result.length) == ("policy", moves)
 
 
 def test_the_card_trick_is_too_large_to_ground():
