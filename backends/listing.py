@@ -105,7 +105,8 @@ class LiteralTexts:
 
     def padded(self, literals: NDArray[np.integer]) -> NDArray[np.uint8]:
         """Return a row of letters for each literal. The last columns hold the separator."""
-        return self._entries.take(literals.ravel()).view(np.uint8).reshape(-1, self._entry_length)
+        letters: NDArray[np.uint8] = self._entries.take(literals.ravel()).view(np.uint8)
+        return letters.reshape(-1, self._entry_length)
 
 
 def without_padding(letters: NDArray[np.uint8]) -> str:

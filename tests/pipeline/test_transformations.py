@@ -159,7 +159,8 @@ def test_compare_restores_plans():
 
 
 def test_the_unified_planning_engine_restores_plans():
-    pytest.importorskip("unified_planning")
+    # The bare name would find the folder tests/unified_planning.
+    pytest.importorskip("unified_planning.engines")
     from unified_planning.io import PDDLReader
 
     from qbfc.unified_planning.engine import Planner
