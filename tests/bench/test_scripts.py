@@ -70,7 +70,8 @@ def test_the_embedded_qbf_solver_is_timed_beside_a_rival(tmp_path):
 
 
 def test_work_is_shown_for_each_strategy_and_engine():
-    done = run_script("work.py", example("ferry")[0].parent, "--satisficing", "--seconds", 0.05)
+    # Each strategy ends by itself on this task, so the machine's speed decides nothing.
+    done = run_script("work.py", example("ferry")[0].parent, "--satisficing", "--seconds", 60)
     assert done.returncode == 0, done.stderr
     for name in ("lengths", "chain", "long horizons", "BDDs"):
         assert re.search(rf"^\| {name} \| 1( \| [0-9.]+){{5}} \|$", done.stdout, re.MULTILINE)
