@@ -7,7 +7,10 @@ the next. The goal can be added after any number of steps, under a literal that 
 
 A `Run` gives the start, what chance picks, and the goal. By default they are the task's own. A link
 of a chain has another start and another goal. A conformant search has several runs, one for each
-scenario, that all take the same actions.
+scenario, that all take the same actions. The first run is the *leader*, and the others *follow* it.
+
+A *latch* is a value that each step hands to the next, such as that of a ground atom. Atoms that are
+not grounded have no latch: each read of one is traced back to the step that last wrote it.
 
 Each input of a step is picked by the planner, by chance or as a witness. A SAT solver picks them
 all. `quantified` gives each its place in a prefix instead.
@@ -51,7 +54,10 @@ class Run:
     switches: Mapping[Literal, int] = field(default_factory=dict)
     """The circuit's literal for some of the goal's switches. The others are off."""
     on_the_way: Sequence[Sequence[Literal]] = ()
-    """Sets of ground atoms, of which one must hold after each step if all have latches."""
+    """Sets of ground atoms, of which one must hold after each step.
+
+    They only help the solver, so a set is skipped if one of its atoms has no latch.
+    """
 
 
 class Unrolling:
@@ -164,8 +170,9 @@ class Unrolling:
         ground actions. The world counts as chance's pick at time 0, and all witnesses as picked
         after the last step. Every node keeps its number.
         """
-        innermost = block_of(Picker.WITNESS, len(self))
-        blocks = {variable: innermost + own for variable, own in self.circuit.variables.items()}
+        # Blocks are numbers. The encoding's own prefix is shifted to start at the witnesses' block.
+        shift = block_of(Picker.WITNESS, len(self))
+        blocks = {variable: shift + own for variable, own in self.circuit.variables.items()}
         blocks.update(dict.fromkeys(self.world.variables, block_of(Picker.CHANCE, 0)))
         for time in range(len(self)):
             for picker in (Picker.PLANNER, Picker.CHANCE):
@@ -255,8 +262,10 @@ class Unrolling:
     def _tie_to_the_past(self, stage: StageCircuit, outputs: Ports) -> None:
         """Tie a new copy of a stage to the steps before it, latest first, and to the initial state.
 
-        Each template is told which reads must hold after its step, and outputs which must hold
-        before it. These *needs* are keyed by the read's index in `stage.lifted_reads`.
+        The new copy is the *reader*, and each step before it a possible *writer* of what it reads.
+        Each template is told which reads must hold after the writer, and outputs which must hold
+        before it. These *needs* are keyed by the read's index in `stage.lifted_reads`. The step
+        just before the reader has a template of its own, which may also order the two steps.
         """
         templates = self._templates
         needs: Ports = {i: outputs[read.active] for i, read in enumerate(stage.lifted_reads)}

@@ -7,7 +7,7 @@ earlier refutation shows a fault in qbfc or in a plug-in, and ends the search wi
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from qbfc.ir.diagnostics import VerificationError
+from qbfc.ir.diagnostics import VerificationError, counted
 from qbfc.ir.plan import Plan
 from qbfc.passes.base import is_built_in
 from qbfc.pipeline.driver import Driver
@@ -266,7 +266,9 @@ class SearchStatus:
         steps = self._refuted.refuted_singly
         if steps == 0:
             return "compiling shows that the goal is out of reach"
-        return f"no plan has fewer than {steps} steps, and no shortest plan can have more"
+        return (
+            f"no plan has fewer than {counted(steps, 'step')}, and no shortest plan can have more"
+        )
 
     def _untrusted(self, fault: str, noun: str = "plan") -> VerificationError:
         passes = Driver(self._request.task, self._request.settings).passes

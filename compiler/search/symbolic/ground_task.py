@@ -42,8 +42,9 @@ class GroundTask:
     @cached_property
     def graph(self) -> CausalGraph:
         """The actions, with the atoms that each reads and writes. Unread atoms are left out."""
-        # The invariants are left out. BDDs take mutexes as groups, not as clauses. And p(a, b)
-        # would share a variable with p(b, a) if p is symmetric, which the checker does not know.
+        # The invariants are left out, for two reasons. BDDs take mutexes as groups, not as
+        # clauses. And an invariant that p is symmetric would give p(a, b) and p(b, a) one variable,
+        # whereas the checker of proofs expects one for each atom.
         return CausalGraph(transition_system(replace(self.program, facts=TaskProperties())))
 
     def subgoals(self, goal: Formula) -> list[int]:
@@ -64,12 +65,13 @@ class GroundTask:
     def groups(self) -> list[list[Literal]]:
         """The ground instances of the mutex groups that were proved on the schemas."""
         step, goal = self.program.step, self.program.goal
+        # Here and in `changing`, a dict stands for a set that keeps its order.
         atoms_by_predicate: dict[str, dict[Literal, None]] = defaultdict(dict)
         for access in (*step.reads, *goal.reads, *step.writes):
             atoms_by_predicate[access.literal.predicate][access.literal.atom] = None
         instances = []
         for group in self.program.facts.mutex_groups:
-            instances += group_instances(group, atoms_by_predicate, frozenset())
+            instances += group_instances(group, atoms_by_predicate, symmetric=frozenset())
         return instances
 
     @cached_property

@@ -18,8 +18,9 @@ Taking subgoals greedily can lead into a dead end. There are three ways out:
   behind the best. So a costly link is still found, and a bad order of subgoals is left in time.
 - A *retreat* asks for the next subgoal from some steps further back. The solver then chooses those
   steps anew, and this time with that subgoal in view.
-- Once an attempt has stalled, each node is tested in the task without deletes. If that has no plan,
-  the node is given up, and later links keep clear of the reason.
+- Once the cheaper aims have failed for a while, each node is tested in the task without deletes.
+  If that has no plan, the node is given up. The test also finds an *escape*: some atoms of which
+  one must hold in any state that has a plan. Later links must end in such a state.
 """
 
 from dataclasses import dataclass, replace
@@ -92,7 +93,7 @@ class _Chain:
         self._lags: dict[Node, int] = {}
         """The lag of each node that has an open attempt."""
         self._origins: dict[Node, _Attempt] = {}
-        """The attempt that found each node."""
+        """The attempt that found each node. Only the first node has none."""
         self._has_relaxed = False
         self._stall = Stall(tuning.STALL, tuning.MAX_STALL_WEIGHT)
         """Gives the other strategies more of the time while the chain makes no progress."""
@@ -122,7 +123,8 @@ class _Chain:
             self._lags = lags({attempt.node for attempt in self._attempts.jobs})
             attempt = self._attempts.next_job()
             if attempt.aim is Aim.FEW_OBJECTS and not self._has_relaxed:
-                # The cheaper aims have stalled, and this one needs the task without deletes.
+                # This aim waits its turn behind cheaper ones, so those have failed for a while.
+                # It needs the task without deletes.
                 yield from self._start_relaxing()
             elif attempt.question is None:
                 yield from self._make_question(attempt)
@@ -156,7 +158,8 @@ class _Chain:
         if origin and origin.aim is not Aim.EXCHANGE:
             first = origin.aim
         if origin and origin.aim is Aim.GOAL and not origin.node.stones:
-            # The last link reached a goal directly, so wait longer before trying other aims.
+            # The last link reached a goal from a node that had needed no stones. That may work
+            # again, so wait longer before trying other aims.
             patience = max(patience, tuning.PATIENCE_PER_LINK * origin.work)
         self._schedule(_Attempt(node, node, first))
         for place, aim in enumerate((aim for aim in Aim if aim is not first), start=1):
@@ -187,6 +190,7 @@ class _Chain:
             yield from weighted(tuning.CHAIN_COMPILATION_WEIGHT, attempt.question.finder.prepare())
 
     def _find_link(self, attempt: _Attempt) -> Computation[Plan | None]:
+        """Run the attempt. This is a generator, so none of it runs before the attempt's turn."""
         assert attempt.question
         # Free the solvers of the least likely attempts, which will start over in their next turn.
         running = [other for other in self._attempts.jobs if other.is_running]
@@ -227,7 +231,7 @@ class _Chain:
     def _close_if_dead_end(self, node: Node) -> Computation[bool]:
         """Drop the attempts at and after a dead end, and ask again for the link that led there.
 
-        The test has then learnt an escape, so the new link cannot end in the same way.
+        `is_dead_end` has then recorded an escape, so the new link cannot end in the same way.
         """
         questions = self._questions
         if questions.relaxed is None or node not in self._origins:

@@ -8,8 +8,9 @@ A link is a planning task with another start and another goal. There are two way
                             only unrolls it from its own start, and sets the switches.
 
 `link_finder` picks the second where it can. One step for all links is sound only if no pass has
-relied on the start or the goal, so it goes by what each pass `assumes`. It does without such a pass
-if that is only the level's, but not if the user has named it. One chain may use both kinds.
+relied on the start or the goal, which each pass says in `assumes`. Where such a pass comes from
+the level (-O), the template leaves it out. Where the user has named it, it must run, so each link
+is recompiled. One chain may use both kinds of finder.
 
 A chain may learn *escapes*: sets of atoms, of which one is true in every state that has a plan.
 The end of each link must satisfy them, and so avoids the dead ends that are known. A template also
@@ -83,7 +84,7 @@ class LinkFinder(ABC):
         """Look for the link's steps, as few as can be found quickly."""
         planner = yield from self.planner(link)
         if not planner.driver.program.goal.selectors:
-            # A pass has shown that the link's goal is out of reach.
+            # A pass has shown that the link's goal is out of reach, and left no way to pick it.
             return None
         horizons = up_to(link.longest, geometric(tuning.LINK_HORIZON_GROWTH, first=1))
         budget = ConflictBudget(tuning.LINK_CONFLICTS, tuning.LINK_CONFLICTS_GROWTH)
@@ -113,8 +114,8 @@ class RecompilingLinkFinder(LinkFinder):
 
     def planner(self, link: Link) -> Computation[BoundedPlanner]:
         assert link.at_least <= 1, "this finder cannot count"
-        # A later link may come from a template, which is right only in the states that the pruned
-        # task reaches. So this link must keep to the actions of the pruned task too.
+        # A later link may come from a template, whose passes have pruned the actions. It is right
+        # only in states that the remaining actions reach, so this link must keep to those too.
         passes = _passes_for_all_links(self.task, self.settings)
         lifted = [each for each in passes if each.ir == "lifted"]
         pruned = Driver(self.task, replace(self.settings, level=0, passes=lifted)).lifted
@@ -151,7 +152,7 @@ class TemplateLinkFinder(LinkFinder):
                 return
         escapes = list(self.escapes)
         switching = SwitchSubgoals(self.subgoals, always=conjoin(map(disjoin, escapes)))
-        # `auto` tries grounding before it chooses. With other goals it would only do so again.
+        # Fix the encoding that `auto` chose for the task. Choosing again would ground it again.
         settings = replace(self.settings, encoding=Driver(self.task, self.settings).encoding)
         passes = [*_passes_for_all_links(self.task, settings), switching]
         driver = Driver(self.task, replace(settings, level=0, passes=passes))

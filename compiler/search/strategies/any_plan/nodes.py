@@ -47,7 +47,10 @@ class Node:
     holding: frozenset[Formula]
     settled: list[Formula]
     inherited: frozenset[Formula]
-    """The goals that held at first, except those that a link has aimed at and made true again."""
+    """The goals that held at first, even if they are false now.
+
+    A goal leaves this set when a link aims at it and makes it true again.
+    """
     stones: frozenset[Formula] = frozenset()
 
     @property
@@ -72,6 +75,7 @@ class Node:
         new_goals = [goal for goal in open_goals if goal not in self.inherited]
         if new_goals:
             return new_goals
+        # Going back in time, the first open goal that is found to hold was undone last.
         for node in self.lineage():
             undone_last = [goal for goal in open_goals if goal in node.holding]
             if undone_last:
