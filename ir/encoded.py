@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from qbfc.ir.circuit import TRUE, Circuit, signed
@@ -60,6 +61,8 @@ class Encoded:
     """If set, the plan map spells plans of a transformed task."""
     question: PolicyQuestion | None = None
     """If set, the circuit asks for such a policy, and `bound` counts its moves or nodes."""
+    max_cost: Fraction | None = None
+    """If set, the circuit asks for a plan that costs at most this."""
 
     def __repr__(self) -> str:
         if self.question:

@@ -214,15 +214,11 @@ def _parse(document: dict[str, Any]) -> VariableMap:
     if policy := document.get("policy"):
         question = PolicyQuestion(bool(policy["strong"]), frozenset(policy["opponent"]))
         variable_map = replace(variable_map, question=question)
+    if document.get("max_cost") is not None:
+        variable_map = replace(variable_map, max_cost=Fraction(document["max_cost"]))
     if "inputs" not in document:
         return variable_map
-    max_cost = document["max_cost"]
-    return replace(
-        variable_map,
-        inputs=tuple(document["inputs"]),
-        latches=int(document["latches"]),
-        max_cost=None if max_cost is None else Fraction(max_cost),
-    )
+    return replace(variable_map, inputs=tuple(document["inputs"]), latches=int(document["latches"]))
 
 
 def _parse_step(entry: dict[str, Any]) -> StepMap:

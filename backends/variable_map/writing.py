@@ -43,7 +43,6 @@ class Question(NamedTuple):
     """None for a sequential circuit, which asks for a plan of any length."""
     exact: bool = False
     max_cost: Fraction | None = None
-    """The bound on a plan's cost. Only the map of a sequential circuit stores it."""
     made_by: tuple[str, ...] = ()
     """As in `Encoded`."""
     way_back: WayBack | None = None
@@ -76,6 +75,7 @@ def map_comments(encoded: Encoded, in_file: _Numbering, line_count: int) -> Iter
         trusted=encoded.trusted,
         bound=encoded.bound,
         exact=encoded.exact,
+        max_cost=encoded.max_cost,
         way_back=encoded.way_back,
     )
     document = _document(question, plan_map, in_file, line_count)
@@ -97,7 +97,7 @@ def sequential_map_comments(
     document = _document(question, plan_map, in_file, line_count=0)
     document["inputs"] = inputs
     document["latches"] = latches
-    document["max_cost"] = None if question.max_cost is None else str(question.max_cost)
+    document.setdefault("max_cost", None)  # Version 3 always has this key.
     yield from map(as_comment, question.made_by)
     yield from _comments(document, SEQUENTIAL_VERSION)
 
@@ -134,6 +134,8 @@ def _document(question: Question, plan_map: PlanMap, in_file: _Numbering, line_c
         "steps": [_step(step, in_file) for step in plan_map.steps],
         "sources": base64.b64encode(packed_sources).decode(),
     }
+    if question.max_cost is not None:
+        document["max_cost"] = str(question.max_cost)
     if question.trusted:
         document["trusted"] = question.trusted
     if question.way_back:

@@ -49,9 +49,12 @@ def run(arguments: Namespace) -> int:
     return DONE
 
 
-def _length(decoded: "qbfc.Decoded") -> str:
+def _bounds(decoded: "qbfc.Decoded") -> str:
     assert decoded.bound is not None
-    return f"{'exactly' if decoded.exact else 'up to'} {steps_text(decoded.bound)}"
+    length = f"{'exactly' if decoded.exact else 'up to'} {steps_text(decoded.bound)}"
+    if decoded.max_cost is None:
+        return length
+    return f"{length} and a cost of at most {as_number(decoded.max_cost)}"
 
 
 def _report_no_plan(decoded: "qbfc.Decoded") -> None:
@@ -62,9 +65,9 @@ def _report_no_plan(decoded: "qbfc.Decoded") -> None:
         note(f"the solver says: there is no {decoded.question.within(decoded.bound or 0)}")
     elif decoded.bound is not None and not decoded.keeps_lengths:
         way_back = WayBack(tuple((name, {}) for name in decoded.passes), keeps_lengths=False)
-        note(f"the solver says: {printable(way_back.without_plan(_length(decoded)))}")
+        note(f"the solver says: {printable(way_back.without_plan(_bounds(decoded)))}")
     elif decoded.bound is not None:
-        note(f"the solver says: no plan has {_length(decoded)}")
+        note(f"the solver says: no plan has {_bounds(decoded)}")
     elif decoded.max_cost is not None:
         note(f"the model checker says: no plan costs at most {as_number(decoded.max_cost)}")
     else:
@@ -96,7 +99,7 @@ def _report_state(decoded: "qbfc.Decoded") -> None:
     """Show what a "yes" holds where the steps lie under ∀ variables."""
     encoding = printable(decoded.encoding)
     which = "a plan" if decoded.keeps_lengths else "a plan of the transformed task"
-    note(f"the solver says: {which} has {_length(decoded)}")
+    note(f"the solver says: {which} has {_bounds(decoded)}")
     note(
         f"qbfc: note: '{encoding}' keeps its steps under ∀ variables, so one answer holds no plan "
         f"to validate; `qbfc solve --encoding {encoding}` asks the solver until it has one"

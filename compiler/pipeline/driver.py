@@ -266,6 +266,7 @@ class Driver:
             made_by=self.made_by(asked, max_cost),
             way_back=way_back(self.transforming),
             question=question,
+            max_cost=max_cost,
         )
         self._manager.record("to-circuit", encoded)
         return self._manager.run("circuit", encoded)

@@ -49,6 +49,8 @@ def circuit_lines(encoded: Encoded) -> Iterator[str]:
     asked = f"{limit} {counted(encoded.bound, 'step')}"
     if encoded.question:
         asked = f"a {encoded.question.within(encoded.bound)}"
+    if encoded.max_cost is not None:
+        asked += f" and a cost of at most {encoded.max_cost}"
     yield f"encoding {encoded.encoding}, for {asked}"
     yield from plan_map_lines(encoded.plan_map, labels, notation)
     if encoded.shown is not None:

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from pysat.formula import CNF
@@ -13,6 +14,7 @@ from sample_tasks import example, pigeons, task_of
 from time_limits import GROWING_SECONDS
 
 import qbfc
+from qbfc.backends.formats import FORMATS
 from qbfc.cli.display import show_phases
 from qbfc.pipeline.manager import Phase
 
@@ -107,6 +109,29 @@ def test_validate_names_the_step_and_the_literal(cli, tmp_path):
     assert ran.code == 3
     assert f"{plan}:2:1: error: step 1, (stack b1 b2)" in ran.err
     assert "(clear b1)" in ran.err
+
+
+@pytest.mark.parametrize("suffix", ["cnf", "qdimacs", "qcir"])
+def test_decode_keeps_a_no_within_the_bound_on_the_cost(cli, tmp_path, suffix):
+    formula, answer = tmp_path / f"task.{suffix}", tmp_path / "answer"
+    assert cli(*BLOCKS, "-k", 3, "--max-cost", 1.5, "-o", formula).code == 0
+    answer.write_text("s UNSATISFIABLE\n")
+    ran = cli("decode", formula, answer)
+    said = "the solver says: no plan has up to 3 steps and a cost of at most 1.5\n"
+    assert (ran.code, ran.err) == (3, said)
+    assert qbfc.decode(formula, answer).max_cost == 1.5
+
+
+def test_decode_refuses_a_plan_that_costs_more_than_the_formula_allows(tmp_path):
+    formula, answer = tmp_path / "task.cnf", tmp_path / "answer"
+    encoded = qbfc.compile(qbfc.load(*BLOCKS), 2, emit="dimacs").ir
+    # The map has a bound that the clauses do not keep.
+    formula.write_text("".join(FORMATS["dimacs"].render(replace(encoded, max_cost=1))))
+    with Solver(bootstrap_with=CNF(from_file=str(formula)).clauses) as solver:
+        assert solver.solve()
+        answer.write_text(f"s SATISFIABLE\nv {' '.join(map(str, solver.get_model()))} 0\n")
+    with pytest.raises(qbfc.SolverError, match="costs more than the formula allows"):
+        qbfc.decode(formula, answer)
 
 
 @pytest.mark.parametrize(("k", "code", "out"), [(1, 3, ""), (2, 0, PLAN)])

@@ -110,7 +110,8 @@ def small_encoded():
     plan_map = PlanMap(OBJECTS, (("go", ("x1", 1)),), (step,), (y,), StateMap(1, {"(p)": c}))
     edges = ControllerMap((), Choice((a,), (0,)), ((Choice((b,), (0,)),),))
     plan_map = replace(plan_map, controller=edges)
-    return Encoded(circuit, plan_map, "mine", 1, False, ("", ""), INVARIANTS, (a, b))
+    encoded = Encoded(circuit, plan_map, "mine", 1, False, ("", ""), INVARIANTS, (a, b))
+    return replace(encoded, max_cost=Fraction(3))
 
 
 SAMPLES = [(TASK, lifted_lines), (PROGRAM, constraint_lines), (small_encoded(), circuit_lines)]
