@@ -36,7 +36,7 @@ from qbfc.pipeline.kinds import Conformant, kind_of
 from qbfc.pipeline.manager import Phase, text_of
 from qbfc.pipeline.registry import BACKENDS, find_encoding
 from qbfc.pipeline.solver_choice import guarded_backend
-from qbfc.pipeline.specification import PassSpec, spec_items
+from qbfc.pipeline.specification import PassSpec, named_passes, spec_items
 from qbfc.pipeline.transformation import transforming_passes, way_back
 from qbfc.processes.garbage import collector_paused
 
@@ -200,7 +200,7 @@ def compile(
     # What is proved after a pass has dropped plans need not hold of the task as it was.
     if count or cost_bound is not None or emit == "invariants":
         needs = Keeps.EVERY_PLAN
-    if count:
+    if count and ProjectPlans.name not in named_passes(passes):
         passes = [*spec_items(passes), ProjectPlans()]
     if emit == "invariants" and level == 2 and not passes:
         passes = _WITH_GUESSES
@@ -332,7 +332,8 @@ def _formula_notes(encoded: Encoded) -> Iterator[str]:
         if encoded.question:
             noun = encoded.question.noun if encoded.question.is_strong else "controller"
         meaning = f"true: there is a {noun}" if value else f"false: there is no {noun}"
-        yield f"the formula is constantly {meaning} within the bound, so it tests no solver"
+        bounds = "bound" if encoded.max_cost is None else "bounds on length and cost"
+        yield f"the formula is constantly {meaning} within the {bounds}, so it tests no solver"
     yield from trust_caveats(encoded.trusted)
 
 

@@ -9,6 +9,7 @@ import lzma
 import os
 import re
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -61,7 +62,7 @@ class Decoded:
     trusted: tuple[str, ...]
     """The sources of the unproved invariants on which a "no" rests."""
     max_cost: Fraction | None = None
-    """The bound on the cost that an AIGER file was made with."""
+    """The bound on the cost that the file was made with. A "no" rules out no dearer plan."""
     doubt: str = ""
     """What suggests that the output is for another formula, if anything does."""
     state: KnownState | None = None
@@ -141,11 +142,14 @@ class _Replay:
         self._action_names = {name for name, _ in plan_map.actions}
         self._task = task
         self._way_back = way_back
-        self._given = {}
+        self._given: dict[str, list[LiftedPass]] = defaultdict(list)
+        """A pass may have run several times. Its objects are then taken in their order."""
+        still_to_give = [name for name, _ in way_back.passes]
         for each in given:
-            if not isinstance(each, LiftedPass) or each.name not in dict(way_back.passes):
+            if not isinstance(each, LiftedPass) or each.name not in still_to_give:
                 raise UsageError(f"{each!r:.60} is no pass that has transformed this file's task")
-            self._given[each.name] = each
+            still_to_give.remove(each.name)
+            self._given[each.name].append(each)
 
     @cached_property
     def transformation(self) -> Transformation:
@@ -161,8 +165,8 @@ class _Replay:
         return transformation
 
     def _pass(self, name: str, options: Mapping[str, object]) -> Pass[Any]:
-        if name in self._given:
-            return self._given[name]
+        if self._given[name]:
+            return self._given[name].pop(0)
         if name not in PASSES.all():
             raise UsageError(
                 f"the plan must be restored by the pass '{name}'; load its plug-in with --plugin"
@@ -278,6 +282,8 @@ def _valid_plan(task: Task, variable_map: VariableMap, values: dict[int, bool]) 
     validation = validate(task, plan)
     if not validation.valid:
         raise SolverError(validation.reason)
+    if variable_map.max_cost is not None and validation.cost > variable_map.max_cost:
+        raise SolverError("its plan costs more than the formula allows")
     return plan
 
 

@@ -6,7 +6,7 @@
 
 Most passes and encodings were written for the first. On another they could lose answers or admit
 false ones, without any error. So each must say that it is safe. One of qbfc's own passes that is
-not stands aside, since no formula needs it. Anything else is refused.
+not stands aside, unless it transforms the task. Anything else is refused.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -118,7 +118,7 @@ class Conformant(Classical):
     def _reason_to_skip(self, each: Pass[Any]) -> str:
         if Assumes.ONE_WORLD not in assumptions(type(each)):
             return ""
-        if not is_built_in(type(each)):
+        if transforms(each) or not is_built_in(type(each)):
             raise self._refusal(f"the pass '{each.name}'")
         return f"on a conformant task: {ASSUMES_ONE_WORLD}"
 

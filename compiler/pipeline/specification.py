@@ -47,6 +47,7 @@ def build_pipeline(level: int, spec: PassSpec, encoding: Encoding, needs: Keeps)
     if all(edit.sign for edit in edits):
         inherited = [pass_ for _, pass_ in _parse(levels[level]) if pass_.keeps >= needs]
     added: list[Pass[Any]] = []
+    mentioned: set[str] = set()
     for sign, pass_ in edits:
         if sign == "-":
             inherited = [each for each in inherited if each.name != pass_.name]
@@ -58,13 +59,13 @@ def build_pipeline(level: int, spec: PassSpec, encoding: Encoding, needs: Keeps)
             )
         if pass_.keeps < needs:
             raise _refusal(pass_, needs)
-        is_inherited = any(each.name == pass_.name for each in inherited)
-        passes = inherited if is_inherited else added
-        names = [each.name for each in passes]
-        if sign == "+" and pass_.name in names:
-            passes[names.index(pass_.name)] = pass_
+        # The first mention of a level's pass sets its options. Any other mention is one more run.
+        names = [each.name for each in inherited]
+        if pass_.name in names and pass_.name not in mentioned:
+            inherited[names.index(pass_.name)] = pass_
         else:
-            passes.append(pass_)
+            added.append(pass_)
+        mentioned.add(pass_.name)
     # What the level's passes find out would be about the wrong task if it were transformed later.
     first = transforming_passes(added)
     return [*first, *inherited, *without(added, first)]

@@ -7,7 +7,7 @@ Each plan on the way back is validated, so that a faulty `restore` is reported u
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 from qbfc.ir.diagnostics import VerificationError, counted
@@ -26,6 +26,8 @@ class Transformation:
     passes: Sequence[LiftedPass]
     tasks: Sequence[Task]
     """The task as it was read, and then the task after each pass."""
+    _restored_from: dict[tuple[int, Plan], Plan] = field(default_factory=dict, compare=False)
+    """For a pass's place and a plan that it has restored, the plan that it was given."""
 
     @property
     def task(self) -> Task:
@@ -38,8 +40,18 @@ class Transformation:
             with PASSES.running(pass_.name):
                 restored = _as_plan(pass_.restore(before, plan))
                 _check_restored(pass_.keeps, before, restored, after, plan)
+                if pass_.keeps == Keeps.EVERY_PLAN:
+                    self._check_one_to_one(place, restored, plan)
             plan = restored
         return plan
+
+    def _check_one_to_one(self, place: int, restored: Plan, plan: Plan) -> None:
+        """Otherwise `--plans` would list a plan twice, and `--count` would count it twice."""
+        if self._restored_from.setdefault((place, restored), plan) != plan:
+            raise VerificationError(
+                "it says that it keeps every plan, but `restore` turns two plans into the same; "
+                "such a pass keeps only Keeps.EVERY_LENGTH"
+            )
 
 
 def transforming_passes(passes: Sequence[Pass[Any]]) -> list[LiftedPass]:

@@ -224,6 +224,10 @@ def _verify_action(action: Action, task: Task, signature: Signature) -> None:
             signature.check_formula(effect.condition, effect_scope)
         if effect.literal.predicate not in task.initial:
             raise VerificationError(f"{action.name} writes the derived {effect.literal.predicate}")
+    for cost in action.costs:
+        cost_scope = signature.inner_scope(cost.variables, scope)
+        signature.check_terms(cost.terms, cost_scope)
+        signature.check_formula(cost.condition, cost_scope)
 
 
 def verify_program(program: Program) -> None:

@@ -1,5 +1,6 @@
 """Passes that transform a task: the way back for plans, and what may be claimed after them."""
 
+import re
 import subprocess
 import sys
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from qbfc.testing import check_pass
 
 FERRY_FILES = Path(__file__).parents[2] / "examples/ferry"
 FERRY = qbfc.load(FERRY_FILES)
+FEEDER = qbfc.load(FERRY_FILES.parent / "parts-feeder")
 FEW = {"seeds": range(2), "flavours": ["strips"], "encodings": ["terms"]}
 LOCKED = task_of(
     """(:predicates (key) (open) (shut))
@@ -110,8 +112,68 @@ def test_listed_plans_are_restored():
 
 
 def test_a_conformant_plan_is_restored():
-    task = qbfc.load(FERRY_FILES.parent / "blackout")
-    assert qbfc.solve(task, passes=[Mirror()]).length == qbfc.solve(task).length
+    assert FEEDER.uncertainty
+    result = qbfc.solve(FEEDER, passes=[Mirror()])
+    assert qbfc.validate(FEEDER, result.plan).valid and result.length == qbfc.solve(FEEDER).length
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        lambda passes: qbfc.solve(FEEDER, passes=passes, satisficing=True),
+        lambda passes: qbfc.compile(FEEDER, 2, passes=passes),
+        lambda passes: qbfc.compile(FEEDER, emit="pddl", passes=passes),
+    ],
+)
+def test_split_actions_is_refused_on_a_conformant_task(request_):
+    with pytest.raises(qbfc.UsageError, match="'split-actions' cannot take a conformant task"):
+        request_("+split-actions")
+
+
+def test_a_pass_that_is_given_twice_runs_twice_and_is_undone_twice(tmp_path):
+    passes = [Mirror(prefix="a-"), Mirror(prefix="b-")]
+    assert qbfc.compile(FERRY, emit="lifted", passes=passes).ir.actions[0].name == "b-a-sail"
+    files = answer_file(qbfc.compile(FERRY, 8, emit="dimacs", passes=passes), tmp_path)
+    assert qbfc.validate(FERRY, qbfc.decode(*files, passes=passes).plan).valid
+    with pytest.raises(qbfc.UsageError, match="no pass that has transformed"):
+        qbfc.decode(*files, passes=[*passes, Mirror()])
+
+
+def test_only_the_first_mention_of_a_levels_pass_sets_its_options():
+    text = qbfc.compile(FERRY, 1, passes="+reachability{rounds=3},+reachability{rounds=4}").text
+    assert re.findall(r"pass reachability\{rounds=(\d+)", text) == ["3", "4"]
+
+
+def test_a_pass_that_keeps_every_plan_must_restore_them_one_to_one():
+    def with_twins(_, task):
+        twins = (replace(action, name=f"m-{action.name}") for action in task.actions)
+        return task.with_actions((*task.actions, *twins))
+
+    def restore(_, task, plan):
+        return [PlanStep(name.removeprefix("m-"), objects) for name, objects in plan]
+
+    twinning = variant(Mirror, run=with_twins, restore=restore)
+    with pytest.raises(qbfc.VerificationError, match=r"'mirror' failed: .*two plans into the same"):
+        qbfc.solve(FERRY, passes=[twinning], plans=2)
+    with pytest.raises(AssertionError, match="two plans into the same"):
+        check_pass(twinning, **FEW)
+    honest = variant(type(twinning), keeps=qbfc.Keeps.EVERY_LENGTH)
+    assert qbfc.solve(FERRY, passes=[honest]).length == 8
+
+
+@pytest.mark.parametrize(
+    ("cost", "message"),
+    [
+        (Cost(Fraction(1), condition=Literal("gone", ())), "there is no predicate gone/0"),
+        (Cost("toll", terms=("?gone",)), "the term '.gone' is neither in scope"),
+    ],
+)
+def test_a_malformed_cost_is_reported_under_the_name_of_the_pass(cost, message):
+    def with_cost(_, task):
+        return task.with_actions(replace(action, costs=(cost,)) for action in task.actions)
+
+    with pytest.raises(qbfc.VerificationError, match=f"'mirror' failed: {message}"):
+        qbfc.compile(FERRY, 1, passes=[variant(Mirror, run=with_cost)])
 
 
 def test_passes_that_transform_run_first_and_are_undone_in_reverse():

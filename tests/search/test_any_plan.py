@@ -14,6 +14,7 @@ from qbfc.api.solving import search_request
 from qbfc.backends.solvers.recovery import find_plan
 from qbfc.frontends.pddl import parse_task
 from qbfc.frontends.plans import parse_plan
+from qbfc.ir.formula import Literal, rewrite
 from qbfc.pipeline.driver import Driver
 from qbfc.search import tuning
 from qbfc.search.findings import UNBOUNDED, Finding
@@ -290,6 +291,38 @@ def test_a_pass_that_assumes_the_start_or_the_goal_runs_anew_for_each_link(said,
     assert is_shared == compiles_once
     assert "mine" in passes
     assert compiles_once == passes.isdisjoint({"landmarks", "object-symmetry", "ground-relevance"})
+
+
+def with_other_predicates(task):
+    def rename(leaf):
+        return leaf._replace(predicate=f"x{leaf.predicate}") if isinstance(leaf, Literal) else leaf
+
+    actions = tuple(
+        replace(
+            action,
+            precondition=rewrite(action.precondition, rename),
+            effects=tuple(replace(each, literal=rename(each.literal)) for each in action.effects),
+        )
+        for action in task.actions
+    )
+    initial = {f"x{name}": relation for name, relation in task.initial.items()}
+    goal = rewrite(task.goal, rename)
+    return replace(task, actions=actions, initial=initial, goal=goal, facts=type(task.facts)())
+
+
+@pytest.mark.parametrize(
+    ("run", "compiles_once"), [(with_other_predicates, False), (replace, True)]
+)
+def test_a_pass_that_changes_the_predicates_runs_anew_for_each_link(run, compiles_once):
+    members = {"name": "mine", "keeps": qbfc.Keeps.EVERY_PLAN, "assumes": qbfc.Assumes.NOTHING}
+    members |= {"run": staticmethod(run), "__module__": __name__}
+    passes = [type("Mine", (qbfc.LiftedPass,), members)()]
+    assert links_compiled_with(passes)[0] == compiles_once
+    task = qbfc.load(*example("ferry"))
+    request = search_request(task, satisficing=True, passes=passes)
+    events = chain_of_short_plans(task, request.settings, request.solver)
+    *_, last = (event for event in events if isinstance(event, Finding))
+    assert qbfc.validate(task, last.plan).valid
 
 
 def test_goals_that_had_to_be_undone_are_restored_last():

@@ -20,6 +20,7 @@ requires them after every step, which costs little there and prunes the solver's
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from qbfc.encodings.unrolling import Run, Unrolling
@@ -29,7 +30,7 @@ from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import Plan
 from qbfc.ir.relation import Relation
-from qbfc.passes.base import Assumes, Pass, assumptions
+from qbfc.passes.base import Assumes, Pass, assumptions, is_built_in
 from qbfc.passes.rewritings import SwitchSubgoals
 from qbfc.pipeline.driver import Driver, Settings
 from qbfc.pipeline.specification import named_passes
@@ -76,6 +77,10 @@ class LinkFinder(ABC):
     can_count: ClassVar[bool] = False
     """Whether a link's `at_least` may be more than one."""
 
+    @cached_property
+    def _shared_passes(self) -> list[Pass[Any]]:
+        return _passes_for_all_links(self.task, self.settings)
+
     def prepare(self) -> Computation[None]:
         """Do the work that all links share, unless that is done."""
         yield from ()
@@ -116,8 +121,7 @@ class RecompilingLinkFinder(LinkFinder):
         assert link.at_least <= 1, "this finder cannot count"
         # A later link may come from a template, whose passes have pruned the actions. It is right
         # only in states that the remaining actions reach, so this link must keep to those too.
-        passes = _passes_for_all_links(self.task, self.settings)
-        lifted = [each for each in passes if each.ir == "lifted"]
+        lifted = [each for each in self._shared_passes if each.ir == "lifted"]
         pruned = Driver(self.task, replace(self.settings, level=0, passes=lifted)).lifted
         one_option = [disjoin(link.options)] if link.at_least else []
         task = replace(
@@ -189,9 +193,19 @@ def _passes_for_all_links(task: Task, settings: Settings) -> list[Pass[Any]]:
     for each in Driver(task, settings).passes:
         assumed = assumptions(type(each))
         sees_replaced_goal = Assumes.GOAL in assumed and each.ir != "lifted"
-        if Assumes.INITIAL_STATE not in assumed and not sees_replaced_goal:
+        if Assumes.INITIAL_STATE in assumed or sees_replaced_goal:
+            continue
+        if each.ir != "lifted" or is_built_in(type(each)) or _keeps_states(task, settings, each):
             passes.append(each)
     return passes
+
+
+def _keeps_states(task: Task, settings: Settings, plugged_in: Pass[Any]) -> bool:
+    """Whether a link's start and subgoals still mean the same in the task after a lifted pass."""
+    after = Driver(task, replace(settings, level=0, passes=[plugged_in], dump_after=())).lifted
+    derived_before, derived_after = ({axiom.predicate for axiom in t.axioms} for t in (task, after))
+    has_same_atoms = after.objects == task.objects and derived_after == derived_before
+    return has_same_atoms and after.initial == task.initial
 
 
 def _require_at_least(circuit: Circuit, literals: Sequence[int], count: int) -> None:
