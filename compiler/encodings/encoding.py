@@ -14,6 +14,7 @@ from qbfc.encodings.codings.one_hot import OneHot
 from qbfc.encodings.state.lifted_state import LiftedState
 from qbfc.ir.circuit import Circuit
 from qbfc.ir.constraints import Program
+from qbfc.ir.diagnostics import UsageError
 from qbfc.ir.lifted import Task
 from qbfc.ir.plan import PlanMap
 
@@ -79,6 +80,12 @@ class Encoding:
     """Says for `--stats` why each predicate is ground or lifted."""
     handles_uncertainty: bool = field(default=False, kw_only=True)
     """Whether `build` makes the conformant formula of a program with uncertainty."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.passes, str):
+            raise UsageError(
+                f"`passes` of the encoding '{self.name}' must be text, such as 'static,types'"
+            )
 
     def __repr__(self) -> str:
         return f"<Encoding {self.name}>"

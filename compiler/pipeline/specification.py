@@ -45,7 +45,11 @@ def build_pipeline(level: int, spec: PassSpec, encoding: Encoding, needs: Keeps)
     edits = list(_edits(spec))
     inherited: list[Pass[Any]] = []
     if all(edit.sign for edit in edits):
-        inherited = [pass_ for _, pass_ in _parse(levels[level]) if pass_.keeps >= needs]
+        for sign, pass_ in _parse(levels[level]):
+            if sign == "-":
+                inherited = [each for each in inherited if each.name != pass_.name]
+            elif pass_.keeps >= needs:
+                inherited.append(pass_)
     added: list[Pass[Any]] = []
     mentioned: set[str] = set()
     for sign, pass_ in edits:

@@ -5,10 +5,14 @@ import runpy
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from sample_tasks import ROOT, example
 
+import qbfc
+from qbfc.encodings.ground import GROUND
+from qbfc.pipeline.specification import build_pipeline
 from qbfc.testing import check_pass
 
 TUTORIAL = ROOT / "examples" / "plugin" / "no_standing_still.py"
@@ -156,6 +160,14 @@ def test_a_broken_back_end_is_named(forked_cli, tmp_path, chunk, message):
     assert ran.code == 1
     assert message in ran.err
     assert "mine.py" in ran.err
+
+
+def test_an_encoding_lists_its_passes_as_text():
+    with pytest.raises(qbfc.UsageError, match="`passes` of the encoding 'mine' must be text"):
+        replace(GROUND, name="mine", passes=["types"])
+    mine = replace(GROUND, name="mine", passes="static,equality,types,-equality")
+    pipeline = build_pipeline(2, "", mine, qbfc.Keeps.SHORTEST)
+    assert [each.name for each in pipeline] == ["static", "types"]
 
 
 def test_debugging_shows_where_a_worker_failed(forked_cli, tmp_path, monkeypatch):
