@@ -179,11 +179,15 @@ class PlannedSweep:
         unpaired = [pipeline._replace(invariants=file) for pipeline in pipelines for file in files]
         if options.sizes_only:
             return unpaired
-        # A search can solve a conformant task by SAT, but its formula for a bound always has a ∀.
-        all_have_forall = bool(options.k) and all(task.is_conformant() for task in self._tasks)
-        if options.question:
+        if options.opponent:
+            # A SAT solver would get the credit for a game that BDDs have played in its place.
+            all_have_forall = True
+        elif options.question:
             # The controller formula has only the encoding's own ∀.
             all_have_forall = bool(options.k) and options.question == "strong"
+        else:
+            # A search can solve a conformant task by SAT, but its formula for a bound has a ∀.
+            all_have_forall = bool(options.k) and all(task.is_conformant() for task in self._tasks)
         return configurations.with_solvers(
             unpaired,
             options.solver,

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import pytest
 from comparison_tasks import ALWAYS_NO, STUCK, compare, roads, stored, write
-from sample_tasks import example
+from sample_tasks import ROOT, example
 
 import qbfc
 from qbfc.comparison.contradictions import find_contradictions
 from qbfc.comparison.record import Record
+from qbfc.pipeline.solver_choice import pick_solver
 
 
 def results_of(tmp_path, *words, code=0):
@@ -31,6 +32,14 @@ def test_all_four_encodings_decide_each_bound(tmp_path, capsys):
     }
     assert all(r["solve_seconds"] is not None and r["peak_megabytes"] > 1 for r in records)
     assert "qbf depqbf" in capsys.readouterr().out
+
+
+def test_a_game_is_credited_only_to_a_solver_that_has_played_it(tmp_path, capsys):
+    game = ROOT / "examples" / "matchsticks", "--opponent", "they-take", "--no-sizes"
+    records = results_of(tmp_path, *game, "--encoding", "direct", "--time-limit", "0.2")
+    assert records and all(pick_solver(record["solver"]).quantifiers for record in records)
+    assert compare(*game, "--solver", "pysat:glucose42") == 2
+    assert "'pysat:glucose42' fits none" in capsys.readouterr().err
 
 
 def test_a_search_reports_its_length_and_the_size_there(tmp_path):
