@@ -12,6 +12,7 @@ from qbfc.encodings.auto import AUTO
 from qbfc.encodings.direct import DIRECT
 from qbfc.encodings.encoding import Encoding
 from qbfc.ir.diagnostics import FilePath, LimitError, UsageError, require_known
+from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.lifted import Task
 from qbfc.passes.base import Keeps
 from qbfc.pipeline.driver import Driver, Settings
@@ -149,6 +150,9 @@ def search_request(
     is_bdd = solver == BDD_SOLVER
     is_listed = plans is not None
     question = arguments.policy_question(task, policy, strong, opponent)
+    warnings: tuple[str, ...] = ()
+    if question:
+        task, warnings = _without_invariants(task)
     for_plans = {"--cheapest": cheapest, "--plans": is_listed, "--step": step}
     for option, is_given in for_plans.items():
         if question and is_given:
@@ -205,7 +209,15 @@ def search_request(
         jobs=arguments.whole_number("jobs", jobs, least=1),
         seconds=arguments.limit("time_limit", time_limit, "seconds"),
         memory=None if megabytes is None else int(megabytes * 2**20),
+        warnings=warnings,
     )
+
+
+def _without_invariants(task: Task) -> tuple[Task, tuple[str, ...]]:
+    """The search for a policy plans from many states, and no invariant is proved for those."""
+    sources = dict.fromkeys(each.source for each in task.facts.invariants)
+    unused = "the invariant is not used in the search for a policy"
+    return replace(task, facts=TaskProperties()), tuple(f"{source}: {unused}" for source in sources)
 
 
 def _objective(satisficing: bool, cheapest: bool) -> Objective:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 import qbfc
-from qbfc.cli import DONE, NO, options
+from qbfc.cli import DONE, NO, options, values
 from qbfc.cli.display import cost_text, steps_text
 from qbfc.cli.streams import note, show
 from qbfc.ir.diagnostics import counted, printable
@@ -21,7 +21,9 @@ def parser() -> ArgumentParser:
         "plan", metavar="PLAN", help="a plan, a planner's log or a policy, or - for standard input"
     )
     options.add_question(command)
-    command.add_argument("--draw", metavar="FILE", help="draw a valid policy, for Graphviz")
+    command.add_argument(
+        "--draw", metavar="FILE", type=values.output_file, help="draw a valid policy, for Graphviz"
+    )
     return command
 
 

@@ -46,6 +46,8 @@ class Finding:
     """No shortest plan has one of these lengths. For a policy, they count what its bound does."""
     plan: Plan | None = None
     policy: "Policy | None" = None
+    moves: int | None = None
+    """The most moves that the policy takes, if it is a strong one. Validating it tells that."""
     cost_bound: Fraction | None = None
     """No plan of any length costs less."""
     reason: Reason | None = None

@@ -48,6 +48,8 @@ class Request:
     seconds: float | None = None
     memory: int | None = None
     """The limit in bytes."""
+    warnings: tuple[str, ...] = ()
+    """They say what the user has supplied, but the request leaves out."""
 
     @property
     def by_cost(self) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 from dataclasses import dataclass
 from functools import cache
 
@@ -19,6 +20,7 @@ from qbfc.search.running.search import answering
 from qbfc.search.running.status import SearchStatus
 from qbfc.simulation.conformant.actions import PlanGrounder
 from qbfc.simulation.conformant.checking import AllScenarios
+from qbfc.simulation.policies import validation
 from qbfc.simulation.policies.by_rules import RuleCheck
 from qbfc.simulation.policies.validation import ground_rules
 from qbfc.testing.brute_force import Arena
@@ -349,3 +351,47 @@ def test_simpler_tasks_have_fewer_twins_or_fewer_schemas(monkeypatch, classical_
     objects = [len(each.actions[0].parameters[0].domain) for each in classical_searches]
     schemas = [len(each.actions) for each in classical_searches]
     assert list(zip(objects, schemas, strict=True)) == [(4, 5), (8, 3)]
+
+
+DETOUR = """(define (domain detour) (:predicates (start) (bridge) (done))
+  (:action climb :precondition (start) :effect (and (not (start)) (bridge)))
+  (:action cross :precondition (bridge) :effect (done))
+  (:action watch :precondition (and (start) (done)) :effect (not (done))))
+"""
+
+
+@pytest.mark.parametrize("solver", ["auto", "bdd", "expansion"])
+@pytest.mark.parametrize("question", [{"policy": True}, {"strong": True}, {"opponent": "watch"}])
+def test_a_false_trusted_invariant_is_reported_as_unused(solver, question, tmp_path):
+    problem = "(define (problem over) (:domain detour) (:init (start)) (:goal (done)))"
+    claims = tmp_path / "false.pddl"
+    claims.write_text("(:trusted (not (bridge)))")
+    task = qbfc.loads(DETOUR, problem)
+    result = qbfc.solve(task, solver=solver, invariants=claims, time_limit=20, **question)
+    assert (result.status, len(result.policy.rules), result.trusted) == ("policy", 2, ())
+    (warning,) = result.warnings
+    assert warning.endswith("the invariant is not used in the search for a policy")
+
+
+def test_the_time_limit_ends_the_check_of_a_policy(monkeypatch):
+    def endless(*_):
+        assert os.getpid() != host, "no limit binds the process that runs the search"
+        time.sleep(600)
+
+    host = os.getpid()
+    monkeypatch.setattr(validation, "_passed_check", endless)
+    result = qbfc.solve(load_case("policy-try-again"), policy=True, time_limit=0.5)
+    assert (result.status, result.limit, result.policy) == ("limit", "time", None)
+
+
+def test_a_policy_that_is_too_large_to_check_is_a_limit(monkeypatch):
+    def giving_up(*_):
+        raise qbfc.LimitError("too many states to walk")
+
+    monkeypatch.setattr(validation, "_passed_check", giving_up)
+    result = qbfc.solve(load_case("game-nim-won"), opponent="they-take")
+    assert (result.limit, result.message, result.policy) == (
+        "size",
+        "too many states to walk",
+        None,
+    )

@@ -209,6 +209,7 @@ def test_mistaken_requests_are_explained(check, tmp_path):
         ("(grasp)", ["--draw", "x.dot"], "needs --policy"),
         (TRY_AGAIN, ["--opponent", "gasp"], "did you mean 'grasp'"),
         (TRY_AGAIN, ["--policy", "--draw", tmp_path / "policy"], "input"),
+        (TRY_AGAIN, ["--policy", "--draw", "-"], "such as /dev/stdout"),
     ]:
         code, _, err = check("policy-try-again", text, *options)
         assert (code, words in err) == (2, True), err

@@ -16,20 +16,38 @@ from qbfc.search.policies.by_plans import ClassicalPlanner, MovesByPlans, by_rep
 from qbfc.search.policies.controllers import by_growing_budgets
 from qbfc.search.policies.moves import Moves
 from qbfc.search.request import Objective, Request
+from qbfc.search.running.status import untrusted
 from qbfc.search.symbolic.shared_grounding import SharedGrounding
 from qbfc.search.work import Stall
+from qbfc.simulation.policies.validation import validate_policy
 
 _NO_SAT_SOLVER = "the game is too large to ground, so it goes to the solver expansion, as qbf"
 _BDDS_OWN_PIPELINE = (
     "only BDDs look for this policy, so no SAT solver, encoding, level or pass is used; "
-    "a QBF solver such as --solver expansion gets the formula instead"
+    "name a QBF solver with --solver to have the formula solved instead"
 )
 
 
 def answering(request: Request, report: Report) -> list[Strategy]:
-    """The strategies that answer the request."""
-    assert request.settings.question
-    return list(_Portfolio(request, request.settings.question, report).strategies())
+    """The strategies that answer the request. Each validates the policies that it finds."""
+    question = request.settings.question
+    assert question
+    return [
+        replace(strategy, run=partial(_validated, strategy, request, question))
+        for strategy in _Portfolio(request, question, report).strategies()
+    ]
+
+
+def _validated(strategy: Strategy, request: Request, question: PolicyQuestion) -> Findings:
+    """Checking a policy can take longer than finding it, so it is done where the limits bind."""
+    for event in strategy.run():
+        if isinstance(event, Finding) and event.policy is not None:
+            validation = validate_policy(request.task, event.policy, question)
+            if not validation.valid:
+                raise untrusted(request, validation.reason, "policy")
+            yield replace(event, moves=validation.moves)
+        else:
+            yield event
 
 
 class _Portfolio:
@@ -97,7 +115,6 @@ class _Portfolio:
         return Moves(self._request.task, self._question.opponent)
 
     def _by_replanning(self) -> Findings:
-        yield from self._unused_invariants()
         planner = ClassicalPlanner(self._request, self._report)
         yield from by_replanning(self._moves, planner, self._question.is_strong)
 
@@ -105,10 +122,6 @@ class _Portfolio:
         planner = ClassicalPlanner(self._request, report=None)
         oracle = MovesByPlans(self._moves, planner)
         yield from by_growing_budgets(self._moves, oracle, self._request.max_length)
-
-    def _unused_invariants(self) -> Findings:
-        for source in dict.fromkeys(each.source for each in self._request.task.facts.invariants):
-            yield Finding(warning=f"{source}: the invariant is not used in the search for a policy")
 
     def _by_formulas(self, request: Request, report: Report | None) -> Findings:
         # Most searches end without the formulas and the BDDs, and so never import them.
@@ -150,7 +163,6 @@ class _Portfolio:
                 replace(request, settings=settings, solver=setup), self._report
             )
             return
-        yield from self._unused_invariants()
         if not (request.uses_defaults or request.is_bdds_own_pipeline):
             yield Finding(warning=_BDDS_OWN_PIPELINE)
         settings = replace(classical.settings, dump_after=request.settings.dump_after)

@@ -84,7 +84,7 @@ class Search:
     def findings(self) -> Generator[None, None, None]:
         """Run the search, pausing after each finding."""
         request, status = self._request, self.status
-        for warning in uncertain_cost_warnings(request.task):
+        for warning in (*request.warnings, *uncertain_cost_warnings(request.task)):
             status.warn(warning)
         if request.transforming:
             yield from self._answer_transformed()

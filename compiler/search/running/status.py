@@ -1,7 +1,8 @@
 """What is known so far: the strategies' findings, added up and checked against each other.
 
-Every plan and policy is validated here, on the task as it was read. One that contradicts an
-earlier refutation shows a fault in qbfc or in a plug-in, and ends the search with an error.
+Every plan is validated here, on the task as it was read. A policy has been validated by the time it
+arrives. Either may contradict an earlier refutation. That shows a fault in qbfc or in a plug-in,
+and ends the search with an error.
 """
 
 from fractions import Fraction
@@ -104,7 +105,7 @@ class SearchStatus:
                 return
             self._add_plan(finding.plan)
         if finding.policy is not None:
-            self._add_policy(finding.policy)
+            self._add_policy(finding.policy, finding.moves)
         self._refuted.add(finding.refuted)
         if finding.cost_bound is not None:
             self._raise_cost_bound(finding.cost_bound)
@@ -159,17 +160,8 @@ class SearchStatus:
             hint=self._hint(status),
         )
 
-    def _add_policy(self, policy: "Policy") -> None:
-        # Few runs ask for a policy.
-        from qbfc.simulation.policies.validation import validate_policy
-
-        request, question = self._request, self._request.settings.question
-        assert question
-        validation = validate_policy(request.task, policy, question)
-        if not validation.valid:
-            raise self._untrusted(validation.reason, "policy")
-        moves = validation.moves
-        if (len(policy.rules) if moves is None else moves) > request.max_length:
+    def _add_policy(self, policy: "Policy", moves: int | None) -> None:
+        if (len(policy.rules) if moves is None else moves) > self._request.max_length:
             return
         if moves is None or self._moves is None or moves < self._moves:
             self._policy, self._moves = policy, moves
@@ -186,7 +178,7 @@ class SearchStatus:
     def _add_plan(self, plan: Plan) -> None:
         validation = validate(self._request.task, plan)
         if not validation.valid:
-            raise self._untrusted(validation.reason)
+            raise untrusted(self._request, validation.reason)
         solution = Solution(plan, validation.cost)
         if not self._request.plans:
             if not self.plans or self._is_better(solution, self.plans[0]):
@@ -194,7 +186,7 @@ class SearchStatus:
         elif plan in self._may_repeat:
             self._may_repeat.remove(plan)
         elif plan in self._listed:
-            raise self._untrusted("it has been listed before")
+            raise untrusted(self._request, "it has been listed before")
         else:
             self._listed.add(plan)
             self.plans.append(solution)
@@ -211,17 +203,17 @@ class SearchStatus:
     def _check_consistency(self) -> None:
         is_too_short = self._moves is not None and self._moves < self._refuted.least_open
         if self._policy is not None and (self.reason or is_too_short):
-            raise self._untrusted("it had been refuted", "policy")
+            raise untrusted(self._request, "it had been refuted", "policy")
         if not self.plans:
             return
         best, latest = self.plans[0], self.plans[-1]
         for solution in (best, latest):
             if self.reason or solution.length < self._refuted.least_open:
-                raise self._untrusted(f"its length, {solution.length}, had been refuted")
+                raise untrusted(self._request, f"its length, {solution.length}, had been refuted")
         # In a list, the bound is about the plans that are still to come.
         is_single = not self._request.plans
         if is_single and self._cost_bound is not None and best.cost < self._cost_bound:
-            raise self._untrusted(f"its cost, {best.cost}, had been refuted")
+            raise untrusted(self._request, f"its cost, {best.cost}, had been refuted")
 
     def _status(self) -> Status:
         if self.is_unsolvable:
@@ -270,8 +262,10 @@ class SearchStatus:
             f"no plan has fewer than {counted(steps, 'step')}, and no shortest plan can have more"
         )
 
-    def _untrusted(self, fault: str, noun: str = "plan") -> VerificationError:
-        passes = Driver(self._request.task, self._request.settings).passes
-        suspects = [PASSES.blame(each.name) for each in passes if not is_built_in(type(each))]
-        advice = f"; test the {' and the '.join(suspects)} with `check_pass`" if suspects else ""
-        return VerificationError(f"the {noun} found cannot be trusted: {fault}{advice}")
+
+def untrusted(request: Request, fault: str, noun: str = "plan") -> VerificationError:
+    """The error for a wrong answer. It names the passes of plug-ins, as the likeliest cause."""
+    passes = Driver(request.task, request.settings).passes
+    suspects = [PASSES.blame(each.name) for each in passes if not is_built_in(type(each))]
+    advice = f"; test the {' and the '.join(suspects)} with `check_pass`" if suspects else ""
+    return VerificationError(f"the {noun} found cannot be trusted: {fault}{advice}")
