@@ -152,7 +152,9 @@ def search_request(
     question = arguments.policy_question(task, policy, strong, opponent)
     warnings: tuple[str, ...] = ()
     if question:
-        task, warnings = _without_invariants(task)
+        # The search for a policy plans from many states, and no invariant is proved for those.
+        warnings = _unused_invariant_warnings(task)
+        task = replace(task, facts=TaskProperties())
     for_plans = {"--cheapest": cheapest, "--plans": is_listed, "--step": step}
     for option, is_given in for_plans.items():
         if question and is_given:
@@ -213,11 +215,10 @@ def search_request(
     )
 
 
-def _without_invariants(task: Task) -> tuple[Task, tuple[str, ...]]:
-    """The search for a policy plans from many states, and no invariant is proved for those."""
+def _unused_invariant_warnings(task: Task) -> tuple[str, ...]:
     sources = dict.fromkeys(each.source for each in task.facts.invariants)
     unused = "the invariant is not used in the search for a policy"
-    return replace(task, facts=TaskProperties()), tuple(f"{source}: {unused}" for source in sources)
+    return tuple(f"{source}: {unused}" for source in sources)
 
 
 def _objective(satisficing: bool, cheapest: bool) -> Objective:

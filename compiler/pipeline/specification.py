@@ -47,15 +47,15 @@ def build_pipeline(level: int, spec: PassSpec, encoding: Encoding, needs: Keeps)
     if all(edit.sign for edit in edits):
         for sign, pass_ in _parse(levels[level]):
             if sign == "-":
-                inherited = [each for each in inherited if each.name != pass_.name]
+                inherited = _without_name(inherited, pass_.name)
             elif pass_.keeps >= needs:
                 inherited.append(pass_)
     added: list[Pass[Any]] = []
     mentioned: set[str] = set()
     for sign, pass_ in edits:
         if sign == "-":
-            inherited = [each for each in inherited if each.name != pass_.name]
-            added = [each for each in added if each.name != pass_.name]
+            inherited = _without_name(inherited, pass_.name)
+            added = _without_name(added, pass_.name)
             continue
         if pass_.keeps == Keeps.SOLVABILITY and pass_.ir != "lifted":
             raise UsageError(
@@ -78,6 +78,10 @@ def build_pipeline(level: int, spec: PassSpec, encoding: Encoding, needs: Keeps)
 def without(passes: Sequence[Pass[Any]], removed: Sequence[Pass[Any]]) -> list[Pass[Any]]:
     """The other passes. A pipeline may hold equal passes, so only the very objects are removed."""
     return [each for each in passes if not any(each is other for other in removed)]
+
+
+def _without_name(passes: Sequence[Pass[Any]], name: str) -> list[Pass[Any]]:
+    return [each for each in passes if each.name != name]
 
 
 def just(passes: Iterable[Pass[Any]]) -> PassSpec:

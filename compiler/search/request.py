@@ -49,7 +49,7 @@ class Request:
     memory: int | None = None
     """The limit in bytes."""
     warnings: tuple[str, ...] = ()
-    """They say what the user has supplied, but the request leaves out."""
+    """One for each thing that the user has supplied, and that the search will not use."""
 
     @property
     def by_cost(self) -> bool:

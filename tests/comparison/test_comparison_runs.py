@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 from comparison_tasks import ALWAYS_NO, STUCK, compare, roads, stored, write
-from sample_tasks import ROOT, example
+from sample_tasks import example
 
 import qbfc
 from qbfc.comparison.contradictions import find_contradictions
@@ -35,7 +35,7 @@ def test_all_four_encodings_decide_each_bound(tmp_path, capsys):
 
 
 def test_a_game_is_credited_only_to_a_solver_that_has_played_it(tmp_path, capsys):
-    game = ROOT / "examples" / "matchsticks", "--opponent", "they-take", "--no-sizes"
+    game = *example("matchsticks"), "--opponent", "they-take", "--no-sizes"
     records = results_of(tmp_path, *game, "--encoding", "direct", "--time-limit", "0.2")
     assert records and all(pick_solver(record["solver"]).quantifiers for record in records)
     assert compare(*game, "--solver", "pysat:glucose42") == 2

@@ -11,7 +11,6 @@ from qbfc.backends.constants import constant_value
 from qbfc.backends.solvers.recovery import Assignment
 from qbfc.ir.diagnostics import SolverError
 from qbfc.ir.encoded import Encoded
-from qbfc.ir.invariants import TaskProperties
 from qbfc.ir.plan import Valuation
 from qbfc.pipeline.driver import Driver
 from qbfc.pipeline.manager import Report
@@ -71,8 +70,7 @@ class MovesByFormulas:
             return self._first_driver
         task, settings = self._request.task, self._request.settings
         initial = {**task.initial, **self._moves.conditions.relations(state)}
-        moved = replace(task, initial=initial, facts=TaskProperties())
-        return Driver(moved, replace(settings, dump_after=()))
+        return Driver(replace(task, initial=initial), replace(settings, dump_after=()))
 
 
 def _model(encoded: Encoded, setup: SolverSetup) -> Computation[Valuation | None]:

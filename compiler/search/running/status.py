@@ -161,7 +161,9 @@ class SearchStatus:
         )
 
     def _add_policy(self, policy: "Policy", moves: int | None) -> None:
-        if (len(policy.rules) if moves is None else moves) > self._request.max_length:
+        # The bound counts the moves of a strong policy, and the rules of any other.
+        size = len(policy.rules) if moves is None else moves
+        if size > self._request.max_length:
             return
         if moves is None or self._moves is None or moves < self._moves:
             self._policy, self._moves = policy, moves
